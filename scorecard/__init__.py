@@ -1,0 +1,35 @@
+"""Credit scorecards: read loans, bin them, fit a card and score with it.
+
+The names exported here are the public interface. Sub-packages are internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from scorecard.errors import InputError, ScorecardError
+
+if TYPE_CHECKING:
+    from scorecard.binning.estimator import WoeBinner
+    from scorecard.card.card import Card
+    from scorecard.data.read import read_table
+    from scorecard.model.estimator import ScorecardClassifier
+
+__all__ = ["Card", "InputError", "ScorecardClassifier", "ScorecardError", "WoeBinner", "read_table"]
+
+# Loaded on first use: scoring should not wait for scikit-learn, nor `--help` for pandas.
+_HOMES = {
+    "Card": "scorecard.card.card",
+    "ScorecardClassifier": "scorecard.model.estimator",
+    "WoeBinner": "scorecard.binning.estimator",
+    "read_table": "scorecard.data.read",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'scorecard' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

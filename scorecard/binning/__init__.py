@@ -1,0 +1,1 @@
+"""Cutting columns into bins, on counts."""

@@ -1,0 +1,1 @@
+"""The card: everything that scoring needs, as plain data."""

@@ -1,0 +1,101 @@
+"""The card, and its JSON file."""
+
+import json
+from collections.abc import Mapping
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import pandas as pd
+from pydantic import Field, model_validator
+
+from scorecard.card.characteristic import Characteristic
+from scorecard.card.scale import Grade, Scale
+from scorecard.card.scoring import score_table
+from scorecard.card.settings import ReasonSettings
+from scorecard.data.preparation import Step, sources
+from scorecard.data.types import Input
+from scorecard.errors import InputError
+from scorecard.files import read_file, write_file
+from scorecard.schema import Schema, check_format, parse
+
+
+class Card(Schema):
+    """A credit scorecard: whole-number points for each bin, and all else that scoring needs."""
+
+    format_version: Literal[1] = 1
+    version: str | None = None
+    """The card's name in the store; null for a card fitted in Python."""
+    inputs: tuple[Input, ...]
+    """The raw columns that scoring reads, and how."""
+    preparation: tuple[Step, ...] = ()
+    characteristics: tuple[Characteristic, ...] = Field(min_length=1)
+    scale: Scale
+    grades: tuple[Grade, ...] = Field(min_length=1)
+    """Best first. The last starts at the lowest score."""
+    cutoff: int | None = None
+    """The lowest score that is accepted."""
+    reasons: ReasonSettings = ReasonSettings()
+    reference_scores: tuple[float, ...]
+    """Weighted training rows at each score, from the lowest to the highest."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        starts = [grade.from_score for grade in self.grades]
+        if starts[-1] != self.scale.lowest or any(a <= b for a, b in pairwise(starts)):
+            raise ValueError("grades must run from the best down to the lowest score")
+        if len(self.reference_scores) != len(self.scale.scores):
+            raise ValueError("reference_scores needs a count for each score")
+        if len({each.name for each in self.characteristics}) < len(self.characteristics):
+            raise ValueError("two characteristics share a name")
+        known = {each.name for each in self.inputs}
+        for column in self.columns:
+            if absent := sources(column, self.preparation) - known:
+                raise ValueError(f"{column!r} needs {min(absent)!r}, which is not an input")
+        return self
+
+    @property
+    def columns(self) -> list[str]:
+        """The prepared columns that the characteristics read."""
+        return list(dict.fromkeys(c for each in self.characteristics for c in each.columns))
+
+    def score(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Score each row of raw or typed inputs, keeping the table's order and index."""
+        return score_table(self, table)
+
+    def score_one(self, applicant: Mapping[str, Any]) -> dict[str, Any]:
+        """Score one applicant. The answer has the keys of `score`'s columns."""
+        return self.score(pd.DataFrame([applicant])).to_dict("records")[0]
+
+    def table(self) -> pd.DataFrame:
+        """The card as people read it: one row a bin."""
+        return pd.DataFrame(
+            {"characteristic": each.name, "bin": row.label, **row.model_dump(exclude={"label"})}
+            for each in self.characteristics
+            for row in each.bins
+        )
+
+    def save(self, path: str | Path) -> None:
+        write_file(path, dump_card(self))
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Card":
+        return parse_card(read_file(path, "card"), str(path))
+
+
+def dump_card(card: Card) -> bytes:
+    return card.model_dump_json(indent=1).encode() + b"\n"
+
+
+def parse_card(content: bytes, where: str) -> Card:
+    try:
+        data = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{where} is not a card: its JSON is broken ({error}).") from None
+    check_format(data, 1, where)
+    return parse(Card, data, f"{where} is not a valid card")
+
+
+def revise(card: Card, **changes: Any) -> Card:
+    """A changed copy. Unlike `model_copy` it is checked, and carries no stale cache."""
+    return Card(**{name: getattr(card, name) for name in Card.model_fields} | changes)

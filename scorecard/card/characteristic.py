@@ -1,0 +1,79 @@
+"""One block of the card: the bins of a column, or of two columns crossed, and their points."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import groupby, product
+from math import prod
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from scorecard.card.axis import Axis
+from scorecard.schema import Schema
+
+Trend = Literal["ascending", "descending", "peak", "valley", "none"]
+"""The shape of the bad rate as a number rises."""
+
+_POINT_MOVES = {"ascending": "-", "descending": "+", "peak": "-+", "valley": "+-"}
+
+
+class Bin(Schema):
+    """One printed row of the card. Goods and bads are weighted training counts."""
+
+    label: str
+    points: int = Field(ge=-(10**6), le=10**6)
+    woe: float
+    goods: float = Field(ge=0)
+    bads: float = Field(ge=0)
+
+
+class Characteristic(Schema):
+    name: str
+    axes: tuple[Axis, ...] = Field(min_length=1, max_length=2)
+    bins: tuple[Bin, ...] = Field(min_length=1)
+    bin_of_cell: tuple[int | None, ...]
+    """The bin that scores each cell, row by row for a cross. Null refuses to score the cell."""
+    reference: tuple[float, ...]
+    """Weighted training rows in each cell: the population that drift is measured from."""
+    trend: Trend = "none"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        cells = prod(axis.size for axis in self.axes)
+        if len(self.bin_of_cell) != cells or len(self.reference) != cells:
+            raise ValueError(f"{self.name!r} needs a bin and a count for each of its {cells} cells")
+        if set(self.bin_of_cell) - {None} != set(range(len(self.bins))):
+            raise ValueError(f"the cells of {self.name!r} must use each of its bins, and no other")
+        return self
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(axis.column for axis in self.axes)
+
+    @cached_property
+    def cell_points(self) -> tuple[int | None, ...]:
+        return tuple(None if i is None else self.bins[i].points for i in self.bin_of_cell)
+
+    @property
+    def mean_points(self) -> float:
+        """The average training applicant's points."""
+        rows = [each.goods + each.bads for each in self.bins]
+        return float(np.average([b.points for b in self.bins], weights=rows if any(rows) else None))
+
+    def assign(self, frame: pd.DataFrame, unreadable: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The cell of each row of prepared values."""
+        first, *rest = (a.assign(frame[a.column], unreadable.get(a.column)) for a in self.axes)
+        return first.astype(np.int32) * self.axes[1].size + rest[0] if rest else first
+
+    def cell_labels(self) -> list[str]:
+        return [" & ".join(parts) for parts in product(*(axis.labels() for axis in self.axes))]
+
+    def follows_trend(self) -> bool:
+        """Whether points move against the bad rate's stated shape nowhere along the ranges."""
+        if self.trend == "none" or len(self.axes) > 1:
+            return True
+        steps = np.sign(np.diff(np.array(self.cell_points[: self.axes[0].ordinary], float)))
+        moves = "".join(move for move, _ in groupby("+" if s > 0 else "-" for s in steps if s))
+        return moves in _POINT_MOVES[self.trend]

@@ -1,0 +1,51 @@
+"""Placing rows on a card: the one path from raw inputs to cells and scores."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from scorecard.data.preparation import prepare, sources
+from scorecard.data.types import convert_table
+
+if TYPE_CHECKING:
+    from scorecard.card.card import Card
+
+
+@dataclass(frozen=True)
+class Placement:
+    cells: dict[str, np.ndarray]
+    """Each row's cell, by characteristic."""
+    unreadable: dict[str, np.ndarray]
+    """A mask for each input that had a value we could not read."""
+    total: np.ndarray
+    """The sum of each row's points."""
+    scores: np.ndarray
+    """The total, clamped to the scale. It means nothing where `refused`."""
+    refused: np.ndarray
+
+
+def place(card: "Card", table: pd.DataFrame, where: str = "the table") -> Placement:
+    """Read `table` with the card's types, prepare it, and find each row's cells and score."""
+    typed, unreadable = convert_table(table, card.inputs, where)
+    prepared = prepare(typed, card.preparation)
+    # What is derived from an unreadable value is unreadable too, and no fill may hide it.
+    spoilt = {
+        column: np.logical_or.reduce([unreadable[name] for name in names])
+        for column in card.columns
+        if (names := sources(column, card.preparation) & unreadable.keys())
+    }
+    cells = {each.name: each.assign(prepared, spoilt) for each in card.characteristics}
+    total, refused = np.zeros(len(table), np.int32), np.zeros(len(table), bool)
+    for each in card.characteristics:
+        total += np.array([p or 0 for p in each.cell_points], np.int32).take(cells[each.name])
+        if None in each.cell_points:
+            refused |= np.array([p is None for p in each.cell_points]).take(cells[each.name])
+    scores = total.clip(card.scale.lowest, card.scale.highest)
+    return Placement(cells, unreadable, total, scores, refused)
+
+
+def grade_indices(card: "Card", scores: np.ndarray) -> np.ndarray:
+    """The position in `card.grades` of each score."""
+    return np.searchsorted([-grade.from_score for grade in card.grades], -scores)

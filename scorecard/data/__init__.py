@@ -1,0 +1,1 @@
+"""Reading loan data: sources, types, preparation and outcomes."""

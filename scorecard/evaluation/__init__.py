@@ -1,0 +1,1 @@
+"""Measuring a card, and the gates that it must pass."""

@@ -1,0 +1,1 @@
+"""Selecting characteristics, fitting the regression and turning it into points."""

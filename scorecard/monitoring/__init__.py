@@ -1,0 +1,1 @@
+"""Watching a published card for drift and decay."""

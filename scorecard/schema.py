@@ -1,0 +1,82 @@
+"""The base of every setting and stored record, and plain messages for their faults."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from scorecard.errors import InputError
+
+_MOST_FAULTS = 5
+
+
+class Schema(BaseModel):
+    """Immutable, and strict about keys. A field's docstring is its entry in the manual."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        coerce_numbers_to_str=True,
+        defer_build=True,
+    )
+
+
+S = TypeVar("S", bound=BaseModel)
+
+
+def parse(schema: type[S], content: Any, where: str) -> S:
+    """Validate `content`, or raise an InputError that starts with `where` and names each key."""
+    try:
+        return schema.model_validate(content)
+    except ValidationError as error:
+        faults = [_explain(schema, fault) for fault in error.errors()[:_MOST_FAULTS]]
+        raise InputError(f"{where}: " + "\n  ".join(faults)) from None
+
+
+def check_format(content: Any, newest: int, where: str) -> None:
+    """Refuse a file from a later release, whose keys we would otherwise call mistakes."""
+    found = content.get("format_version") if isinstance(content, dict) else None
+    if isinstance(found, int) and found > newest:
+        raise InputError(
+            f"{where} has format version {found}, and this release reads up to {newest}. "
+            "Upgrade scorecard."
+        )
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence, with a leading space, offering the nearest known name; empty if none is near."""
+    by_lower = {str(candidate).lower(): candidate for candidate in known}
+    near = get_close_matches(str(name).lower(), by_lower, n=1)
+    return f" Did you mean {by_lower[near[0]]!r}?" if near else ""
+
+
+def _explain(schema: type[BaseModel], fault: Any) -> str:
+    key = ".".join(str(part) for part in fault["loc"])
+    if fault["type"] == "extra_forbidden":
+        known = _keys_at(schema, fault["loc"][:-1])
+        advice = did_you_mean(fault["loc"][-1], known) or f" Known keys: {', '.join(known)}."
+        return f"unknown key {key!r}.{advice}"
+    if fault["type"] == "missing":
+        return f"the key {key!r} is required. Add it."
+    message = fault["msg"].removeprefix("Value error, ").rstrip(".")
+    if not isinstance(fault["input"], dict | list):
+        message += f" (found {fault['input']!r:.80})"
+    return f"{key}: {message}." if key else f"{message}."
+
+
+def _keys_at(schema: type[BaseModel], path: tuple[Any, ...]) -> list[str]:
+    schemas = [schema]
+    for part in path:
+        fields = [each.model_fields[part] for each in schemas if part in each.model_fields]
+        # A part that is no field is a list index, a mapping key or a union's tag.
+        schemas = [inner for field in fields for inner in _schemas_in(field.annotation)] or schemas
+    return sorted({key for each in schemas for key in each.model_fields})
+
+
+def _schemas_in(annotation: Any) -> list[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [schema for argument in get_args(annotation) for schema in _schemas_in(argument)]

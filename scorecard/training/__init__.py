@@ -1,0 +1,1 @@
+"""The steps of a retrain around the fit: the split, leaks and the candidate."""

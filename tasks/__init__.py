@@ -1,0 +1,1 @@
+"""Prefect tasks: one file a step, with retries and artifacts but no business rules."""
