@@ -1,0 +1,109 @@
+"""What the store records, and the seal that shows a record is unchanged."""
+
+import json
+from datetime import date, datetime
+from hashlib import sha256
+from typing import Literal
+
+from scorecard.errors import DamagedStoreError
+from scorecard.schema import S, Schema, check_format, parse
+
+Status = Literal["candidate", "failed_gates", "published", "retired", "rejected"]
+Action = Literal["approve", "reject", "rollback"]
+
+
+class Gate(Schema):
+    name: str
+    passed: bool | None
+    """Null where the gate does not apply, as with no champion to compare with."""
+    detail: str
+
+
+class Leak(Schema):
+    column: str
+    why: str
+
+
+class Version(Schema):
+    """A version's manifest. It is written last, so a version exists whole or not at all."""
+
+    format_version: Literal[1] = 1
+    name: str
+    created: datetime
+    as_of: date
+    requested_by: str
+    data_fingerprint: str
+    spec_fingerprint: str
+    rows_fingerprint: str
+    """Of the data and which of its rows were usable: loans mature though the file is the same."""
+    compared_with: str | None
+    trained_through: date | None
+    """The date of the latest loan that the card was fitted on."""
+    holdout_auc: float
+    gates: tuple[Gate, ...]
+    leaks: tuple[Leak, ...]
+    libraries: dict[str, str]
+    checksums: dict[str, str] = {}
+    """The SHA-256 of each of the version's files."""
+
+    @property
+    def failed_gates(self) -> list[Gate]:
+        return [gate for gate in self.gates if gate.passed is False]
+
+
+class Published(Schema):
+    version: str
+    card_sha256: str
+    manifest_sha256: str
+
+
+class Entry(Schema):
+    """One decision in the audit log."""
+
+    format_version: Literal[1] = 1
+    sequence: int
+    previous: str | None
+    """The SHA-256 of the entry before."""
+    at: datetime
+    action: Action
+    subject: Published
+    by: str
+    reason: str
+    overridden: tuple[str, ...] = ()
+    """The failed gates that the approver overrode."""
+    champion: Published | None
+    """The champion once the decision was made."""
+
+
+class Pointer(Schema):
+    """The only object that ever changes. One swap moves the champion and extends the log."""
+
+    format_version: Literal[1] = 1
+    champion: Published | None
+    sequence: int
+    last_entry: str
+
+
+def digest(content: bytes) -> str:
+    return sha256(content).hexdigest()
+
+
+def seal(record: Schema) -> bytes:
+    return _sealed(record.model_dump_json(indent=1).encode())
+
+
+def unseal(schema: type[S], content: bytes, where: str) -> S:
+    body = content.partition(b'"record": ')[2][:-2]
+    if _sealed(body) != content:
+        raise damaged(where, "does not match its checksum")
+    record = json.loads(body)
+    check_format(record, 1, where)
+    return parse(schema, record, where)
+
+
+def damaged(where: str, fault: str) -> DamagedStoreError:
+    return DamagedStoreError(f"{where} {fault}. Restore it from a backup or the bucket's history.")
+
+
+def _sealed(body: bytes) -> bytes:
+    return b'{"sha256": "%s", "record": %s}\n' % (digest(body).encode(), body)
