@@ -1,0 +1,78 @@
+"""Dates as people write them. The time of day is dropped, and day and month are never guessed."""
+
+import re
+from datetime import date, datetime, timedelta
+
+_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {
+    spelling: number
+    for number, name in enumerate(_NAMES.split(), 1)
+    for spelling in (name, name[:3], name[:4])
+}
+_TIME = (
+    r"(?:(?:[t:]|,? )[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?[ap]m)?"
+    r"(?: ?(?:z|utc|gmt|[+-][0-9]{2}(?::?[0-9]{2})?))?)?"
+)
+_DAY, _MONTH, _NAME = r"(?P<day>[0-9]{1,2})", r"(?P<month>[0-9]{1,2})", r"(?P<month>[a-z]{3,9})\.?"
+_YEAR, _ANY_YEAR = r"(?P<year>[0-9]{4})", r"(?P<year>[0-9]{4}|[0-9]{2})"
+_FORMS = [
+    re.compile(form + _TIME)
+    for form in (
+        rf"{_YEAR}[-/.]{_MONTH}[-/.]{_DAY}",
+        rf"{_YEAR}[-/m]{_MONTH}",
+        rf"{_MONTH}[-/]{_YEAR}",
+        rf"(?:{_DAY}(?:st|nd|rd|th|\.)?[-/ ]?)?{_NAME}[-/ ]?{_ANY_YEAR}",
+        rf"{_NAME} {_DAY}(?:st|nd|rd|th)?,? {_YEAR}",
+        rf"{_YEAR}[-/ ]{_NAME}(?:[-/ ]{_DAY})?",
+        r"(?P<year>(?:19|20|99)[0-9]{2})(?P<month>[0-9]{2})(?P<day>[0-9]{2})?(?:\.0+)?",
+    )
+]
+_EITHER_ORDER = re.compile(rf"([0-9]{{1,2}})([-/.])([0-9]{{1,2}})\2{_ANY_YEAR}{_TIME}")
+_SERIAL = re.compile(r"([1-7][0-9]{4})(?:\.[0-9]+)?")  # 1927 to 2119: a bare year is no serial
+_EXCEL_EPOCH = date(1899, 12, 30)
+
+
+def parse_date(text: str, day_first: bool | None = None, pattern: str | None = None) -> date | None:
+    """The date in trimmed `text`, or None if it is not one or could be two."""
+    if pattern:
+        try:
+            return datetime.strptime(text, pattern).date()
+        except (ValueError, re.error):
+            pass
+    text = text.lower()
+    for form in _FORMS:
+        if found := form.fullmatch(text):
+            return _date(found["year"], found["month"], found.groupdict().get("day") or "1")
+    if readings := _readings(text):
+        if day_first is not None and "." not in text[:3]:
+            return readings[day_first]
+        possible = set(readings.values()) - {None}
+        return possible.pop() if len(possible) == 1 else None
+    serial = _SERIAL.fullmatch(text)
+    return _EXCEL_EPOCH + timedelta(int(serial[1])) if serial else None
+
+
+def day_orders(text: str) -> set[bool]:
+    """The values of `day_first` under which `text` is a date, if its form depends on that."""
+    readings = {} if "." in text[:3] else _readings(text.lower())
+    return {order for order, day in readings.items() if day}
+
+
+def _readings(text: str) -> dict[bool, date | None]:
+    found = _EITHER_ORDER.fullmatch(text)
+    if not found:
+        return {}
+    first, mark, second, year = found.groups()
+    if mark == "." and len(year) == 2 and len(first + second) < 4:  # 1.2.10 is a version
+        return {}
+    # Nobody writes the month first with dots.
+    month_first = None if mark == "." else _date(year, first, second)
+    return {True: _date(year, second, first), False: month_first}
+
+
+def _date(year: str, month: str, day: str) -> date | None:
+    century = 0 if len(year) == 4 else 2000 if int(year) < 50 else 1900
+    try:
+        return date(century + int(year), _MONTHS.get(month) or int(month), int(day))
+    except ValueError:
+        return None
