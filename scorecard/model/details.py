@@ -1,0 +1,83 @@
+"""How a card was fitted: aggregates only, stored with the version and shown in the report."""
+
+from typing import Literal
+
+from scorecard.schema import Schema
+
+IvBand = Literal["useless", "weak", "medium", "strong", "suspicious"]
+
+
+class ColumnDetails(Schema):
+    """A candidate column on its own, over its one-way bins, and what became of it."""
+
+    name: str
+    type: Literal["number", "category"]
+    iv: float
+    iv_band: IvBand
+    auc: float
+    missing_share: float
+    selected: bool
+    """Whether the card reads the column, alone or in a cross."""
+    reason: str
+
+
+class Coefficient(Schema):
+    """A term of the regression on the log-odds of bad, with the scaler folded back."""
+
+    characteristic: str | None
+    """Null for the intercept, which is given before any correction."""
+    bin: str | None = None
+    """Set under dummy coding. The reference bin has no term."""
+    estimate: float
+    standard_error: float
+    wald: float
+    p: float
+
+
+class LikelihoodRatio(Schema):
+    """G² of the regression against the intercept alone."""
+
+    g2: float
+    degrees_of_freedom: int
+    p: float
+
+
+class Trial(Schema):
+    """One point of the search, with the metric's mean and deviation over the folds."""
+
+    c: float | None
+    solver: str
+    mean: float
+    deviation: float
+    chosen: bool
+
+
+class TuningDetails(Schema):
+    search: Literal["grid", "bayes", "none"]
+    metric: Literal["log_loss", "auc", "brier"]
+    folds: int
+    rows: int
+    """The size of the sample that was searched on."""
+    c: float | None
+    """Null where the fit has no penalty."""
+    solver: str
+    trials: tuple[Trial, ...]
+
+
+class FitDetails(Schema):
+    format_version: Literal[1] = 1
+    rows: int
+    """The rows of the final regression."""
+    selection_rows: int
+    """The size of the sample for selection, joint cuts and crosses."""
+    columns: tuple[ColumnDetails, ...]
+    """Every candidate, highest IV first."""
+    coding: Literal["woe", "dummy"]
+    coefficients: tuple[Coefficient, ...]
+    likelihood_ratio: LikelihoodRatio
+    intercept_correction: float
+    """Added to the intercept for class balance and for the portfolio's bad rate."""
+    tuning: TuningDetails
+    scaling: Literal["range", "inherited", "odds"]
+    notes: tuple[str, ...]
+    """Constraints that could not be met, cuts kept or merged, crosses and repairs."""

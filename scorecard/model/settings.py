@@ -1,0 +1,187 @@
+"""The spec's `model` and `scale` sections."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from scorecard.binning.settings import BinningSettings, ColumnSettings, Level, UnseenRule
+from scorecard.schema import Schema
+
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Positive = Annotated[float, Field(gt=0)]
+Solver = Literal["newton-cholesky", "lbfgs", "liblinear", "saga"]
+
+_CLASSIC: dict[str, Any] = {
+    "joint": False,
+    "crosses": 0,
+    "binning": {"min_share": 0.05},
+    "selection": {"method": "forward_aic", "min_iv": 0.02, "max_correlation": 0.8},
+}
+
+
+class SelectionSettings(Schema):
+    """Which columns reach the card. The filters that are set run in this order, then `method`."""
+
+    keep: tuple[str, ...] = ()
+    """Columns forced in: no filter or method removes them."""
+    drop: tuple[str, ...] = ()
+    """Columns forced out. They are still binned and reported."""
+    max_missing: Fraction | None = None
+    """Drop a column with more than this share of missing values."""
+    max_dominant: Fraction | None = None
+    """Drop a column in which one value holds more than this share of the rows."""
+    max_distinct: Fraction | None = 0.95
+    """Drop a categorical column with more categories than this share of its rows."""
+    min_variation: Positive | None = None
+    """Drop a number whose standard deviation is under this multiple of its absolute mean."""
+    max_association_p: Level | None = None
+    """Drop a column not associated with the outcome at this level: by chi-square for categories,
+    by ANOVA F for numbers."""
+    top_chi_square: int | None = Field(None, ge=0)
+    """Keep only this many categorical columns, the most significant by chi-square."""
+    top_anova: int | None = Field(None, ge=0)
+    """Keep only this many numbers, those with the highest ANOVA F."""
+    min_iv: Positive | None = None
+    """Drop a column whose IV is under this; 0.02 is the usual bound of "useless"."""
+    max_iv: Positive | None = None
+    """Drop a column whose IV is over this; 0.5 is the usual bound of "suspicious"."""
+    max_correlation: Fraction | None = None
+    """Of two columns that correlate beyond this, drop the one with the lower IV."""
+    correlation_of: Literal["woe", "values"] = "woe"
+    """Correlate every column's WOE, or the values of numbers."""
+    max_vif: float | None = Field(None, gt=1)
+    """Drop the column whose WOE has the highest variance inflation, until none is over this."""
+    method: Literal["gain", "forward_aic", "forward_auc", "forward_recall", "backward_p", "all"] = (
+        "gain"
+    )
+    """`gain` keeps what adds to the fit given the others. `forward_auc` and `forward_recall` are
+    cross-validated. `all` keeps whatever passed the filters, within the card's limits."""
+    max_p: Level = 0.05
+    """`backward_p` removes columns until every Wald p is at most this."""
+
+
+class TuningSettings(Schema):
+    """The final regression, and the search for its penalty."""
+
+    search: Literal["grid", "bayes", "none"] = "grid"
+    """GridSearchCV; Optuna between the least and greatest `c` (the `bayes` extra); or no search,
+    which takes the first `c` and solver."""
+    penalty: Literal["l2", "none"] = "l2"
+    """`none` is plain maximum likelihood, and ignores `c`."""
+    c: tuple[Positive, ...] = Field((1.0, 0.1, 0.03, 0.01, 0.001), min_length=1)
+    """Inverse strengths of the penalty. A tie goes to the earlier."""
+    solvers: tuple[Solver, ...] = Field(("newton-cholesky",), min_length=1)
+    """LogisticRegression's solvers to try."""
+    max_iterations: int = Field(1000, ge=1)
+    """The solver's limit."""
+    standardise: bool = True
+    """Put StandardScaler before the regression. Its scaling is folded back into the points."""
+    metric: Literal["log_loss", "auc", "brier"] = "log_loss"
+    """What the search optimises."""
+    folds: int = Field(5, ge=2, le=20)
+    """Stratified folds, for the search and for cross-validated selection."""
+    trials: int = Field(20, ge=1)
+    """Trials of the Bayesian search."""
+    sample: int = Field(50_000, ge=1000)
+    """The search uses a weighted sample of at most this many rows. The final fit uses every row."""
+
+
+class ModelSettings(Schema):
+    """How training rows become a card."""
+
+    preset: Literal["accurate", "classic"] = "accurate"
+    """`classic` changes the defaults to one-way bins of at least 5%, no crosses, IV of at least
+    0.02, correlation of at most 0.8 and forward selection by AIC."""
+    binning: BinningSettings = BinningSettings()
+    """The rules for every column's bins."""
+    characteristics: dict[str, ColumnSettings] = Field(default_factory=dict)
+    """Rules for single columns, by name."""
+    joint: bool = True
+    """Re-cut and re-weigh each characteristic given the others."""
+    crosses: int = Field(4, ge=0, le=10)
+    """The most crossed characteristics; 0 turns them off. They need `joint`."""
+    max_characteristics: int = Field(25, ge=1)
+    """The most characteristics on the card, crosses included."""
+    max_rows: int = Field(150, ge=3)
+    """The most rows of points on the card, neutral rows and crosses included."""
+    selection: SelectionSettings = SelectionSettings()
+    """Which columns reach the card."""
+    coding: Literal["woe", "dummy"] = "woe"
+    """One coefficient a characteristic, or one a bin with the lowest-WOE bin as the reference."""
+    tuning: TuningSettings = TuningSettings()
+    """The final regression."""
+    balance: Literal["none", "weights", "undersample", "oversample"] = "none"
+    """Give goods and bads equal weight in the regression. The intercept is corrected afterwards."""
+    weights: Literal["frequency", "sampling"] = "frequency"
+    """Whether a row of weight 10 is ten loans that were seen, or one that stands for ten."""
+    portfolio_bad_rate: Level | None = None
+    """The true bad rate, where bads were over-sampled. PDs are calibrated to it."""
+    unseen: UnseenRule = "neutral"
+    """How an unseen category or unreadable value scores, and a missing value where training had
+    none: on a row of WOE 0, as the riskiest bin, as missing, or not at all."""
+    merge_unstable: bool = True
+    """Merge neighbouring bins whose order of risk clearly flips between vintages."""
+    keep_champion_cuts: bool = True
+    """Keep the champion's cuts and groups where new ones are no real gain."""
+    sample: int = Field(200_000, ge=1000)
+    """Selection, joint cuts and crosses use a weighted sample of at most this many rows."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _apply_preset(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("preset") != "classic":
+            return given
+        merged = _CLASSIC | given
+        for key, section in _CLASSIC.items():
+            if isinstance(section, dict) and isinstance(given.get(key), dict):
+                merged[key] = section | given[key]
+        return merged
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if both := set(self.selection.keep) & set(self.selection.drop):
+            raise ValueError(f"{min(both)!r} is in both selection.keep and selection.drop")
+        if len(set(self.selection.keep)) > self.max_characteristics:
+            raise ValueError("selection.keep lists more columns than max_characteristics allows")
+        return self
+
+    def column(self, name: str) -> ColumnSettings:
+        return self.characteristics.get(name) or ColumnSettings()
+
+
+class ScaleSettings(Schema):
+    """How log-odds become points, and scores become grades."""
+
+    range: tuple[int, int] = (300, 850)
+    """The lowest and highest score. The first card's worst and best cases meet them exactly; later
+    cards inherit the champion's offset and factor, and are clamped."""
+    refit: bool = False
+    """Fit every card to the range. A score then changes its meaning, and a cut-off with it."""
+    points: float | None = None
+    """With `odds` and `to_double`, fixes the scale instead: the score at `odds`."""
+    odds: Positive | None = None
+    """Goods for each bad at a score of `points`."""
+    to_double: Positive | None = None
+    """The points that double the odds."""
+    grades: dict[str, Annotated[float, Field(gt=0, le=1)]] = Field(
+        {"A": 0.01, "B": 0.02, "C": 0.04, "D": 0.08, "E": 0.16, "F": 0.32, "G": 1.0}, min_length=1
+    )
+    """Each grade and the PD that it stays under; the worst has 1. A grade that no score falls in
+    is left off the card."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        lowest, highest = self.range
+        if not -5000 <= lowest < highest <= 5000:
+            raise ValueError("range must rise, and lie between -5000 and 5000")
+        if len({self.points is None, self.odds is None, self.to_double is None}) > 1:
+            raise ValueError("set all of points, odds and to_double, or none")
+        if self.points is not None and self.refit:
+            raise ValueError("set refit, or points, odds and to_double, but not both")
+        if self.points is not None and not lowest <= self.points <= highest:
+            raise ValueError(f"points is outside the range {lowest}–{highest}. Widen the range")
+        bounds = sorted(self.grades.values())
+        if bounds[-1] != 1 or any(low == high for low, high in pairwise(bounds)):
+            raise ValueError("each grade needs a PD of its own, and the worst grade's must be 1")
+        return self
