@@ -1,11 +1,16 @@
 """What the commands share: their options and their two output streams."""
 
 import json
+import shlex
+from collections.abc import Iterable, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from rich import box
 from rich.console import Console
+from rich.table import Table
 
 SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="The model's YAML spec.")]
 Store = Annotated[
@@ -16,6 +21,10 @@ Store = Annotated[
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
+AsOf = Annotated[
+    datetime | None,
+    typer.Option("--as-of", formats=["%Y-%m-%d", "%Y-%m"], metavar="DATE", help="Default: today."),
+]
 
 # Markup is off because column names and categories are the user's text.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -24,3 +33,20 @@ err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr
 
 def print_json(content: dict[str, Any]) -> None:
     print(json.dumps(content, allow_nan=False))
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A header that starts with `>` heads a column of numbers."""
+    table = Table(box=box.SIMPLE_HEAD)
+    for header in headers:
+        justify: Any = "right" if header.startswith(">") else "left"
+        table.add_column(header.lstrip(">"), justify=justify, overflow="fold")
+    for row in rows:
+        table.add_row(*map(str, row))
+    out.print(table, soft_wrap=False, width=None if out.is_terminal else 160)
+
+
+def suggest(*words: object, store: str | None = None) -> None:
+    """Print the next command, ready to paste."""
+    command = ["scorecard", *map(str, words), *(["--store", store] if store else [])]
+    out.print(f"Next: {shlex.join(command)}", style="bold")

@@ -28,7 +28,11 @@ class Placement:
 
 def place(card: "Card", table: pd.DataFrame, where: str = "the table") -> Placement:
     """Read `table` with the card's types, prepare it, and find each row's cells and score."""
-    typed, unreadable = convert_table(table, card.inputs, where)
+    return place_typed(card, *convert_table(table, card.inputs, where))
+
+
+def place_typed(card: "Card", typed: pd.DataFrame, unreadable: dict[str, np.ndarray]) -> Placement:
+    """`place` for a table that was already read with the card's types."""
     prepared = prepare(typed, card.preparation)
     # What is derived from an unreadable value is unreadable too, and no fill may hide it.
     spoilt = {
@@ -37,7 +41,7 @@ def place(card: "Card", table: pd.DataFrame, where: str = "the table") -> Placem
         if (names := sources(column, card.preparation) & unreadable.keys())
     }
     cells = {each.name: each.assign(prepared, spoilt) for each in card.characteristics}
-    total, refused = np.zeros(len(table), np.int32), np.zeros(len(table), bool)
+    total, refused = np.zeros(len(typed), np.int32), np.zeros(len(typed), bool)
     for each in card.characteristics:
         total += np.array([p or 0 for p in each.cell_points], np.int32).take(cells[each.name])
         if None in each.cell_points:

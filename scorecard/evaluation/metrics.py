@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.special import betainc, ndtr
 
 from scorecard.card.scale import Scale
@@ -32,6 +33,28 @@ class Scored:
         return rank, np.bincount(rank, self.weight - bads), np.bincount(rank, bads)
 
 
+@dataclass(frozen=True)
+class ScoreTally:
+    """Loans counted by outcome and score (on one card or two). Tallies of parts add up exactly."""
+
+    table: pd.DataFrame
+
+    @classmethod
+    def of(cls, bad: np.ndarray, weight: np.ndarray, **scores: np.ndarray) -> "ScoreTally":
+        return cls._summed(pd.DataFrame({**scores, "bad": bad, "weight": weight}))
+
+    def __add__(self, other: "ScoreTally") -> "ScoreTally":
+        return self._summed(pd.concat([self.table, other.table]))
+
+    def scored(self, column: str = "score") -> Scored:
+        return Scored(*(self.table[name].to_numpy() for name in (column, "bad", "weight")))
+
+    @classmethod
+    def _summed(cls, table: pd.DataFrame) -> "ScoreTally":
+        summed = table.groupby(list(table.columns.drop("weight")), as_index=False).sum()
+        return cls(summed[summed["weight"] > 0])
+
+
 class Performance(Schema):
     loans: float
     bad_rate: float
@@ -45,16 +68,16 @@ class Performance(Schema):
 
 
 def measure(scored: Scored, scale: Scale) -> Performance:
-    pd, (area, error) = scale.pd(scored.score), auc(scored)
+    pds, (area, error) = scale.pd(scored.score), auc(scored)
     return Performance(
         loans=scored.weight.sum(),
         bad_rate=np.average(scored.bad, weights=scored.weight),
-        mean_pd=np.average(pd, weights=scored.weight),
+        mean_pd=np.average(pds, weights=scored.weight),
         auc=area,
         auc_error=error,
         gini=2 * area - 1,
         ks=ks(scored),
-        brier=np.average((pd - scored.bad) ** 2, weights=scored.weight),
+        brier=np.average((pds - scored.bad) ** 2, weights=scored.weight),
     )
 
 
@@ -78,9 +101,9 @@ def ks(scored: Scored) -> float:
     return float(np.abs(bads.cumsum() / bads.sum() - goods.cumsum() / goods.sum()).max())
 
 
-def jeffreys(pd: float, loans: float, bads: float) -> float:
+def jeffreys(mean_pd: float, loans: float, bads: float) -> float:
     """The p-value of the Jeffreys test. A small one says that the PD is too low."""
-    return float(betainc(bads + 0.5, loans - bads + 0.5, min(pd, 1.0)))
+    return float(betainc(bads + 0.5, loans - bads + 0.5, min(mean_pd, 1.0)))
 
 
 def _placements(scored: Scored) -> np.ndarray:

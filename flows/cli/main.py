@@ -1,0 +1,48 @@
+"""The `scorecard` command: its sub-commands, its progress log and its exit status."""
+
+import logging
+import sys
+
+import typer
+
+from flows.cli import demo, init, monitor, replay, retrain, store, up
+from flows.cli.common import err
+from scorecard.errors import ScorecardError
+
+app = typer.Typer(
+    help="Retrain, approve, publish and monitor credit scorecards.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    demo.demo,
+    init.init,
+    retrain.retrain,
+    store.versions,
+    store.approve,
+    store.reject,
+    store.rollback,
+    store.verify,
+    monitor.monitor,
+    replay.replay,
+    up.up,
+):
+    app.command()(command)
+
+
+class _Progress(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        err.print(record.getMessage(), style="yellow" if record.levelno > logging.INFO else "dim")
+
+
+def main() -> None:
+    log = logging.getLogger("scorecard")
+    log.handlers, log.propagate = [_Progress()], False
+    log.setLevel(logging.INFO)
+    try:
+        app()
+    except ScorecardError as error:
+        err.print(f"Error: {error}", style="red")
+        sys.exit(error.exit_status)

@@ -1,0 +1,117 @@
+"""The commands that read the store or decide on a version. They run no flow."""
+
+from typing import Annotated
+
+import typer
+
+from flows.cli.common import AsJson, SpecPath, Store, out, print_json, print_table, suggest
+
+VersionName = Annotated[str, typer.Argument(metavar="VERSION", help="As `versions` lists it.")]
+By = Annotated[str, typer.Option("--by", metavar="NAME", help="Who decides, for the audit log.")]
+Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why, for the audit log.")]
+
+
+def versions(spec: SpecPath, as_json: AsJson = False, store: Store = None) -> None:
+    """List the model's versions and the decisions on them."""
+    from scorecard.registry.registry import CARD, REPORT, status_in
+    from scorecard.workspace import Workspace
+
+    registry = Workspace.open(spec, store).registry
+    log, found = registry.log(registry.pointer()[0]), registry.versions()
+    if as_json:
+        listed = [
+            {
+                "version": each.name,
+                "status": status_in(log, each),
+                **each.model_dump(mode="json", include={"as_of", "holdout_auc", "requested_by"}),
+                "card": registry.location(each, CARD),
+                "report": registry.location(each, REPORT),
+            }
+            for each in found
+        ]
+        decisions = [
+            {"version": entry.subject.version}
+            | entry.model_dump(mode="json", include={"at", "action", "by", "reason", "overridden"})
+            for entry in log
+        ]
+        champion = log[-1].champion.version if log and log[-1].champion else None
+        print_json({"champion": champion, "versions": listed, "log": decisions})
+        return
+    if not found:
+        out.print("There are no versions yet.")
+        suggest("retrain", spec, store=store)
+        return
+    print_table(
+        ["Version", "Status", "As of", ">Holdout AUC", "Requested by"],
+        [
+            [v.name, status_in(log, v), v.as_of, f"{v.holdout_auc:.4f}", v.requested_by]
+            for v in found
+        ],
+    )
+    if log:
+        print_table(
+            ["When (UTC)", "Decision", "Version", "By", "Reason"],
+            [[f"{e.at:%Y-%m-%d %H:%M}", e.action, e.subject.version, e.by, e.reason] for e in log],
+        )
+
+
+def approve(
+    spec: SpecPath,
+    version: VersionName,
+    by: By,
+    reason: Reason,
+    override: Annotated[bool, typer.Option("--override", help="Despite a failed gate.")] = False,
+    store: Store = None,
+) -> None:
+    """Publish a candidate as the champion."""
+    from scorecard.registry import decisions
+    from scorecard.registry.registry import CARD
+    from scorecard.workspace import Workspace
+
+    registry = Workspace.open(spec, store).registry
+    entry = decisions.approve(registry, version, by, reason, override=override)
+    published = registry.published(entry.subject)
+    for leak in published.leaks:
+        out.print(f"Note that {leak.column} is a likely leak: {leak.why}.", style="yellow")
+    out.print(f"{version} is published: {registry.location(published, CARD)}")
+    suggest("score", spec, "APPLICATIONS", "-o", "scores.csv", store=store)
+
+
+def reject(
+    spec: SpecPath, version: VersionName, by: By, reason: Reason, store: Store = None
+) -> None:
+    """Turn a candidate down for good."""
+    from scorecard.registry import decisions
+    from scorecard.workspace import Workspace
+
+    decisions.reject(Workspace.open(spec, store).registry, version, by, reason)
+    out.print(f"{version} is rejected. The champion is unchanged.")
+
+
+def rollback(
+    spec: SpecPath, version: VersionName, by: By, reason: Reason, store: Store = None
+) -> None:
+    """Make an earlier champion the champion again."""
+    from scorecard.registry import decisions
+    from scorecard.workspace import Workspace
+
+    decisions.rollback(Workspace.open(spec, store).registry, version, by, reason)
+    out.print(f"{version} is the champion again.")
+
+
+def verify(spec: SpecPath, store: Store = None) -> None:
+    """Check every version, the champion and the audit log against their checksums."""
+    from scorecard.registry.verify import verify
+    from scorecard.workspace import Workspace
+
+    registry = Workspace.open(spec, store).registry
+    if faults := verify(registry):
+        out.print("The store is damaged:", *faults, sep="\n  ", style="red")
+        raise typer.Exit(3)
+    pointer, _ = registry.pointer()
+    out.print(
+        f"{registry.store.location('')} is sound. Versions: {len(registry.names())}. "
+        f"Decisions: {pointer.sequence if pointer else 0}."
+    )
+    if pointer:
+        out.print(f"The log ends in {pointer.last_entry}")

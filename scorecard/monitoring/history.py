@@ -1,0 +1,41 @@
+"""Monitoring runs in the store."""
+
+from scorecard.monitoring.result import Monitoring
+from scorecard.registry.records import digest, seal, unseal
+from scorecard.registry.store import Store
+
+RESULT, REPORT, EVIDENTLY = "result.json", "report.html", "evidently.html"
+
+
+def run_folder(result: Monitoring) -> str:
+    """Named by content, so that repeating a run stores nothing new."""
+    content = digest(result.model_dump_json(exclude={"created"}).encode())
+    return f"monitoring/{result.as_of}-{content[:8]}"
+
+
+def save_run(store: Store, result: Monitoring, pages: dict[str, str]) -> str:
+    """Store the result after its pages, and say where the report is."""
+    folder = run_folder(result)
+    for name, page in pages.items():
+        store.put(f"{folder}/{name}", page.encode())
+    store.put(f"{folder}/{RESULT}", seal(result))
+    return store.location(f"{folder}/{REPORT}")
+
+
+def history(store: Store, current: Monitoring, months: int = 24) -> list[Monitoring]:
+    """The last run of each month, oldest first, ending with `current`."""
+    by_month: dict[str, list[str]] = {}
+    for key in store.keys("monitoring"):
+        month = key.split("/")[1][:7]
+        if key.endswith(RESULT) and month < f"{current.as_of:%Y-%m}":
+            by_month.setdefault(month, []).append(key)
+    latest = [
+        max((_read(store, key) for key in keys), key=lambda run: (run.as_of, run.created))
+        for keys in list(by_month.values())[1 - months :]
+    ]
+    return [*latest, current]
+
+
+def _read(store: Store, key: str) -> Monitoring:
+    blob = store.get(key)
+    return unseal(Monitoring, blob.content if blob else b"", store.location(key))

@@ -1,0 +1,112 @@
+"""The stored result of one monitoring run. It holds aggregates only."""
+
+from datetime import date, datetime
+from typing import Literal
+
+from scorecard.evaluation.grades import GradeTest
+from scorecard.schema import Schema
+
+Level = Literal["ok", "warning", "alert"]
+
+
+class BinShift(Schema):
+    label: str
+    reference: float
+    current: float
+    """Rows then and now."""
+    points_moved: float = 0.0
+    """This bin's part in the move of the mean score."""
+
+
+class Drift(Schema):
+    name: str
+    psi: float
+    noise: float
+    """The PSI that sampling alone could give."""
+    level: Level
+    bins: tuple[BinShift, ...]
+
+    @property
+    def points_moved(self) -> float:
+        return sum(each.points_moved for each in self.bins)
+
+    @property
+    def smoothed(self) -> bool:
+        return any(not (each.reference and each.current) for each in self.bins)
+
+    def shares(self, shift: BinShift) -> tuple[float, float]:
+        """A bin's share of the rows then and now."""
+        then, now = sum(b.reference for b in self.bins), sum(b.current for b in self.bins)
+        return shift.reference / then, shift.current / now
+
+
+class Change(Schema):
+    reference: float
+    current: float
+
+
+class ColumnHealth(Schema):
+    column: str
+    missing: Change
+    unseen: Change
+    """The share of unseen categories and unreadable values."""
+
+
+class Segment(Schema):
+    column: str
+    value: str
+    rows: int
+    mean_score: float
+    approval_rate: float | None
+    drift: Drift | None
+    """Of the score, against the same segment in training; null if training had too few."""
+
+
+class Outcomes(Schema):
+    loans: float
+    bads: float
+    auc: Change | None
+    """At development and now; null with fewer than two of either class."""
+    auc_p: float | None
+    grades: tuple[GradeTest, ...]
+
+
+class Finding(Schema):
+    kind: Literal["drift", "decay"]
+    level: Level
+    subject: str
+    text: str
+
+
+class Monitoring(Schema):
+    format_version: Literal[1] = 1
+    version: str
+    as_of: date
+    created: datetime
+    source: str
+    rows: int
+    refused: int
+    unreadable: dict[str, int]
+    score: Drift
+    characteristics: tuple[Drift, ...]
+    columns: tuple[ColumnHealth, ...]
+    mean_score: Change
+    approval_rate: Change | None
+    segments: tuple[Segment, ...]
+    outcomes: Outcomes | None
+    findings: tuple[Finding, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def status(self) -> Level:
+        levels = {finding.level for finding in self.findings}
+        return "alert" if "alert" in levels else "warning" if "warning" in levels else "ok"
+
+    @property
+    def points_moved(self) -> float:
+        return self.mean_score.current - self.mean_score.reference
+
+    @property
+    def points_unexplained(self) -> float:
+        """What the clamp and refused rows add to the characteristics' parts of the move."""
+        return self.points_moved - sum(each.points_moved for each in self.characteristics)

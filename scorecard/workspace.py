@@ -1,0 +1,65 @@
+"""A spec in its place: its paths resolved, its store opened."""
+
+import os
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from functools import cached_property
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from scorecard.errors import InputError
+from scorecard.registry.registry import Registry
+from scorecard.registry.store import open_store
+from scorecard.schema import check_format, parse
+from scorecard.spec import Spec
+from scorecard.yaml_file import read_yaml
+
+
+@dataclass(frozen=True)
+class Workspace:
+    path: Path
+    spec: Spec
+
+    @classmethod
+    def open(cls, path: str | Path, store: str | None = None) -> "Workspace":
+        """Load a spec. The store is `store`, else SCORECARD_STORE, else the spec's."""
+        content = read_yaml(Path(path), "spec")
+        if not isinstance(content, dict):
+            raise InputError(f"{path} is not a spec. `scorecard init` writes one from your data.")
+        check_format(content, 1, str(path))
+        spec, path = parse(Spec, content, str(path)), Path(path).absolute()
+        folder, store = path.parent, store or os.environ.get("SCORECARD_STORE")
+        suite, source = spec.validation.suite, spec.monitoring.source
+        resolved = {
+            "store": locate(store) if store else locate(spec.store, folder),
+            "data": spec.data.relative_to(folder),
+            "validation": spec.validation.model_copy(
+                update={"suite": suite and locate(suite, folder)}
+            ),
+            "monitoring": spec.monitoring.model_copy(
+                update={"source": source and locate(source, folder)}
+            ),
+        }
+        return cls(path, spec.model_copy(update=resolved))
+
+    @cached_property
+    def registry(self) -> Registry:
+        return Registry(open_store(f"{self.spec.store.rstrip('/')}/{self.spec.name}"))
+
+    @property
+    def local_folder(self) -> Path:
+        """For files that hold applicants' rows, which never go to the store."""
+        return self.path.parent / "scorecard-runs" / self.spec.name
+
+    def day_of(self, moment: datetime | None = None) -> date:
+        """The date at `moment`, or now, in the spec's time zone."""
+        return (
+            (moment or datetime.now(UTC)).astimezone(ZoneInfo(self.spec.schedule.timezone)).date()
+        )
+
+
+def locate(place: str, folder: Path = Path()) -> str:
+    """A URL as it is; a path made absolute from `folder`."""
+    return (
+        place if "://" in place else os.path.normpath(folder.absolute() / Path(place).expanduser())
+    )
