@@ -10,8 +10,9 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from scorecard.card.characteristic import Characteristic
+from scorecard.card.placement import place
 from scorecard.card.scale import Grade, Scale
-from scorecard.card.scoring import score_table
+from scorecard.card.scoring import Scorer
 from scorecard.card.settings import ReasonSettings
 from scorecard.data.preparation import Step, sources
 from scorecard.data.types import Input
@@ -35,6 +36,8 @@ class Card(Schema):
     """Best first. The last starts at the lowest score."""
     cutoff: int | None = None
     """The lowest score that is accepted."""
+    cutoff_points: dict[str, float] | None = None
+    """Each characteristic's mean points among training rows at or just above the cut-off."""
     reasons: ReasonSettings = ReasonSettings()
     reference_scores: tuple[float, ...]
     """Weighted training rows at each score, from the lowest to the highest."""
@@ -48,6 +51,8 @@ class Card(Schema):
             raise ValueError("reference_scores needs a count for each score")
         if len({each.name for each in self.characteristics}) < len(self.characteristics):
             raise ValueError("two characteristics share a name")
+        if self.cutoff_points and set(self.cutoff_points) != {c.name for c in self.characteristics}:
+            raise ValueError("cutoff_points needs a mean for each characteristic, and no other")
         known = {each.name for each in self.inputs}
         for column in self.columns:
             if absent := sources(column, self.preparation) - known:
@@ -59,13 +64,29 @@ class Card(Schema):
         """The prepared columns that the characteristics read."""
         return list(dict.fromkeys(c for each in self.characteristics for c in each.columns))
 
-    def score(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Score each row of raw or typed inputs, keeping the table's order and index."""
-        return score_table(self, table)
+    def score(
+        self, table: pd.DataFrame, *, reasons: bool = True, points: bool = False
+    ) -> pd.DataFrame:
+        """Score each row of raw or typed inputs, keeping the table's order and index.
 
-    def score_one(self, applicant: Mapping[str, Any]) -> dict[str, Any]:
-        """Score one applicant. The answer has the keys of `score`'s columns."""
-        return self.score(pd.DataFrame([applicant])).to_dict("records")[0]
+        The columns are `score`, `pd`, `grade`, `reason_1` to `reason_4` (unless `reasons` is
+        false), `warnings`, `decision` if the card has a cut-off, and with `points` a
+        `points_<name>` for each characteristic. A row that the card refuses has a null score.
+        """
+        if not isinstance(table, pd.DataFrame):
+            raise InputError("score takes a pandas DataFrame. For one applicant, use score_one.")
+        return scorer(self).table(place(self, table), table.index, reasons=reasons, points=points)
+
+    def score_one(
+        self, applicant: Mapping[str, Any], *, reasons: bool = True, points: bool = False
+    ) -> dict[str, Any]:
+        """Score one applicant, who needs a key for every input. None means missing.
+
+        The answer has the keys of `score`'s columns, with None for its nulls.
+        """
+        if not hasattr(applicant, "keys"):
+            raise InputError("score_one takes a mapping from each input's name to its value.")
+        return scorer(self).one(applicant, reasons=reasons, points=points)
 
     def table(self) -> pd.DataFrame:
         """The card as people read it: one row a bin."""
@@ -81,6 +102,14 @@ class Card(Schema):
     @classmethod
     def load(cls, path: str | Path) -> "Card":
         return parse_card(read_file(path, "card"), str(path))
+
+
+def scorer(card: Card) -> Scorer:
+    """The card's look-up tables, built once. A copy of a card does not inherit them."""
+    cached = vars(card).get("_scorer")
+    if cached is None or cached.card is not card:
+        cached = vars(card)["_scorer"] = Scorer(card)
+    return cached
 
 
 def dump_card(card: Card) -> bytes:

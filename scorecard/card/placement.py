@@ -1,6 +1,6 @@
 """Placing rows on a card: the one path from raw inputs to cells and scores."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,6 +24,8 @@ class Placement:
     scores: np.ndarray
     """The total, clamped to the scale. It means nothing where `refused`."""
     refused: np.ndarray
+    unseen: dict[str, np.ndarray] = field(default_factory=dict)
+    """A mask for each prepared column that had a category the card does not list."""
 
 
 def place(card: "Card", table: pd.DataFrame, where: str = "the table") -> Placement:
@@ -47,7 +49,23 @@ def place_typed(card: "Card", typed: pd.DataFrame, unreadable: dict[str, np.ndar
         if None in each.cell_points:
             refused |= np.array([p is None for p in each.cell_points]).take(cells[each.name])
     scores = total.clip(card.scale.lowest, card.scale.highest)
-    return Placement(cells, unreadable, total, scores, refused)
+    return Placement(cells, unreadable, total, scores, refused, _unseen(card, cells, spoilt))
+
+
+def _unseen(
+    card: "Card", cells: dict[str, np.ndarray], spoilt: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    unseen: dict[str, np.ndarray] = {}
+    for each in card.characteristics:
+        places = np.indices([axis.size for axis in each.axes])
+        for axis, place in zip(each.axes, places, strict=True):
+            if axis.type == "category":
+                rows = (place.ravel() == axis.other).take(cells[each.name])
+                if axis.column in spoilt:
+                    rows &= ~spoilt[axis.column]
+                if rows.any():
+                    unseen[axis.column] = rows | unseen.get(axis.column, False)
+    return unseen
 
 
 def grade_indices(card: "Card", scores: np.ndarray) -> np.ndarray:

@@ -1,25 +1,166 @@
-"""Scoring a table."""
+"""Scoring a table, or one applicant. Both read the same look-up tables, and so agree."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from scorecard.card.placement import grade_indices, place
+from scorecard.card.placement import Placement, grade_indices
+from scorecard.card.reasons import COLUMNS, Ranking
+from scorecard.data.inputs import require_headers
+from scorecard.data.preparation import prepare_one, sources
+from scorecard.data.types import convert_one
 
 if TYPE_CHECKING:
     from scorecard.card.card import Card
 
+ACCEPT, DECLINE, REFER = "accept", "decline", "refer"
+_WORDING = {"unreadable": "unreadable value", "unseen": "unseen category", "refused": "refused"}
 
-def score_table(card: "Card", table: pd.DataFrame) -> pd.DataFrame:
-    placed = place(card, table)
-    names = np.array([grade.name for grade in card.grades], object)
-    scored = pd.DataFrame(
-        {
-            "score": placed.scores.astype(np.int64),
-            "pd": card.scale.pd(placed.scores),
-            "grade": names[grade_indices(card, placed.scores)],
-        },
-        index=table.index,
-    )
-    return scored.mask(pd.Series(placed.refused, table.index), axis=0)
+
+class Flag(NamedTuple):
+    """A warning on a row."""
+
+    kind: Literal["unreadable", "unseen", "refused"]
+    column: str
+
+
+def describe(kind: str, column: str) -> str:
+    return f"{column}: {_WORDING[kind]}"
+
+
+class Scorer:
+    """All that can be worked out from a card before any applicant is seen."""
+
+    def __init__(self, card: "Card") -> None:
+        self.card = card
+        self.ranking = Ranking(card)
+        self.sources = {column: sources(column, card.preparation) for column in card.columns}
+        self.may_refuse = any(None in each.cell_points for each in card.characteristics)
+        self._others = [[axis.other for axis in each.axes] for each in card.characteristics]
+        self._pds = card.scale.pd(card.scale.scores)
+        self._grades = grade_indices(card, card.scale.scores)
+
+    def table(
+        self, placed: Placement, index: pd.Index, *, reasons: bool, points: bool
+    ) -> pd.DataFrame:
+        card, refused = self.card, placed.refused
+        step = placed.scores - card.scale.lowest
+
+        def texts(labels: Sequence[str], codes: np.ndarray) -> Any:
+            return _texts(labels, np.where(refused, -1, codes) if self.may_refuse else codes)
+
+        columns = {
+            "score": self._whole(placed.scores, refused),
+            "pd": np.where(refused, np.nan, self._pds.take(step)),
+            "grade": texts([grade.name for grade in card.grades], self._grades.take(step)),
+        }
+        if reasons:
+            ranked = self.ranking.rank(placed.cells, len(index))
+            for name, codes in zip(COLUMNS, ranked, strict=True):
+                columns[name] = texts(self.ranking.labels, codes)
+        columns["warnings"] = _warnings(self.flags(placed), len(index))
+        if card.cutoff is not None:
+            decided = np.where(refused, 2, placed.scores < card.cutoff)
+            columns["decision"] = _texts([ACCEPT, DECLINE, REFER], decided)
+        for each in card.characteristics if points else ():
+            earned = np.array(each.cell_points, float).take(placed.cells[each.name])
+            columns[f"points_{each.name}"] = self._whole(np.nan_to_num(earned), np.isnan(earned))
+        return pd.DataFrame(columns, index=index, copy=False)
+
+    def flags(self, placed: Placement) -> dict[Flag, np.ndarray]:
+        """The rows that carry each warning, for the warnings that some row carries."""
+        masks = {
+            Flag("unreadable", each.name): placed.unreadable[each.name]
+            for each in self.card.inputs
+            if each.name in placed.unreadable
+        }
+        masks |= {Flag("unseen", column): rows for column, rows in placed.unseen.items()}
+        for each in self.card.characteristics if placed.refused.any() else ():
+            refusing = np.array([points is None for points in each.cell_points])
+            masks[Flag("refused", each.name)] = refusing.take(placed.cells[each.name])
+        return {flag: masks[flag] for flag in sorted(masks) if masks[flag].any()}
+
+    def one(self, applicant: Mapping[str, Any], *, reasons: bool, points: bool) -> dict[str, Any]:
+        card = self.card
+        typed, unreadable = self.read_one(applicant)
+        cells, flags = self.place_one(prepare_one(typed, card.preparation), unreadable)
+        earned = {each.name: each.cell_points[cells[each.name]] for each in card.characteristics}
+        refusing = [Flag("refused", name) for name, value in earned.items() if value is None]
+        answer: dict[str, Any] = {"score": None, "pd": None, "grade": None}
+        if not refusing:
+            answer["score"] = score = self.clamp(sum(filter(None, earned.values())))
+            answer["pd"] = self._pds.item(score - card.scale.lowest)
+            answer["grade"] = card.grades[self._grades.item(score - card.scale.lowest)].name
+        if reasons:
+            answer |= dict.fromkeys(COLUMNS)
+            answer.update(zip(COLUMNS, () if refusing else self.ranking.rank_one(cells)))  # noqa: B905
+        answer["warnings"] = _join(sorted({*flags, *refusing})) or None
+        if card.cutoff is not None:
+            answer["decision"] = REFER if refusing else DECLINE if score < card.cutoff else ACCEPT
+        if points:
+            answer |= {f"points_{name}": value for name, value in earned.items()}
+        return answer
+
+    def read_one(self, applicant: Mapping[str, Any]) -> tuple[dict[str, Any], set[str]]:
+        """The applicant's typed inputs, and the names of those that could not be read."""
+        inputs = self.card.inputs
+        if not all(each.name in applicant for each in inputs):
+            keys = require_headers([e.name for e in inputs], applicant.keys(), "The applicant")
+            applicant = {name: applicant[key] for name, key in keys.items()}
+        typed, unreadable = {}, set()
+        for each in inputs:
+            typed[each.name], failed = convert_one(applicant[each.name], each)
+            if failed:
+                unreadable.add(each.name)
+        return typed, unreadable
+
+    def place_one(
+        self, prepared: Mapping[str, Any], unreadable: set[str]
+    ) -> tuple[dict[str, int], list[Flag]]:
+        """One applicant's cell in each characteristic, and the warnings on their values."""
+        cells, flags = {}, [Flag("unreadable", name) for name in unreadable]
+        for each, others in zip(self.card.characteristics, self._others, strict=True):
+            cell = 0
+            for axis, other in zip(each.axes, others, strict=True):
+                if unreadable and unreadable & self.sources[axis.column]:
+                    place = other
+                elif (place := axis.assign_one(prepared[axis.column])) == other:
+                    flags.append(Flag("unseen", axis.column))
+                cell = cell * (other + 1) + place
+            cells[each.name] = cell
+        return cells, flags
+
+    def clamp(self, total: int) -> int:
+        return min(max(total, self.card.scale.lowest), self.card.scale.highest)
+
+    def _whole(self, numbers: np.ndarray, absent: np.ndarray) -> Any:
+        """The card decides the dtype, not the batch: nullable only if it can refuse a row."""
+        whole = numbers.astype(np.int64)
+        return pd.arrays.IntegerArray(whole, absent.copy()) if self.may_refuse else whole
+
+
+def _join(flags: Iterable[Flag]) -> str:
+    return "; ".join(describe(*flag) for flag in flags)
+
+
+def _texts(labels: Sequence[str], codes: np.ndarray) -> Any:
+    """The label of each code, and null for -1."""
+    taken = pa.array(labels, pa.large_string()).take(pa.array(codes, mask=codes < 0))
+    return pd.array(taken, dtype="str")
+
+
+def _warnings(flags: Mapping[Flag, np.ndarray], rows: int) -> Any:
+    """Each row's warnings as text. Each combination is worded once, however many rows have it."""
+    codes = np.full(rows, -1, np.int32)
+    if not flags:
+        return _texts([], codes)
+    flagged = np.flatnonzero(np.logical_or.reduce([*flags.values()]))
+    kinds = np.zeros(len(flagged), np.intp)
+    for mask in flags.values():
+        kinds = pd.factorize(kinds * 2 + mask[flagged])[0]
+    codes[flagged] = kinds
+    examples = flagged[np.unique(kinds, return_index=True)[1]]
+    return _texts([_join(f for f, mask in flags.items() if mask[row]) for row in examples], codes)

@@ -1,0 +1,65 @@
+"""`scorecard export`: the card in another system's format. It runs no flow."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from flows.cli.common import SpecPath, Store, err, out
+from flows.cli.score import VersionOption
+from scorecard.errors import InputError
+
+
+class Format(StrEnum):
+    json = "json"
+    sql = "sql"
+    pmml = "pmml"
+    xlsx = "xlsx"
+
+
+def export(
+    spec: SpecPath,
+    format: Annotated[Format, typer.Option("--format", case_sensitive=False)],
+    output: Annotated[
+        str, typer.Option("-o", "--output", metavar="OUT", help="A file or s3:// address.")
+    ],
+    version: VersionOption = None,
+    dialect: Annotated[
+        str | None, typer.Option("--dialect", metavar="NAME", help="For SQL. Default: postgres.")
+    ] = None,
+    table: Annotated[
+        str | None, typer.Option("--table", metavar="NAME", help="For SQL. Default: applicants.")
+    ] = None,
+    store: Store = None,
+) -> None:
+    """Write the champion as JSON, SQL, PMML or a workbook."""
+    from scorecard.batch.output import delivering
+    from scorecard.registry.registry import CARD
+    from scorecard.workspace import Workspace
+
+    if format != Format.sql and (dialect or table):
+        raise InputError("--dialect and --table are for --format sql. Leave them out.")
+    workspace = Workspace.open(spec, store)
+    registry, name = workspace.registry, workspace.spec.name
+    chosen = registry.version(version)
+    card, status = registry.card(chosen), registry.status(chosen)
+    if status != "published":
+        err.print(f"{version} is not the champion: its status is {status}.", style="yellow")
+    if format == Format.sql:
+        from scorecard.export.sql import to_sql
+
+        content = to_sql(card, table or "applicants", dialect or "postgres").encode()
+    elif format == Format.pmml:
+        from scorecard.export.pmml import to_pmml
+
+        content = to_pmml(card, name)
+    elif format == Format.xlsx:
+        from scorecard.export.workbook import to_workbook
+
+        facts = {"Model": name, "Status": status, "Data as of": str(chosen.as_of)}
+        content = to_workbook(card, {**facts, "Holdout AUC": round(chosen.holdout_auc, 4)})
+    else:
+        content = registry.file(chosen, CARD)  # the very bytes that were approved
+    with delivering(output) as scratch:
+        scratch.write_bytes(content)
+    out.print(f"Exported {chosen.name} as {format}: {output}")

@@ -1,0 +1,1 @@
+"""Scoring files of any size, a batch of rows at a time."""

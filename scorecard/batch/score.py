@@ -1,0 +1,116 @@
+"""Scoring a source of any size into one file."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from scorecard.batch.output import write_batches
+from scorecard.card.card import Card, scorer
+from scorecard.card.placement import place
+from scorecard.data.inputs import as_text, match_headers
+from scorecard.data.read import list_parts, read_batches
+from scorecard.data.settings import DataSettings
+from scorecard.errors import InputError
+
+
+@dataclass
+class Summary:
+    """Counts alone, so that it may be logged. Summaries of parts add up with `+`."""
+
+    rows: int = 0
+    refused: int = 0
+    flagged: int = 0
+    """Rows with at least one warning."""
+    warnings: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """Rows by kind (`unreadable`, `unseen` or `refused`) and column."""
+    decisions: Counter[str] = field(default_factory=Counter)
+
+    def __add__(self, other: "Summary") -> "Summary":
+        return Summary(**{name: mine + getattr(other, name) for name, mine in vars(self).items()})
+
+
+def score_source(
+    card: Card,
+    data_settings: DataSettings,
+    source: str | Path,
+    output: str | Path,
+    *,
+    as_of: date | None = None,
+    challenger: Card | None = None,
+    points: bool = False,
+    first_row: int = 1,
+) -> Summary:
+    """Write one row to `output` for each row of `source`, in order.
+
+    Rows with no id column are numbered from `first_row`.
+    """
+    _require_apart(str(source), str(output), as_of)
+    summary = Summary()
+
+    def scored() -> Iterator[pa.Table]:
+        nonlocal summary
+        cards = [card, challenger] if challenger else [card]
+        for raw in _batches(cards, data_settings, str(source), as_of):
+            scores, counts = _score(card, raw, str(source), points=points)
+            if challenger:
+                rival, _ = _score(challenger, raw, str(source), reasons=False)
+                scores = pd.concat([scores, rival.add_prefix("challenger_")], axis=1)
+            name, ids = _ids(raw, data_settings.id, first_row + summary.rows, str(source))
+            scores.insert(0, f"{name}_id" if name in scores else name, ids)
+            summary += counts
+            yield pa.Table.from_pandas(scores, preserve_index=False).replace_schema_metadata()
+
+    write_batches(scored(), output)
+    return summary
+
+
+def _batches(
+    cards: list[Card], settings: DataSettings, source: str, as_of: date | None
+) -> Iterator[pd.DataFrame]:
+    ids = [settings.id] if settings.id else []
+    columns = list(dict.fromkeys([*ids, *(each.name for card in cards for each in card.inputs)]))
+    for raw in read_batches(source, settings.read, as_of=as_of, columns=columns, text=ids):
+        yield raw.reset_index(drop=True)
+
+
+def _score(
+    card: Card, raw: pd.DataFrame, where: str, *, reasons: bool = True, points: bool = False
+) -> tuple[pd.DataFrame, Summary]:
+    placed = place(card, raw, where)
+    scores = scorer(card).table(placed, raw.index, reasons=reasons, points=points)
+    version = pd.Series(card.version, raw.index, "str")
+    scores.insert(scores.columns.get_loc("warnings") + 1, "version", version)
+    flags = scorer(card).flags(placed)
+    return scores, Summary(
+        rows=len(raw),
+        refused=int(placed.refused.sum()),
+        flagged=int(scores["warnings"].count()),
+        warnings=Counter({(f.kind, f.column): int(rows.sum()) for f, rows in flags.items()}),
+        decisions=Counter(
+            scores["decision"].value_counts().to_dict() if "decision" in scores else ()
+        ),
+    )
+
+
+def _ids(raw: pd.DataFrame, name: str | None, first: int, where: str) -> tuple[str, pd.Series]:
+    """The name and values of the output's first column: the ids as written, or row numbers."""
+    if not name or not (found := match_headers([name], raw.columns, where)):
+        return "row", pd.Series(np.arange(first, first + len(raw)))
+    ids = raw[found[name]]
+    if ids.dtype.kind not in "iu" and not isinstance(ids.dtype, pd.StringDtype):
+        ids = ids.astype(object).map(lambda id: id if isinstance(id, str) else as_text(id))
+    return name, ids.astype("str")
+
+
+def _require_apart(source: str, output: str, as_of: date | None) -> None:
+    def resolved(place: str) -> str:
+        return place if "://" in place else str(Path(place).expanduser().resolve())
+
+    if resolved(output) in map(resolved, list_parts(source, as_of)):
+        raise InputError(f"{output} is among the files to be scored. Write the scores elsewhere.")

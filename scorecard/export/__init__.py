@@ -1,0 +1,1 @@
+"""The card in the formats of other systems."""

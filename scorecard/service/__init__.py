@@ -1,0 +1,1 @@
+"""The champion, served over HTTP."""
