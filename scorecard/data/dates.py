@@ -1,7 +1,10 @@
 """Dates as people write them. The time of day is dropped, and day and month are never guessed."""
 
 import re
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta
+
+import numpy as np
 
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {
@@ -28,6 +31,7 @@ _FORMS = [
     )
 ]
 _EITHER_ORDER = re.compile(rf"([0-9]{{1,2}})([-/.])([0-9]{{1,2}})\2{_ANY_YEAR}{_TIME}")
+_SHORT_YEAR = re.compile(r"[0-9]+[-/][0-9]+[-/][0-9]{2}(?![0-9])")
 _SERIAL = re.compile(r"([1-7][0-9]{4})(?:\.[0-9]+)?")  # 1927 to 2119: a bare year is no serial
 _EXCEL_EPOCH = date(1899, 12, 30)
 
@@ -46,6 +50,8 @@ def parse_date(text: str, day_first: bool | None = None, pattern: str | None = N
     if readings := _readings(text):
         if day_first is not None and "." not in text[:3]:
             return readings[day_first]
+        if _year_could_lead(text):
+            return None
         possible = set(readings.values()) - {None}
         return possible.pop() if len(possible) == 1 else None
     serial = _SERIAL.fullmatch(text)
@@ -56,6 +62,28 @@ def day_orders(text: str) -> set[bool]:
     """The values of `day_first` under which `text` is a date, if its form depends on that."""
     readings = {} if "." in text[:3] else _readings(text.lower())
     return {order for order, day in readings.items() if day}
+
+
+def day_order(texts: Iterable[str]) -> bool | None:
+    """Whether the day comes first, if some dates prove it and none disproves it."""
+    orders = [day_orders(text) for text in texts if not _year_could_lead(text)]
+    proved = {min(each) for each in orders if len(each) == 1}
+    return proved.pop() if len(proved) == 1 else None
+
+
+def add_months(days: np.ndarray, months: int) -> np.ndarray:
+    """The same day some months on. The end of a month moves to the end of a month."""
+    days = days.astype("datetime64[D]")
+    month = days.astype("datetime64[M]")
+    one_day, one_month = np.timedelta64(1, "D"), np.timedelta64(1, "M")
+    first, last = month + months * one_month, month + (months + 1) * one_month - one_day
+    at_end = days == month + one_month - one_day
+    return np.where(at_end, last, np.minimum(first + (days - month), last))
+
+
+def _year_could_lead(text: str) -> bool:
+    """As in 19/07/01, which proves nothing."""
+    return bool(_SHORT_YEAR.match(text))
 
 
 def _readings(text: str) -> dict[bool, date | None]:

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scorecard.data.dates import day_orders, parse_date
+from scorecard.data.dates import day_order, day_orders, parse_date
 from scorecard.data.distinct import distinct
 from scorecard.data.inputs import Input, Type, as_text
 from scorecard.data.numerals import decimal_marks, parse_number
 from scorecard.errors import InputError
 
-_MOSTLY = 0.9  # this share of readable values makes the rest junk, not categories
-_SAMPLE = 2000
+_FEW_VALUES = 20
+_SAMPLE = 1000
+_APPLIES = {"decimal": "number", "day_first": "date"}
 _MANY_IDS = 1000
 _DATE_NAME = re.compile(r"(?<!to_)(?<![a-z])date(?![a-z])|_dt?$|month$|period$|vintage|cohort|yyyy")
 _ID_NAME = re.compile(r"(?<![a-z])(id|key|ref|no|nr|number|account|acct|iban)$|^id_")
@@ -24,9 +25,19 @@ _PADDED = re.compile(r"0[0-9]+")
 _TOO_LONG_FOR_A_FLOAT = re.compile(r"[0-9]{16,}")
 
 
-def infer_input(name: str, series: pd.Series, type: Type | None = None) -> Input:
-    """The column's type, unless `type` gives it, and how its text is written."""
+def infer_input(name: str, series: pd.Series, type: Type | None = None, **known: Any) -> Input:
+    """The column's type and how its text is written, beyond the fields that are already known."""
+    found = _infer(str(name), series, type, known)
+    applicable = {
+        key: value for key, value in known.items() if _APPLIES.get(key, found.type) == found.type
+    }
+    return Input(**found.model_dump() | applicable)
+
+
+def _infer(name: str, series: pd.Series, type: Type | None, known: dict[str, Any]) -> Input:
     kind = series.dtype.kind
+    if type == "id" or (type == "date" and known.keys() & {"day_first", "date_format"}):
+        return Input(name=name, type=type)
     if kind in "fiu":
         return Input(name=name, type=type or _type_of_numbers(name, series))
     if kind in "bM":
@@ -39,13 +50,9 @@ def infer_input(name: str, series: pd.Series, type: Type | None = None) -> Input
     if type is None and not texts:
         type = "category" if sample.keys() - {"", "nan"} else "number"
     type = type or _type_of_texts(name, texts, all_distinct=counts.max(initial=0) <= 1)
+    if type == "date" and "day_first" in known:
+        return Input(name=name, type=type)
     return Input(name=name, type=type, **_format(name, type, texts, values[counts > 0]))
-
-
-def day_order(texts: Iterable[str]) -> bool | None:
-    """Whether the day comes first, if some dates prove it and none disproves it."""
-    proved = {min(orders) for text in texts if len(orders := day_orders(text)) == 1}
-    return proved.pop() if len(proved) == 1 else None
 
 
 def _sample(values: pd.Index, counts: np.ndarray) -> Counter[str]:
@@ -108,10 +115,14 @@ def _type_of_texts(name: str, texts: Counter[str], all_distinct: bool) -> Type:
 
 
 def _mostly(texts: Counter[str], readable: Iterable[str]) -> bool:
-    rows = [texts[text] for text in readable]
-    # A word or two among many different numbers is junk too, even in a short column.
-    few_words = len(texts) - len(rows) <= min(2, len(rows) / 4)
-    return sum(rows) >= (0.75 if few_words else _MOSTLY) * texts.total()
+    """Whether the other texts are junk among numbers or dates, rather than categories."""
+    counts = [texts[text] for text in readable]
+    words, rest = len(texts) - len(counts), texts.total() - sum(counts)
+    if len(counts) > _FEW_VALUES:  # too many to be categories, however common one word is
+        return words <= 3 or rest <= 0.1 * texts.total()
+    # "other" in a tenth of the rows, beside "1 year" and "2 years", is a category.
+    stray = rest <= 0.1 * texts.total() or (words <= 2 and len(counts) >= 3 * rest)
+    return rest <= 0.02 * texts.total() or (stray and rest <= _FEW_VALUES)
 
 
 def _format(name: str, type: Type, texts: Counter[str], values: pd.Index) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scorecard.data.dates import add_months
 from scorecard.data.distinct import distinct
 from scorecard.data.inputs import as_text, require_headers
 from scorecard.data.settings import DataSettings, Filter, status_key
@@ -38,16 +39,6 @@ def label(frame: pd.DataFrame, settings: DataSettings, as_of: date) -> Outcome:
             kept &= ~rows
     bad = _read_statuses(frame[settings.target], settings, kept)
     return Outcome(np.where(kept, bad, np.nan), kept & np.isnan(bad), left_out)
-
-
-def add_months(days: np.ndarray, months: int) -> np.ndarray:
-    """The same day some months on. The end of a month moves to the end of a month."""
-    days = days.astype("datetime64[D]")
-    month = days.astype("datetime64[M]")
-    one_day, one_month = np.timedelta64(1, "D"), np.timedelta64(1, "M")
-    first, last = month + months * one_month, month + (months + 1) * one_month - one_day
-    at_end = days == month + one_month - one_day
-    return np.where(at_end, last, np.minimum(first + (days - month), last))
 
 
 def _rules(

@@ -1,45 +1,113 @@
-"""Reading tables."""
+"""Reading a table from a file, folder, glob, s3:// address or query. Every command reads here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from scorecard.data.inputs import match_headers
-from scorecard.data.settings import ReadOptions
+from scorecard.data.cells import BATCH_ROWS
+from scorecard.data.inputs import Input, Type, require_headers
+from scorecard.data.locations import find_parts
+from scorecard.data.raw import Columns, locate, read_chunks
+from scorecard.data.reading import Reading
+from scorecard.data.settings import ReadOptions, Source
 from scorecard.data.types import convert_column, infer_input
-from scorecard.errors import InputError
+from scorecard.schema import parse
+
+_DETECT = ReadOptions()
 
 
-def list_parts(source, as_of=None) -> list[str]:
-    if not Path(source).exists():
-        raise InputError(f"Cannot read {source}: there is no such file. Check the path.")
-    return sorted(map(str, Path(source).iterdir())) if Path(source).is_dir() else [str(source)]
+def read_table(
+    source: str | Path, *, types: dict[str, Type] | None = None, **options: Any
+) -> pd.DataFrame:
+    """Read a file, folder, glob or s3:// address as a typed DataFrame.
+
+    Numbers are float64, categories Categorical, dates datetime64 and ids str. A column with a
+    value that cannot be read stays as text, so that scoring can flag that row.
+
+    `types` gives the type of any column that should not be inferred. `options` are the keys of the
+    spec's `data.read`: delimiter, encoding, sheet, header_row, footer_rows, decimal and day_first.
+
+    >>> loans = read_table("loans.csv", types={"branch": "category"}, day_first=True)
+    """
+    declared = [parse(Input, {"name": n, "type": t}, "types") for n, t in (types or {}).items()]
+    reading = Reading(parse(ReadOptions, options, "read_table"), inputs=declared)
+    raw = Columns(_chunks(source, None, reading))
+    headers = require_headers([each.name for each in declared], raw.names, str(source))
+    types = {headers[each.name]: each.type for each in declared}
+    columns = {}
+    for name in raw.names:
+        column = raw.take(name)
+        input = infer_input(name, column, types.get(name), **reading.formats(name))
+        typed, unreadable = convert_column(column, input)
+        columns[name] = typed if unreadable is None else column.astype("str")
+    return pd.DataFrame(columns, copy=False)
 
 
-def read_raw(source, options=ReadOptions(), *, as_of=None, columns=None, text=()) -> pd.DataFrame:
-    frames = [
-        pd.read_parquet(part)
-        if part.endswith(".parquet")
-        else pd.read_csv(part, dtype=str, keep_default_na=False)
-        for part in list_parts(source)
-    ]
-    raw = pd.concat(frames, ignore_index=True).rename(columns={"Unnamed: 0": "unnamed_1"})
-    return (
-        raw
-        if columns is None
-        else raw[list(match_headers(columns, raw.columns, str(source)).values())]
-    )
+def read_raw(
+    source: str | Path | Source,
+    options: ReadOptions = _DETECT,
+    *,
+    as_of: date | None = None,
+    columns: Iterable[str] | None = None,
+    inputs: Iterable[Input] = (),
+) -> pd.DataFrame:
+    """The values as the source holds them, in compact dtypes that `convert_table` reads exactly.
+
+    `columns` keeps only those that match, and is silent about any that are absent. `inputs` says
+    what is known of some columns: an id stays text, whatever it looks like.
+    """
+    return _frame(Columns(_chunks(source, as_of, Reading(options, columns, inputs))))
 
 
-def read_batches(source, options=ReadOptions(), **keywords) -> Iterator[pd.DataFrame]:
-    yield read_raw(source, options, **keywords)
+def read_batches(
+    source: str | Path | Source,
+    options: ReadOptions = _DETECT,
+    *,
+    as_of: date | None = None,
+    columns: Iterable[str] | None = None,
+    inputs: Iterable[Input] = (),
+) -> Iterator[pd.DataFrame]:
+    """`read_raw` in bounded memory, indexed by data row. There is always a batch, even if empty."""
+    done, frame = 0, pd.DataFrame()
+    for chunk in _chunks(source, as_of, Reading(options, columns, inputs)):
+        frame = _frame(Columns([chunk]))
+        frame.index += done
+        done += len(frame)
+        for start in range(0, len(frame), BATCH_ROWS):
+            yield frame.iloc[start : start + BATCH_ROWS]
+    if not done:
+        yield frame
 
 
-def read_table(source) -> pd.DataFrame:
-    raw = read_raw(source)
-    for name in raw:
-        typed, unreadable = convert_column(raw[name], infer_input(name, raw[name]))
-        if unreadable is None:
-            raw[name] = typed
-    return raw
+def list_parts(source: str | Path, as_of: date | None = None) -> list[str]:
+    """The files behind `source` in order, each of which can be read on its own."""
+    return [part.address for part in find_parts(source, as_of)]
+
+
+def last_modified(source: str | Path, as_of: date | None = None) -> datetime:
+    """When the newest file behind `source` was written, in UTC."""
+    return max(part.modified for part in find_parts(source, as_of))
+
+
+def _chunks(source: str | Path | Source, as_of: date | None, reading: Reading) -> Iterator[Any]:
+    if not isinstance(source, Source):
+        source = Source.model_construct(source=str(source))
+    return read_chunks(source, locate(source, as_of), as_of, reading)
+
+
+def _frame(raw: Columns) -> pd.DataFrame:
+    columns = {name: _whole_as_integers(raw.take(name)) for name in raw.names}
+    return pd.DataFrame(columns, index=pd.RangeIndex(raw.rows), copy=False)
+
+
+def _whole_as_integers(column: pd.Series) -> pd.Series:
+    """So that an id which is copied to the output is 7, not 7.0."""
+    if column.dtype != np.float64:
+        return column
+    values = column.to_numpy()
+    whole = (values == np.rint(values)).all() and (np.abs(values) < 2**53).all()
+    return column.astype(np.int64) if whole else column

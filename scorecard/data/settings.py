@@ -74,7 +74,7 @@ class ReadOptions(Schema):
 
 
 class Filter(Schema):
-    """A condition that training rows must meet. A missing value fails only `required` and `only`."""
+    """A condition that training rows must meet. A missing value fails `required` and `only`."""
 
     column: str
     """The column to test, before preparation."""

@@ -1,0 +1,61 @@
+"""What one read is asked for, and what it finds out on the way."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from scorecard.data.inputs import Input, header_key
+from scorecard.data.settings import ReadOptions
+
+
+class Reading:
+    """One read of a source, which may be many files."""
+
+    def __init__(
+        self,
+        options: ReadOptions,
+        columns: Iterable[str] | None = None,
+        inputs: Iterable[Input] = (),
+    ) -> None:
+        self.options = options
+        self.inputs = {header_key(each.name): each for each in inputs}
+        self._wanted = None if columns is None else set(map(header_key, columns))
+        self.files: list[File] = []
+
+    def wants(self, name: str) -> bool:
+        return self._wanted is None or header_key(name) in self._wanted
+
+    def begin(self, where: str) -> "File":
+        self.files.append(File(where, self))
+        return self.files[-1]
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"{file.where}: {note}." for file in self.files for note in file.notes]
+
+    def formats(self, name: str) -> dict[str, object]:
+        """How the files write a column, where they agree, as fields of `Input`."""
+        key = header_key(name)
+        found = {
+            "decimal": {file.decimals.get(key) for file in self.files} - {None},
+            "day_first": {file.day_first.get(key) for file in self.files} - {None},
+        }
+        return {option: values.pop() for option, values in found.items() if len(values) == 1}
+
+
+@dataclass
+class File:
+    """What has been found out about one file, or one query."""
+
+    where: str
+    reading: Reading
+    notes: list[str] = field(default_factory=list)
+    delimiter: str | None = None
+    decimals: dict[str, str] = field(default_factory=dict)
+    """The decimal mark of each column that has one, by `header_key`."""
+    day_first: dict[str, bool] = field(default_factory=dict)
+    writes_na: bool = False
+    """Whether a column of numbers spells missing as NA."""
+
+    @property
+    def options(self) -> ReadOptions:
+        return self.reading.options

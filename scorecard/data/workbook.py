@@ -1,0 +1,56 @@
+"""A sheet of an Excel or OpenDocument workbook."""
+
+from collections.abc import Iterator
+from typing import IO, Any
+
+import pyarrow as pa
+
+from scorecard.data import layout
+from scorecard.data.cells import cell_text, table_of
+from scorecard.data.reading import File
+from scorecard.errors import InputError
+
+
+def read_workbook(stream: IO[bytes], file: File) -> Iterator[pa.Table]:
+    rows = _sheet(stream, file)
+    head = _as_text(rows[: layout.HEAD_ROWS + (file.options.header_row or 0)])
+    index = layout.find_header(head, file)
+    header, rows = head[index], rows[index + 1 :]
+    used = [n for n, name in enumerate(header) if name or any(row[n] != "" for row in rows)]
+    tail = _as_text(rows[-layout.HEAD_ROWS - (file.options.footer_rows or 0) :])
+    footers = layout.count_footers(
+        [row[used[0] :] for row in tail],
+        len(used),
+        lambda label: sum(label in row for row in rows) > 1,
+        file,
+    )
+    names = layout.name_columns([header[n] for n in used], file.where)
+    body = ([None if row[n] == "" else row[n] for n in used] for row in rows[: len(rows) - footers])
+    yield table_of([row for row in body if row.count(None) < len(row)], names)
+
+
+def _as_text(rows: list[list[Any]]) -> list[list[str]]:
+    return [[cell_text(cell) or "" for cell in row] for row in rows]
+
+
+def _sheet(stream: IO[bytes], file: File) -> list[list[Any]]:
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    try:
+        book = CalamineWorkbook.from_filelike(stream)
+        if wanted := file.options.sheet:
+            names = [n for n in book.sheet_names if n.strip().lower() == wanted.strip().lower()]
+        else:
+            shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+            names = [name for name in shown if book.get_sheet_by_name(name).height] or shown[:1]
+        if len(names) != 1:
+            fault = f"has no sheet {wanted!r}" if wanted else "has data on more than one sheet"
+            raise InputError(
+                f"{file.where} {fault}. Set data.read.sheet to one of "
+                f"{', '.join(map(repr, names or book.sheet_names))}."
+            )
+        return book.get_sheet_by_name(names[0]).to_python(skip_empty_area=False)
+    except CalamineError as error:
+        raise InputError(
+            f"{file.where} is damaged or has a password ({error}). Save it again as xlsx or CSV."
+        ) from None
