@@ -13,6 +13,18 @@ class InputError(ScorecardError, ValueError):
     exit_status = 2
 
 
+class MissingDataError(InputError):
+    """The month's data is not there."""
+
+
+class StaleDataError(InputError):
+    """The data is there, but it is not this month's."""
+
+
+class InvalidDataError(InputError):
+    """The data cannot be read, or fails validation."""
+
+
 class UnavailableError(ScorecardError):
     """A source, store or server did not answer. Trying again may help."""
 

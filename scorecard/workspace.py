@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from scorecard.errors import InputError
 from scorecard.registry.registry import Registry
 from scorecard.registry.store import open_store
-from scorecard.schema import check_format, parse
+from scorecard.schema import S, check_format, parse
 from scorecard.spec import Spec
 from scorecard.yaml_file import read_yaml
 
@@ -29,16 +29,11 @@ class Workspace:
         check_format(content, 1, str(path))
         spec, path = parse(Spec, content, str(path)), Path(path).absolute()
         folder, store = path.parent, store or os.environ.get("SCORECARD_STORE")
-        suite, source = spec.validation.suite, spec.monitoring.source
         resolved = {
             "store": locate(store) if store else locate(spec.store, folder),
             "data": spec.data.relative_to(folder),
-            "validation": spec.validation.model_copy(
-                update={"suite": suite and locate(suite, folder)}
-            ),
-            "monitoring": spec.monitoring.model_copy(
-                update={"source": source and locate(source, folder)}
-            ),
+            "validation": _located(spec.validation, folder, "suite"),
+            "monitoring": _located(spec.monitoring, folder, "source", "outcomes"),
         }
         return cls(path, spec.model_copy(update=resolved))
 
@@ -63,3 +58,8 @@ def locate(place: str, folder: Path = Path()) -> str:
     return (
         place if "://" in place else os.path.normpath(folder.absolute() / Path(place).expanduser())
     )
+
+
+def _located(section: S, folder: Path, *keys: str) -> S:
+    places = {key: locate(place, folder) for key in keys if (place := getattr(section, key))}
+    return section.model_copy(update=places)

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from flows.cli import demo, init, monitor, replay, retrain, store, up
+from flows.cli import demo, export, init, monitor, replay, retrain, score, serve, store, up
 from flows.cli.common import err
 from scorecard.errors import ScorecardError
 
@@ -25,6 +25,9 @@ for command in (
     store.reject,
     store.rollback,
     store.verify,
+    score.score,
+    export.export,
+    serve.serve,
     monitor.monitor,
     replay.replay,
     up.up,

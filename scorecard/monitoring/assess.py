@@ -67,6 +67,7 @@ def assess(
         else Change(reference=approvals[0], current=approvals[1]),
         segments=list(_segments(baseline, seen, judge)),
         outcomes=_outcomes(baseline, seen),
+        notes=seen.notes,
     )
     return result.model_copy(update={"findings": tuple(findings(result, settings))})
 

@@ -1,7 +1,7 @@
 """What monitoring needs to know of a population, as counts that add up across parts."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ class Observation:
     unreadable: Counter[str]
     segments: SegmentScores
     outcomes: ScoreTally
+    notes: tuple[str, ...] = ()
 
     def __add__(self, other: "Observation") -> "Observation":
         segments = {
@@ -38,7 +39,11 @@ class Observation:
             self.unreadable + other.unreadable,
             {key: np.asarray(scores) for key, scores in segments.items()},
             self.outcomes + other.outcomes,
+            tuple(dict.fromkeys(self.notes + other.notes)),
         )
+
+    def with_outcomes_of(self, other: "Observation") -> "Observation":
+        return replace(self, outcomes=other.outcomes, notes=self.notes + other.notes)
 
 
 def observe(

@@ -12,6 +12,8 @@ class MonitoringSettings(Schema):
 
     source: str | None = None
     """The applications that a scheduled run checks. Else the latest month of `data.source`."""
+    outcomes: str | None = None
+    """The loans whose mature outcomes a scheduled run checks. Else those that it checks for drift."""
     segments: tuple[str, ...] = ()
     """Columns by whose values the results are broken down."""
     psi_warning: float = Field(0.10, gt=0)

@@ -12,6 +12,7 @@ from scorecard.registry.records import Action, Entry, Pointer, Version, digest, 
 from scorecard.registry.registry import CARD, POINTER, Registry, entry_key, status_in
 
 AUTOMATIC = "auto-approval"
+UNDECIDED = ("candidate", "failed_gates")
 _ATTEMPTS = 5
 
 

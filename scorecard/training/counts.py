@@ -10,7 +10,7 @@ from scorecard.card.characteristic import Characteristic
 from scorecard.card.placement import place
 from scorecard.errors import InputError
 from scorecard.evaluation.metrics import Scored, ScoreTally
-from scorecard.training.intake import Rows
+from scorecard.training.split import Sides
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,8 @@ class Counts:
         return self.holdout.scored("champion") if "champion" in self.holdout.table else None
 
 
-def count(card: Card, champion: Card | None, train: Rows, holdout: Rows) -> Counts:
+def count(card: Card, champion: Card | None, sides: Sides) -> Counts:
+    train, holdout = sides.train, sides.holdout
     fitted, held = place(card, train.frame), place(card, holdout.frame)
     scores, refused, fault = {"score": held.scores}, held.refused, None
     if champion:

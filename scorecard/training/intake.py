@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
@@ -28,6 +28,11 @@ class Check(Schema):
     """Why the file as a whole fails it."""
 
     @property
+    def title(self) -> str:
+        on = f" on {self.column!r}" if self.column else ""
+        return f"{self.expectation}{on}" + (f" ({self.says})" if self.says else "")
+
+    @property
     def stops(self) -> bool:
         too_many = self.allowed_share is not None and self.failing > self.allowed_share * self.of
         return too_many or self.broken is not None
@@ -50,7 +55,7 @@ class Accounting(Schema):
         return Accounting(
             read=self.read + other.read,
             set_aside=self.set_aside + other.set_aside,
-            left_out=dict(Counter(self.left_out) + Counter(other.left_out)),
+            left_out=Counter(self.left_out) + Counter(other.left_out),
             bads=self.bads + other.bads,
             goods=self.goods + other.goods,
         )
@@ -80,14 +85,11 @@ class Intake:
     accounting: Accounting
     checks: list[Check]
     set_aside: pd.DataFrame
-    """One line for each failure: file, row, id, expectation, column and value."""
+    """One line for each failure: file, row, id, column, value and reason."""
     files: list[str]
     fingerprint: str
     modified: datetime | None
     notes: list[str]
-
-    def noting(self, *notes: str) -> "Intake":
-        return replace(self, notes=[*self.notes, *notes])
 
 
 def merge_checks(parts: Sequence[list[Check]]) -> list[Check]:
@@ -98,6 +100,10 @@ def merge_checks(parts: Sequence[list[Check]]) -> list[Check]:
             check = check.model_copy(update={**totals, "broken": seen.broken or check.broken})
         merged[key] = check
     return list(merged.values())
+
+
+def weights_of(frame: pd.DataFrame, column: str | None) -> np.ndarray:
+    return frame[column].to_numpy(float, copy=True) if column else np.ones(len(frame))
 
 
 def months_of(dates: pd.Series) -> np.ndarray:

@@ -41,6 +41,13 @@ class Split:
         return sides
 
 
+@dataclass(frozen=True)
+class Sides:
+    rule: Split
+    train: Rows
+    holdout: Rows
+
+
 def plan_split(intake: Intake, spec: Spec, borrowers: pd.DataFrame | None = None) -> Split:
     """The rule for these loans. If they are a sample, `borrowers` is `borrower_months` of all."""
     method, share, rows = spec.split.method, spec.split.holdout, intake.rows
@@ -64,7 +71,7 @@ def plan_split(intake: Intake, spec: Spec, borrowers: pd.DataFrame | None = None
     return Split(spec, f"{description}, stratified", (good, bad))
 
 
-def divide(intake: Intake, split: Split) -> tuple[Rows, Rows]:
+def divide(intake: Intake, split: Split) -> Sides:
     """The training and holdout rows. Empties the intake's table as it goes, to hold one copy."""
     rows, sides = intake.rows, split.sides(intake)
     picks = [np.flatnonzero(sides == side) for side in (TRAIN, HOLDOUT)]
@@ -77,14 +84,14 @@ def divide(intake: Intake, split: Split) -> tuple[Rows, Rows]:
         Rows(pd.DataFrame(side, copy=False), rows.bad[pick], rows.weight[pick])
         for side, pick in zip(columns, picks, strict=True)
     )
-    return train, holdout
+    return Sides(split, train, holdout)
 
 
-def require_both_classes(train: Rows, holdout: Rows, split: Split) -> None:
-    for name, rows in (("training rows", train), ("holdout", holdout)):
+def require_both_classes(sides: Sides) -> None:
+    for name, rows in (("training rows", sides.train), ("holdout", sides.holdout)):
         if min(bads := int(rows.bad.sum()), len(rows) - bads) < 2:
             raise InputError(
-                f"The split ({split.description}) leaves the {name} with {bads:,} bads and "
+                f"The split ({sides.rule.description}) leaves the {name} with {bads:,} bads and "
                 f"{len(rows) - bads:,} goods. Change `split.holdout`, set `split.method: "
                 "stratified`, or leave out loans too young to have gone bad."
             )

@@ -1,0 +1,50 @@
+"""`scorecard monitor`."""
+
+from typing import Annotated
+
+import typer
+
+from flows.cli.common import AsJson, AsOf, SpecPath, Store, print_json
+
+
+def monitor(
+    spec: SpecPath,
+    data: Annotated[
+        str | None, typer.Argument(metavar="DATA", help="Recent applications. Default: the spec's.")
+    ] = None,
+    as_of: AsOf = None,
+    as_json: AsJson = False,
+    store: Store = None,
+) -> None:
+    """Check a population for drift, and mature outcomes for decay. An alert exits with 3."""
+    from flows.server import any_server
+    from scorecard.workspace import Workspace, locate
+
+    workspace = Workspace.open(spec, store)
+    with any_server("flows.monitor", "evidently"):
+        from flows.cli.views import print_monitoring
+        from flows.monitor import monitor
+
+        done = monitor(
+            str(workspace.path),
+            data=data and locate(data),
+            as_of=as_of and as_of.date(),
+            store=workspace.spec.store,
+        )
+    result = done.result
+    if as_json:
+        print_json(
+            {
+                "status": result.status,
+                "score_psi": result.score.psi,
+                "psi": {each.name: each.psi for each in result.characteristics},
+                "report": done.report,
+                "evidently_report": done.evidently_report,
+                "version": result.version,
+                "findings": [finding.model_dump() for finding in result.findings],
+            }
+        )
+    else:
+        print_monitoring(done)
+    if result.status == "alert":
+        raise typer.Exit(3)

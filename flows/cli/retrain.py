@@ -1,0 +1,64 @@
+"""`scorecard retrain`."""
+
+import getpass
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from flows.cli.common import AsJson, AsOf, SpecPath, Store, print_json, suggest
+
+
+def retrain(
+    spec: SpecPath,
+    data: Annotated[
+        str | None, typer.Option(metavar="SOURCE", help="Loans to read instead of the spec's.")
+    ] = None,
+    as_of: AsOf = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The requester. Default: your login name.")
+    ] = None,
+    as_json: AsJson = False,
+    store: Store = None,
+) -> None:
+    """Rebuild the card, test it against the champion, and store it as a candidate."""
+    from flows.server import any_server
+    from scorecard.registry.registry import REPORT
+    from scorecard.workspace import Workspace, locate
+
+    workspace = Workspace.open(spec, store)
+    with any_server("flows.retrain", "expectations.validate"):
+        from flows.cli.views import print_version
+        from flows.retrain import retrain
+
+        done = retrain(
+            str(workspace.path),
+            requested_by=by or _login_name(),
+            as_of=as_of and as_of.date(),
+            data=data and locate(data),
+            store=workspace.spec.store,
+        )
+    version = done.version
+    if as_json:
+        print_json(
+            {
+                "version": version.name,
+                "status": done.status,
+                "holdout_auc": version.holdout_auc,
+                "report": workspace.registry.location(version, REPORT),
+                "gates": [gate.model_dump() for gate in version.gates],
+                "leaks": [leak.column for leak in version.leaks],
+            }
+        )
+    else:
+        print_version(workspace.registry, version, done.status)
+        if done.status == "candidate":
+            suggest("approve", spec, version.name, "--by", "NAME", "--reason", "TEXT", store=store)
+    if done.status == "failed_gates":
+        raise typer.Exit(3)
+
+
+def _login_name() -> str:
+    with suppress(KeyError, OSError):  # a container's user may have no name
+        return getpass.getuser()
+    return "command line"

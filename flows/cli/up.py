@@ -1,0 +1,68 @@
+"""`scorecard up`: the server, the schedules and the runner."""
+
+import os
+import tempfile
+from contextlib import ExitStack, chdir, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.common import Store, out
+from scorecard.errors import InputError
+
+
+def up(
+    specs: Annotated[list[Path], typer.Argument(metavar="SPEC...", help="Each model's spec.")],
+    port: Annotated[int, typer.Option(help="The port of the Prefect UI and API.")] = 4200,
+    host: Annotated[
+        str, typer.Option(help="Off loopback, PREFECT_SERVER_API_AUTH_STRING must be set.")
+    ] = "127.0.0.1",
+    database: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL",
+            envvar="PREFECT_SERVER_DATABASE_CONNECTION_URL",
+            help="PostgreSQL for Prefect's records, instead of SQLite.",
+        ),
+    ] = None,
+    store: Store = None,
+) -> None:
+    """Run each model's schedules and the Prefect UI until stopped."""
+    from filelock import FileLock, Timeout
+
+    from flows import server
+    from scorecard.registry.records import digest
+    from scorecard.workspace import Workspace
+
+    workspaces = [Workspace.open(spec, store) for spec in specs]
+    names = [workspace.spec.name for workspace in workspaces]
+    if twice := {name for name in names if names.count(name) > 1}:
+        raise InputError(f"Two specs are named {min(twice)!r}. Give each model its own name.")
+    configured = server.configure()
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        for name in names:
+            lock = server.home() / f"scorecard-{name}-{digest(str(configured).encode())[:8]}.lock"
+            try:
+                stack.enter_context(FileLock(lock, timeout=0))
+            except Timeout:
+                out.print(f"{name} is already up, so nothing changed. Stop it first to change it.")
+                raise typer.Exit(0 if len(names) == 1 else 2) from None
+        url = configured or stack.enter_context(server.lasting_server(host, port, database))
+        stack.enter_context(server.using(url))
+        # Prefect imports flows from the working folder first, where a user may have their own.
+        os.environ["PREFECT_HOME"] = str(server.home())
+        stack.enter_context(chdir(stack.enter_context(tempfile.TemporaryDirectory())))
+        from flows.deployments import serve
+
+        def ready() -> None:
+            for spec in (workspace.spec for workspace in workspaces):
+                when = spec.schedule
+                out.print(
+                    f"{spec.name}: retrain {when.retrain or 'by hand'}; "
+                    f"monitor {when.monitor or 'by hand'} ({when.timezone})"
+                )
+            out.print(f"Ready at {url.removesuffix('/api')} (Ctrl-C stops it)", style="bold")
+
+        serve(workspaces, ready)
+    out.print("Stopped.")

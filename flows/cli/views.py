@@ -1,0 +1,63 @@
+"""Cards, versions and monitoring results in the terminal."""
+
+from typing import TYPE_CHECKING
+
+from flows.cli.common import out, print_table
+from scorecard.card.card import Card
+from scorecard.registry.records import Status, Version
+from scorecard.registry.registry import REPORT, Registry
+from scorecard.report.summary import gate_rows, performance_rows
+from scorecard.training.metrics import load_metrics
+
+if TYPE_CHECKING:
+    from flows.monitor import Monitored
+
+_COLOURS = {"ok": "green", "warning": "yellow", "alert": "red"}
+_STANDING = {
+    "candidate": "is a candidate, and waits for approval",
+    "failed_gates": "failed a gate. Publishing it takes `approve --override`",
+}
+
+
+def print_card(card: Card) -> None:
+    rows = []
+    for each in card.characteristics:
+        total = sum(each.reference)
+        for i, row in enumerate(each.bins):
+            loans = row.goods + row.bads
+            label = row.label if len(row.label) <= 70 else row.label[:69] + "…"
+            rate = f"{row.bads / loans:.1%}" if loans else "–"
+            rows.append(["" if i else each.name, label, f"{loans / total:.1%}", rate, row.points])
+    print_table(["Characteristic", "Bin", ">Loans", ">Bad rate", ">Points"], rows)
+
+
+def print_version(registry: Registry, version: Version, status: Status, card: bool = True) -> None:
+    if card:
+        print_card(registry.card(version))
+    metrics = load_metrics(registry, version)
+    print_table(["Holdout", ">Challenger", ">Champion"], performance_rows(metrics))
+    print_table(["Gate", "Result", "Detail"], gate_rows(version))
+    for leak in version.leaks:
+        out.print(
+            f"Likely leak: {leak.column}: {leak.why}. Add it to data.exclude, or to "
+            "approval.not_leaks if it is known at application.",
+            style="yellow",
+        )
+    out.print(f"{version.name} {_STANDING.get(status, f'is {status}')}.")
+    out.print(f"Report: {registry.location(version, REPORT)}")
+
+
+def print_monitoring(done: "Monitored", table: bool = True) -> None:
+    result = done.result
+    if table:
+        drifts = sorted(result.characteristics, key=lambda drift: -drift.psi)
+        moves = [(result.score, result.points_moved), *((d, d.points_moved) for d in drifts)]
+        print_table(
+            ["Characteristic", ">PSI", ">Points moved", "Level"],
+            [[d.name, f"{d.psi:.4f}", f"{points:+z.1f}", d.level] for d, points in moves],
+        )
+    summary = f"{result.rows:,} rows on card {result.version}, score PSI {result.score.psi:.4f}"
+    out.print(f"{result.status.upper()}: {summary}", style=_COLOURS[result.status])
+    for line in (*(finding.text for finding in result.findings), *result.notes):
+        out.print(f"  {line}")
+    out.print(f"Report: {done.report}\nEvidently: {done.evidently_report}")

@@ -1,0 +1,207 @@
+"""The Prefect server: the configured one, the one that `up` runs, or one for a single command.
+
+Prefect reads its settings when it is imported, so nothing here imports it at the top.
+"""
+
+import ipaddress
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
+
+import httpx
+from filelock import FileLock
+
+from scorecard.errors import InputError, UnavailableError
+
+_QUIET = {
+    "DO_NOT_TRACK": "1",
+    "GX_ANALYTICS_ENABLED": "false",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    "PREFECT_LOGGING_EXTRA_LOGGERS": "scorecard",
+    "PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW": "ignore",
+    "PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED": "false",
+    "PYTHONSAFEPATH": "1",  # a user's own flows/ or tasks.py must not shadow ours in a subprocess
+}
+_START_SECONDS, _RECORD_SECONDS = 180, 30
+_AUTH = "PREFECT_SERVER_API_AUTH_STRING"
+
+
+def configure() -> str | None:
+    """Turn telemetry and console noise off, and return the configured server's URL, if any."""
+    for name, value in _QUIET.items():
+        os.environ.setdefault(name, value)
+    if secret := os.environ.get(_AUTH):
+        os.environ.setdefault("PREFECT_API_AUTH_STRING", secret)
+    from prefect.settings import get_current_settings
+
+    return get_current_settings().api.url
+
+
+def home() -> Path:
+    from prefect.settings import get_current_settings
+
+    folder = get_current_settings().home.absolute()
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+@contextmanager
+def any_server(*modules: str) -> Iterator[None]:
+    """Run flows against some server. `modules` are imported while a temporary one starts."""
+    with ExitStack() as stack:
+        url = configure() or _announced()
+        if url is None:
+            port = _free_port()
+            url = stack.enter_context(_started("127.0.0.1", port, {}, modules, temporary=True))
+        stack.enter_context(using(url))
+        yield
+
+
+@contextmanager
+def lasting_server(host: str, port: int, database: str | None) -> Iterator[str]:
+    """A server with its UI and scheduler, which other commands on this machine will find."""
+    if not _is_loopback(host) and not os.environ.get(_AUTH):
+        raise InputError(
+            f"Anyone who reaches {host} could approve cards and run code. Set {_AUTH} to "
+            "user:password, or leave --host at 127.0.0.1."
+        )
+    try:
+        socket.create_server((host, port), family=_family(host)).close()
+    except (OSError, OverflowError) as error:
+        raise InputError(f"Cannot listen on {host}:{port}: {error}. Try another --port.") from None
+    settings = {"PREFECT_SERVER_UI_API_URL": "/api"}
+    if database:
+        address = database.replace("postgresql://", "postgresql+asyncpg://", 1)
+        settings["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = address
+    with _started(host, port, settings, (), temporary=False) as url:
+        _announcement().write_text(url)
+        try:
+            yield url
+        finally:
+            _announcement().unlink(missing_ok=True)
+
+
+@contextmanager
+def using(url: str) -> Iterator[None]:
+    """Point Prefect at `url`, and on leaving wait until it has recorded every task."""
+    from prefect.client.orchestration import get_client
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    with temporary_settings({PREFECT_API_URL: url}):
+        try:
+            with get_client(sync_client=True) as client:
+                client.read_flows(limit=1)
+        except httpx.HTTPError as error:
+            raise UnavailableError(
+                f"Cannot use the Prefect server at {url}: {str(error).splitlines()[0]}. Check "
+                "PREFECT_API_URL and PREFECT_API_AUTH_STRING, or unset them to use a local server."
+            ) from None
+        try:
+            yield
+        finally:
+            _drain()
+
+
+def _drain() -> None:
+    from prefect.client.orchestration import get_client
+    from prefect.events.worker import EventsWorker
+    from prefect.exceptions import ObjectNotFound
+    from prefect.logging.handlers import APILogWorker
+
+    from tasks.step import last_finished
+
+    def recorded() -> bool:
+        with suppress(ObjectNotFound):
+            state = client.read_task_run(last_finished[0]).state
+            return state is not None and state.is_final()
+        return False
+
+    APILogWorker.drain_all(timeout=_RECORD_SECONDS)
+    EventsWorker.drain_all(timeout=_RECORD_SECONDS)
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+        _wait(lambda: not last_finished or recorded(), _RECORD_SECONDS)
+
+
+@contextmanager
+def _started(
+    host: str, port: int, settings: dict[str, str], modules: tuple[str, ...], temporary: bool
+) -> Iterator[str]:
+    reachable = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(
+        host, f"[{host}]" if ":" in host else host
+    )
+    url, log = f"http://{reachable}:{port}/api", home() / "scorecard-server.log"
+    mode = "temporary" if temporary else "lasting"
+    with ExitStack() as stack:
+        # One at a time: two servers that migrate a new database together both fail.
+        with FileLock(home() / "scorecard-server.lock"), log.open("ab") as output:
+            process = subprocess.Popen(
+                [sys.executable, "-m", "flows.server_process", host, str(port), mode],
+                env=os.environ | settings,
+                stdin=subprocess.PIPE,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,  # Ctrl-C is ours: it must outlive the runs that it records
+            )
+            stack.callback(_stop, process)
+            for module in modules:
+                import_module(module)
+            _wait(lambda: process.poll() is not None or _answers(url), _START_SECONDS)
+        if not _answers(url):
+            raise UnavailableError(f"The local Prefect server did not start. Its log is {log}.")
+        yield url
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    try:
+        process.communicate(timeout=15)  # closing its input tells it to stop
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+
+
+def _announcement() -> Path:
+    return home() / "scorecard-server.url"
+
+
+def _announced() -> str | None:
+    with suppress(OSError):
+        if _answers(url := _announcement().read_text()):
+            return url
+    return None
+
+
+def _answers(url: str) -> bool:
+    """For a local server only. It speaks plain HTTP, so loading certificates would be wasted."""
+    with suppress(httpx.HTTPError, httpx.InvalidURL):
+        return httpx.get(f"{url}/health", timeout=10, trust_env=False, verify=False).is_success
+    return False
+
+
+def _wait(done: Callable[[], bool], seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    while not done() and time.monotonic() < deadline:
+        time.sleep(0.1)
+
+
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def _family(host: str) -> socket.AddressFamily:
+    return socket.AF_INET6 if ":" in host else socket.AF_INET
+
+
+def _is_loopback(host: str) -> bool:
+    with suppress(ValueError):
+        return ipaddress.ip_address(host).is_loopback
+    return host == "localhost"

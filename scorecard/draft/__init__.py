@@ -1,0 +1,1 @@
+"""Drafting a spec from a first look at the data."""

@@ -1,0 +1,149 @@
+"""Measuring a fitted card, running its gates, and the files that make it a version."""
+
+import platform
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version as installed
+
+import yaml
+from scipy.special import expit, logit
+
+from scorecard.card.card import Card, dump_card, revise
+from scorecard.card.placement import place
+from scorecard.data.preparation import sources
+from scorecard.evaluation.gates import Contest, run_gates
+from scorecard.evaluation.metrics import measure
+from scorecard.model.details import FitDetails
+from scorecard.monitoring.assess import SMALLEST_SEGMENT
+from scorecard.monitoring.observation import segment_scores
+from scorecard.monitoring.psi import by_band
+from scorecard.registry.records import Gate, Leak, Version, digest
+from scorecard.registry.registry import CARD, METRICS, SPEC
+from scorecard.spec import Spec
+from scorecard.training.counts import Counts, with_counts
+from scorecard.training.design import Design
+from scorecard.training.intake import Accounting, Intake, Rows
+from scorecard.training.leaks import suspect_leaks
+from scorecard.training.metrics import Metrics
+from scorecard.training.plan import Plan, rows_fingerprint
+from scorecard.training.split import STRADDLING, Sides
+
+_LIBRARIES = "scorecard numpy pandas pyarrow scipy scikit-learn great-expectations prefect"
+
+
+@dataclass(frozen=True)
+class Candidate:
+    plan: Plan
+    version: Version
+    card: Card
+    metrics: Metrics
+    counts: Counts
+    """Of every row, even where `sides` is a sample."""
+    sides: Sides
+
+    def files(self) -> dict[str, bytes]:
+        spec = yaml.safe_dump(
+            self.plan.spec.model_dump(mode="json", by_alias=True),
+            sort_keys=False,
+            allow_unicode=True,
+        )
+        metrics = self.metrics.model_dump_json(indent=1)
+        return {CARD: dump_card(self.card), METRICS: metrics.encode(), SPEC: spec.encode()}
+
+
+def evaluate(
+    plan: Plan,
+    intake: Intake,
+    sides: Sides,
+    design: Design,
+    card: Card,
+    fit: FitDetails,
+    counts: Counts,
+) -> Candidate:
+    card = with_counts(card, counts)
+    metrics = _metrics(plan, intake, sides, design, card, fit, counts)
+    identity = f"{rows_fingerprint(intake)} {plan.spec_fingerprint} {plan.compared_with}".encode()
+    date = plan.spec.data.date
+    version = Version(
+        name=f"{plan.as_of:%Y-%m}-{digest(identity + dump_card(card))[:6]}",
+        created=datetime.now(UTC),
+        as_of=plan.as_of,
+        requested_by=plan.requested_by,
+        data_fingerprint=intake.fingerprint,
+        spec_fingerprint=plan.spec_fingerprint,
+        rows_fingerprint=rows_fingerprint(intake),
+        compared_with=plan.compared_with,
+        trained_through=sides.train.frame[date].max().date() if date else None,
+        holdout_auc=metrics.holdout.auc,
+        gates=_gates(plan, card, metrics, counts),
+        leaks=_leaks(plan.spec, card, fit),
+        libraries={"python": platform.python_version()}
+        | {name: installed(name) for name in _LIBRARIES.split()},
+    )
+    return Candidate(plan, version, revise(card, version=version.name), metrics, counts, sides)
+
+
+def _metrics(
+    plan: Plan,
+    intake: Intake,
+    sides: Sides,
+    design: Design,
+    card: Card,
+    fit: FitDetails,
+    counts: Counts,
+) -> Metrics:
+    (goods, bads), (train_rows, holdout_rows) = counts.rows.sum(0), counts.rows.sum(1)
+    read, rival = intake.accounting, counts.champion
+    straddling = read.used - goods - bads
+    left_out = read.left_out | ({STRADDLING: straddling} if straddling else {})
+    return Metrics(
+        files=intake.files,
+        rows=Accounting(
+            read=read.read, set_aside=read.set_aside, left_out=left_out, goods=goods, bads=bads
+        ),
+        checks=intake.checks,
+        split=sides.rule.description,
+        train_rows=train_rows,
+        holdout_rows=holdout_rows,
+        sample_rows=len(sides.train) if len(sides.train) < train_rows else None,
+        train=measure(counts.train.scored(), card.scale),
+        holdout=measure(counts.holdout.scored(), card.scale),
+        champion=measure(rival, plan.champion.scale) if plan.champion and rival else None,
+        clamped_rows=counts.clamped,
+        refused_rows=counts.refused,
+        barred=design.barred,
+        fit=fit,
+        segments=_segments(plan.spec, card, sides.train),
+        notes=intake.notes,
+    )
+
+
+def _gates(plan: Plan, card: Card, metrics: Metrics, counts: Counts) -> list[Gate]:
+    contest: Contest | str | None = counts.champion_fault
+    if plan.champion and counts.champion:
+        contest = Contest(plan.champion, counts.champion, counts.holdout.scored())
+    expected = metrics.holdout.mean_pd
+    if plan.spec.model.portfolio_bad_rate:
+        # The PD was moved to the portfolio's level, but the holdout is over-sampled like the rest.
+        train = metrics.train
+        expected = expit(logit(expected) + logit(train.bad_rate) - logit(train.mean_pd))
+    return run_gates(card, metrics.train, metrics.holdout, expected, contest, plan.spec.gates)
+
+
+def _leaks(spec: Spec, card: Card, fit: FitDetails) -> list[Leak]:
+    suspects = suspect_leaks(
+        {c.name: c.iv for c in fit.columns}, {c.name: c.auc for c in fit.columns}
+    )
+    used = {*card.columns, *(name for c in card.columns for name in sources(c, card.preparation))}
+    return [leak for leak in suspects if leak.column in used - set(spec.approval.not_leaks)]
+
+
+def _segments(spec: Spec, card: Card, train: Rows) -> dict[str, dict[str, list[float]]]:
+    segments: dict[str, dict[str, list[float]]] = {}
+    if columns := list(spec.monitoring.segments):
+        scores = place(card, train.frame).scores
+        counted = segment_scores(card, scores, train.frame[columns], train.weight)
+        for (column, value), rows in sorted(counted.items()):
+            if rows.sum() >= SMALLEST_SEGMENT:
+                segments.setdefault(column, {})[value] = by_band(card, rows).tolist()
+    return segments

@@ -1,0 +1,84 @@
+"""Loans in parts: each is surveyed whole, and only a weighted sample is brought together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import union_categoricals
+
+from scorecard.data.loans import Loans
+from scorecard.data.types import convert_table
+from scorecard.errors import InvalidDataError
+from scorecard.registry.records import digest
+from scorecard.spec import Spec
+from scorecard.training.intake import Accounting, Intake, Rows, merge_checks, weights_of
+from scorecard.training.split import borrower_months
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What validating a part found: two bytes a row, so that it need not be validated again."""
+
+    intake: Intake
+    borrowers: pd.DataFrame
+
+    @classmethod
+    def of(cls, intake: Intake, spec: Spec) -> "Survey":
+        hollow = Rows(pd.DataFrame(), intake.rows.bad, np.empty(0))
+        return cls(replace(intake, rows=hollow), borrower_months(intake, spec))
+
+
+def refill(hollow: Intake, loans: Loans, spec: Spec) -> Intake:
+    """A surveyed part's intake, with its rows read again."""
+    if loans.fingerprint != hollow.fingerprint:
+        raise InvalidDataError(f"{loans.files[0]} changed during the run. Run it again.")
+    rows = Rows(loans.frame, hollow.rows.bad, weights_of(loans.frame, spec.data.weight))
+    return replace(hollow, rows=rows)
+
+
+def merge(parts: Sequence[Intake]) -> Intake:
+    """The exact account of all parts, as yet without rows."""
+    return replace(
+        parts[0],
+        accounting=reduce(add, (part.accounting for part in parts)),
+        checks=merge_checks([part.checks for part in parts]),
+        set_aside=pd.concat([part.set_aside for part in parts]),
+        files=[file for part in parts for file in part.files],
+        fingerprint=digest(" ".join(part.fingerprint for part in parts).encode()),
+        modified=max((part.modified for part in parts if part.modified), default=None),
+        notes=list(dict.fromkeys(note for part in parts for note in part.notes)),
+    )
+
+
+def keep_rates(rows: Accounting, size: int) -> tuple[float, float]:
+    """The shares of goods and of bads to keep: every bad, until they would fill half the sample."""
+    bads = min(rows.bads, max(size // 2, size - rows.goods))
+    return min(1.0, (size - bads) / rows.goods), bads / rows.bads
+
+
+def draw(part: Intake, rates: tuple[float, float]) -> Rows:
+    """The part's share of the sample. It is the same each time, so a lost task can be redone."""
+    chance = np.random.default_rng(int(digest(part.fingerprint.encode()), 16)).random(
+        len(part.rows)
+    )
+    return part.rows.take(part.usable & (chance < np.take(rates, part.rows.bad)))
+
+
+def gather(whole: Intake, drawn: Sequence[Rows]) -> Intake:
+    """The merged intake, with the sample weighted to stand for every usable row."""
+    columns = {name: _stack([rows.frame[name] for rows in drawn]) for name in drawn[0].frame}
+    frame, _ = convert_table(pd.DataFrame(columns, copy=False), whole.inputs, whole.files[0])
+    bad, weight = (np.concatenate([getattr(r, name) for r in drawn]) for name in ("bad", "weight"))
+    stands_for = np.divide([whole.accounting.goods, whole.accounting.bads], np.bincount(bad))
+    rows = Rows(frame, bad, weight * stands_for[bad])
+    return replace(whole, rows=rows, usable=np.ones(len(rows), bool))
+
+
+def _stack(pieces: list[pd.Series]) -> pd.Series:
+    if isinstance(pieces[0].dtype, pd.CategoricalDtype):
+        spelt = [p.cat.rename_categories(p.cat.categories.astype("str")) for p in pieces]
+        return pd.Series(union_categoricals(spelt))
+    return pd.concat(pieces, ignore_index=True)

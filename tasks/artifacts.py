@@ -1,0 +1,76 @@
+"""Aggregates shown in the Prefect UI, as Markdown in which users' text stays text."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from prefect.artifacts import create_markdown_artifact
+
+from scorecard.card.card import Card
+from scorecard.monitoring.result import Monitoring
+from scorecard.registry.records import Version
+from scorecard.report.summary import gate_rows, performance_rows
+from scorecard.training.intake import Intake
+from scorecard.training.metrics import Metrics
+
+
+def text(value: object) -> str:
+    """Escape whatever Markdown or HTML could act on, bare links included."""
+    return re.sub(
+        r"[\\`*_\[\]<>|~#&!@$]|(?<=www)\.|:(?=//)", r"\\\g<0>", " ".join(str(value).split())
+    )
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [headers, ["---"] * len(headers), *([text(cell) for cell in row] for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def show(model: str, topic: str, *blocks: str) -> None:
+    key = re.sub(r"[^a-z0-9]", "-", f"{model}-{topic}".lower())
+    create_markdown_artifact("\n\n".join(blocks), key=key, description=f"{text(model)}: {topic}")
+
+
+def show_validation(model: str, intake: Intake) -> None:
+    rows = intake.accounting
+    account = [("read", rows.read), ("usable", rows.used), ("set aside", rows.set_aside)]
+    account += [(f"left out: {why}", count) for why, count in rows.left_out.items()]
+    failed = [check for check in intake.checks if check.broken or check.failing]
+    blocks = [
+        table(["Rows", "Count"], [(what, f"{count:,}") for what, count in account]),
+        f"{len(intake.checks) - len(failed)} of {len(intake.checks)} expectations hold throughout.",
+    ]
+    if failed:
+        found = [(c.title, "the file" if c.broken else f"{c.failing:,} rows") for c in failed]
+        blocks.append(table(["Expectation", "Failed by"], found))
+    show(model, "validation", *blocks)
+
+
+def show_card(model: str, card: Card) -> None:
+    rows = card.table()[["characteristic", "bin", "points"]].itertuples(index=False)
+    show(model, "card", f"# Card {card.version}", table(["Characteristic", "Bin", "Points"], rows))
+
+
+def comparison(version: Version, metrics: Metrics) -> str:
+    """Champion against challenger, the gates and any suspected leak."""
+    return "\n\n".join(
+        [
+            f"### {version.name} against {version.compared_with or 'no champion'}",
+            table(["Holdout", "Challenger", "Champion"], performance_rows(metrics)),
+            table(["Gate", "Result", "Detail"], gate_rows(version)),
+            *(f"**Likely leak:** {text(leak.column)}: {text(leak.why)}." for leak in version.leaks),
+        ]
+    )
+
+
+def show_drift(model: str, result: Monitoring, report: str) -> None:
+    drifts = [result.score, *sorted(result.characteristics, key=lambda drift: -drift.psi)]
+    show(
+        model,
+        "drift",
+        f"# {result.status.capitalize()}: card {result.version} as of {result.as_of}",
+        *(f"- {text(finding.text)}" for finding in result.findings),
+        table(
+            ["Characteristic", "PSI", "Level"], [(d.name, f"{d.psi:.4f}", d.level) for d in drifts]
+        ),
+        f"Report: {text(report)}",
+    )

@@ -1,0 +1,71 @@
+"""Running a task once for each part of the data, on Dask."""
+
+import logging
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from prefect import Task
+
+from scorecard.errors import InputError, UnavailableError
+from scorecard.training.settings import DaskSettings
+from tasks.step import log
+
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class Cluster:
+    runner: Any
+    files: list[str]
+
+    def map(self, task: Task[..., R], each: Iterable[dict[str, Any]], **shared: Any) -> Iterator[R]:
+        """The results in order. Few are asked for ahead, so they never pile up in memory.
+
+        Tasks only read and return, so when a worker dies Dask can redo its parts, and each
+        result still arrives once.
+        """
+        ahead = 2 * max(sum(self.runner.client.nthreads().values()), 1)
+        pending: deque[Any] = deque()
+        for own in each:
+            pending.append(self.runner.submit(task, shared | own))
+            if len(pending) > ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+@contextmanager
+def cluster_for(settings: DaskSettings, files: list[str]) -> Iterator[Cluster | None]:
+    """The spec's cluster, or None to work in this process."""
+    if settings.scheduler is None:
+        yield None
+        return
+    if not files:
+        raise InputError("Dask works on files, not on a query. Export partitioned Parquet first.")
+    try:
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise InputError("dask.scheduler needs the `dask` extra: pip install '.[dask]'") from None
+    if settings.scheduler == "local":
+        local = {
+            "n_workers": settings.workers,
+            "threads_per_worker": 1,
+            "memory_limit": settings.memory_limit,
+            "processes": True,
+            "host": "127.0.0.1",
+            "dashboard_address": None,
+            "silence_logs": logging.ERROR,
+        }
+        runner = DaskTaskRunner(cluster_kwargs=local)
+    else:
+        runner = DaskTaskRunner(address=settings.scheduler)
+    with runner:
+        try:
+            workers = len(runner.client.nthreads())
+        except (OSError, ValueError) as error:
+            raise UnavailableError(f"Cannot use Dask at {settings.scheduler}: {error}") from None
+        log.info(f"Working on {len(files):,} parts with {workers} Dask workers")
+        yield Cluster(runner, files)

@@ -1,0 +1,26 @@
+"""Decisions made in the UI. The rules are those of the command line."""
+
+from scorecard.registry import decisions
+from scorecard.registry.registry import REPORT
+from scorecard.training.metrics import load_metrics
+from scorecard.workspace import Workspace
+from tasks.artifacts import comparison, show, text
+from tasks.step import step
+
+approve = step(decisions.approve)
+reject = step(decisions.reject)
+roll_back = step(decisions.rollback)
+
+
+@step
+def brief(workspace: Workspace, name: str) -> str:
+    """What the approver is shown."""
+    registry = workspace.registry
+    version = registry.version(name)
+    question = (
+        f"{comparison(version, load_metrics(registry, version))}\n\n"
+        f"Requested by {text(version.requested_by)}. "
+        f"Report: {text(registry.location(version, REPORT))}"
+    )
+    show(workspace.spec.name, "review", question)
+    return question

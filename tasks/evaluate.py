@@ -1,0 +1,7 @@
+"""Measuring the card beside the champion, and running the gates."""
+
+from scorecard.training import candidate, counts
+from tasks.step import step
+
+count = step(counts.count)
+evaluate = step(candidate.evaluate)

@@ -1,0 +1,48 @@
+"""Reading the store, storing a candidate, and publishing it where the spec allows."""
+
+from datetime import date
+
+from scorecard.errors import RefusedError
+from scorecard.registry import decisions
+from scorecard.registry.records import Status, Version
+from scorecard.registry.registry import REPORT
+from scorecard.report.review import review_report
+from scorecard.training.candidate import Candidate
+from scorecard.training.metrics import load_metrics
+from scorecard.training.plan import Plan
+from scorecard.workspace import Workspace
+from tasks.artifacts import comparison, show, show_card
+from tasks.step import log, step
+
+
+@step
+def read_store(
+    workspace: Workspace, as_of: date, requested_by: str, data: str | None
+) -> tuple[Plan, list[Version]]:
+    return Plan.of(workspace, as_of, requested_by, data), workspace.registry.versions()
+
+
+@step
+def write_report(candidate: Candidate) -> str:
+    log.info(f"Holdout AUC {candidate.version.holdout_auc:.4f}; writing the report")
+    return review_report(candidate)
+
+
+@step
+def store_candidate(workspace: Workspace, candidate: Candidate, report: str) -> Version:
+    return workspace.registry.add(candidate.version, candidate.files() | {REPORT: report.encode()})
+
+
+@step
+def settle(workspace: Workspace, version: Version, may_publish: bool) -> Status:
+    """Show the version in the UI, publish it if no person is needed, and say where it stands."""
+    registry, model = workspace.registry, workspace.spec.name
+    show_card(model, registry.card(version))
+    show(model, "gates", comparison(version, load_metrics(registry, version)))
+    if may_publish and workspace.spec.approval.auto and registry.status(version) == "candidate":
+        try:
+            reason = "it passed every gate, and approval.auto is on"
+            decisions.approve(registry, version.name, decisions.AUTOMATIC, reason)
+        except RefusedError as refusal:
+            log.warning("%s", refusal)
+    return registry.status(version)
