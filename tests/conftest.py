@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from flows.server import configure, lasting_server, using
 from tests.support import DATA, free_port, need
 
 settings.register_profile(
@@ -33,10 +34,18 @@ os.environ.update(
     PREFECT_HOME=tempfile.mkdtemp(prefix="scorecard-prefect-"),
     DO_NOT_TRACK="1",
 )
+configure()
 
 
 def pytest_unconfigure():
     shutil.rmtree(os.environ["PREFECT_HOME"], ignore_errors=True)
+
+
+@pytest.fixture(scope="session")
+def prefect_server():
+    """The API URL of a real server, which flows in this process and commands in others use."""
+    with lasting_server("127.0.0.1", free_port(), None) as url, using(url):
+        yield url
 
 
 @pytest.fixture(scope="session")
