@@ -1,0 +1,149 @@
+"""Reducing a column, once, to the small integer codes and counts that all later steps use."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from scorecard.binning.cuts import fine_cuts, place
+from scorecard.binning.settings import BinningSettings, ColumnSettings
+from scorecard.card.axis import Axis, Special
+from scorecard.data.types import category_key
+from scorecard.errors import InputError
+
+MOST_CATEGORIES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Fine:
+    """A column in fine classes, which are the cells of `axis`."""
+
+    axis: Axis
+    codes: np.ndarray
+    """Each row's class."""
+    counts: np.ndarray
+    """The weight of goods and of bads in each class."""
+    categories: int
+    """How many categories occur, listed or not; 0 for a number."""
+    rules: BinningSettings
+    own: ColumnSettings
+
+    @property
+    def name(self) -> str:
+        return self.axis.column
+
+    @property
+    def fixed(self) -> bool:
+        """Whether the classes are bins that the user set."""
+        return self.own.cuts is not None or self.own.groups is not None
+
+    @cached_property
+    def home(self) -> np.ndarray:
+        """The class that each class is fitted as: itself, unless missing is imputed."""
+        axis, home = self.axis, np.arange(self.axis.size)
+        rows = self.counts[:, : axis.ordinary].sum(0)
+        if self.own.missing_as is not None:
+            home[axis.missing] = _class_of(axis, self.own.missing_as)
+        elif self.rules.missing == "typical" and rows.any():
+            median = np.searchsorted(rows.cumsum(), rows.sum() / 2)
+            home[axis.missing] = median if axis.type == "number" else rows.argmax()
+        return home
+
+    def fold(self, sums: np.ndarray) -> np.ndarray:
+        """Sums by class, moved to each class's home."""
+        return np.array([np.bincount(self.home, each, self.axis.size) for each in sums])
+
+
+def fine_classes(
+    column: pd.Series,
+    y: np.ndarray,
+    weight: np.ndarray | None,
+    rules: BinningSettings,
+    own: ColumnSettings,
+    *,
+    earlier_cuts: Sequence[float] = (),
+    list_rare: bool = False,
+) -> Fine:
+    """Code a typed column. Rare categories are "anything else", unless `list_rare` groups them."""
+    rules, categories = own.over(rules), 0
+    if column.dtype.kind in "fiub":
+        axis, codes = _number(column, weight, rules, own, earlier_cuts)
+    else:
+        axis, codes, categories = _category(column, weight, own, list_rare)
+    counts = np.bincount(codes + y * np.int16(axis.size), weight, 2 * axis.size)
+    return Fine(axis, codes, counts.reshape(2, -1).astype(float), categories, rules, own)
+
+
+def _number(
+    column: pd.Series,
+    weight: np.ndarray | None,
+    rules: BinningSettings,
+    own: ColumnSettings,
+    earlier_cuts: Sequence[float],
+) -> tuple[Axis, np.ndarray]:
+    name, values = str(column.name), column.to_numpy(np.float64, na_value=np.nan)
+    if own.groups is not None:
+        raise InputError(f"{name!r} is a number, so it takes cuts, not groups. Set its type.")
+    specials = tuple(Special(name=k, values=codes) for k, codes in own.specials.items())
+    matches = [np.isin(values, special.values) for special in specials]
+    cuts: Sequence[float] | None = own.cuts
+    if cuts is None:
+        ordinary = np.where(np.any(matches, axis=0), np.nan, values) if matches else values
+        cuts = sorted({*fine_cuts(ordinary, weight, rules.fine_classes), *earlier_cuts})
+    axis = Axis(column=name, type="number", cuts=tuple(cuts), specials=specials)
+    codes = place(values, np.array(cuts, float), np.min_scalar_type(axis.size))
+    for cell, match in enumerate([*matches, np.isnan(values)], axis.ordinary):
+        np.putmask(codes, match, cell)
+    return axis, codes
+
+
+def _category(
+    column: pd.Series, weight: np.ndarray | None, own: ColumnSettings, list_rare: bool
+) -> tuple[Axis, np.ndarray, int]:
+    name, typed = str(column.name), column.astype("category").array
+    if own.cuts is not None or own.special or own.trend not in (None, "auto", "none"):
+        raise InputError(
+            f"{name!r} holds categories, so it takes groups, not cuts, special or a trend. "
+            "Remove the setting, or make the column a number."
+        )
+    slots = typed.codes.astype(np.intp) + 1  # a null's code is -1
+    rows = np.bincount(slots, weight, len(typed.categories) + 1)[1:]
+    seen = np.flatnonzero(rows)
+    floor = np.sort(rows[seen])[-MOST_CATEGORIES - 1] if len(seen) > MOST_CATEGORIES else 0
+    listed = seen if list_rare or own.groups else np.flatnonzero(rows > floor)
+    names = [str(each) for each in typed.categories[listed]]
+    groups = _groups(name, names, rows[listed] > floor, own)
+    axis = Axis(column=name, type="category", groups=groups)
+    lookup = np.full(len(rows) + 1, axis.other, np.min_scalar_type(axis.size))
+    lookup[0], lookup[listed + 1] = axis.missing, [axis.assign_one(each) for each in names]
+    return axis, lookup.take(slots), len(seen)
+
+
+def _groups(
+    column: str, names: list[str], common: np.ndarray, own: ColumnSettings
+) -> tuple[tuple[str, ...], ...]:
+    """The user's groups, or one for each common category; then one for the rest."""
+    spelling = {category_key(name): name for name in sorted(names, reverse=True)}
+    spelling.pop(None, None)
+    groups = own.groups
+    if groups is None:
+        keys = {category_key(name) for name, big in zip(names, common, strict=True) if big}
+        groups = tuple((spelling[key],) for key in sorted(filter(None, keys)))
+    taken = [category_key(name) for group in groups for name in group]
+    if len(set(taken)) < len(taken):
+        twice = next(key for key in taken if taken.count(key) > 1)
+        raise InputError(f"The groups of {column!r} list {twice!r} twice. Keep one.")
+    rest = tuple(spelling[key] for key in sorted(filter(None, spelling.keys() - set(taken))))
+    return (*groups, rest) if rest else groups
+
+
+def _class_of(axis: Axis, value: float | str) -> int:
+    try:
+        cell = axis.assign_one(float(value) if axis.type == "number" else value)
+    except ValueError:
+        cell = axis.other
+    if cell >= axis.missing:
+        raise InputError(f"missing_as: {value!r} is not a value of {axis.column!r}. Name one.")
+    return cell

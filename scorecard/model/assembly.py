@@ -1,0 +1,178 @@
+"""Assembling the card, and the record of its fit."""
+
+from typing import Literal
+
+import numpy as np
+
+from scorecard.binning.bins import Bins, padded
+from scorecard.binning.layout import Layout, Term, lay_out
+from scorecard.binning.objective import Information
+from scorecard.binning.oneway import unmet_constraints
+from scorecard.binning.woe import iv_band, total_by, woe
+from scorecard.card.card import Card
+from scorecard.card.characteristic import Bin, Characteristic
+from scorecard.card.scale import Scale
+from scorecard.data.types import Input
+from scorecard.model import points
+from scorecard.model.details import Coefficient, ColumnDetails, FitDetails
+from scorecard.model.filters import missing_share
+from scorecard.model.settings import ScaleSettings
+from scorecard.model.stages import Fit, Selected, Tuned
+
+Scaling = Literal["range", "inherited", "odds"]
+
+_KEPT = {
+    "gain": "adds to the fit, given the others",
+    "forward_aic": "lowers AIC",
+    "forward_auc": "raises cross-validated AUC",
+    "forward_recall": "raises cross-validated recall",
+    "backward_p": "significant, given the others",
+    "all": "passed the filters",
+}
+
+
+def assemble(tuned: Tuned, settings: ScaleSettings) -> Fit:
+    binned, terms = tuned.selected.binned, tuned.selected.terms
+    # Counts are exact in any order, so the table's own order spares a shuffle of every column.
+    y, weight = np.zeros(len(binned.X), np.intp), np.zeros(len(binned.X))
+    y[binned.rows.index], weight[binned.rows.index] = binned.rows.y, binned.rows.weight
+    cells = [term.cells(slice(None)) for term in terms]
+    counts = [
+        np.bincount(2 * each + y, weight, 2 * len(term.bin_of_cell)).reshape(-1, 2).T
+        for term, each in zip(terms, cells, strict=True)
+    ]
+    layouts = [
+        lay_out(term, count.any(0), safety, binned.settings.unseen)
+        for term, count, safety in zip(terms, counts, tuned.safety, strict=True)
+    ]
+    whole, scale, scaling = _points(tuned, layouts, counts, settings)
+    characteristics = tuple(
+        _characteristic(*parts, binned.certainty)
+        for parts in zip(terms, layouts, counts, whole, strict=True)
+    )
+    total = np.zeros(len(y), np.intp)
+    for layout, row_points, each in zip(layouts, whole, cells, strict=True):
+        total += row_points[layout.row_of_cell].take(each)
+    scores = total.clip(scale.lowest, scale.highest) - scale.lowest
+    types = {axis.column: axis.type for term in terms for axis in term.axes}
+    card = Card(
+        inputs=tuple(Input(name=name, type=types[name]) for name in binned.X if name in types),
+        characteristics=characteristics,
+        scale=scale,
+        grades=points.grades(settings.grades, scale),
+        reference_scores=(
+            np.bincount(scores, weight, len(scale.scores)) / binned.certainty
+        ).tolist(),
+    )
+    return Fit(card, _details(tuned, card, scaling))
+
+
+def _points(
+    tuned: Tuned, layouts: list[Layout], counts: list[np.ndarray], settings: ScaleSettings
+) -> tuple[list[np.ndarray], Scale, Scaling]:
+    champion, (lowest, highest) = tuned.selected.binned.champion, settings.range
+    intercept = -float(tuned.regression.model.beta[0] + tuned.correction)
+    safety = [each[: len(rows.labels)] for each, rows in zip(tuned.safety, layouts, strict=True)]
+    shares = [
+        total_by(rows.row_of_cell, count, len(rows.labels)).sum(0) / count.sum()
+        for rows, count in zip(layouts, counts, strict=True)
+    ]
+    scaling: Scaling = "odds"
+    if settings.points is not None and settings.odds and settings.to_double:
+        scale = Scale.from_odds(settings.points, settings.odds, settings.to_double, lowest, highest)
+    elif champion is not None and not settings.refit:
+        offset, factor, scaling = champion.scale.offset, champion.scale.factor, "inherited"
+        scale = Scale(offset=offset, factor=factor, lowest=lowest, highest=highest)
+    elif sum(np.ptp(each) for each in safety) > 1e-6:
+        return *points.on_range(safety, intercept, settings.range, shares), "range"
+    else:  # a flat card cannot span a range, so it scores mid-range on a usual slope
+        middle, to_double = (lowest + highest) // 2, (highest - lowest) / 14
+        scale = Scale.from_odds(middle, np.exp(intercept), to_double, lowest, highest)
+    return points.on_scale(safety, intercept, scale, shares), scale, scaling
+
+
+def _characteristic(
+    term: Term, layout: Layout, counts: np.ndarray, whole: np.ndarray, certainty: float
+) -> Characteristic:
+    by_row = total_by(layout.row_of_cell, counts, len(layout.labels))
+    one_way = isinstance(term, Bins) and isinstance(term.objective, Information)
+    woes = padded(term.values if one_way else woe(by_row, counts.sum(1))[: len(term.values)])
+    goods, bads = by_row / certainty
+    return Characteristic(
+        name=term.name,
+        axes=term.axes,
+        bins=tuple(
+            Bin(label=label, points=int(whole[i]), woe=woes[i], goods=goods[i], bads=bads[i])
+            for i, label in enumerate(layout.labels)
+        ),
+        bin_of_cell=tuple(None if row < 0 else row for row in layout.row_of_cell.tolist()),
+        reference=(counts.sum(0) / certainty).tolist(),
+        trend=term.trend,
+    )
+
+
+def _details(tuned: Tuned, card: Card, scaling: Scaling) -> FitDetails:
+    selected, binned = tuned.selected, tuned.selected.binned
+    return FitDetails(
+        rows=len(binned.rows.balanced(binned.settings.balance)),
+        selection_rows=min(len(binned.rows), binned.settings.sample),
+        columns=tuple(
+            ColumnDetails(
+                name=each.name,
+                type=each.fine.axis.type,
+                iv=each.iv,
+                iv_band=iv_band(each.iv),
+                auc=each.auc,
+                missing_share=missing_share(each),
+                selected=each.name in card.columns,
+                reason=_reason(selected, card, each.name),
+            )
+            for each in binned.columns
+        ),
+        coding=binned.settings.coding,
+        coefficients=_coefficients(tuned, card),
+        likelihood_ratio=tuned.regression.likelihood_ratio,
+        intercept_correction=tuned.correction,
+        tuning=tuned.tuning,
+        scaling=scaling,
+        notes=tuple(_notes(selected, card)),
+    )
+
+
+def _reason(selected: Selected, card: Card, name: str) -> str:
+    rules = selected.binned.settings.selection
+    if name in rules.keep:
+        return "forced in by selection.keep"
+    if name not in selected.left:
+        return _KEPT[rules.method]
+    return "used only in a cross" if name in card.columns else selected.left[name]
+
+
+def _coefficients(tuned: Tuned, card: Card) -> tuple[Coefficient, ...]:
+    design, model = tuned.regression.design, tuned.regression.model
+    bins = {each.name: each.bins for each in card.characteristics}
+    names: list[tuple[str | None, str | None]] = [(None, None)]
+    for term, coding in zip(design.terms, design.codings, strict=True):
+        for row in coding.argmax(0):
+            names.append((term.name, bins[term.name][row].label if design.is_sparse else None))
+    errors, wald, p = np.sqrt(np.diag(model.covariance)), model.wald, model.p
+    return tuple(
+        Coefficient(
+            characteristic=name,
+            bin=label,
+            estimate=model.beta[j],
+            standard_error=errors[j],
+            wald=wald[j],
+            p=p[j],
+        )
+        for j, (name, label) in enumerate(names)
+    )
+
+
+def _notes(selected: Selected, card: Card) -> list[str]:
+    notes = [note for each in selected.binned.columns for note in unmet_constraints(each)]
+    if kept := [t.name for t in selected.terms if isinstance(t, Bins) and t.from_champion]:
+        notes.append(f"The champion's cuts were kept for {', '.join(kept)}.")
+    if all(len({row.points for row in each.bins}) == 1 for each in card.characteristics):
+        notes.append("The card is flat: every applicant gets the same score.")
+    return notes + selected.notes

@@ -1,0 +1,199 @@
+"""From typed columns to a card, in four stages: bin, select, tune, scale."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import LinAlgWarning
+from scipy.special import logit
+from sklearn.exceptions import ConvergenceWarning
+from threadpoolctl import threadpool_limits
+
+from scorecard.binning.bins import Bins
+from scorecard.binning.fine import fine_classes
+from scorecard.binning.layout import Term
+from scorecard.binning.oneway import (
+    OneWay,
+    bin_one_way,
+    check_names,
+    check_outcome,
+    each_column,
+    exact_weights,
+)
+from scorecard.binning.stability import periods
+from scorecard.card.card import Card
+from scorecard.errors import InputError
+from scorecard.model.assembly import assemble
+from scorecard.model.design import Design
+from scorecard.model.details import TuningDetails
+from scorecard.model.logit import intercept_shift
+from scorecard.model.regression import Regression, regress, repaired, worst_reversal
+from scorecard.model.rows import Rows, canonical_rows, certainty
+from scorecard.model.search import search
+from scorecard.model.selection import champion_axis, choose_terms
+from scorecard.model.settings import ModelSettings, ScaleSettings
+from scorecard.model.stages import Binned, Fit, Selected, Tuned
+
+__all__ = [
+    "Binned",
+    "Fit",
+    "Selected",
+    "Tuned",
+    "bin_columns",
+    "fit_card",
+    "select",
+    "to_card",
+    "tune",
+]
+
+
+def fit_card(
+    X: pd.DataFrame,
+    y: np.ndarray,
+    settings: ModelSettings | None = None,
+    scale_settings: ScaleSettings | None = None,
+    *,
+    weight: np.ndarray | None = None,
+    vintage: np.ndarray | None = None,
+    champion: Card | None = None,
+) -> Fit:
+    """All four stages."""
+    settings = settings or ModelSettings()
+    binned = bin_columns(X, y, settings, weight=weight, vintage=vintage, champion=champion)
+    return to_card(tune(select(binned)), scale_settings or ScaleSettings())
+
+
+def bin_columns(
+    X: pd.DataFrame,
+    y: np.ndarray,
+    settings: ModelSettings,
+    *,
+    weight: np.ndarray | None = None,
+    vintage: np.ndarray | None = None,
+    champion: Card | None = None,
+) -> Binned:
+    """Bin each typed column of the training rows on its own. `vintage` holds month numbers."""
+    if X.columns.empty:
+        raise InputError("There is no number or category to fit a card on. Add a column.")
+    check_names(settings.characteristics, X.columns, "model.characteristics")
+    check_names(settings.selection.keep, X.columns, "model.selection.keep")
+    check_names(settings.selection.drop, X.columns, "model.selection.drop")
+    y, weight = check_outcome(y, weight)
+    sampled, scale = settings.weights == "sampling", 1.0
+    if weight is not None and sampled:
+        scale = certainty(y, weight)
+        weight = exact_weights(weight * scale)
+    if np.bincount(y, weight).min() < 1 and not sampled:
+        raise InputError(
+            "The weights of the goods or of the bads add up to less than one loan. "
+            "If they are not counts of loans, set model.weights to sampling."
+        )
+    stable = vintage is not None and settings.merge_unstable
+    period = periods(np.asarray(vintage, np.int64), weight) if stable else None
+
+    def bin_column(name: str) -> OneWay:
+        earlier = champion_axis(champion, settings, name)
+        fine = fine_classes(
+            X[name],
+            y,
+            weight,
+            settings.binning,
+            settings.column(name),
+            earlier_cuts=earlier.cuts if earlier else (),
+            list_rare=settings.unseen != "neutral",
+        )
+        return bin_one_way(fine, y, weight, period, earlier)
+
+    with _repeatable():
+        columns = each_column(bin_column, X.columns, len(X))
+        columns.sort(key=lambda column: (-column.iv, column.name))
+    rows = canonical_rows([each.fine for each in columns], y, weight, period, sampled)
+    return Binned(settings, X, columns, rows, period, scale, champion)
+
+
+def select(binned: Binned) -> Selected:
+    """Choose the characteristics, and their final bins."""
+    with _repeatable():
+        return choose_terms(binned)
+
+
+def tune(selected: Selected) -> Tuned:
+    """Search for the penalty on a sample, then fit the regression on every row."""
+    binned, settings = selected.binned, selected.binned.settings
+    rows = binned.rows.balanced(settings.balance)
+    sample, terms = rows.sample(settings.tuning.sample), _splitting(selected.terms)
+    with _repeatable():
+        design = Design(terms, settings.coding, binned.rows, selected.influence)
+        tuning = search(design, sample, settings.tuning)
+        selected, fit = _regress_and_repair(selected, design, rows, sample, tuning)
+        fitted = dict(zip((term.name for term in fit.design.terms), fit.safety, strict=True))
+        safety = [fitted.get(t.name, np.zeros(len(t.values) + 1)) for t in selected.terms]
+        correction = _correction(selected, safety, fit.model.beta[0])
+    if not fit.converged:
+        note = f"{tuning.solver} stopped at max_iterations before it converged."
+        selected = replace(selected, notes=[*selected.notes, note])
+    return Tuned(selected, fit, tuning, safety, correction)
+
+
+def to_card(tuned: Tuned, scale_settings: ScaleSettings) -> Fit:
+    """Turn log-odds into whole points, and record how the fit went."""
+    with _repeatable():
+        return assemble(tuned, scale_settings)
+
+
+@contextmanager
+def _repeatable() -> Iterator[None]:
+    """Threads in BLAS change the order of sums, and so the last digits of a fit."""
+    with threadpool_limits(1, "blas"), warnings.catch_warnings():
+        # Reported as a note instead, and only for the fit that counts.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.simplefilter("ignore", LinAlgWarning)
+        yield
+
+
+def _splitting(terms: list[Term]) -> list[Term]:
+    return [term for term in terms if not isinstance(term, Bins) or term.splits]
+
+
+def _regress_and_repair(
+    selected: Selected, design: Design, rows: Rows, sample: Rows, tuning: TuningDetails
+) -> tuple[Selected, Regression]:
+    settings = selected.binned.settings
+    terms, left, notes = {t.name: t for t in selected.terms}, dict(selected.left), [*selected.notes]
+    while True:
+        start = None
+        if len(sample) < len(rows):  # a quick fit leaves the long one a step or two
+            start = regress(design, sample, settings.tuning, tuning).model.beta
+        fit = regress(design, rows, settings.tuning, tuning, start)
+        active = list(design.terms)
+        if against := worst_reversal(fit):
+            active.remove(against)
+            if against.name in settings.selection.keep or len(terms) == 1:
+                notes.append(f"{against.name!r} would run against its WOE, so its points are flat.")
+            else:
+                del terms[against.name]
+                left[against.name] = "given the others, its points would run against its WOE"
+                notes.append(f"{against.name!r} was dropped: its points ran against its WOE.")
+        elif design.is_sparse:
+            active = [repaired(*pair) for pair in zip(design.terms, fit.safety, strict=True)]
+            for term in (term for term in active if term is not terms[term.name]):
+                terms[term.name] = term
+                notes.append(f"{term.name!r}: ranges whose points broke its trend were merged.")
+        if active == list(design.terms):
+            notes = list(dict.fromkeys(notes))
+            return replace(selected, terms=[*terms.values()], left=left, notes=notes), fit
+        all_rows = selected.binned.rows
+        design = Design(_splitting(active), settings.coding, all_rows, selected.influence)
+
+
+def _correction(selected: Selected, safety: list[np.ndarray], intercept: float) -> float:
+    """What makes the mean PD the training bad rate, and then moves it to the portfolio's."""
+    rows, target = selected.binned.rows, selected.binned.settings.portfolio_bad_rate
+    log_odds = np.full(len(selected.binned.X), intercept)
+    for term, each in zip(selected.terms, safety, strict=True):
+        log_odds -= each[term.bin_of_cell].take(term.cells(slice(None)))
+    shift = intercept_shift(log_odds[rows.index], rows.y, rows.weight)
+    return shift if target is None else shift + float(logit(target) - logit(rows.bad_rate))

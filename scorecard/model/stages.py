@@ -1,0 +1,56 @@
+"""What each stage of a fit hands to the next."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from scorecard.binning.layout import Term
+from scorecard.binning.oneway import OneWay
+from scorecard.card.card import Card
+from scorecard.model.design import Influence
+from scorecard.model.details import FitDetails, TuningDetails
+from scorecard.model.regression import Regression
+from scorecard.model.rows import Rows
+from scorecard.model.settings import ModelSettings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Binned:
+    settings: ModelSettings
+    X: pd.DataFrame
+    columns: list[OneWay]
+    """Highest IV first."""
+    rows: Rows
+    period: np.ndarray | None
+    certainty: float
+    """What the user's weights were multiplied by."""
+    champion: Card | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selected:
+    binned: Binned
+    terms: list[Term]
+    left: dict[str, str]
+    """Why each column that has no characteristic of its own was left out."""
+    notes: list[str] = field(default_factory=list)
+    influence: Influence | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tuned:
+    selected: Selected
+    """After any repairs."""
+    regression: Regression
+    tuning: TuningDetails
+    safety: list[np.ndarray]
+    """For each term, what each bin and then its neutral row add to the log-odds of good."""
+    correction: float
+    """Added to the regression's intercept."""
+
+
+@dataclass(frozen=True, repr=False)
+class Fit:
+    card: Card
+    details: FitDetails
