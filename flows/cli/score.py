@@ -26,6 +26,9 @@ def score(
     points: Annotated[
         bool, typer.Option("--points", help="Add each characteristic's points.")
     ] = False,
+    changes: Annotated[
+        bool, typer.Option("--changes", help="Add the smallest change that reaches the cut-off.")
+    ] = False,
     as_of: AsOf = None,
     as_json: AsJson = False,
     store: Store = None,
@@ -48,6 +51,7 @@ def score(
         as_of=as_of.date() if as_of else workspace.day_of(),
         challenger=registry.card(registry.version(challenger)) if challenger else None,
         points=points,
+        changes=changes,
     )
     warnings = summary.warnings.most_common()
     for (kind, column), rows in warnings:

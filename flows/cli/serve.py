@@ -21,8 +21,6 @@ def serve(
 ) -> None:
     """Serve the champion over HTTP, following approvals and rollbacks."""
     from scorecard.service.server import serve
-
     from scorecard.workspace import Workspace
 
-    workspace = Workspace.open(spec, store)
-    serve(workspace.registry, workspace.spec.name, host, port, poll)
+    serve(Workspace.open(spec, store), host, port, poll)

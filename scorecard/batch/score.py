@@ -12,8 +12,11 @@ import pyarrow as pa
 
 from scorecard.batch.output import write_batches
 from scorecard.card.card import Card, scorer
+from scorecard.card.change import change_text, require_changeable
 from scorecard.card.placement import place
-from scorecard.data.inputs import as_text, match_headers
+from scorecard.card.scoring import DECLINE
+from scorecard.data.history import join_history, load_history
+from scorecard.data.inputs import Input, as_text, match_headers
 from scorecard.data.read import list_parts, read_batches
 from scorecard.data.settings import DataSettings
 from scorecard.errors import InputError
@@ -44,6 +47,7 @@ def score_source(
     as_of: date | None = None,
     challenger: Card | None = None,
     points: bool = False,
+    changes: bool = False,
     first_row: int = 1,
 ) -> Summary:
     """Write one row to `output` for each row of `source`, in order.
@@ -51,6 +55,8 @@ def score_source(
     Rows with no id column are numbered from `first_row`.
     """
     _require_apart(str(source), str(output), as_of)
+    if changes:
+        require_changeable(card)
     summary = Summary()
 
     def scored() -> Iterator[pa.Table]:
@@ -58,6 +64,8 @@ def score_source(
         cards = [card, challenger] if challenger else [card]
         for raw in _batches(cards, data_settings, str(source), as_of):
             scores, counts = _score(card, raw, str(source), points=points)
+            if changes:
+                scores["change"] = _changes(card, raw[scores["decision"] == DECLINE])
             if challenger:
                 rival, _ = _score(challenger, raw, str(source), reasons=False)
                 scores = pd.concat([scores, rival.add_prefix("challenger_")], axis=1)
@@ -73,10 +81,18 @@ def score_source(
 def _batches(
     cards: list[Card], settings: DataSettings, source: str, as_of: date | None
 ) -> Iterator[pd.DataFrame]:
-    ids = [settings.id] if settings.id else []
-    columns = list(dict.fromkeys([*ids, *(each.name for card in cards for each in card.inputs)]))
-    for raw in read_batches(source, settings.read, as_of=as_of, columns=columns, text=ids):
-        yield raw.reset_index(drop=True)
+    """The columns that the cards read, with the second table's aggregates if they use any."""
+    inputs = {each.name: each for card in reversed(cards) for each in card.inputs}
+    joins = settings.history and settings.history.made.keys() & inputs.keys()
+    history = load_history(settings, as_of) if joins else None
+    if settings.id:
+        inputs[settings.id] = Input(name=settings.id, type="id")
+    columns = [*inputs, *([str(settings.date)] if history else [])]
+    batches = read_batches(
+        source, settings.read, as_of=as_of, columns=columns, inputs=inputs.values()
+    )
+    for raw in batches:
+        yield join_history(raw.reset_index(drop=True), settings, history)
 
 
 def _score(
@@ -96,6 +112,13 @@ def _score(
             scores["decision"].value_counts().to_dict() if "decision" in scores else ()
         ),
     )
+
+
+def _changes(card: Card, declined: pd.DataFrame) -> pd.Series:
+    # Cell by cell from the arrays, which keeps a float32 what it is.
+    rows = zip(*(column.array for _, column in declined.items()), strict=True)
+    texts = [change_text(card.smallest_change(dict(zip(declined, r, strict=True)))) for r in rows]
+    return pd.Series(texts, declined.index, "str")
 
 
 def _ids(raw: pd.DataFrame, name: str | None, first: int, where: str) -> tuple[str, pd.Series]:

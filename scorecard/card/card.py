@@ -9,6 +9,7 @@ from typing import Any, Literal, Self
 import pandas as pd
 from pydantic import Field, model_validator
 
+from scorecard.card.change import smallest_change
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.placement import place
 from scorecard.card.scale import Grade, Scale
@@ -87,6 +88,13 @@ class Card(Schema):
         if not hasattr(applicant, "keys"):
             raise InputError("score_one takes a mapping from each input's name to its value.")
         return scorer(self).one(applicant, reasons=reasons, points=points)
+
+    def smallest_change(self, applicant: Mapping[str, Any]) -> dict[str, Any] | None:
+        """The least change to the changeable columns that reaches the cut-off; None if none does.
+
+        The answer has the new `score`, and `changes`: a list of `column`, `from` and `to`.
+        """
+        return smallest_change(scorer(self), applicant)
 
     def table(self) -> pd.DataFrame:
         """The card as people read it: one row a bin."""

@@ -1,0 +1,155 @@
+"""The card as a PMML 4.4 Scorecard."""
+
+import re
+from importlib.metadata import version
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.sax.saxutils import unescape
+
+from scorecard.card.card import Card
+from scorecard.card.characteristic import Characteristic
+from scorecard.card.reasons import COLUMNS, baseline
+from scorecard.errors import InputError
+from scorecard.export.pmml_terms import TO_NUMBER, expression
+from scorecard.export.program import Compiled
+from scorecard.export.reading import describe
+from scorecard.export.terms import Term, Variable, any_of, case, op
+
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_CONSTANT = re.compile(r'(<Constant dataType="\w+">)([^<]*)')
+_NOTES = (
+    "Each input is declared as a string, and takes a number or its text. Text such as NA is "
+    "missing, and other text with no digit is unreadable, as in the library. A row with any other "
+    "form of number or date, or one that the card refuses, has no score."
+)
+
+
+def to_pmml(card: Card, name: str = "scorecard") -> bytes:
+    """The outputs are `score`, `pd`, `grade`, and the codes `reason_1` to `reason_4`."""
+    compiled = Compiled(card)
+    bins = {each.name: _bin(compiled, each) for each in card.characteristics}
+    doubts = [doubt for doubt, _ in compiled.program.doubts.values()]
+    unscored = any_of([*doubts, *(op("in", each, 0.0) for each in bins.values())])
+
+    root = Element("PMML", xmlns="http://www.dmg.org/PMML-4_4", version="4.4")
+    header = SubElement(root, "Header", description=_NOTES, modelVersion=card.version or "")
+    SubElement(header, "Application", name="scorecard", version=version("scorecard"))
+    dictionary = SubElement(root, "DataDictionary", numberOfFields=str(len(compiled.inputs)))
+    for each in compiled.inputs:
+        SubElement(header, "Annotation").text = f"{each.name}: {describe(each)}"
+        SubElement(dictionary, "DataField", name=each.name, optype="categorical", dataType="string")
+    for column in card.columns:
+        SubElement(
+            header, "Annotation"
+        ).text = f"Reason {_code(card, column)} = {card.reasons.label(column)}"
+    numeric = {"optype": "continuous", "dataType": "double"}
+    functions = SubElement(root, "TransformationDictionary")
+    cast = SubElement(functions, "DefineFunction", numeric, name=TO_NUMBER)
+    SubElement(cast, "ParameterField", numeric, name="sc_digits")
+    SubElement(cast, "FieldRef", field="sc_digits")
+    model = SubElement(
+        root,
+        "Scorecard",
+        modelName=name,
+        functionName="regression",
+        initialScore="0",
+        useReasonCodes="true",
+        reasonCodeAlgorithm="pointsBelow",
+        baselineMethod="other" if card.reasons.method == "cutoff" else "mean",
+    )
+    schema = SubElement(model, "MiningSchema")
+    for each in compiled.inputs:
+        SubElement(schema, "MiningField", name=each.name, invalidValueTreatment="asIs")
+    _output(SubElement(model, "Output"), compiled, unscored)
+    derived = SubElement(model, "LocalTransformations")
+    for variable in compiled.program.variables:
+        _field(derived, "DerivedField", variable)
+    characteristics = SubElement(model, "Characteristics")
+    for characteristic in card.characteristics:
+        _characteristic(characteristics, card, characteristic, bins[characteristic.name])
+    _require_xml(root)
+    indent(root, " ")
+    # pypmml keeps only the last piece of a text that its parser delivers in several, as it does
+    # at an entity or the end of a buffer. CDATA arrives whole, and means the same to any reader.
+    text = _CONSTANT.sub(lambda m: f"{m[1]}<![CDATA[{unescape(m[2])}]]>", tostring(root, "unicode"))
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()
+
+
+def _bin(compiled: Compiled, characteristic: Characteristic) -> Variable:
+    """The row's bin, counting from 1; 0 where the card refuses it."""
+
+    def choose(depth: int, at: int) -> Term:
+        if depth == len(characteristic.axes):
+            index = characteristic.bin_of_cell[at]
+            return 0.0 if index is None else index + 1.0
+        axis = characteristic.axes[depth]
+        tests = [(test, choose(depth + 1, at * axis.size + i)) for test, i in compiled.tests(axis)]
+        return case(*tests[:-1], otherwise=tests[-1][1])
+
+    return compiled.program.let(f"bin {characteristic.name}", "number", choose(0, 0))
+
+
+def _characteristic(parent: Element, card: Card, each: Characteristic, bin: Variable) -> None:
+    """A cross is written once for each column, with half its points, so that both are named."""
+    share = 1 / len(each.columns)
+    for column in each.columns:
+        element = SubElement(
+            parent,
+            "Characteristic",
+            name=each.name if share == 1 else f"{each.name} ({column})",
+            reasonCode=_code(card, column),
+            baselineScore=repr(baseline(card, each) * share),
+        )
+        rows = [(number, row.label, row.points) for number, row in enumerate(each.bins, 1)]
+        for number, label, points in rows + [(0, "refused", 0)] * (None in each.cell_points):
+            attribute = SubElement(element, "Attribute", partialScore=repr(points * share))
+            SubElement(attribute, "Extension", name="bin", value=label)
+            test = {"field": bin.name, "operator": "equal", "value": str(number)}
+            SubElement(attribute, "SimplePredicate", test)
+
+
+def _output(parent: Element, compiled: Compiled, unscored: Term) -> None:
+    card, scale = compiled.card, compiled.card.scale
+    taken = {each.name for each in compiled.inputs}
+
+    def free(name: str) -> str:
+        """Inputs and outputs share one set of names, and an input may be called `grade`."""
+        return free(f"card_{name}") if name in taken else name
+
+    total = Variable(free("total_points"), "number", None, 0)
+    numeric = {"optype": "continuous", "dataType": "double"}
+    SubElement(parent, "OutputField", numeric, name=total.name, feature="predictedValue")
+    clamped = op("min", op("max", total, float(scale.lowest)), float(scale.highest))
+    score = Variable(free("score"), "number", case((unscored, None), otherwise=clamped), 0)
+    odds = op("exp", op("/", op("-", score, scale.offset), scale.factor))
+    grades = [(op("<=", float(grade.from_score), score), grade.name) for grade in card.grades]
+    for variable in (
+        score,
+        Variable(free("pd"), "number", op("/", 1.0, op("+", 1.0, odds)), 0),
+        Variable(free("grade"), "text", case((op("null", score), None), *grades), 0),
+    ):
+        _field(parent, "OutputField", variable).set("feature", "transformedValue")
+    for rank, name in enumerate(COLUMNS, 1):
+        text = {"optype": "categorical", "dataType": "string", "feature": "reasonCode"}
+        SubElement(parent, "OutputField", text, name=free(name), rank=str(rank))
+
+
+def _field(parent: Element, tag: str, variable: Variable) -> Element:
+    number = variable.kind == "number"
+    optype, type = ("continuous", "double") if number else ("categorical", "string")
+    element = SubElement(parent, tag, name=variable.name, optype=optype, dataType=type)
+    element.append(expression(variable.term))
+    return element
+
+
+def _code(card: Card, column: str) -> str:
+    reason = card.reasons.texts.get(column)
+    return (reason and reason.code) or card.reasons.label(column)
+
+
+def _require_xml(root: Element) -> None:
+    for element in root.iter():
+        for text in (element.text or "", *element.attrib.values()):
+            if _NOT_XML.search(text) or (element.tag == "Constant" and re.search("\r|]]>", text)):
+                raise InputError(
+                    f"PMML cannot express a character in {text!r}. Export json instead."
+                )

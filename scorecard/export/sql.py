@@ -1,0 +1,201 @@
+"""The card as one SELECT. Users' text enters only as literals and quoted names, via sqlglot."""
+
+import json
+import textwrap
+from functools import cache
+from itertools import groupby
+
+import sqlglot
+from sqlglot import exp
+from sqlglot.errors import ErrorLevel, SqlglotError
+
+from scorecard.card.card import Card
+from scorecard.card.characteristic import Characteristic
+from scorecard.errors import InputError
+from scorecard.export.dialects import CAN_EXCLUDE, COMMON, EXECUTED, NOT_EXECUTED, OWN
+from scorecard.export.program import Compiled
+from scorecard.export.reading import describe
+from scorecard.export.terms import Op, Raw, Term, Variable, case, op
+
+_ALIASES = {"postgresql": "postgres", "mssql": "tsql", "sqlserver": "tsql"}
+_FENCES = {"postgres": "\n  OFFSET 0", "sqlite": "\n  LIMIT -1 OFFSET 0"}
+"""These engines would otherwise copy each expression into every place that reads it."""
+
+
+def to_sql(card: Card, table: str = "applicants", dialect: str = "postgres") -> str:
+    """A query that gives `score` and `pd`, then the columns of `table`, for each of its rows."""
+    dialect = _ALIASES.get(dialect.lower(), dialect.lower())
+    if dialect not in EXECUTED + NOT_EXECUTED:
+        known = ", ".join(EXECUTED + NOT_EXECUTED)
+        raise InputError(f"There is no SQL dialect {dialect!r}. Choose from {known}.")
+    compiled = Compiled(card, typed=dialect not in EXECUTED)
+    try:
+        query = _query(compiled, _table(table, dialect), _Writer(dialect))
+    except SqlglotError as error:
+        raise InputError(f"The {dialect} dialect cannot express this card: {error}.") from None
+    return f"{_header(compiled, dialect)}\n{query}\n"
+
+
+def _query(compiled: Compiled, table: str, writer: "_Writer") -> str:
+    program, scale, dialect = compiled.program, compiled.card.scale, writer.dialect
+    points = [
+        program.let(f"points {each.name}", "number", _points(compiled, each))
+        for each in compiled.card.characteristics
+    ]
+    total = program.let("total", "number", op("sum", *points))
+    failures = [
+        (doubt, op("fail", op("join", f"scorecard cannot read {name}: ", text)))
+        for name, (doubt, text) in program.doubts.items()
+    ]
+    clamp = [(op("<", total, scale.lowest), scale.lowest)]
+    clamp += [(op("<", scale.highest, total), scale.highest)]
+    score = program.let("score", "number", case(*failures, *clamp, otherwise=total))
+
+    # Where it can, the query works on one row at a time, so that no working column shows.
+    per_row, stages = dialect in _FENCES, []
+    ordered = sorted(program.variables, key=lambda each: each.stage)
+    for stage, variables in groupby(ordered, key=lambda each: each.stage):
+        columns = [f"{writer.write(each.term)} AS {each.name}" for each in variables]
+        source = f"sc_stage{stage - 1}" if stage > 1 else table
+        if not per_row:
+            columns, source = ["t.*", *columns], f"\n  FROM {source} t"
+        else:
+            columns, source = (
+                (["*", *columns], f"\n  FROM {source}") if stage > 1 else (columns, "")
+            )
+        body = ",\n    ".join(columns) + source + _FENCES.get(dialect, "")
+        stages.append(f"sc_stage{stage} AS (\n  SELECT\n    {body}\n)")
+    working, last = "WITH " + ",\n".join(stages), f"sc_stage{score.stage}"
+
+    name = {"postgres": "s.score", "sqlite": "s.value"}.get(dialect, score.name)
+    pd = writer.write(op("pd", Variable(name, "number", None, 0), scale.offset, scale.factor))
+    select = f"SELECT\n  {name} AS score,\n  {pd} AS pd,\n  "
+    inner = f"\n{working}\nSELECT {score.name} AS score FROM {last}\n"
+    if dialect == "postgres":
+        return f"{select}t.*\nFROM {table} t\nCROSS JOIN LATERAL ({inner}) s"
+    if dialect == "sqlite":  # a table-valued function is its only lateral join
+        return f"{select}t.*\nFROM {table} t\nCROSS JOIN JSON_EACH(JSON_ARRAY(({inner}))) s"
+    hidden = [exp.column(each.name) for each in program.variables]
+    star = exp.Star(except_=hidden).sql(dialect) if dialect in CAN_EXCLUDE else "t.*"
+    return f"{working}\n{select}{star}\nFROM {last} t"
+
+
+def _points(
+    compiled: Compiled, characteristic: Characteristic, depth: int = 0, at: int = 0
+) -> Term:
+    if depth == len(characteristic.axes):
+        return characteristic.cell_points[at]
+    axis = characteristic.axes[depth]
+    *branches, (_, last) = (
+        (test, _points(compiled, characteristic, depth + 1, at * axis.size + cell))
+        for test, cell in compiled.tests(axis)
+    )
+    return case(*branches, otherwise=last)
+
+
+def _table(name: str, dialect: str) -> str:
+    try:
+        table = sqlglot.parse_one(name, dialect, into=exp.Table)
+    except SqlglotError:
+        table = None
+    if (
+        not isinstance(table, exp.Table)
+        or not all(isinstance(part, exp.Identifier) for part in [*table.walk()][1:])
+        or ";" in name.replace(table.name, "")
+    ):
+        raise InputError(
+            f"{name!r} is not a table's name. Write it as in a query: loans, risk.loans or "
+            '"Loans 2024".'
+        )
+    return table.sql(dialect, comments=False)
+
+
+def _header(compiled: Compiled, dialect: str) -> str:
+    typed, card = dialect not in EXECUTED, compiled.card
+    notes = "Null is missing. A row that the card refuses has a null score. " + (
+        "NOT EXECUTED: the tests run no SQL in this dialect, so compare it with `scorecard score` "
+        "before use. Numbers and dates must be typed columns, not text, and finite."
+        if typed
+        else "So that it scores as in the library, text such as NA is missing, and other text "
+        "with no digit is unreadable. Any other form of number or date stops the query."
+    )
+    lines = [
+        f"Scorecard {json.dumps(card.version)} for {dialect}: score and pd for each row.",
+        "The table needs these columns:",
+        *(f"  {json.dumps(each.name)}: {describe(each, typed)}" for each in compiled.inputs),
+        *textwrap.wrap(notes, 96),
+    ]
+    return "\n".join(f"-- {line}" for line in lines)
+
+
+class _Writer:
+    def __init__(self, dialect: str) -> None:
+        self.dialect = dialect
+
+    def write(self, term: Term) -> str:
+        if isinstance(term, Op) and term.name == "case":  # a line a branch, to be read as a card
+            *parts, last = map(self._sql, term.args)
+            lines = [f"WHEN {a} THEN {b}" for a, b in zip(parts[::2], parts[1::2], strict=True)]
+            return "\n      ".join(["CASE", *lines, f"ELSE {last}"]) + "\n    END"
+        return self._sql(term)
+
+    def _sql(self, term: Term) -> str:
+        return self._tree(term).sql(self.dialect, unsupported_level=ErrorLevel.RAISE)
+
+    def _tree(self, term: Term) -> exp.Expr:
+        if isinstance(term, Variable):
+            return exp.to_column(term.name)
+        if isinstance(term, Raw):  # qualified, or SQLite would take an absent column for a text
+            return exp.column(exp.to_identifier(_printable(term.name), quoted=True), "t")
+        if isinstance(term, str):
+            return exp.Literal.string(_printable(term))
+        if isinstance(term, Op):
+            return self._operation(term.name, term.args)
+        return exp.null() if term is None else self._number(term)
+
+    def _operation(self, name: str, terms: tuple[Term, ...]) -> exp.Expr:
+        args, own = [self._tree(each) for each in terms], OWN.get(self.dialect, {})
+        if name == "case":
+            pairs = zip(args[:-1:2], args[1::2], strict=True)
+            return exp.Case(ifs=[exp.If(this=a, true=b) for a, b in pairs], default=args[-1])
+        if name == "in":
+            return args[0].isin(*args[1:]) if len(args) > 2 else args[0].eq(args[1])
+        if name in ("and", "or"):
+            return exp.paren((exp.and_ if name == "and" else exp.or_)(*args))
+        if name in ("sum", "join"):
+            for each in args[1:]:
+                args[0] = (exp.Add if name == "sum" else exp.DPipe)(this=args[0], expression=each)
+            return args[0]
+        key = str(terms[1]) if name == "match" and terms[1] in own else name
+        template = _parse(own[key], self.dialect) if key in own else _parse(COMMON[key], "duckdb")
+        named = dict(zip("abc", args, strict=False))
+        return template.transform(
+            lambda node: named[node.name].copy() if isinstance(node, exp.Placeholder) else node
+        )
+
+    def _number(self, number: float) -> exp.Expr:
+        """A literal that the engine reads as this very double."""
+        text = repr(number).removesuffix(".0")
+        if abs(number) < 1e11 and round(number, 4) == number:
+            return exp.Literal.number(text)
+        if self.dialect != "sqlite" or abs(number) > 1e308:
+            return exp.Literal.number(text if "e" in text else f"{text}e0")
+        # SQLite can misread a long literal in the last place, but it scales by two exactly.
+        whole, power = float(number).as_integer_ratio()
+        sign, shift = "/", power.bit_length() - 1
+        if abs(whole) >= 2**53:
+            sign, shift = "*", whole.bit_length() - 53
+            whole >>= shift
+        scaling = "".join(f" {sign} {2 ** min(left, 52)}" for left in range(shift, 0, -52))
+        return _parse(f"(CAST({whole} AS REAL){scaling} /* {text} */)", "sqlite").copy()
+
+
+@cache
+def _parse(template: str, dialect: str) -> exp.Expr:
+    return sqlglot.parse_one(template, dialect)
+
+
+def _printable(text: str) -> str:
+    if "\0" in text:
+        raise InputError(f"SQL cannot express the NUL character in {text!r}. Export json instead.")
+    return text

@@ -1,0 +1,167 @@
+"""The card as a workbook for a credit committee. Text is always written as text."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from io import BytesIO
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from xlsxwriter import Workbook
+
+from scorecard.card.axis import exact
+from scorecard.card.card import Card
+from scorecard.card.placement import grade_indices
+from scorecard.card.reasons import baseline
+from scorecard.data.steps import Clip, Derive, Fill, Replace, Step
+from scorecard.errors import InputError
+
+_COUNT, _SHARE, _RATE, _DECIMAL = "#,##0", "0.0%", "0.00%", "0.000"
+_WIDEST = 70
+_HOW = (
+    "Prepare the inputs, take one bin's points from each characteristic, and add them up. A sum "
+    "beyond the range counts as its end. A value on a cut belongs to the range above it, and "
+    "special codes match before any range. Case and padding do not count in a category."
+)
+
+Row = Sequence[Any]
+
+
+def to_workbook(card: Card, facts: Mapping[str, Any] | None = None) -> bytes:
+    """`facts` about the version head the first sheet."""
+    content = BytesIO()
+    with Workbook(content, {"in_memory": True}) as book:
+        _sheet(
+            book, "Summary", {"Item": "", "Value": ""}, [*(facts or {}).items(), *_summary(card)]
+        )
+        bins = {"Characteristic": "", "Bin": "", "Points": "0", "Share": _SHARE, "Bad rate": _RATE}
+        bins |= {"Goods": _COUNT, "Bads": _COUNT, "WOE": _DECIMAL}
+        _sheet(book, "Card", bins, list(_bins(card)))
+        cells = {"Characteristic": "", "Value": "", "And value": "", "Points": "0"}
+        _sheet(book, "Look-up", cells, list(_cells(card)))
+        grades = {"Grade": "", "From": "0", "To": "0", "Lowest PD": _RATE, "Highest PD": _RATE}
+        _sheet(book, "Grades", grades | {"Share": _SHARE}, list(_grades(card)))
+        scores = {"Score": "0", "PD": _RATE, "Grade": "", "Share at or above": _SHARE}
+        _sheet(book, "Scores", scores, _scores(card))
+        reasons = {"Characteristic": "", "Baseline points": "0.0", "Column": "", "Reason": ""}
+        _sheet(book, "Reasons", reasons, list(_reasons(card)))
+        _sheet(book, "Inputs", {"Column": "", "Rule": ""}, list(_inputs(card)))
+    return content.getvalue()
+
+
+def _sheet(book: Workbook, name: str, columns: Mapping[str, str], rows: list[Row]) -> None:
+    """`columns` maps each header to its number format, which is empty for text."""
+    sheet = book.add_worksheet(name)
+    sheet.freeze_panes(1, 0)
+    sheet.repeat_rows(0)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.hide_gridlines(2)
+    for column, (header, digits) in enumerate(columns.items()):
+        look: dict[str, Any] = {
+            "align": "right" if digits else "left",
+            "valign": "top",
+            "text_wrap": not digits,
+        }
+        look |= {"num_format": digits or "General", "indent": 1}
+        heading = book.add_format(look | {"bold": True, "bg_color": "#1F3864", "color": "white"})
+        plain, ruled = book.add_format(look), book.add_format(look | {"top": 4})
+        widths = [len(row[column]) for row in rows if isinstance(row[column], str)]
+        sheet.set_column(column, column, min(max([8, len(header), *widths]) + 4, _WIDEST))
+        sheet.write_string(0, column, header, heading)
+        for number, (before, row) in enumerate(pairwise([[None], *rows]), 1):
+            write = sheet.write_string if isinstance(row[column], str) else sheet.write
+            if write(number, column, row[column], plain if row[0] == before[0] else ruled):
+                raise InputError(
+                    f"xlsx cannot express the {header.lower()} of {row[0]!r}, which is too long "
+                    "for a cell. Export json instead."
+                )
+
+
+def _summary(card: Card) -> list[Row]:
+    scale = card.scale
+    return [
+        ("Version", card.version),
+        ("Lowest score", scale.lowest),
+        ("Highest score", scale.highest),
+        ("Cut-off (the lowest score accepted)", "none" if card.cutoff is None else card.cutoff),
+        ("Points to double the odds", round(scale.factor * np.log(2), 1)),
+        ("Offset", scale.offset),
+        ("Factor", scale.factor),
+        ("PD", "1 / (1 + exp((score − offset) / factor))"),
+        ("How to score", _HOW),
+        ("Counts and shares", "Weighted training rows."),
+    ]
+
+
+def _bins(card: Card) -> Iterator[Row]:
+    for each in card.characteristics:
+        everyone = sum(row.goods + row.bads for row in each.bins) or 1
+        for row in each.bins:
+            rows = row.goods + row.bads
+            shares = rows / everyone, row.bads / rows if rows else None
+            yield each.name, row.label, row.points, *shares, row.goods, row.bads, row.woe
+
+
+def _cells(card: Card) -> Iterator[Row]:
+    """Every case that scoring tells apart, with one category a row, so that it can be looked up."""
+    for each in card.characteristics:
+        sides = []
+        for axis in each.axes:
+            labels = [[label] for label in axis.labels()]
+            labels[: len(axis.groups)] = [[*group] for group in axis.groups]
+            for cell, special in enumerate(axis.specials, axis.ordinary):
+                labels[cell] = [f"code {exact(code)} ({special.name})" for code in special.values]
+            sides.append(labels)
+        for cell, points in enumerate(each.cell_points):
+            row, column = divmod(cell, len(sides[1]) if sides[1:] else 1)
+            for first in sides[0][row]:
+                for second in sides[1][column] if sides[1:] else [None]:
+                    yield each.name, first, second, "refused" if points is None else points
+
+
+def _grades(card: Card) -> Iterator[Row]:
+    scale, top = card.scale, card.scale.highest
+    rows = np.bincount(grade_indices(card, scale.scores), card.reference_scores, len(card.grades))
+    for grade, share in zip(card.grades, rows / (rows.sum() or 1), strict=True):
+        yield grade.name, grade.from_score, top, *scale.pd([top, grade.from_score]), share
+        top = grade.from_score - 1
+
+
+def _scores(card: Card) -> list[Row]:
+    scores = card.scale.scores[::-1]
+    above = np.cumsum(card.reference_scores[::-1]) / (sum(card.reference_scores) or 1)
+    grades = [card.grades[index].name for index in grade_indices(card, scores)]
+    return list(zip(scores.tolist(), card.scale.pd(scores), grades, above, strict=True))
+
+
+def _reasons(card: Card) -> Iterator[Row]:
+    for each in card.characteristics:
+        for column in each.columns:
+            yield each.name, baseline(card, each), column, card.reasons.label(column)
+
+
+def _inputs(card: Card) -> Iterator[Row]:
+    for each in card.inputs:
+        unit = f", in {each.unit}s" if each.unit else ""
+        missing = f" Also missing: {', '.join(each.missing)}." if each.missing else ""
+        kept = f" Not missing: {', '.join(each.keep)}." if each.keep else ""
+        yield each.name, f"Input: a {each.type}{unit}.{missing}{kept}"
+    for number, step in enumerate(card.preparation, 1):
+        yield step.column, f"Step {number}: {_in_words(step)}."
+
+
+def _in_words(step: Step) -> str:
+    def shown(value: float | str | None) -> str:
+        return "missing" if value is None else value if isinstance(value, str) else exact(value)
+
+    if isinstance(step, Replace):
+        return "; ".join(f"{old} becomes {shown(new)}" for old, new in step.values.items())
+    if isinstance(step, Clip):
+        bounds = {"at least": step.min, "at most": step.max}
+        held = [f"{word} {shown(bound)}" for word, bound in bounds.items() if bound is not None]
+        return f"held to {' and '.join(held)}"
+    if isinstance(step, Fill):
+        return f"missing becomes {shown(step.value)}"
+    if isinstance(step, Derive):
+        return f"{step.formula}; missing if an operand is, or on division by zero"
+    return f"calendar months from {step.months_since} to {step.to}"

@@ -1,0 +1,81 @@
+"""A card of format 1 that uses every feature, and applicants on each of its edges."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from scorecard import Card
+
+FIXTURE = Path(__file__).with_name("format_1.json")
+HOME = 'home\'s "kind" <&>'
+APPLICANT = {
+    "age": 41,
+    "late-30": 0,
+    "utilisation": 0.2,
+    "employment": 4,
+    "amount": 5000,
+    "income": 20000,
+    "opened": "2019-01-31",
+    "applied": "2024-03-01",
+    HOME: "Rent",
+    "branch": "1",
+    "purpose": "car",
+}
+TEXTS = {
+    "age": ["0", "999", "17", "25.0", " 030 ", "40.5", "4.05e1", "old", "NA", "", "inf", "True"],
+    "late-30": ["96", "98.0", "-1", "-1.0", "-1%", "None known", "3", "> 2", "<1", "Missing", "-"],
+    "utilisation": [
+        "83.70%",
+        "83.69 %",
+        ".1",
+        "0.09999",
+        "0.3",
+        "1,083.5",
+        "-0.5%",
+        "n/a",
+        "\t9\xa0",
+    ],
+    "employment": ["10+ years", "< 1 year", "1 year", " 9 YRS", "10+", "n/a", "many years"],
+    "amount": ["$7,000", "€7000", "-10000", "0", "30,000.00", "1", "lots", ""],
+    "income": ["0", "-0.0", "20000", "3", "NULL", "unknown"],
+    "opened": ["2019/3/5", "Mar-2019", "apr-19", "Dec-68", "2023-04", "2020-02-29", "", "never"],
+    "applied": ["2024-03-31 23:59:59", "2023-06-01T00:00:00Z", "2025-07-01", "2023-7-1", "?"],
+    HOME: [
+        *("own ", 'o\'brien "hall"', "NA", "N/A", " RENT", "a\\b", "ØKONOMI", "økonomi", "Okonomi"),
+        *("=1+1", "<B>&amp; :x %s --", "tent", "'); DROP TABLE t; --", "None", "  "),
+    ],
+    "branch": ["01", "1.0", "2.50", "010", "10.00", "-03", "-0", "0.0", "100", "1e1", "", "x"],
+    "purpose": ["AUTO", "n.k.", "true", "Business", "car", "boat", "null"],
+}
+
+
+def fixture_card():
+    return Card.load(FIXTURE)
+
+
+def mixed(values, rows, seed=0):
+    """Each value alone in an ordinary applicant, then `rows` random mixtures of them."""
+    rng = np.random.default_rng(seed)
+    alone = [APPLICANT | {name: value} for name, listed in values.items() for value in listed]
+    mixtures = [
+        APPLICANT | {name: listed[rng.integers(len(listed))] for name, listed in values.items()}
+        for _ in range(rows)
+    ]
+    return pd.DataFrame(alone + mixtures, dtype=object)
+
+
+def text_cases(rows=300):
+    return mixed(TEXTS, rows).map(str).astype("str")
+
+
+def number_cases(card, rows=300):
+    """Typed numbers: each cut and its neighbouring floats, specials, nulls and infinities."""
+    values = {"amount": [7000.0, 7199.0, 7200.0, 7400.0, 7401.0, None], "income": [0.0, 2e4, None]}
+    for axis in (axis for each in card.characteristics for axis in each.axes):
+        if axis.type == "number" and axis.column in APPLICANT:
+            near = [np.nextafter(cut, to) for cut in axis.cuts for to in (-np.inf, cut, np.inf)]
+            codes = [code for special in axis.specials for code in special.values]
+            values.setdefault(axis.column, [None, -1.0, 0.0, 1e15, np.inf]).extend(near + codes)
+    table = mixed(values, rows)
+    return table.astype({name: float if name in values else "str" for name in table})
