@@ -1,8 +1,11 @@
 """Sharing the card's rows of points among its characteristics."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from scorecard.binning.bins import Bins
+from scorecard.errors import InputError
 
 
 def rows_of(bins: Bins) -> int:
@@ -33,3 +36,10 @@ def allocate(options: list[list[Bins]], budget: int, price: float = 0) -> list[B
         chosen.append(each[pick[budget]])
         budget -= rows_of(chosen[-1])
     return chosen[::-1]
+
+
+def too_few_rows(names: Iterable[str], most: int) -> InputError:
+    return InputError(
+        f"The bins of {', '.join(names)} need more than {most} rows of points. "
+        "Raise model.max_rows."
+    )

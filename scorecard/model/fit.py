@@ -33,9 +33,9 @@ from scorecard.model.logit import intercept_shift
 from scorecard.model.regression import Regression, regress, repaired, worst_reversal
 from scorecard.model.rows import Rows, canonical_rows, certainty
 from scorecard.model.search import search
-from scorecard.model.selection import champion_axis, choose_terms
+from scorecard.model.selection import choose_terms
 from scorecard.model.settings import ModelSettings, ScaleSettings
-from scorecard.model.stages import Binned, Fit, Selected, Tuned
+from scorecard.model.stages import Binned, Fit, Selected, Tuned, champion_axis
 
 __all__ = [
     "Binned",

@@ -5,18 +5,12 @@ from scorecard.binning.oneway import OneWay
 from scorecard.card.axis import Axis
 from scorecard.card.card import Card
 from scorecard.errors import InputError
-from scorecard.model.budget import allocate, rows_of
+from scorecard.model.budget import allocate, rows_of, too_few_rows
+from scorecard.model.joint import Joint, flip_note
 from scorecard.model.filters import Filters
 from scorecard.model.settings import ModelSettings
 from scorecard.model.stages import Binned, Selected
 from scorecard.model.stepwise import stepwise
-
-
-def champion_axis(champion: Card | None, settings: ModelSettings, name: str) -> Axis | None:
-    """How the champion cuts a column, if its cuts are to be kept."""
-    if champion is None or not settings.keep_champion_cuts:
-        return None
-    return next((c.axes[0] for c in champion.characteristics if c.columns == (name,)), None)
 
 
 def choose_terms(binned: Binned) -> Selected:
@@ -30,9 +24,13 @@ def choose_terms(binned: Binned) -> Selected:
             f"No column passed model.selection ({reasons}). Loosen it, or add columns."
         )
     fallback = columns[0]
-    left |= stepwise(columns, sample, settings)
-    columns = [each for each in columns if each.name not in left]
-    selected = _one_way(binned, columns, left)
+    if not (settings.joint and settings.selection.method == "gain"):
+        left |= stepwise(columns, sample, settings)
+        columns = [each for each in columns if each.name not in left]
+    if settings.joint and columns:
+        selected = Joint(binned, columns, sample, left).select()
+    else:
+        selected = _one_way(binned, columns, left)
     if selected.terms:
         return selected
     # A card needs a characteristic, and the gates are there to judge it.
@@ -47,7 +45,7 @@ def _one_way(binned: Binned, columns: list[OneWay], left: dict[str, str]) -> Sel
     left = left | {each.name: "no cut meets the rules and the evidence" for each in flat}
     terms = _within_rows([each for each in columns if each not in flat], left, settings)
     notes = [
-        f"{each.name!r}: {each.unstable} cut(s) merged, as the trend flips between vintages."
+        flip_note(each.name, each.unstable)
         for each in columns
         if each.unstable and each.name not in left
     ]
@@ -67,9 +65,6 @@ def _within_rows(
             return chosen
         free = [each for each in columns if each.name not in settings.selection.keep]
         if not free or len(columns) == 1:
-            raise InputError(
-                f"The bins of {', '.join(each.name for each in columns)} need more than "
-                f"{settings.max_rows} rows of points. Raise model.max_rows."
-            )
+            raise too_few_rows((each.name for each in columns), settings.max_rows)
         columns.remove(free[-1])
         left[free[-1].name] = "the card already has max_rows"

@@ -7,6 +7,7 @@ import pandas as pd
 
 from scorecard.binning.layout import Term
 from scorecard.binning.oneway import OneWay
+from scorecard.card.axis import Axis
 from scorecard.card.card import Card
 from scorecard.model.design import Influence
 from scorecard.model.details import FitDetails, TuningDetails
@@ -26,6 +27,16 @@ class Binned:
     certainty: float
     """What the user's weights were multiplied by."""
     champion: Card | None
+
+    def champion_axis(self, name: str) -> Axis | None:
+        return champion_axis(self.champion, self.settings, name)
+
+
+def champion_axis(champion: Card | None, settings: ModelSettings, name: str) -> Axis | None:
+    """How the champion cuts a column, if its cuts are to be kept."""
+    if champion is None or not settings.keep_champion_cuts:
+        return None
+    return next((c.axes[0] for c in champion.characteristics if c.columns == (name,)), None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

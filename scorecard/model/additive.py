@@ -1,0 +1,116 @@
+"""A model that is a sum of effects, refitted one effect at a time on histograms."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from scorecard.binning.fine import Fine
+from scorecard.model.rows import Rows
+from scorecard.model.smoothing import SIZES, Effect, smooth
+
+_LONGEST_STEP = 1.0  # Newton's method overshoots in a class whose bad rate is far from the mean
+POOL = 1.0
+
+
+class Odds:
+    """Each row's odds of good, and the gradient and curvature of the likelihood there."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.weight = rows.weight
+        self.bads = rows.weight * rows.y
+        self._odds = np.full(len(rows), 1 / rows.bad_rate - 1)
+
+    @property
+    def pd(self) -> np.ndarray:
+        return 1 / (1 + self._odds)
+
+    def derivatives(self) -> tuple[np.ndarray, np.ndarray]:
+        """Expected less actual bads, and its variance."""
+        pd = self.pd
+        expected = self.weight * pd
+        return expected - self.bads, expected * (1 - pd)
+
+    def histograms(self, codes: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Score and curvature by class, for an effect that now has `values`.
+
+        Score over curvature is where Newton's method would move each class, given the rest.
+        """
+        codes = codes.astype(np.intp)
+        gradient, curvature = (np.bincount(codes, d, len(values)) for d in self.derivatives())
+        return np.array([gradient + curvature * values, curvature])
+
+    def move(self, codes: np.ndarray, steps: np.ndarray) -> None:
+        self._odds *= np.exp(steps).take(codes)
+
+
+@dataclass(eq=False)
+class Part:
+    """One effect of the model: a column in fine classes, or the cells of a cross."""
+
+    codes: np.ndarray
+    estimate: Callable[[np.ndarray, np.ndarray, np.ndarray], Effect]
+    values: np.ndarray
+    curvature: np.ndarray
+    effect: Effect | None = None
+    fold: Fine | None = None
+
+    @property
+    def strength(self) -> float:
+        """The effect's worth on the scale of a chi-square."""
+        return float(self.curvature @ self.values**2)
+
+
+class Additive:
+    """The smooth model that the card's steps are cut to match."""
+
+    def __init__(self, fines: list[Fine], rows: Rows) -> None:
+        self.odds = Odds(rows)
+        self.parts: dict[str, Part] = {}
+        self._prior = np.full(len(SIZES), 1 / len(SIZES))
+        self._beliefs: dict[str, np.ndarray] = {}
+        for fine in fines:
+            codes = fine.home.astype(fine.codes.dtype).take(fine.codes[rows.index])
+            self.add(fine.name, codes, fine.axis.size, partial(smooth, fine))
+
+    def add(
+        self,
+        name: str,
+        codes: np.ndarray,
+        size: int,
+        estimate: Callable[[np.ndarray, np.ndarray, np.ndarray], Effect],
+    ) -> None:
+        self.parts[name] = Part(codes, estimate, np.zeros(size), np.zeros(size))
+
+    def remove(self, name: str) -> None:
+        part = self.parts.pop(name)
+        self.odds.move(part.codes, -part.values)
+
+    def sweep(self, names: list[str] | None = None, rate: float = 1) -> None:
+        """Refit each effect given the others, then learn from all how large effects tend to be."""
+        for name in names or self.parts:
+            part = self.parts[name]
+            score, part.curvature = self.odds.histograms(part.codes, part.values)
+            share = part.curvature / part.curvature.sum()
+            part.effect = part.estimate(score, part.curvature, self._prior)
+            level = score.sum() / part.curvature.sum()
+            steps = (level + part.effect.values - part.values).clip(-_LONGEST_STEP, _LONGEST_STEP)
+            self.odds.move(part.codes, rate * steps)
+            part.values = part.values + rate * steps
+            part.values -= share @ part.values
+            if part.effect.belief is not self._prior:
+                self._beliefs[name] = part.effect.belief
+        beliefs = POOL * sum(self._beliefs.values()) + np.full(len(SIZES), 0.5)
+        self._prior = beliefs / beliefs.sum()
+
+    def overlaps(self) -> np.ndarray:
+        """The inner products of the effects: what each is worth, and what they share."""
+        root, parts = np.sqrt(self.odds.derivatives()[1]), list(self.parts.values())
+        total, means = np.zeros((len(parts),) * 2), np.zeros(len(parts))
+        for at in range(0, len(root), 1 << 14):
+            rows = slice(at, at + (1 << 14))
+            chunk = np.array([part.values.take(part.codes[rows]) * root[rows] for part in parts])
+            total += chunk @ chunk.T
+            means += chunk @ root[rows]
+        return total - np.outer(means, means) / (root @ root)

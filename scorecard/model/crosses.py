@@ -1,0 +1,215 @@
+"""Crossed characteristics: small two-way tables for what the columns miss on their own."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import log
+
+import numpy as np
+
+from scorecard.binning.bins import NO_BIN, cell_of_class, coarse_axis
+from scorecard.binning.fine import Fine
+from scorecard.card.axis import Axis
+from scorecard.card.characteristic import Trend
+
+_MOST_PARTS = 5
+MOST_CELLS = 20
+_MOST_LEVELS = 16  # more categories than this are pooled by their own effect first
+_DOUBT = 2.0  # added to a cell's curvature, so that one surprising loan is no evidence
+FLOOR = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Cross:
+    fines: tuple[Fine, ...]
+    parts: tuple[np.ndarray, ...]
+    """For each column, the part that each fine class is in, or `NO_BIN`."""
+    bin_of_parts: np.ndarray
+    """The bin of each pair of parts. The last row and column are for `NO_BIN`."""
+    values: np.ndarray
+    trend: Trend = "none"
+
+    @property
+    def name(self) -> str:
+        return " × ".join(fine.name for fine in self.fines)
+
+    @cached_property
+    def _ordinary(self) -> list[np.ndarray]:
+        return [
+            np.unique(parts[: fine.axis.ordinary], return_inverse=True)[1]
+            for fine, parts in zip(self.fines, self.parts, strict=True)
+        ]
+
+    @cached_property
+    def axes(self) -> tuple[Axis, ...]:
+        return tuple(map(coarse_axis, (fine.axis for fine in self.fines), self._ordinary))
+
+    @cached_property
+    def _cell_of_class(self) -> list[np.ndarray]:
+        return list(map(cell_of_class, self.axes, self._ordinary))
+
+    @cached_property
+    def bin_of_cell(self) -> np.ndarray:
+        sides = [np.full(axis.size, NO_BIN) for axis in self.axes]
+        for side, cells, parts in zip(sides, self._cell_of_class, self.parts, strict=True):
+            side[cells] = parts
+        return self.bin_of_parts[np.ix_(*sides)].ravel()
+
+    def cells(self, rows: np.ndarray | slice) -> np.ndarray:
+        first, second = (
+            cells.take(fine.codes[rows])
+            for cells, fine in zip(self._cell_of_class, self.fines, strict=True)
+        )
+        return first * np.int16(self.axes[1].size) + second
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """A column as a side of a table: the units that its parts are made of."""
+
+    fine: Fine
+    unit_of_class: np.ndarray
+    """`NO_BIN` for a class with no place in a table."""
+    codes: np.ndarray
+    """Each row's unit, with `size` for none."""
+    size: int
+    ranges: int
+    """How many of the units are a number's ranges, and so must stay in order."""
+
+    @classmethod
+    def of(cls, fine: Fine, index: np.ndarray, effect: np.ndarray) -> "Side":
+        ordinary, rows = fine.axis.ordinary, fine.fold(fine.counts).sum(0)
+        units = np.arange(fine.axis.size)
+        if fine.axis.type == "category" and ordinary > _MOST_LEVELS:
+            order = np.argsort(effect[:ordinary], kind="stable")
+            middles = (rows[order].cumsum() - rows[order] / 2) / rows[:ordinary].sum()
+            units[order] = np.minimum(middles * _MOST_LEVELS, _MOST_LEVELS - 1).astype(int)
+        placed = np.append(np.ones(ordinary, bool), rows[ordinary:] > 0)
+        placed[fine.axis.other] = False
+        placed[fine.axis.missing] &= fine.rules.missing in ("auto", "own", "nearest")
+        units[placed] = np.unique(units[placed], return_inverse=True)[1]
+        size = int(units[placed].max(initial=-1)) + 1
+        units = np.where(placed, units, NO_BIN)[fine.home]
+        codes = (units % (size + 1)).astype(np.int16).take(fine.codes[index])
+        return cls(fine, units, codes, size, ordinary if fine.axis.type == "number" else 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Two sides, and their gradient, curvature and share of the rows by [half, unit, unit]."""
+
+    sides: tuple[Side, Side]
+    sums: np.ndarray
+    floor: float
+
+    @classmethod
+    def of(cls, first: Side, second: Side, half: np.ndarray, amounts: list[np.ndarray]) -> "Table":
+        shape = (2, first.size + 1, second.size + 1)
+        index = (half * shape[1] + first.codes) * shape[2] + second.codes
+        sums = np.array([np.bincount(index, a, np.prod(shape)).reshape(shape) for a in amounts])
+        floor = FLOOR * max(first.fine.rules.min_share, second.fine.rules.min_share, 1e-9)
+        return cls((first, second), sums[:, :, :-1, :-1], floor)
+
+    @cached_property
+    def best(self) -> tuple[list[np.ndarray], float]:
+        """The part of each unit of each side, and the gain after the cost of the search."""
+        return _search(self.sums.sum(1), self.sides, self.floor)
+
+    def held_out_z(self) -> float:
+        """Search and fit on each half of the rows, and test the table on the other half."""
+        agreement = variance = 0.0
+        for learn, test in ((0, 1), (1, 0)):
+            parts = _search(self.sums[:, learn], self.sides, self.floor / 2)[0]
+            gradient, curvature, share = _cells(self.sums[:, learn], parts)
+            values = np.where(share >= self.floor / 2, gradient / (curvature + _DOUBT), 0)
+            gradient, curvature, _ = _cells(self.sums[:, test], parts)
+            agreement += (values * gradient).sum()
+            variance += (values**2 * curvature).sum()
+        # Both halves are used twice, which can double the variance of the sum.
+        return float(agreement / np.sqrt(2 * variance)) if variance else 0.0
+
+    def gain_of(self, parts: list[np.ndarray]) -> float:
+        return float(_gain(_cells(self.sums.sum(1), parts), self.floor).sum())
+
+    def cross(self, parts: list[np.ndarray]) -> Cross:
+        """The cross on these parts. Cells under `min_share` score as neutral."""
+        large = _cells(self.sums.sum(1), parts)[2] >= self.floor
+        bins = np.where(large, large.cumsum().reshape(large.shape) - 1, NO_BIN)
+        return Cross(
+            tuple(side.fine for side in self.sides),
+            tuple(
+                np.append(each, NO_BIN)[side.unit_of_class]
+                for each, side in zip(parts, self.sides, strict=True)
+            ),
+            np.pad(bins, (0, 1), constant_values=NO_BIN),
+            np.zeros(large.sum()),
+        )
+
+
+def _search(
+    sums: np.ndarray, sides: tuple[Side, Side], floor: float
+) -> tuple[list[np.ndarray], float]:
+    """Cut each side given the other's parts, in turn."""
+    share = sums[2].sum(0)
+    parts = [np.zeros(sides[0].size, int), np.arange(sides[1].size)]
+    if sides[1].ranges:
+        sixth = (6 * (share.cumsum() - share / 2) / (share.sum() + 1e-12)).astype(int)
+        parts[1] = np.unique(sixth, return_inverse=True)[1]
+    for turn, side in enumerate((0, 1, 0, 1)):
+        other = parts[1 - side]
+        against = (sums.swapaxes(1, 2) if side else sums) @ np.eye(other.max() + 1)[other]
+        most = _MOST_PARTS if turn == 0 else min(_MOST_PARTS, MOST_CELLS // against.shape[2])
+        parts[side] = _cut(against, sides[side].ranges, most, floor if turn else 0)
+    cuts = [int(each.max()) for each in parts]
+    cost = 2 * cuts[0] * cuts[1] + 2 * sum(
+        count * log(side.size) for count, side in zip(cuts, sides, strict=True)
+    )
+    gain = float(_gain(_cells(sums, parts), floor).sum()) - cost
+    return parts, gain if min(cuts) else -np.inf
+
+
+def _cut(sums: np.ndarray, ranges: int, most: int, floor: float) -> np.ndarray:
+    """Split the units in two, and go on while a split repays its cost. `sums` is [:, unit, part]."""
+    units = np.arange(sums.shape[1])
+    if ranges:  # special codes and missing may join either end, or stand alone
+        orders = [units, np.roll(units, -ranges)][: 1 + (ranges < len(units))]
+    else:
+        orders = list(np.argsort(sums[0] / (sums[1] + _DOUBT), axis=0, kind="stable").T)
+    cost = 2 * (sums.shape[2] - 1) + 2 * log(len(units))
+    groups = [(units, *_best_split(sums, orders, units, floor))]
+    while len(groups) < most:
+        at = max(range(len(groups)), key=lambda i: groups[i][1])
+        members, gain, left = groups[at]
+        if gain <= (cost if len(groups) > 1 else -np.inf):
+            break
+        halves = np.sort(left), np.setdiff1d(members, left, assume_unique=True)
+        groups[at : at + 1] = [(each, *_best_split(sums, orders, each, floor)) for each in halves]
+    parts = np.empty(len(units), int)
+    for part, group in enumerate(sorted(groups, key=lambda group: group[0][0])):
+        parts[group[0]] = part
+    return parts
+
+
+def _best_split(
+    sums: np.ndarray, orders: list[np.ndarray], members: np.ndarray, floor: float
+) -> tuple[float, np.ndarray]:
+    if len(members) < 2:
+        return -np.inf, members
+    inside = np.zeros(sums.shape[1], bool)
+    inside[members] = True
+    lines = np.array([order[inside[order]] for order in orders])
+    running = sums[:, lines].cumsum(2)
+    left, whole = running[:, :, :-1], running[:, :, -1:]
+    right = whole - left
+    gains = (_gain(left, floor) + _gain(right, floor) - _gain(whole, floor)).sum(2)
+    gains[np.minimum(left[2].sum(2), right[2].sum(2)) < max(floor, 1e-9)] = -np.inf
+    line, last = np.unravel_index(gains.argmax(), gains.shape)
+    return float(gains[line, last]), lines[line, : last + 1]
+
+
+def _cells(sums: np.ndarray, parts: list[np.ndarray]) -> np.ndarray:
+    first, second = (np.eye(each.max() + 1)[each] for each in parts)
+    return first.T @ sums @ second
+
+
+def _gain(sums: np.ndarray, floor: float) -> np.ndarray:
+    return (sums[2] >= floor) * sums[0] ** 2 / (sums[1] + _DOUBT)

@@ -1,0 +1,118 @@
+"""A characteristic's effect in each fine class, shrunk as far as the evidence says.
+
+The effect has a Gaussian prior of unknown size and shape: a straight line, a line that wanders,
+or unrelated classes. The estimate averages over a grid of these, weighted by marginal likelihood,
+so a small sample gets one gentle slope and a large one gets every step that it can show.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri, softmax
+
+from scorecard.binning.fine import Fine
+
+SIZES = np.geomspace(0.01, 2.5, 13)
+"""Standard deviations of an effect on the log-odds, from negligible to overwhelming."""
+_WANDER = (0.03, 0.25, 1.0)  # the part of a number's effect that departs from the straight line
+_MOST_ORDERED = 60
+_TINY = 1e-9
+Z = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    values: np.ndarray
+    variance: np.ndarray
+    """Of each value. It is also how far a residual of 1 in the class moves the value."""
+    belief: np.ndarray
+    """The posterior chance of each of `SIZES`."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Shape:
+    """One shape's fit at each of `SIZES`, which index the last axis."""
+
+    evidence: np.ndarray
+    values: np.ndarray
+    variance: np.ndarray
+
+
+def smooth(fine: Fine, score: np.ndarray, curvature: np.ndarray, prior: np.ndarray) -> Effect:
+    """The effect, about its mean, where `score / curvature` is each class's raw estimate."""
+    n = fine.axis.ordinary
+    values, variance, belief = np.zeros(len(score)), np.zeros(len(score)), prior
+    if np.count_nonzero(curvature[:n]) > 1:
+        inner = _average(_shapes(fine, score[:n], curvature[:n]), prior)
+        values[:n], variance[:n], belief = inner.values, inner.variance, inner.belief
+    if curvature[n:].any():
+        # Special codes and missing are compared with the ordinary values as a whole.
+        part = np.maximum(np.arange(len(score)) - n + 1, 0)
+        outer = unrelated(np.bincount(part, score), np.bincount(part, curvature), prior)
+        values, variance = values + outer.values[part], variance + outer.variance[part]
+    return Effect(values, variance, belief)
+
+
+def unrelated(score: np.ndarray, curvature: np.ndarray, prior: np.ndarray) -> Effect:
+    """The effect of classes that tell nothing about each other."""
+    return _average([_independent(score, curvature)], prior)
+
+
+def _shapes(fine: Fine, score: np.ndarray, curvature: np.ndarray) -> list[_Shape]:
+    if fine.axis.type == "number":
+        rows = fine.counts[:, : len(score)].sum(0) + _TINY * fine.counts.sum()
+        rank = (rows.cumsum() - rows / 2) / rows.sum()
+        position = Z * ndtri(rank) + (1 - Z) * rank * 12**0.5
+        return _along(position, _WANDER, score, curvature)
+    shapes = [_independent(score, curvature)]
+    if 3 < len(score) <= _MOST_ORDERED:  # names such as A1 to G5 sort in order of risk
+        shapes += _along(np.arange(len(score), dtype=float), (0.25,), score, curvature)
+    return shapes
+
+
+def _along(
+    position: np.ndarray, wanders: tuple[float, ...], score: np.ndarray, curvature: np.ndarray
+) -> list[_Shape]:
+    """Mixtures of a straight line and a random walk over `position`."""
+    share, root = curvature / curvature.sum(), np.sqrt(curvature + _TINY)
+    line = _centred(np.outer(position, position), share)
+    walk = _centred(np.minimum.outer(position, position), share)
+    observed, shapes = (score - share * score.sum()) / root, []
+    for wander in wanders:
+        kernel = (1 - wander) * line + wander * walk
+        strength, basis = np.linalg.eigh(root[:, None] * kernel * root)
+        gain = SIZES**2 / (1 + strength.clip(0)[:, None] * SIZES**2)
+        z, reach = observed @ basis, (kernel * root) @ basis
+        evidence = ((z**2 * strength) @ gain + np.log(gain / SIZES**2).sum(0)) / 2
+        variance = np.diag(kernel)[:, None] * SIZES**2 - reach**2 @ (gain * SIZES**2)
+        shapes.append(_Shape(evidence, reach @ (z[:, None] * gain), variance.clip(0)))
+    return shapes
+
+
+def _centred(kernel: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """The covariance of an effect whose mean is 0, and whose variance over the rows is 1."""
+    means = kernel @ share
+    kernel = kernel - means - means[:, None] + share @ means
+    return kernel / max(share @ np.diag(kernel), _TINY)
+
+
+def _independent(score: np.ndarray, curvature: np.ndarray) -> _Shape:
+    share = curvature / curvature.sum()
+    spread = SIZES**2 / max(1 - share @ share, 0.02)
+    score, curvature = (score - share * score.sum())[:, None], curvature[:, None]
+    doubt = 1 / (1 + curvature * spread)
+    precision = (curvature * doubt).sum(0)
+    mean = (score * doubt).sum(0) / precision
+    fit = (score**2 * spread * doubt).sum(0) + mean**2 * precision
+    evidence = (fit + np.log(doubt).sum(0) - np.log(precision)) / 2 + np.log(curvature.sum()) / 2
+    values = mean + spread * doubt * (score - curvature * mean)
+    variance = spread * doubt + doubt**2 / precision - 1 / curvature.sum()
+    return _Shape(evidence, values, variance.clip(0))
+
+
+def _average(shapes: list[_Shape], prior: np.ndarray) -> Effect:
+    chance = softmax(np.array([shape.evidence for shape in shapes]) + np.log(prior))
+    pairs = list(zip(shapes, chance, strict=True))
+    values = sum(shape.values @ each for shape, each in pairs)
+    squares = sum((shape.values**2 + shape.variance) @ each for shape, each in pairs)
+    return Effect(np.asarray(values), np.maximum(squares - values**2, 0), chance.sum(0))
