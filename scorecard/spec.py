@@ -1,13 +1,15 @@
 """The spec: one YAML file that says how a model is retrained, approved and watched."""
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
 from cronsim import CronSim, CronSimError
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
+from scorecard.analysis.settings import CutoffSettings, FairnessSettings, RejectSettings
 from scorecard.card.settings import ReasonSettings
+from scorecard.compare.settings import CompareSettings
 from scorecard.data.settings import DataSettings, Step
 from scorecard.evaluation.settings import GateSettings
 from scorecard.model.settings import ModelSettings, ScaleSettings
@@ -71,6 +73,10 @@ class Spec(Schema):
     split: SplitSettings = SplitSettings()
     model: ModelSettings = ModelSettings()
     scale: ScaleSettings = ScaleSettings()
+    cutoff: CutoffSettings = CutoffSettings()
+    fairness: FairnessSettings = FairnessSettings()
+    reject_inference: RejectSettings | None = None
+    """Declined applications to infer outcomes for. Off unless it is given."""
     reasons: ReasonSettings = ReasonSettings()
     gates: GateSettings = GateSettings()
     approval: ApprovalSettings = ApprovalSettings()
@@ -78,3 +84,13 @@ class Spec(Schema):
     monitoring: MonitoringSettings = MonitoringSettings()
     alerts: AlertSettings = AlertSettings()
     dask: DaskSettings = DaskSettings()
+    compare: CompareSettings = CompareSettings()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.reject_inference and self.model.portfolio_bad_rate:
+            raise ValueError(
+                "reject_inference needs accepted loans in their true numbers, so undo the "
+                "over-sampling with data.weight instead of model.portfolio_bad_rate"
+            )
+        return self

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from scorecard.analysis.rejects import with_declined
 from scorecard.card.card import Card
 from scorecard.model import fit
 from scorecard.model.details import FitDetails
@@ -22,7 +23,11 @@ def split(plan: Plan, intake: Intake, borrowers: pd.DataFrame | None = None) -> 
 
 @step
 def prepare(plan: Plan, intake: Intake, sides: Sides) -> Design:
-    return design_of(sides.train, intake.inputs, plan.spec)
+    design = design_of(sides.train, intake.inputs, plan.spec)
+    design = with_declined(design, sides, plan.spec, plan.as_of)
+    if added := design.inference:
+        log.info(f"Added {added.used:,} declined applications, {added.bad_rate:.1%} inferred bad")
+    return design
 
 
 @step

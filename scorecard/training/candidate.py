@@ -5,14 +5,20 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version as installed
 
+import numpy as np
 import yaml
-from scipy.special import expit, logit
 
+from scorecard.analysis.fairness import approval_gate, disparities
+from scorecard.analysis.portfolio import Sampling
+from scorecard.analysis.profit import Economics, profit
+from scorecard.analysis.records import Strategy
+from scorecard.analysis.strategy import Ladder, strategy
 from scorecard.card.card import Card, dump_card, revise
-from scorecard.card.placement import place
+from scorecard.card.cutoff import with_cutoff
+from scorecard.card.placement import place, place_typed
 from scorecard.data.preparation import sources
 from scorecard.evaluation.gates import Contest, run_gates
-from scorecard.evaluation.metrics import measure
+from scorecard.evaluation.metrics import Scored, measure
 from scorecard.model.details import FitDetails
 from scorecard.monitoring.assess import SMALLEST_SEGMENT
 from scorecard.monitoring.observation import segment_scores
@@ -41,6 +47,10 @@ class Candidate:
     """Of every row, even where `sides` is a sample."""
     sides: Sides
 
+    @property
+    def sampling(self) -> Sampling:
+        return _sampling(self.plan.spec, self.counts)
+
     def files(self) -> dict[str, bytes]:
         spec = yaml.safe_dump(
             self.plan.spec.model_dump(mode="json", by_alias=True),
@@ -62,6 +72,9 @@ def evaluate(
 ) -> Candidate:
     card = with_counts(card, counts)
     metrics = _metrics(plan, intake, sides, design, card, fit, counts)
+    if metrics.strategy.chosen:
+        cutoff = metrics.strategy.working.score
+        card = with_cutoff(card, cutoff, sides.train.frame, sides.train.weight)
     identity = f"{rows_fingerprint(intake)} {plan.spec_fingerprint} {plan.compared_with}".encode()
     date = plan.spec.data.date
     version = Version(
@@ -96,6 +109,9 @@ def _metrics(
     read, rival = intake.accounting, counts.champion
     straddling = read.used - goods - bads
     left_out = read.left_out | ({STRADDLING: straddling} if straddling else {})
+    spec, sampling = plan.spec, _sampling(plan.spec, counts)
+    cutoffs = _strategy(spec, card, design, sides, counts)
+    cutoff = cutoffs.working.score
     return Metrics(
         files=intake.files,
         rows=Accounting(
@@ -113,21 +129,45 @@ def _metrics(
         refused_rows=counts.refused,
         barred=design.barred,
         fit=fit,
+        strategy=cutoffs,
+        fairness=disparities(card, cutoff, sides, design.steps, sampling, spec.fairness),
+        inference=design.inference,
         segments=_segments(plan.spec, card, sides.train),
         notes=intake.notes,
     )
+
+
+def _sampling(spec: Spec, counts: Counts) -> Sampling:
+    train = counts.train.scored()
+    return Sampling(train.bads / train.weight.sum(), spec.model.portfolio_bad_rate)
+
+
+def _strategy(spec: Spec, card: Card, design: Design, sides: Sides, counts: Counts) -> Strategy:
+    settings, sampling, ladders = spec.cutoff, _sampling(spec, counts), []
+    economics = Economics.learn(settings, design.steps, sides.train)
+    for rows, tally in ((sides.train, counts.train), (sides.holdout, counts.holdout)):
+        if settings.columns:
+            placed = place_typed(card, rows.frame, {})
+            scored = Scored(placed.scores, rows.bad, rows.weight * ~placed.refused)
+            earned = economics.of(rows)
+        else:  # the exact counts are enough
+            scored = tally.scored()
+            earned = profit(scored.bad, settings.exposure, settings.margin, settings.loss)
+        ladders.append(Ladder.of(sampling.as_portfolio(scored), earned, card.scale))
+    return strategy(ladders[0], ladders[1], settings, len(sides.train), economics.notes)
 
 
 def _gates(plan: Plan, card: Card, metrics: Metrics, counts: Counts) -> list[Gate]:
     contest: Contest | str | None = counts.champion_fault
     if plan.champion and counts.champion:
         contest = Contest(plan.champion, counts.champion, counts.holdout.scored())
-    expected = metrics.holdout.mean_pd
-    if plan.spec.model.portfolio_bad_rate:
-        # The PD was moved to the portfolio's level, but the holdout is over-sampled like the rest.
-        train = metrics.train
-        expected = expit(logit(expected) + logit(train.bad_rate) - logit(train.mean_pd))
-    return run_gates(card, metrics.train, metrics.holdout, expected, contest, plan.spec.gates)
+    # The PD may have been moved to the portfolio's level, but the holdout is sampled like the rest.
+    held, scale = counts.holdout.scored(), _sampling(plan.spec, counts).as_sampled(card.scale)
+    expected = float(np.average(scale.pd(held.score), weights=held.weight))
+    gates = run_gates(card, metrics.train, metrics.holdout, expected, contest, plan.spec.gates)
+    if least := plan.spec.fairness.min_approval_ratio:
+        gates.append(approval_gate(metrics.fairness, metrics.strategy.working.score, least))
+    return gates
 
 
 def _leaks(spec: Spec, card: Card, fit: FitDetails) -> list[Leak]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from scorecard.analysis.barred import barred_by_analysis
+from scorecard.analysis.records import Inference
 from scorecard.card.card import Card, revise
 from scorecard.data.preparation import Step, learn, needed, prepare, sources
 from scorecard.data.types import Input
@@ -25,6 +27,8 @@ class Design:
     """The preparation, with what it learnt from the training rows."""
     barred: dict[str, str]
     """Why each other column is no candidate."""
+    inference: Inference | None = None
+    """Set where declined applications were added to the rows."""
 
 
 def design_of(train: Rows, inputs: tuple[Input, ...], spec: Spec) -> Design:
@@ -38,6 +42,7 @@ def design_of(train: Rows, inputs: tuple[Input, ...], spec: Spec) -> Design:
             if advice := did_you_mean(name, unlisted):
                 raise InputError(f"data.exclude names {name!r}, which is not a column.{advice}")
     barred = {name: why for name in prepared if (why := _barred(prepared[name], steps, spec))}
+    barred |= barred_by_analysis(list(prepared), spec)
     if len(barred) == prepared.shape[1]:
         raise InputError(
             "No column is left to build a card from. Check data.exclude and the types."

@@ -3,6 +3,7 @@
 import json
 from typing import Literal
 
+from scorecard.analysis.records import Disparity, Inference, Strategy
 from scorecard.evaluation.metrics import Performance
 from scorecard.model.details import FitDetails
 from scorecard.registry.records import Version
@@ -30,6 +31,10 @@ class Metrics(Schema):
     barred: dict[str, str]
     """Why each column that was never a candidate was not."""
     fit: FitDetails
+    strategy: Strategy
+    fairness: tuple[Disparity, ...]
+    inference: Inference | None
+    """Declined applications shape the fit only. Every count and measure here is of real loans."""
     segments: dict[str, dict[str, tuple[float, ...]]]
     """Training rows in each score band, by monitored column and value."""
     notes: tuple[str, ...]

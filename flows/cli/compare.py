@@ -1,0 +1,39 @@
+"""`scorecard compare`."""
+
+from typing import Annotated
+
+import typer
+
+from flows.cli.common import AsJson, AsOf, SpecPath, Store, out, print_json, print_table
+
+
+def compare(
+    spec: SpecPath,
+    data: Annotated[
+        str | None, typer.Option(metavar="SOURCE", help="Loans to read instead of the spec's.")
+    ] = None,
+    as_of: AsOf = None,
+    as_json: AsJson = False,
+    store: Store = None,
+) -> None:
+    """Measure the card beside regressions, k-NN, trees, forests and boosting on one holdout."""
+    from flows.server import any_server
+    from scorecard.workspace import Workspace, locate
+
+    workspace = Workspace.open(spec, store)
+    with any_server("flows.compare", "expectations.validate"):
+        from flows.compare import compare
+        from scorecard.report.comparison import standing_rows
+
+        done = compare(
+            str(workspace.path),
+            as_of=as_of and as_of.date(),
+            data=data and locate(data),
+            store=workspace.spec.store,
+        )
+    if as_json:
+        print_json(done.comparison.model_dump(mode="json") | {"report": done.report})
+        return
+    (model, inputs, *figures), *rows = standing_rows(done.comparison)
+    print_table([model, inputs, *(f">{header}" for header in figures)], rows)
+    out.print(f"{done.comparison.verdict}\nReport: {done.report}")

@@ -1,0 +1,1 @@
+"""What a card means for lending: cut-offs, fairness, declined applicants, and what changed."""

@@ -1,0 +1,195 @@
+"""How the card treats protected groups. This is analysis: it shows no legal compliance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from scorecard.analysis.portfolio import Sampling
+from scorecard.analysis.profit import prepared_column
+from scorecard.analysis.records import Calibration, Disparity, Group
+from scorecard.analysis.settings import FairnessSettings, Protected
+from scorecard.card.axis import MISSING, Axis, exact
+from scorecard.card.card import Card
+from scorecard.card.placement import place_typed
+from scorecard.data.inputs import category_key
+from scorecard.data.preparation import Step
+from scorecard.errors import InputError
+from scorecard.evaluation.metrics import Scored, jeffreys
+from scorecard.registry.records import Gate
+from scorecard.training.split import Sides
+
+POOLED = "smaller groups together"
+_FEW_VALUES, _FEWEST_HELD_OUT, _Z = 10, 20, 1.959964
+
+
+@dataclass(frozen=True)
+class _Applicants:
+    """Training and holdout rows together: approval needs no outcome, so it cannot be overfitted."""
+
+    scored: Scored
+    """With no weight where the card refuses the row."""
+    weight: np.ndarray
+    """As in the portfolio."""
+    approved: np.ndarray
+    pd: np.ndarray
+    held_out: np.ndarray
+    points: dict[str, np.ndarray]
+
+
+def disparities(
+    card: Card,
+    cutoff: int,
+    sides: Sides,
+    steps: Sequence[Step],
+    sampling: Sampling,
+    settings: FairnessSettings,
+) -> list[Disparity]:
+    if not settings.protected:
+        return []
+    applicants, found = _applicants(card, cutoff, sides, sampling), []
+    for name, rule in settings.protected.items():
+        parts = [prepared_column(rows.frame, steps, name) for rows in (sides.train, sides.holdout)]
+        codes, labels, reference = _grouped(pd.concat(parts, ignore_index=True), name, rule)
+        codes = np.where(applicants.weight > 0, codes, -1)
+        found.append(_disparity(name, codes, labels, reference, applicants, settings.min_group))
+    return found
+
+
+def approval_gate(found: Sequence[Disparity], cutoff: int, least: float) -> Gate:
+    name = "approval-rate ratio"
+    ratios = [
+        (group.ratio, f"{each.column} {group.label}", each.reference)
+        for each in found
+        for group in each.groups
+        if group.ratio is not None and group.label != each.reference
+    ]
+    if not ratios:
+        return Gate(name=name, passed=None, detail="there are no two groups to compare")
+    ratio, group, reference = min(ratios)
+    detail = (
+        f"{group} is approved at {ratio:.3f} times the rate of {reference}, at a cut-off of "
+        f"{cutoff}; at least {least:g} is needed"
+    )
+    return Gate(name=name, passed=ratio >= least, detail=detail)
+
+
+def _applicants(card: Card, cutoff: int, sides: Sides, sampling: Sampling) -> _Applicants:
+    both = sides.train, sides.holdout
+    placed = [place_typed(card, rows.frame, {}) for rows in both]
+    scored = Scored(
+        np.concatenate([each.scores for each in placed]),
+        np.concatenate([rows.bad for rows in both]),
+        np.concatenate([r.weight * ~p.refused for r, p in zip(both, placed, strict=True)]),
+    )
+    points = {
+        each.name: np.array([p or 0 for p in each.cell_points], np.int32).take(
+            np.concatenate([side.cells[each.name] for side in placed])
+        )
+        for each in card.characteristics
+    }
+    return _Applicants(
+        scored,
+        weight=sampling.as_portfolio(scored).weight,
+        approved=scored.score >= cutoff,
+        pd=sampling.as_sampled(card.scale).pd(scored.score),
+        held_out=np.arange(len(scored.bad)) >= len(sides.train),
+        points=points,
+    )
+
+
+def _grouped(
+    values: pd.Series, name: str, rule: Protected
+) -> tuple[np.ndarray, list[str], int | None]:
+    """Each row's group, the groups' labels with missing last, and the stated reference."""
+    where, numeric = f"fairness.protected.{name}", values.dtype.kind == "f"
+    if values.dtype.kind == "M":  # a date of birth divides people by its year
+        values, numeric = values.dt.year.astype(float), True
+    if rule.cuts and not numeric:
+        raise InputError(f"{where} has cuts, and is not a number. Remove them, or set its type.")
+    axis = None
+    if rule.cuts or (numeric and values.nunique() > _FEW_VALUES):
+        quartiles = {float(f"{q:.4g}") for q in values.quantile([0.25, 0.5, 0.75])}
+        axis = Axis(column=name, type="number", cuts=rule.cuts or sorted(quartiles))
+        codes, labels = axis.assign(values), axis.labels()[:-1]
+    else:
+        codes, distinct = pd.factorize(values, sort=True)
+        labels = [*map(exact if numeric else str, distinct), MISSING]
+        codes = np.where(codes < 0, len(distinct), codes)
+    if rule.reference is None:
+        return codes, labels, None
+    keys = [category_key(label) for label in labels]
+    if category_key(rule.reference) in keys:
+        return codes, labels, keys.index(category_key(rule.reference))
+    if axis and not np.isnan(number := pd.to_numeric(rule.reference, errors="coerce")):
+        return codes, labels, axis.assign_one(float(number))
+    raise InputError(f"{where}.reference is {rule.reference!r}, which no row has. Correct it.")
+
+
+def _disparity(
+    name: str,
+    codes: np.ndarray,
+    labels: list[str],
+    reference: int | None,
+    applicants: _Applicants,
+    fewest: int,
+) -> Disparity:
+    sizes = np.bincount(codes[codes >= 0], minlength=len(labels))
+    if reference is not None and sizes[reference] < fewest:
+        raise InputError(
+            f"fairness.protected.{name}.reference has fewer than {fewest} rows. Choose another."
+        )
+    members = {labels[i]: np.flatnonzero(codes == i) for i in np.flatnonzero(sizes >= fewest)}
+    named = [label for label in members if label != MISSING]
+    small = np.flatnonzero((codes >= 0) & (sizes < fewest)[codes])
+    if len(small) >= fewest:
+        members[POOLED] = small
+    if not named or len(members) < 2:
+        return Disparity(column=name, reference=None, groups=(), rows_not_shown=sizes.sum())
+    base = (
+        max(named, key=lambda label: _approval(applicants, members[label])[0])
+        if reference is None
+        else labels[reference]
+    )
+    groups = [_group(label, rows, members[base], applicants) for label, rows in members.items()]
+    hidden = sizes.sum() - sum(map(len, members.values()))
+    return Disparity(column=name, reference=base, groups=groups, rows_not_shown=hidden)
+
+
+def _approval(applicants: _Applicants, rows: np.ndarray) -> tuple[float, float]:
+    """The approval rate, and the variance of its logarithm (Katz, on Kish's effective size)."""
+    weight = applicants.weight[rows]
+    rate = float(np.average(applicants.approved[rows], weights=weight))
+    return rate, (1 - rate) / rate * (weight @ weight) / weight.sum() ** 2 if rate else np.inf
+
+
+def _group(label: str, rows: np.ndarray, base: np.ndarray, applicants: _Applicants) -> Group:
+    (rate, variance), (base_rate, base_variance) = (_approval(applicants, r) for r in (rows, base))
+    ratio, interval = rate / base_rate if base_rate else None, None
+    if ratio and rows is not base:
+        interval = ratio * np.exp(np.array([-_Z, _Z]) * np.sqrt(variance + base_variance))
+    own, theirs = applicants.weight[rows], applicants.weight[base]
+    return Group(
+        label=label,
+        rows=len(rows),
+        approval_rate=rate,
+        ratio=ratio,
+        ratio_interval=None if interval is None else interval.tolist(),
+        points_gap={
+            name: points[rows] @ own / own.sum() - points[base] @ theirs / theirs.sum()
+            for name, points in applicants.points.items()
+        },
+        calibration=_calibration(applicants, rows[applicants.held_out[rows]]),
+    )
+
+
+def _calibration(applicants: _Applicants, rows: np.ndarray) -> Calibration | None:
+    if len(rows) < _FEWEST_HELD_OUT:
+        return None
+    weight = applicants.scored.weight[rows]
+    loans, bads = weight.sum(), weight @ applicants.scored.bad[rows]
+    mean = weight @ applicants.pd[rows] / loans
+    return Calibration(
+        loans=loans, bad_rate=bads / loans, mean_pd=mean, p=jeffreys(mean, loans, bads)
+    )

@@ -1,0 +1,1 @@
+"""The card against other kinds of model, on one holdout."""

@@ -1,0 +1,37 @@
+"""The steps of a comparison with other kinds of model."""
+
+from scorecard.compare.result import Comparison, Standing, save_comparison
+from scorecard.compare.rivals import Rival
+from scorecard.compare.trial import Trial
+from scorecard.report.comparison import comparison_report, standing_rows
+from scorecard.training.intake import Intake
+from scorecard.training.plan import Plan
+from scorecard.training.split import Sides
+from scorecard.workspace import Workspace
+from tasks.artifacts import show, table, text
+from tasks.step import log, step
+
+
+@step
+def fit_card(plan: Plan, intake: Intake, sides: Sides) -> Trial:
+    log.info(f"Fitting the card on {len(sides.train):,} training rows")
+    return Trial(plan, intake, sides)
+
+
+@step
+def fit_rival(trial: Trial, rival: Rival) -> Standing:
+    standing = trial.run(rival)
+    log.info(f"{rival.title}: AUC {standing.auc:.4f}")
+    return standing
+
+
+@step
+def store_comparison(workspace: Workspace, comparison: Comparison) -> str:
+    """Store it, show it in the UI, and say where its report is."""
+    model = workspace.spec.name
+    page = comparison_report(model, comparison)
+    report = save_comparison(workspace.registry.store, comparison, page)
+    headers, *rows = standing_rows(comparison)
+    standings = table([text(header) for header in headers], rows)
+    show(model, "comparison", text(comparison.verdict), standings, f"Report: {text(report)}")
+    return report
