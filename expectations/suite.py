@@ -5,14 +5,13 @@ would call next month's drift invalid.
 """
 
 import json
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
-import great_expectations as gx
 import great_expectations.expectations as gxe
 import pandas as pd
 from great_expectations.expectations.expectation import Expectation
+from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
 from scorecard.data.settings import DataSettings
 from scorecard.errors import InputError
@@ -49,10 +48,11 @@ def load_suite(path: str) -> list[Expectation]:
     try:
         suite = json.loads(content)
         check_format(suite.get("meta"), 1, path)
-        with warnings.catch_warnings(action="ignore"):
-            return gx.ExpectationSuite(
-                name="loans", expectations=suite["expectations"]
-            ).expectations
+        # Not through ExpectationSuite, which would drop a mistyped expectation and go on.
+        return [
+            ExpectationConfiguration(**entry | {"id": None}).to_domain_obj()
+            for entry in suite["expectations"]
+        ]
     except InputError:
         raise
     except Exception as error:  # Great Expectations raises many kinds for one bad entry

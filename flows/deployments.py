@@ -19,6 +19,7 @@ from flows.monitor import monitor
 from flows.retrain import retrain
 from flows.review import review, rollback
 from flows.run import alert_crash
+from flows.score import score
 from scorecard.errors import ScorecardError
 from scorecard.registry.records import digest
 from scorecard.workspace import Workspace
@@ -47,6 +48,7 @@ def deployments_of(workspace: Workspace) -> list[tuple[Flow[..., Any], RunnerDep
         # flow, cron, most runs at once
         (retrain, schedule.retrain, 1),
         (monitor, schedule.monitor, 1),
+        (score, None, None),
         (review, None, None),
         (rollback, None, None),
     ]

@@ -89,7 +89,7 @@ def challenge(plan: Plan, intake: Intake, parts: Parts | None) -> Candidate:
 
 
 def _mind_staleness(workspace: Workspace, plan: Plan, staleness: str | None) -> None:
-    """A deployment stops on last month's file. A person at the terminal may mean it, and is told."""
+    """A deployment stops on last month's file. A person may mean it, and is told."""
     if staleness and unattended():
         raise StaleDataError(staleness)
     if staleness:

@@ -117,18 +117,18 @@ def _drain() -> None:
     from prefect.exceptions import ObjectNotFound
     from prefect.logging.handlers import APILogWorker
 
-    from tasks.step import last_finished
+    from tasks.step import last_run
 
     def recorded() -> bool:
         with suppress(ObjectNotFound):
-            state = client.read_task_run(last_finished[0]).state
+            state = client.read_task_run(last_run[0]).state
             return state is not None and state.is_final()
         return False
 
     APILogWorker.drain_all(timeout=_RECORD_SECONDS)
     EventsWorker.drain_all(timeout=_RECORD_SECONDS)
     with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
-        _wait(lambda: not last_finished or recorded(), _RECORD_SECONDS)
+        _wait(lambda: not last_run or recorded(), _RECORD_SECONDS)
 
 
 @contextmanager

@@ -56,7 +56,9 @@ def comparison(version: Version, metrics: Metrics) -> str:
         [
             f"### {version.name} against {version.compared_with or 'no champion'}",
             table(["Holdout", "Challenger", "Champion"], performance_rows(metrics)),
-            table(["Gate", "Result", "Detail"], gate_rows(version)),
+            "\n".join(
+                f"- **{r}** {name}: {text(detail)}" for name, r, detail in gate_rows(version)
+            ),
             *(f"**Likely leak:** {text(leak.column)}: {text(leak.why)}." for leak in version.leaks),
         ]
     )

@@ -4,8 +4,10 @@ import os
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
+import httpx
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -29,3 +31,17 @@ def run(*arguments, **options):
     """Run the installed command in a process of its own, as a user would."""
     command = [SCORECARD, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+
+def wait_for(found, seconds=240, pause=0.5):
+    """Poll until `found()` is truthy, and return it."""
+    deadline = time.monotonic() + seconds
+    while not (value := found()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(pause)
+    return value
+
+
+def query(api, kind, **filters):
+    """The records of a kind, such as flow_runs, on the Prefect server at `api`."""
+    return httpx.post(f"{api}/{kind}/filter", json=filters, timeout=60).raise_for_status().json()

@@ -70,7 +70,7 @@ def _tell(folder: Path) -> None:
         applications = locate(f"applications-2025-{month:02}.csv", folder)
         print_monitoring(monitor(path, applications, date(2025, month, 31), store), table=False)
 
-    out.rule("6. June 2026: a retrain on the new population")
+    out.rule("6. June 2026: a second retrain, tested on the new population")
     second = retrain(path, "modeller", date(2026, 6, 30), store=store)
     print_version(registry, second.version, second.status, card=False)
     suggest("approve", spec, second.version.name, "--by", "NAME", "--reason", "TEXT")

@@ -47,7 +47,7 @@ def _roles(found: Inspection) -> Iterator[str]:
         yield f"date: {scalar(data.date)}  # the latest months are the holdout"
         yield "# window_months: 12  # leaves out loans too young to have gone bad"
     elif dates:
-        yield f"# date: {scalar(dates[0])}  # if this dates the loan, it holds out the latest months"
+        yield f"# date: {scalar(dates[0])}  # the loan's date? Then the holdout is out of time"
     yield f"exclude: {_inline(data.exclude)}  # leaks, and whatever else must not enter the card"
 
 

@@ -34,7 +34,7 @@ def run_gates(
     contest: Contest | str | None,
     settings: GateSettings,
 ) -> list[Gate]:
-    """Every gate that is on. A `contest` given as text says why the champion could not be scored."""
+    """Every gate that is on. `contest` as text says why the champion could not be scored."""
     gates = [
         _minimum_auc(holdout, settings),
         _against_champion(contest, settings),
@@ -63,7 +63,9 @@ def _against_champion(contest: Contest | str | None, settings: GateSettings) -> 
         return Gate(name=name, passed=False, detail=f"the champion cannot be scored: {contest}")
     change, error = auc_difference(contest.challenger_scored, contest.champion_scored)
     p = p_of_loss(change + settings.max_auc_loss, error)
-    detail = f"AUC {change:+.4f} on the same rows; p = {p:.3f} for a loss (paired DeLong)"
+    detail = f"AUC {change:+.4f} on the same rows (paired DeLong s.e. {error:.4f})"
+    if change < 0:
+        detail += f"; p = {p:.3f}"
     return Gate(name=name, passed=p >= settings.significance, detail=detail)
 
 

@@ -13,7 +13,7 @@ class MonitoringSettings(Schema):
     source: str | None = None
     """The applications that a scheduled run checks. Else the latest month of `data.source`."""
     outcomes: str | None = None
-    """The loans whose mature outcomes a scheduled run checks. Else those that it checks for drift."""
+    """The loans whose mature outcomes a scheduled run checks. Else the same as for drift."""
     segments: tuple[str, ...] = ()
     """Columns by whose values the results are broken down."""
     psi_warning: float = Field(0.10, gt=0)
@@ -27,7 +27,7 @@ class MonitoringSettings(Schema):
     significance: float = Field(0.05, gt=0, le=0.5)
     """The chance of a false finding in one run, shared among the tests of a kind."""
     retrain_on_alert: bool = False
-    """Start the retrain deployment on an alert. The card that it makes always waits for a person."""
+    """Start the retrain deployment on an alert. Its card always waits for a person."""
     cooldown_days: int = Field(14, ge=0)
     """The least time between two retrains started that way."""
 

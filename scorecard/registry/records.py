@@ -5,6 +5,8 @@ from datetime import date, datetime
 from hashlib import sha256
 from typing import Literal
 
+from pydantic import Field
+
 from scorecard.errors import DamagedStoreError
 from scorecard.schema import S, Schema, check_format, parse
 
@@ -43,7 +45,7 @@ class Version(Schema):
     gates: tuple[Gate, ...]
     leaks: tuple[Leak, ...]
     libraries: dict[str, str]
-    checksums: dict[str, str] = {}
+    checksums: dict[str, str] = Field(default_factory=dict)
     """The SHA-256 of each of the version's files."""
 
     @property

@@ -45,10 +45,11 @@ def require_valid(intake: Intake, settings: ValidationSettings, set_aside: Path 
         )
     if min(rows.bads, rows.goods) < settings.min_bads:
         fault = "too few bads" if rows.bads < rows.goods else "too few goods"
+        if rows.used and not min(rows.bads, rows.goods):
+            fault = "the outcome has one class"
         left_out = "".join(f"; {count:,} left out ({why})" for why, count in rows.left_out.items())
         raise InvalidDataError(
-            f"{source} fails validation.min_bads: "
-            f"{'the outcome has one class' if rows.used and not rows.bads * rows.goods else fault}. "
+            f"{source} fails validation.min_bads: {fault}. "
             f"It has {rows.bads:,} bads and {rows.goods:,} goods{left_out}. At least "
             f"{settings.min_bads} of each are needed: check data.target and data.bad, or add loans."
         )

@@ -1,0 +1,37 @@
+# Each target sets up .venv first. Choose the Python with: make test PYTHON=python3.13
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
+
+.PHONY: demo test lint peers docs
+
+demo: .venv/.product
+	$(BIN)/scorecard demo
+
+test: .venv/.dev
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# optbinning and toad, for benchmarks/
+peers: .venv/.dev
+	$(INSTALL) --editable . --group peers
+
+docs: .venv/.product
+	$(BIN)/python docs/spec_reference.py > docs/spec.md
+
+$(BIN)/uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet uv==0.13.15
+
+.venv/.product: pyproject.toml | $(BIN)/uv
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/.dev: pyproject.toml | $(BIN)/uv
+	$(INSTALL) --editable '.[bayes,dask,postgres]' --group dev
+	touch $@

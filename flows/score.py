@@ -1,0 +1,52 @@
+"""Batch scoring as a deployment."""
+
+from datetime import date
+
+from flows.run import model_flow, running
+from scorecard.batch.score import Summary
+from scorecard.workspace import locate
+from tasks.cluster import cluster_for
+from tasks.ingest import find_data
+from tasks.score import read_card, score_parts, score_whole
+from tasks.step import log
+
+
+@model_flow
+def score(
+    spec: str,
+    data: str,
+    output: str,
+    version: str | None = None,
+    challenger: str | None = None,
+    points: bool = False,
+    as_of: date | None = None,
+    store: str | None = None,
+) -> Summary:
+    """Score a file or folder of applicants into one file.
+
+    Args:
+        spec: The path of the model's spec.
+        data: The applicants: a path or an s3:// address.
+        output: The .csv, .parquet or .xlsx file to write: a path or an s3:// address.
+        version: The version to score with. Leave it empty for the champion.
+        challenger: A second version, whose scores are written beside the first's.
+        points: Add each characteristic's points.
+        as_of: The date that fills a month into the paths. Leave it empty for the run's date.
+        store: The folder or s3:// address of the store. Leave it empty for the spec's.
+    """
+    with running(spec, store, as_of) as (workspace, as_of):
+        data, output = (locate(place, workspace.path.parent) for place in (data, output))
+        settings = workspace.spec.data.model_copy(update={"source": data, "query": None})
+        card = read_card(workspace, version)
+        rival = read_card(workspace, challenger) if challenger else None
+        with cluster_for(workspace.spec.dask, find_data(settings, as_of)) as cluster:
+            if cluster:
+                summary = score_parts(
+                    cluster, card, settings, output, as_of, challenger=rival, points=points
+                )
+            else:
+                summary = score_whole(
+                    card, settings, data, output, as_of=as_of, challenger=rival, points=points
+                )
+        log.info(f"Wrote {summary.rows:,} rows, {summary.flagged:,} of them with a warning")
+        return summary

@@ -1,0 +1,87 @@
+"""The same flows part by part on a cluster, against one machine."""
+
+import threading
+
+import pandas as pd
+import pytest
+from distributed import LocalCluster
+
+from scorecard.simulate import simulate
+from scorecard.training.metrics import load_metrics
+from tests.pipeline import make_workspace
+from tests.support import wait_for
+
+PARTS = 8
+
+
+@pytest.fixture(scope="module")
+def cluster(prefect_server):
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=2, **options) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def parts(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("parts")
+    loans = simulate(40_000).drop(columns="true_pd").assign(customer=lambda d: d.loan_id % 39_000)
+    loans["amount"] = loans["amount"].astype(str).mask(loans.index % 5000 == 7, "ask")
+    for i in range(PARTS):
+        loans[i * 5000 : (i + 1) * 5000].to_parquet(folder / f"part-{i}.parquet", index=False)
+    return folder
+
+
+def workspace_on(folder, parts, **dask):
+    data = {"source": str(parts), "date": "issued", "borrower": "customer"}
+    return make_workspace(folder, simulate(1), data=data, dask=dask, approval={"auto": True})
+
+
+def retrained(cli, workspace):
+    cli("retrain", workspace.path)
+    registry = workspace.registry
+    return registry.card(registry.champion()), load_metrics(registry, registry.champion())
+
+
+def test_a_cluster_gives_what_one_machine_gives(cli, cluster, parts, tmp_path):
+    alone = workspace_on(tmp_path / "alone", parts)
+    spread = workspace_on(tmp_path / "spread", parts, scheduler=cluster.scheduler_address)
+    (card, metrics), (their_card, their_metrics) = retrained(cli, alone), retrained(cli, spread)
+    assert their_card.characteristics == card.characteristics
+    assert (their_metrics.rows, their_metrics.holdout) == (metrics.rows, metrics.holdout)
+    assert metrics.rows.set_aside == PARTS
+
+    for data in ([], [parts]):
+        ours, theirs = (cli("monitor", each.path, *data, "--json") for each in (alone, spread))
+        assert (theirs["score_psi"], theirs["psi"]) == (ours["score_psi"], ours["psi"])
+
+    killer = threading.Thread(target=kill_a_busy_worker, args=[cluster])
+    before = set(cluster.scheduler.workers)
+    killer.start()
+    cli("score", spread.path, parts, "-o", tmp_path / "spread.csv")
+    killer.join()
+    assert before - set(cluster.scheduler.workers)
+    cli("score", alone.path, parts, "-o", tmp_path / "alone.csv")
+    theirs, ours = (
+        pd.read_csv(tmp_path / name).drop(columns="version") for name in ("spread.csv", "alone.csv")
+    )
+    assert theirs.equals(ours) and len(ours) == 40_000
+
+
+def kill_a_busy_worker(cluster):
+    def busy():
+        return [worker for worker in cluster.scheduler.workers.values() if worker.processing]
+
+    name = wait_for(busy, pause=0.005)[0].name
+    cluster.workers[name].process.process._process.kill()
+
+
+def test_a_sample_keeps_the_bads_and_the_counts_stay_exact(cli, parts, tmp_path):
+    workspace = workspace_on(tmp_path, parts, scheduler="local", workers=1, sample_rows=12_000)
+    card, metrics = retrained(cli, workspace)
+    assert metrics.sample_rows == pytest.approx(10_000, rel=0.05)
+    assert metrics.train_rows + metrics.holdout_rows == metrics.rows.used > 38_000
+    for each in card.characteristics:
+        assert sum(each.reference) == sum(b.goods + b.bads for b in each.bins) == metrics.train_rows
+    assert metrics.train.mean_pd == pytest.approx(metrics.train.bad_rate, rel=0.03)
+    report = workspace.registry.file(workspace.registry.champion(), "report.html").decode()
+    assert f"{metrics.sample_rows:,}" in report

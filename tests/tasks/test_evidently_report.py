@@ -1,0 +1,42 @@
+import numpy as np
+import pandas as pd
+import pytest
+from evidently import DataDefinition, Dataset, Report
+from evidently.metrics import ValueDrift
+
+from scorecard.card.placement import place
+from scorecard.data.loans import load_loans
+from scorecard.monitoring.assess import assess
+from scorecard.monitoring.watch import Watch
+from scorecard.simulate import simulate
+from tasks.evidently_report import snapshot
+from tests.pipeline import AS_OF, make_candidate, make_workspace, store
+
+
+def values(run):
+    return {each["config"]["column"]: each["value"] for each in run.dict()["metrics"]}
+
+
+def test_the_report_and_evidentlys_own_psi_on_the_rows_agree_with_ours(tmp_path):
+    workspace = make_workspace(tmp_path)
+    candidate = make_candidate(workspace)
+    store(workspace, candidate, publish=True)
+    now = simulate(30_000, 1, shift=0.5).assign(debt_ratio=np.nan)
+    now.to_csv(tmp_path / "now.csv", index=False)
+    watch = Watch.of(workspace, AS_OF)
+    seen = watch.observe(load_loans(watch.settings(str(tmp_path / "now.csv")), AS_OF))
+    result = assess(watch.baseline, seen, workspace.spec.monitoring, AS_OF, "now.csv")
+    ours = {drift.name: drift.psi for drift in result.characteristics}
+    assert values(snapshot(result)) == {"(score)": result.score.psi, **ours}
+
+    full = [drift.name for drift in result.characteristics if not drift.smoothed]
+    assert "utilisation" in full and "debt_ratio" not in full
+    current, reference = (
+        Dataset.from_pandas(
+            pd.DataFrame(place(candidate.card, rows).cells).astype(str).astype(object),
+            DataDefinition(categorical_columns=full),
+        )
+        for rows in (now, candidate.sides.train.frame)
+    )
+    own = Report([ValueDrift(column=name, method="psi") for name in full]).run(current, reference)
+    assert values(own) == pytest.approx({name: ours[name] for name in full})
