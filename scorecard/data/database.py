@@ -50,7 +50,7 @@ def _engine(url_env: str) -> Any:
         url = sql.make_url(text)
         if url.drivername in ("postgres", "postgresql"):
             url = url.set(drivername="postgresql+psycopg")
-            url = url.update_query_dict({"connect_timeout": "20", **url.query})  # type: ignore[dict-item]
+            url = url.update_query_dict({"connect_timeout": "20", **url.query})
         return sql.create_engine(url)
     except ImportError as error:
         raise InputError(

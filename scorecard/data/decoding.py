@@ -23,7 +23,7 @@ _UTF8_LETTER = re.compile(rb"[\xc3-\xc5\xd0\xd1][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
 # What text in another code page looks like in Windows-1252: runs of accented letters, signs
 # inside words, and letters that only Icelandic uses.
 _NOT_WESTERN = re.compile(
-    r"[À-ÿ]{4}|[^\W\d][£¥³¹¾¼¿¯ƒ†‡‰„¤¦¨¬¶][^\W\d]|[£¥¯][^\W\d]|[a-z][³¹¾](?!\d)|[ðþýÐÞÝŸ]"
+    r"[^\x00-\x7f]{4}|[^\W\d][£¥³¹¾¼¿¯ƒ†‡‰„¤¦¨¬¶][^\W\d]|[£¥¯][^\W\d]|[a-z][³¹¾](?!\d)|[ðþýÐÞÝŸ]"
 )
 
 

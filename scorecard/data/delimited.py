@@ -9,8 +9,10 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, groupby, islice
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -54,7 +56,7 @@ def read_delimited(pieces: Iterator[bytes], file: File) -> Iterator[pa.Table]:
         ) from None
 
 
-def _rows(lines: Iterable[str], delimiter: str) -> "csv._reader":
+def _rows(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
 
 
@@ -74,6 +76,8 @@ def _sniff(head: bytes, file: File) -> tuple[_Dialect, int]:
     rows = [row for row, _ in numbered]
     index = layout.find_header(rows, file)
     header, below = rows[index], rows[index + 1 :]
+    if below and layout.underlines(below[0], file):
+        index, below = index + 1, below[1:]
     names = layout.name_columns(header[: layout.table_width(header, below)], file.where)
     fitting = [row for row in below if len(row) >= len(names) >= layout.extent(row)]
     cells, votes = layout.usual_width(fitting)
@@ -88,19 +92,20 @@ def _sniff(head: bytes, file: File) -> tuple[_Dialect, int]:
 
 
 def _find_delimiter(lines: list[str], file: File) -> str:
-    """The one that gives the most rows the same number of cells."""
-    fits = {}
+    """The one that gives the longest run of rows the same number of cells, and then the most."""
+    fits: dict[str, tuple[float, int]] = {}
     for delimiter in _DELIMITERS:
         try:
             rows = list(islice(_rows(lines, delimiter), layout.HEAD_ROWS))
-        except csv.Error:
+        except csv.Error:  # a quote that only makes sense with another delimiter
             continue
-        split = [row for row in rows if len(row) > 1]
-        width, count = layout.usual_width(split)
-        # Trailing separators may make the header a cell longer or shorter than the rest.
-        count += sum(abs(len(row) - width) == 1 for row in split[:1]) / 2
-        if split and (len(split) > 1 or len(rows[0]) > 1):
-            fits[delimiter] = (count, width)
+        widths = [len(row) for row in rows if len(row) > 1 or layout.extent(row)]
+        runs = [(len(list(run)), width) for width, run in groupby(widths)]
+        for (count, width), (_, above) in zip(runs, [(0, 1), *runs], strict=False):
+            if width > 1 and (count > 1 or widths[0] > 1 or above > 1):
+                # Trailing separators may make the header a cell longer or shorter than the rest.
+                fit = (count + (above > 1 and abs(above - width) == 1) / 2, width)
+                fits[delimiter] = max(fit, fits.get(delimiter, fit))
     best = [delimiter for delimiter, fit in fits.items() if fit == max(fits.values())]
     if len(best) > 1:
         raise InputError(
@@ -115,14 +120,14 @@ def _blocks(pieces: Iterator[bytes], dialect: _Dialect, file: File) -> Iterator[
     pending = b""
     for piece in pieces:
         if len(pending) > _HEAD_BYTES and len(piece) > _HEAD_BYTES:
-            end = _last_row_end(pending, dialect.delimiter)
+            end = _last_row_end(pending, dialect)
             if len(pending) - end > limits.ROW_BYTES:
                 fault = "has an unclosed quote, or a row longer"
                 raise limits.exceeded(file.where, fault, limits.ROW_BYTES, "bytes")
             block, pending = pending[:end], pending[end:]
             yield block, False
         pending += piece
-    if _open_quote(pending, len(pending), dialect.delimiter) is not None:
+    if _open_quote(pending, len(pending), dialect) is not None:
         raise InputError(
             f"{file.where} ends inside a quoted cell, so it is truncated or a quote is never "
             "closed. Export it again."
@@ -130,27 +135,33 @@ def _blocks(pieces: Iterator[bytes], dialect: _Dialect, file: File) -> Iterator[
     yield pending.removesuffix(b"\x1a"), True  # the end-of-file mark of DOS
 
 
-def _last_row_end(text: bytes, delimiter: str) -> int:
+def _last_row_end(text: bytes, dialect: _Dialect) -> int:
     limit = len(text)
     while True:
         end = (text.rfind(b"\n", 0, limit) + 1) or (text.rfind(b"\r", 0, limit) + 1)
-        if (quote := _open_quote(text, end, delimiter)) is None:
+        if (quote := _open_quote(text, end, dialect)) is None:
             return end
         limit = quote
 
 
-def _open_quote(text: bytes, end: int, delimiter: str) -> int | None:
+def _open_quote(text: bytes, end: int, dialect: _Dialect) -> int | None:
     """Where the quoted cell that is still open at `end` began, if there is one."""
-    if text.find(b'"', 0, end) < 0 or text.count(b'"', 0, end) % 2 == 0:
+    if text.find(b'"', 0, end) < 0:
         return None
-    # An odd count may also come from a quote in the middle of a cell, as in 5" disk.
-    edge = b"[^\r\n" + re.escape(delimiter.encode()) + b"]"
+    # Counting quotes is quick, but one in the middle of a cell, as in 5" disk, upsets the count.
+    line = text[max(end - limits.CELL_BYTES, 0) : end].splitlines()[-1].decode(errors="ignore")
+    whole = (
+        line.count('"') % 2 == 0 and len(next(_rows([line], dialect.delimiter))) == dialect.cells
+    )
+    if whole and text.count(b'"', 0, end) % 2 == 0:
+        return None
+    edge = b"[^\r\n" + re.escape(dialect.delimiter.encode()) + b" " * dialect.spaced + b"]"
     closed = re.compile(rb'(?:[^"]++|(?<=%b)"|"(?:[^"]++|"")*+")*+' % edge).match(text, 0, end)
     return closed.end() if closed and closed.end() < end else None
 
 
 def _count_lines(text: bytes) -> int:
-    return text.count(b"\n") or text.count(b"\r")
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n"))) or text.count(b"\r")
 
 
 def _without_footers(block: bytes, dialect: _Dialect, file: File) -> bytes:
@@ -158,7 +169,7 @@ def _without_footers(block: bytes, dialect: _Dialect, file: File) -> bytes:
     lines = lines[-layout.HEAD_ROWS - (file.options.footer_rows or 0) :]
     # A line with an odd quote is part of a longer row.
     lines = lines[max((n + 1 for n, line in enumerate(lines) if line.count(b'"') % 2), default=0) :]
-    rows = [next(_rows([line.decode()], dialect.delimiter), []) for line in lines]
+    rows = [next(_rows([line.decode()], dialect.delimiter)) for line in lines]
     count = layout.count_footers(
         rows, len(dialect.names), lambda label: block.count(label.encode()) > 1, file
     )

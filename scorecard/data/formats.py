@@ -86,7 +86,7 @@ def _with_partitions(table: pa.Table, stored: set[str], address: str) -> pa.Tabl
     return table
 
 
-def _read_sas(stream: IO[bytes], file: File) -> Iterator[pa.Table]:
+def _read_sas(stream: Any, file: File) -> Iterator[pa.Table]:
     import pyreadstat
 
     offset = 0

@@ -30,20 +30,19 @@ class HistoryTable:
 
     def aggregates(self, ids: pd.Series, days: pd.Series) -> dict[str, np.ndarray]:
         """Each declared statistic, for loans with these typed ids and dates."""
-        end = days.to_numpy()
-        spans = self._spans(ids, add_months(end, -self.settings.months), end)
-        return {
-            name: np.where(
-                np.isnat(end), np.nan, _summarise(self.values[column], *spans, statistic)
-            )
-            for name, (column, statistic) in self.settings.made.items()
-        }
+        day = days.to_numpy()
+        starts, ends = self._spans(ids, add_months(day, -self.settings.months), day)
+        made = {}
+        for name, (column, statistic) in self.settings.made.items():
+            made[name] = _summarise(self.values[column], starts, ends, statistic)
+            made[name][np.isnat(day)] = np.nan
+        return made
 
     def worst_after(self, column: str, ids: pd.Series, days: pd.Series, months: int) -> np.ndarray:
         """The highest value in the months after each loan's date."""
-        start = days.to_numpy()
-        spans = self._spans(ids, start, add_months(start, months))
-        return _summarise(self.values[column], *spans, "max")
+        day = days.to_numpy()
+        starts, ends = self._spans(ids, day, add_months(day, months))
+        return _summarise(self.values[column], starts, ends, "max")
 
     def _spans(self, ids: pd.Series, after: np.ndarray, until: np.ndarray) -> list[np.ndarray]:
         codes = self.ids.get_indexer(ids)
@@ -57,7 +56,9 @@ def load_history(settings: DataSettings, as_of: date | None) -> HistoryTable | N
     if not (history := settings.history):
         return None
     id, arrears = str(history.id or settings.id), settings.days_past_due
-    numbers = [*history.aggregates, *filter(None, [arrears and arrears.history_column])]
+    numbers = list(history.aggregates)
+    if arrears and arrears.history_column:
+        numbers.append(arrears.history_column)
     types: dict[str, Type] = {**dict.fromkeys(numbers, "number"), id: "id", history.date: "date"}
     reading = Reading(history.read, types, [Input(name=id, type="id")])
     raw = Columns(read_chunks(history, locate(history, as_of), as_of, reading))
@@ -89,9 +90,11 @@ def join_history(
     headers = require_headers([id, day], raw.columns, "The data")
     ids, _ = convert_column(raw[headers[id]], Input(name=id, type="id"))
     declared = (
-        settings.columns[day].model_dump(exclude_defaults=True) if day in settings.columns else {}
+        settings.columns[day].model_dump(exclude_defaults=True, exclude={"type"})
+        if day in settings.columns
+        else {}
     )
-    input = infer_input(day, raw[headers[day]], **declared | {"type": "date"})
+    input = infer_input(day, raw[headers[day]], "date", **declared)
     days, unreadable = convert_column(raw[headers[day]], input)
     joined = raw.drop(
         columns=match_headers(history.settings.made, raw.columns, "The data").values()
@@ -128,11 +131,8 @@ def _summarise(
         sizes = ends[some] - starts[some]
         loans = np.repeat(np.arange(len(sizes)), sizes)
         rows = np.arange(len(loans)) + (ends[some] - sizes.cumsum())[loans]
-        groups = (
-            pd.Series(values[rows])
-            .dropna()
-            .pipe(lambda known, by: known.groupby(by[known.index]), loans)
+        found = (
+            pd.Series(values[rows]).groupby(loans).agg("std" if statistic == "sd" else statistic)
         )
-        found = groups.agg("std" if statistic == "sd" else statistic)
         result[first + found.index.to_numpy()] = found
     return np.nan_to_num(result) if statistic == "count" else result

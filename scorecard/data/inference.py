@@ -17,6 +17,7 @@ from scorecard.errors import InputError
 _FEW_VALUES = 20
 _SAMPLE = 1000
 _APPLIES = {"decimal": "number", "day_first": "date"}
+_NO_ANSWER = {"other", "unknown", "not available", "not provided", "not stated", "no data"}
 _MANY_IDS = 1000
 _DATE_NAME = re.compile(r"(?<!to_)(?<![a-z])date(?![a-z])|_dt?$|month$|period$|vintage|cohort|yyyy")
 _ID_NAME = re.compile(r"(?<![a-z])(id|key|ref|no|nr|number|account|acct|iban)$|^id_")
@@ -49,6 +50,14 @@ def _infer(name: str, series: pd.Series, type: Type | None, known: dict[str, Any
     texts = Counter({text: n for text, n in sample.items() if text.lower() not in markers})
     if type is None and not texts:
         type = "category" if sample.keys() - {"", "nan"} else "number"
+    if type is None and (codes_for_missing := _words_for_missing(name, texts)):
+        numbers = Counter({t: n for t, n in texts.items() if t.lower() not in codes_for_missing})
+        return Input(
+            name=name,
+            type="number",
+            missing=codes_for_missing,
+            **_format(name, "number", numbers, values),
+        )
     type = type or _type_of_texts(name, texts, all_distinct=counts.max(initial=0) <= 1)
     if type == "date" and "day_first" in known:
         return Input(name=name, type=type)
@@ -114,13 +123,23 @@ def _type_of_texts(name: str, texts: Counter[str], all_distinct: bool) -> Type:
     return "id" if all_distinct and (rows >= _MANY_IDS or named_id) else "category"
 
 
+def _words_for_missing(name: str, texts: Counter[str]) -> tuple[str, ...]:
+    """Words such as "unknown" that are too common to be junk, in a column of numbers."""
+    words = Counter({text: n for text, n in texts.items() if text.lower() in _NO_ANSWER})
+    numbers = texts - words
+    if words.total() <= _FEW_VALUES or len(numbers) < 5:
+        return ()
+    numeric = _type_of_texts(name, numbers, all_distinct=False) == "number"
+    return tuple(sorted({text.lower() for text in words})) if numeric else ()
+
+
 def _mostly(texts: Counter[str], readable: Iterable[str]) -> bool:
     """Whether the other texts are junk among numbers or dates, rather than categories."""
     counts = [texts[text] for text in readable]
     words, rest = len(texts) - len(counts), texts.total() - sum(counts)
     if len(counts) > _FEW_VALUES:  # too many to be categories, however common one word is
         return words <= 3 or rest <= 0.1 * texts.total()
-    # "other" in a tenth of the rows, beside "1 year" and "2 years", is a category.
+    # "X" in a tenth of the rows, beside 1, 2 and 3, is a category.
     stray = rest <= 0.1 * texts.total() or (words <= 2 and len(counts) >= 3 * rest)
     return rest <= 0.02 * texts.total() or (stray and rest <= _FEW_VALUES)
 

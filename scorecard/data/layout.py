@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import islice
 
 from scorecard.data import limits
 from scorecard.data.dates import day_orders, parse_date
@@ -15,6 +16,7 @@ Row = Sequence[str]
 
 HEAD_ROWS = 200
 _TOTAL = re.compile(r"(?i)(?:(?:grand|sub)[ -]?)?(?:totals?|sum|summe|gesamt|totaal|totale)\b(.*)")
+_UNIT = re.compile(r"[-=]+|[(\[][^0-9]+[)\]]|[%$€£]|EUR|USD|GBP|years|months|days")
 _REMARK = re.compile(
     r"(?i)(?:source|notes?|rows|records|(?:row |record )?count) ?:|#|\(?[0-9,]+ (?:row|record)"
     r"|[-* ]*(?:end of|(?:report )?(?:generated|exported|printed|created)[ :]|page [0-9])"
@@ -32,7 +34,7 @@ def extent(row: Row) -> int:
 
 def usual_width(rows: Sequence[Row]) -> tuple[int, int]:
     """The commonest number of cells in a row, and how many rows have it."""
-    widths = Counter(len(row) for row in rows if filled(row))
+    widths = Counter(len(row) for row in rows if extent(row))
     return max(widths.items(), key=lambda pair: pair[::-1], default=(0, 0))
 
 
@@ -56,9 +58,9 @@ def find_header(rows: Sequence[Row], file: File) -> int:
 
 
 def _likely_header(rows: Sequence[Row]) -> int:
-    width = usual_width([row for row in rows if len(row) > 1] or rows)[0]
+    width = usual_width([row for row in rows if len(row) > 1 and extent(row)] or rows)[0]
     used = max(extent(row) for row in rows if len(row) == width)
-    used -= min(len(row) - extent(row[::-1]) for row in rows if filled(row))  # an empty margin
+    used -= min(len(row) - extent(row[::-1]) for row in rows if extent(row))  # an empty margin
 
     def could_be(row: Row) -> bool:
         return len(filled(row)) * 2 > used or (used == 2 == extent(row))
@@ -66,18 +68,27 @@ def _likely_header(rows: Sequence[Row]) -> int:
     def surely_is(row: Row) -> bool:
         return len(filled(row)) >= used and not any(map(_is_value, filled(row)))
 
-    candidates = [n for n, row in enumerate(rows) if could_be(row)]
+    candidates = list(islice((n for n, row in enumerate(rows) if could_be(row)), 5))
     first = (candidates or [n for n, row in enumerate(rows) if filled(row)])[0]
     cells = filled(rows[first])
     labelled = cells[0].endswith(":") or cells[0].startswith("# ")
     if extent(rows[first]) >= used and not labelled:
         return first
     # Such as "Exported, 2020-01-31" above a narrow table.
-    return next((n for n in candidates[:5] if surely_is(rows[n])), first)
+    return next((n for n in candidates if surely_is(rows[n])), first)
 
 
 def _is_value(cell: str) -> bool:
     return bool(parse_number(cell, ",") or parse_date(cell) or day_orders(cell))
+
+
+def underlines(row: Row, file: File) -> bool:
+    """Whether the row below the header is only a rule of dashes, or units such as (EUR)."""
+    cells = filled(row)
+    found = len(cells) > 1 and all(_UNIT.fullmatch(cell) for cell in cells)
+    if found:
+        file.notes.append("skipped a row of units or dashes below the header")
+    return found
 
 
 def name_columns(header: Row, where: str) -> list[str]:

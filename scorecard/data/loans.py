@@ -71,8 +71,8 @@ def load_loans(
     typed, found, unreadable = {}, {}, {}
     for header in raw.names:
         name, column = spelt.get(header, header), raw.take(header)
-        if name in given and name not in settings.columns and name not in settings.reserved:
-            found[name] = given[name]
+        if name in given and given[name].type == known[name]["type"]:
+            found[name] = Input(**given[name].model_dump() | known[name])
         else:
             found[name] = _infer(name, column, known.get(name, {}), reading)
         typed[name], mask = convert_column(column, found[name])
@@ -118,6 +118,9 @@ def _known_fields(settings: DataSettings, given: dict[str, Input]) -> dict[str, 
 
 def _infer(name: str, column: pd.Series, known: dict[str, Any], reading: Reading) -> Input:
     input = infer_input(name, column, **reading.formats(name) | known)
+    if input.missing and "missing" not in known:
+        words = " and ".join(map(repr, input.missing))
+        reading.files[0].notes.append(f"read {words} as missing in the numbers of {name!r}")
     if input.keep and "keep" not in known and any(file.writes_na for file in reading.files):
         # R writes NA for every missing value, and then no cell is empty. Among country codes it
         # is still Namibia.

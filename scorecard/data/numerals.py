@@ -16,7 +16,10 @@ _DRESSED = re.compile(
     r" ?(?P<close>[-)])?"
 )
 _PLAIN = re.compile(PLAIN)
-_LOOKALIKES = str.maketrans("\u00a0\u202f\u2009−–’", "   --'")
+_LOOKALIKES = str.maketrans("\u00a0\u202f\u2009−–’", "   --'") | {
+    wide: wide - 0xFEE0
+    for wide in range(0xFF01, 0xFF5F)  # the full-width forms of ASCII
+}
 _UNITS = {"yr": "year", "mo": "month", "mth": "month"}
 _LONGEST = 400
 

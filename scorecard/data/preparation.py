@@ -56,7 +56,7 @@ def _apply(step: Step, frame: pd.DataFrame) -> Any:
         end = _months(frame, step.to) if isinstance(step.to, str) else np.datetime64(step.to, "M")
         return (end - _months(frame, step.months_since)) / np.timedelta64(1, "M")
     if isinstance(step, Clip):
-        return _numbers(frame, step.clip).clip(step.min, step.max)
+        return np.clip(_numbers(frame, step.clip), step.min, step.max)
     column = _column(frame, step.column)
     if isinstance(column.dtype, pd.CategoricalDtype):
         # Missing becomes the first category, so that it is changed like any other.
@@ -91,13 +91,9 @@ def _apply_one(step: Step, values: Mapping[str, Any]) -> Any:
 
 
 def _replace_one(step: Replace, value: float | str) -> float | str | None:
-    for old, new in step.values.items():
-        if isinstance(value, str):
-            if category_key(old) == category_key(value):
-                return as_text(new)
-        elif _as_number(old, step.replace) == value:
-            return None if new is None else _as_number(new, step.replace)
-    return value
+    if isinstance(value, str):
+        return as_text(step.by_key.get(category_key(value), value))
+    return step.by_number.get(value, value)
 
 
 def _constant(step: Fill) -> float | str:

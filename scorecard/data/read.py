@@ -42,7 +42,8 @@ def read_table(
     for name in raw.names:
         column = raw.take(name)
         input = infer_input(name, column, types.get(name), **reading.formats(name))
-        typed, unreadable = convert_column(column, input)
+        # Whether a word such as "unknown" means missing is for the card to say.
+        typed, unreadable = convert_column(column, Input(**input.model_dump() | {"missing": ()}))
         columns[name] = typed if unreadable is None else column.astype("str")
     return pd.DataFrame(columns, copy=False)
 

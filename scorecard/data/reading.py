@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from scorecard.data.inputs import Input, header_key
 from scorecard.data.settings import ReadOptions
@@ -32,10 +33,10 @@ class Reading:
     def notes(self) -> list[str]:
         return [f"{file.where}: {note}." for file in self.files for note in file.notes]
 
-    def formats(self, name: str) -> dict[str, object]:
+    def formats(self, name: str) -> dict[str, Any]:
         """How the files write a column, where they agree, as fields of `Input`."""
         key = header_key(name)
-        found = {
+        found: dict[str, set[Any]] = {
             "decimal": {file.decimals.get(key) for file in self.files} - {None},
             "day_first": {file.day_first.get(key) for file in self.files} - {None},
         }

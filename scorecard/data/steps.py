@@ -1,16 +1,19 @@
 """Preparation steps, as the spec declares them and the card stores them."""
 
+import re
 from collections.abc import Iterable, Sequence
 from datetime import date
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from scorecard.data.expression import Expression, columns_in, parse_expression
 from scorecard.data.inputs import category_key
+from scorecard.data.numerals import PLAIN
 from scorecard.schema import Schema
 
-_QUOTE_IT = "YAML reads yes, no, on, off, true and false as booleans, so put the word in quotes"
+_QUOTE_IT = "true and false are not values here; for a category, put the word in quotes"
 
 
 class _InPlace(Schema):
@@ -42,6 +45,18 @@ class Replace(_InPlace):
             if None in keys or len(keys) < len(values):
                 raise ValueError("list each old value once, and use fill for missing values")
         return values
+
+    @cached_property
+    def by_key(self) -> dict[str | None, float | str | None]:
+        return {category_key(old): new for old, new in self.values.items()}
+
+    @cached_property
+    def by_number(self) -> dict[float, float | str | None]:
+        return {
+            float(old): float(new) if isinstance(new, str) and re.fullmatch(PLAIN, new) else new
+            for old, new in self.values.items()
+            if re.fullmatch(PLAIN, old.strip())
+        }
 
     @property
     def column(self) -> str:
@@ -86,7 +101,7 @@ class Fill(_InPlace):
     def _no_boolean(cls, value: Any) -> Any:
         if isinstance(value, bool):
             raise ValueError(_QUOTE_IT)
-        return value
+        return float(value) if isinstance(value, str) and re.fullmatch(PLAIN, value) else value
 
     @model_validator(mode="after")
     def _check(self) -> Self:

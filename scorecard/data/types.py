@@ -5,6 +5,7 @@ the same alone and in a batch.
 """
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -67,8 +68,10 @@ def convert_table(
 def convert_column(column: pd.Series, input: Input) -> tuple[pd.Series, np.ndarray | None]:
     """One typed column, and the mask of its unreadable values if there are any."""
     typed: Any
-    if input.type == "number" and is_numeric(column) and not input.missing:
+    if input.type == "number" and is_numeric(column):
         typed = column.astype(np.float64)
+        if column.dtype.kind != "b" and (codes_for_missing := _missing_numbers(input)):
+            typed = typed.mask(typed.isin(codes_for_missing))
         if (unreadable := np.isinf(typed.to_numpy())).any():
             typed = typed.mask(unreadable)
     elif input.type == "id" and not input.missing and _is_text_or_integer(column):
@@ -100,7 +103,9 @@ def _spread(codes: np.ndarray, values: pd.Index, input: Input) -> tuple[Any, np.
     flags = np.zeros(len(values) + 1, bool)
     if input.type == "number":
         numbers = np.append(_plain_numbers(values, input), np.nan)
-        rest = np.flatnonzero(~np.isfinite(numbers[:-1]))
+        rest = np.flatnonzero(
+            (~np.isfinite(numbers) | np.isin(numbers, _missing_numbers(input)))[:-1]
+        )
         numbers[rest], flags[rest] = _convert_each(values[rest], input)
         return numbers[codes], _rows(flags, codes)
     typed, flags[:-1] = _convert_each(values, input)
@@ -114,6 +119,11 @@ def _spread(codes: np.ndarray, values: pd.Index, input: Input) -> tuple[Any, np.
     return column, _rows(flags, codes)
 
 
+def _missing_numbers(input: Input) -> list[float]:
+    """Codes such as -999 that the input declares to mean missing."""
+    return [float(key) for key in input.missing_keys if input.missing and re.fullmatch(PLAIN, key)]
+
+
 def _rows(flags: np.ndarray, codes: np.ndarray) -> np.ndarray:
     return flags[codes] if flags.any() else flags[:0]
 
@@ -125,7 +135,7 @@ def _convert_each(values: pd.Index, input: Input) -> tuple[list[Any], list[bool]
 
 def _plain_numbers(values: pd.Index, input: Input) -> np.ndarray:
     """The values that Arrow can read exactly as `convert_one` would, and NaN for the rest."""
-    if len(values) < _WORTH_VECTORISING or values.dtype != "str" or input.missing:
+    if len(values) < _WORTH_VECTORISING or values.dtype != "str":
         return np.full(len(values), np.nan)
     texts = pc.ascii_trim_whitespace(pa.array(values))
     plain = pc.match_substring_regex(texts, f"^{PLAIN}%?$")

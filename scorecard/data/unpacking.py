@@ -15,7 +15,7 @@ from scorecard.data import limits
 from scorecard.data.locations import Part, open_part, reaching
 from scorecard.errors import InputError
 
-_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _SAS = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd920800")
 _KINDS = {
     b"PAR1": "parquet",

@@ -1,7 +1,11 @@
 """A sheet of an Excel or OpenDocument workbook."""
 
+import re
+import zipfile
 from collections.abc import Iterator
+from functools import reduce
 from typing import IO, Any
+from xml.etree import ElementTree
 
 import pyarrow as pa
 
@@ -10,12 +14,18 @@ from scorecard.data.cells import cell_text, table_of
 from scorecard.data.reading import File
 from scorecard.errors import InputError
 
+_ERROR_CELL = re.compile(
+    rb'<c r="([A-Z]+)([0-9]+)"[^>]* t="e"[^>/]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]+)'
+)
+
 
 def read_workbook(stream: IO[bytes], file: File) -> Iterator[pa.Table]:
     rows = _sheet(stream, file)
     head = _as_text(rows[: layout.HEAD_ROWS + (file.options.header_row or 0)])
     index = layout.find_header(head, file)
     header, rows = head[index], rows[index + 1 :]
+    if rows and layout.underlines(head[index + 1], file):
+        rows = rows[1:]
     used = [n for n, name in enumerate(header) if name or any(row[n] != "" for row in rows)]
     tail = _as_text(rows[-layout.HEAD_ROWS - (file.options.footer_rows or 0) :])
     footers = layout.count_footers(
@@ -49,8 +59,29 @@ def _sheet(stream: IO[bytes], file: File) -> list[list[Any]]:
                 f"{file.where} {fault}. Set data.read.sheet to one of "
                 f"{', '.join(map(repr, names or book.sheet_names))}."
             )
-        return book.get_sheet_by_name(names[0]).to_python(skip_empty_area=False)
-    except CalamineError as error:
+        rows = book.get_sheet_by_name(names[0]).to_python(skip_empty_area=False)
+        for row, column, text in _error_cells(stream, names[0]):
+            rows[row][column] = text
+        return rows
+    except (CalamineError, ElementTree.ParseError, LookupError) as error:
         raise InputError(
             f"{file.where} is damaged or has a password ({error}). Save it again as xlsx or CSV."
         ) from None
+
+
+def _error_cells(stream: IO[bytes], sheet: str) -> Iterator[tuple[int, int, str]]:
+    """Row, column and text of each cell such as #DIV/0!, which calamine gives as empty."""
+    if not zipfile.is_zipfile(stream):
+        return
+    with zipfile.ZipFile(stream) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return
+        sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        entry = {each.get("name"): each.attrib for each in sheets}[sheet]
+        ids = [value for key, value in entry.items() if key.endswith("}id")]
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        target = {each.get("Id"): each.attrib["Target"] for each in links}[ids[0]]
+        content = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+    for letters, row, text in _ERROR_CELL.findall(content) if b't="e"' in content else ():
+        column = reduce(lambda total, letter: total * 26 + letter - ord("A") + 1, letters, 0)
+        yield int(row) - 1, column - 1, text.decode()
