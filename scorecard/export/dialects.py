@@ -5,7 +5,7 @@ from scorecard.export.reading import DIGIT, GROUPED, NUMERAL, PLAIN, WHOLE
 EXECUTED = ("postgres", "duckdb", "sqlite")
 NOT_EXECUTED = (
     *("athena", "bigquery", "clickhouse", "databricks", "hive", "mysql", "oracle", "presto"),
-    *("redshift", "snowflake", "spark", "teradata", "trino", "tsql"),
+    *("redshift", "snowflake", "spark", "trino", "tsql"),
 )
 CAN_EXCLUDE = ("duckdb", "bigquery", "clickhouse", "databricks", "snowflake")
 """Dialects in which `*` can leave the working columns out."""
@@ -48,7 +48,7 @@ COMMON = {
     "core": _CORE,
     "frame": f"REPLACE(:a, {_CORE}, '#')",
     "match": "REGEXP_MATCHES(:a, :b)",
-    "shaped": "REGEXP_MATCHES(:a, '^' || :b || '$')",
+    "shaped": "REGEXP_MATCHES(:a, ('^' || :b || '$'))",
     "numeral": (
         f"CASE WHEN {_DIGITS} = '' THEN '0' ELSE CASE WHEN :a LIKE '-%' THEN '-' ELSE '' END "
         f"|| CASE WHEN {_DIGITS} LIKE '.%' THEN '0' ELSE '' END || {_DIGITS} END"

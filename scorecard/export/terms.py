@@ -42,7 +42,9 @@ def op(name: str, *args: Term) -> Op:
 def case(*branches: tuple[Term, Term], otherwise: Term = None) -> Term:
     """The value of the first branch whose condition holds."""
     parts = [part for branch in branches for part in branch]
-    return op("case", *parts, otherwise) if branches else otherwise
+    # One that is null throughout would also have no type in PostgreSQL.
+    constant = all(value == otherwise for _, value in branches)
+    return otherwise if constant else op("case", *parts, otherwise)
 
 
 def any_of(conditions: list[Term]) -> Term:

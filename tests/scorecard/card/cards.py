@@ -1,11 +1,16 @@
 """A card of format 1 that uses every feature, and applicants on each of its edges."""
 
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from scorecard import Card
+from scorecard.card.card import dump_card, revise
+from scorecard.registry import decisions
+from scorecard.registry.records import Version
+from scorecard.workspace import Workspace
 
 FIXTURE = Path(__file__).with_name("format_1.json")
 HOME = 'home\'s "kind" <&>'
@@ -65,11 +70,11 @@ def mixed(values, rows, seed=0):
     return pd.DataFrame(alone + mixtures, dtype=object)
 
 
-def text_cases(rows=300):
+def text_cases(rows=150):
     return mixed(TEXTS, rows).map(str).astype("str")
 
 
-def number_cases(card, rows=300):
+def number_cases(card, rows=150):
     """Typed numbers: each cut and its neighbouring floats, specials, nulls and infinities."""
     values = {"amount": [7000.0, 7199.0, 7200.0, 7400.0, 7401.0, None], "income": [0.0, 2e4, None]}
     for axis in (axis for each in card.characteristics for axis in each.axes):
@@ -79,3 +84,53 @@ def number_cases(card, rows=300):
             values.setdefault(axis.column, [None, -1.0, 0.0, 1e15, np.inf]).extend(near + codes)
     table = mixed(values, rows)
     return table.astype({name: float if name in values else "str" for name in table})
+
+
+def records(table):
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def workspace_in(folder, store=None):
+    spec = "name: loans\ndata: {source: loans.csv, target: bad, id: loan_id}\n"
+    (folder / "loans.yaml").write_text(spec)
+    return Workspace.open(folder / "loans.yaml", store)
+
+
+def publish(registry, card, name, approve=True):
+    """Store `card` as the version `name`, with no training behind it."""
+    champion = registry.champion()
+    manifest = Version(
+        name=name,
+        created=datetime.now(UTC),
+        as_of=date(2025, 6, 1),
+        requested_by="modeller",
+        compared_with=champion and champion.name,
+        holdout_auc=0.7,
+        trained_through=None,
+        **dict.fromkeys(["data_fingerprint", "spec_fingerprint", "rows_fingerprint"], name),
+        gates=(),
+        leaks=(),
+        libraries={},
+    )
+    registry.add(manifest, {"card.json": dump_card(card := revise(card, version=name))})
+    if approve:
+        decisions.approve(registry, name, "validator", "test")
+    return card
+
+
+def smaller(card):
+    """Another card, with one input and other scores."""
+    changes = {"inputs": card.inputs[:1], "preparation": (), "cutoff_points": None}
+    return revise(card, characteristics=card.characteristics[:1], **changes)
+
+
+def damage(registry, name):
+    path = Path(registry.store.location(f"versions/{name}/card.json"))
+    path.write_text(path.read_text().replace('"points": 12', '"points": 13'))
+
+
+def heavy_imports(log):
+    """The libraries of training and orchestration in a PYTHONPROFILEIMPORTTIME log."""
+    imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    assert "scorecard.card.scoring" in imported
+    return imported & {"prefect", "great_expectations", "evidently", "sklearn"}

@@ -1,5 +1,7 @@
 """Running an export in the system it is meant for. Each gives the scores in the table's order."""
 
+import json
+import shutil
 import sqlite3
 
 import duckdb
@@ -8,12 +10,10 @@ import psycopg
 
 from scorecard.export.pmml import to_pmml
 from scorecard.export.sql import to_sql
+from tests.scorecard.card.cards import records
+from tests.support import need
 
 TYPES = {"f": "DOUBLE PRECISION", "i": "BIGINT", "b": "BOOLEAN", "M": "TIMESTAMP"}
-
-
-def records(table):
-    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def run_sql(card, table, dialect, url=None):
@@ -48,8 +48,7 @@ def run_sql(card, table, dialect, url=None):
 
 
 def run_pmml(card, table):
-    import json
-
+    need(shutil.which("java"), "Java")
     from pypmml import Model
 
     # As JSON, since its DataFrame route rounds numbers to ten digits.
