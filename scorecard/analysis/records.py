@@ -57,6 +57,12 @@ class Group(Schema):
     calibration: Calibration | None
     """On the holdout; null if it has too few of the group."""
 
+    @property
+    def drivers(self) -> list[tuple[str, float]]:
+        """The three characteristics with the widest gaps."""
+        gaps = sorted(self.points_gap.items(), key=lambda pair: -abs(pair[1]))
+        return [(name, gap) for name, gap in gaps[:3] if gap]
+
 
 class Disparity(Schema):
     """How the card treats the groups of one protected column."""

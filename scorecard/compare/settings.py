@@ -47,6 +47,6 @@ class CompareSettings(Schema):
     fit_rows: int = Field(200_000, ge=200)
     """The other rivals are fitted on a sample of at most this many."""
     max_pds: tuple[Annotated[float, Field(gt=0, lt=1)], ...] = Field((0.15, 0.05), min_length=1)
-    """Profit is measured accepting a PD up to each of these, with `cutoff`'s exposure and margin."""
+    """Profit is of accepting a PD up to each of these, with `cutoff`'s exposure and margin."""
     losses: tuple[Annotated[float, Field(ge=0, le=2)], ...] = ()
     """Measure it at each of these losses, instead of at `cutoff.loss`."""

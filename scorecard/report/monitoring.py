@@ -1,11 +1,93 @@
-"""The report of a monitoring run."""
+"""The report of a monitoring run, with the months before it."""
 
-from html import escape
+from collections.abc import Callable
 
-from scorecard.monitoring.result import Monitoring
+from markupsafe import Markup
+
+from scorecard.monitoring.result import Change, Monitoring
+from scorecard.report.charts import Ruler, Series, bar, chart
+from scorecard.report.page import render
+from scorecard.report.privacy import Screen
+
+_MONTHS_IN_TABLE = 12
 
 
 def monitoring_report(model: str, history: list[Monitoring]) -> str:
     """`history` holds the last run of each month, and ends with the run to report on."""
-    lines = "".join(f"<p>{escape(finding.text)}</p>" for finding in history[-1].findings)
-    return f"<!doctype html><meta charset=utf-8><h1>{escape(model)}</h1>{lines}"
+    run = history[-1]
+    return render(
+        "monitoring.html",
+        model=model,
+        run=run,
+        history=history,
+        recent=history[-_MONTHS_IN_TABLE:],
+        drifts=sorted(run.characteristics, key=lambda drift: -drift.psi),
+        score_plot=_score_plot(run),
+        history_plots=_history_plots(history) if len(history) > 1 else [],
+        screen=Screen(),
+        bar=bar,
+    )
+
+
+def _score_plot(run: Monitoring) -> Markup:
+    bands = run.score.bins
+    then, now = zip(*map(run.score.shares, bands), strict=True)
+    steps = [edge for band in range(len(bands)) for edge in (band - 0.5, band + 0.5)]
+    return chart(
+        "Applicants in each tenth of the training scores",
+        Ruler("Lowest score of the band", names=[b.label.partition("–")[0] for b in bands]),
+        Ruler("", True, (0,)),
+        [
+            Series("Now", [-0.5, *steps, steps[-1]], [0, *_twice(now), 0], kind="area"),
+            Series("Training", steps, _twice(then), "second", "dashed"),
+        ],
+        width=520,
+    )
+
+
+def _twice(shares: tuple[float, ...]) -> list[float]:
+    return [share for share in shares for _ in range(2)]
+
+
+def _history_plots(history: list[Monitoring]) -> list[Markup]:
+    months, at = Ruler("", names=[f"{run.as_of:%Y-%m}" for run in history]), range(len(history))
+    changed = [i for i in at[1:] if history[i].version != history[i - 1].version]
+    marks = {"latest card": changed[-1] - 0.5} if changed else {}
+
+    def against_training(
+        title: str,
+        ruler: Ruler,
+        read: Callable[[Monitoring], Change | None],
+        name: str = "Training",
+    ) -> list[Markup]:
+        found = {i: change for i in at if (change := read(history[i]))}
+        series = [
+            Series("Observed", [*found], [c.current for c in found.values()], kind="dots"),
+            Series(name, [*found], [c.reference for c in found.values()], "second", "dashed"),
+        ]
+        return [chart(title, months, ruler, series, marks)] if found else []
+
+    worst = [max(drift.psi for drift in run.characteristics) for run in history]
+    psi = [
+        Series("Score", at, [run.score.psi for run in history], kind="dots"),
+        Series("Highest characteristic", at, worst, "bad", "dots"),
+    ]
+    share = Ruler("", True)
+    return [
+        chart("PSI", months, Ruler("", span=(0, 0.1)), psi, marks),
+        *against_training("Mean score", Ruler(""), lambda run: run.mean_score),
+        *against_training("Approval rate", share, lambda run: run.approval_rate),
+        *against_training("AUC", Ruler(""), _auc, "At development"),
+        *against_training("Bad rate", Ruler("", True, (0,)), _bad_rate, "Mean PD"),
+    ]
+
+
+def _auc(run: Monitoring) -> Change | None:
+    return run.outcomes.auc if run.outcomes else None
+
+
+def _bad_rate(run: Monitoring) -> Change | None:
+    if not run.outcomes:
+        return None
+    portfolio = run.outcomes.grades[-1]
+    return Change(reference=portfolio.pd, current=portfolio.bad_rate)

@@ -5,6 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from scorecard.card.axis import exact
 from scorecard.report import formats
 
 _FILTERS = ("count", "fixed", "signed", "percent", "p_value", "rough")
@@ -23,6 +24,6 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {name: getattr(formats, name) for name in _FILTERS}
+    environment.filters |= {name: getattr(formats, name) for name in _FILTERS} | {"exact": exact}
     environment.globals["zip"] = zip
     return environment

@@ -1,12 +1,121 @@
-"""The review report of a version."""
+"""The review report of a version: one page for the approver, then all that a validator needs."""
 
-from html import escape
+from math import floor, log, log10
+from typing import Any
 
-from scorecard.report.summary import gate_rows, performance_rows
+import numpy as np
+import yaml
+
+from scorecard.analysis.performance import (
+    Confusion,
+    auc_interval,
+    concentration,
+    split_chi_square,
+)
+from scorecard.analysis.profile import profile
+from scorecard.analysis.records import Cutoff, Strategy
+from scorecard.analysis.vintages import stability
+from scorecard.card.card import revise
+from scorecard.evaluation.grades import grade_tests
+from scorecard.report.charts import bar
+from scorecard.report.headline import Rivalry, recommend, what_changed
+from scorecard.report.page import render
+from scorecard.report.plots import performance_plots, strategy_plots
+from scorecard.report.privacy import Screen, bin_labels
 from scorecard.training.candidate import Candidate
 
 
 def review_report(candidate: Candidate) -> str:
-    rows = [*performance_rows(candidate.metrics), *gate_rows(candidate.version)]
-    lines = "".join(f"<p>{escape(' · '.join(row))}</p>" for row in rows)
-    return f"<!doctype html><meta charset=utf-8>{lines}{candidate.card.table().to_html()}"
+    plan, card, metrics, sides = candidate.plan, candidate.card, candidate.metrics, candidate.sides
+    data, screen = plan.spec.data, Screen(float(sides.train.weight.mean()))
+    ids = {name for name in (data.id, data.borrower) if name}
+    labels = bin_labels(card, sides.train.frame)
+    settings = plan.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+    return render(
+        "review.html",
+        spec=plan.spec,
+        settings=yaml.safe_dump(settings, sort_keys=False, allow_unicode=True),
+        version=candidate.version,
+        card=card,
+        metrics=metrics,
+        screen=screen,
+        recommendation=recommend(candidate),
+        profile=profile(sides.train, sides.holdout, ids, data.target),
+        split_test=split_chi_square(candidate.counts.rows),
+        split_rows=candidate.counts.rows,
+        labels=labels,
+        terms=_terms(candidate, labels),
+        stability=stability(card, sides, data.date),
+        to_double=card.scale.factor * log(2),
+        strategy_plots=strategy_plots(metrics.strategy),
+        strategy_steps=_steps(metrics.strategy),
+        profit_places=_profit_places(metrics.strategy),
+        auc_interval=auc_interval,
+        bar=bar,
+        **_performance(candidate),
+        **_against_champion(candidate, screen),
+    )
+
+
+def _performance(candidate: Candidate) -> dict[str, Any]:
+    card, counts = candidate.card, candidate.counts
+    sides = {"Training": counts.train.scored(), "Holdout": counts.holdout.scored()}
+    cutoffs = {
+        "The card's cut-off" if card.cutoff is not None else "The KS cut-off": (
+            candidate.metrics.strategy.working.score
+        ),
+        "A PD of 50%": int(np.ceil(card.scale.score(0.5))),
+    }
+    sampled = revise(card, scale=candidate.sampling.as_sampled(card.scale))
+    *grades, portfolio = grade_tests(sampled, sides["Holdout"])
+    empty = [0.0] * (len(card.grades) - len(grades))
+    return {
+        "performance_plots": performance_plots(candidate),
+        "confusions": [
+            (rule, cutoff, side, Confusion.of(scored, cutoff))
+            for rule, cutoff in cutoffs.items()
+            for side, scored in sides.items()
+        ],
+        "grades": grades,
+        "portfolio": portfolio,
+        "concentration": concentration([*(test.loans for test in grades), *empty]),
+    }
+
+
+def _against_champion(candidate: Candidate, screen: Screen) -> dict[str, Any]:
+    if not (champion := candidate.plan.champion):
+        return {"champion": None}
+    rivalry = Rivalry.of(champion, candidate)
+    return {
+        "champion": champion,
+        "champion_fault": candidate.counts.champion_fault,
+        "champion_labels": bin_labels(champion, candidate.sides.train.frame),
+        "rivalry": rivalry,
+        "what_changed": list(what_changed(champion, candidate.card, rivalry, screen)),
+    }
+
+
+def _terms(candidate: Candidate, labels: dict[str, list[str]]) -> list[str]:
+    """The name of each coefficient."""
+    names: dict[tuple[str | None, str | None], str] = {
+        (each.name, row.label): f"{each.name}: {label}"
+        for each in candidate.card.characteristics
+        for row, label in zip(each.bins, labels[each.name], strict=True)
+    }
+    return [
+        names.get((term.characteristic, term.bin), term.characteristic or "Intercept")
+        for term in candidate.metrics.fit.coefficients
+    ]
+
+
+def _profit_places(strategy: Strategy) -> int:
+    """The decimals that give the largest profit or loss three digits."""
+    largest = max(abs(each.train.profit) for each in strategy.curve)
+    return max(0, 2 - floor(log10(largest or 1)))
+
+
+def _steps(strategy: Strategy) -> list[Cutoff]:
+    """The cut-offs nearest to each twentieth of the approval rate."""
+    rates = np.array([each.train.approval_rate for each in strategy.curve])
+    nearest = {int(abs(rates - twentieths / 20).argmin()) for twentieths in range(1, 21)}
+    return [strategy.curve[index] for index in sorted(nearest)]

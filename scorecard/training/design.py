@@ -38,9 +38,9 @@ def design_of(train: Rows, inputs: tuple[Input, ...], spec: Spec) -> Design:
     for name in spec.data.exclude:
         # A misspelt exclusion would let the column, perhaps a leak, into the card unnoticed.
         unlisted = set(prepared) - spec.data.reserved
-        if name not in prepared and name not in spec.data.columns:
-            if advice := did_you_mean(name, unlisted):
-                raise InputError(f"data.exclude names {name!r}, which is not a column.{advice}")
+        unknown = name not in prepared and name not in spec.data.columns
+        if unknown and (advice := did_you_mean(name, unlisted)):
+            raise InputError(f"data.exclude names {name!r}, which is not a column.{advice}")
     barred = {name: why for name in prepared if (why := _barred(prepared[name], steps, spec))}
     barred |= barred_by_analysis(list(prepared), spec)
     if len(barred) == prepared.shape[1]:

@@ -1,0 +1,65 @@
+"""Keeping what describes a handful of applicants out of a report."""
+
+import re
+from dataclasses import dataclass
+
+import pandas as pd
+
+from scorecard.card.card import Card
+from scorecard.card.characteristic import Characteristic
+from scorecard.data.inputs import category_key
+from scorecard.data.preparation import needed, prepare
+from scorecard.errors import InputError
+from scorecard.report.formats import DASH, count, percent
+
+FEWEST = 5
+_BEFORE, _AFTER = r"(?:^|(?<= or )|(?<= & )|(?<=; ))", r"(?=$| or | & |; )"
+
+
+@dataclass(frozen=True)
+class Screen:
+    """Writes the figures of a group, unless it is too small."""
+
+    row_weight: float = 1
+    """How many loans an average row stands for."""
+
+    def hides(self, loans: float) -> bool:
+        return loans < FEWEST * self.row_weight * (1 - 1e-9)
+
+    def loans(self, loans: float) -> str:
+        return "few" if loans and self.hides(loans) else count(loans)
+
+    def show(self, text: str, loans: float) -> str:
+        return DASH if self.hides(loans) else text
+
+    def rate(self, bads: float, loans: float) -> str:
+        return DASH if self.hides(loans) else percent(bads / loans)
+
+
+def bin_labels(card: Card, train: pd.DataFrame) -> dict[str, list[str]]:
+    """Each characteristic's labels, with rare categories counted instead of named."""
+    return {each.name: _labels(each, card, train) for each in card.characteristics}
+
+
+def _labels(characteristic: Characteristic, card: Card, train: pd.DataFrame) -> list[str]:
+    wording = {}
+    for axis in (axis for axis in characteristic.axes if axis.groups):
+        common = _common(axis.column, card, train)
+        for group, text in zip(axis.groups, axis.labels(), strict=False):
+            named = [name for name in group if category_key(name) in common]
+            if rare := len(group) - len(named):
+                others = f"{rare:,} rare categor{'y' if rare == 1 else 'ies'}"
+                wording[text] = ", ".join([*named, others])
+    if not wording:
+        return [row.label for row in characteristic.bins]
+    texts = "|".join(map(re.escape, sorted(wording, key=len, reverse=True)))
+    pattern = re.compile(f"{_BEFORE}(?:{texts}){_AFTER}")
+    return [pattern.sub(lambda found: wording[found[0]], row.label) for row in characteristic.bins]
+
+
+def _common(column: str, card: Card, train: pd.DataFrame) -> set[str | None]:
+    try:
+        counts = prepare(train, needed([column], card.preparation))[column].value_counts()
+    except (InputError, KeyError):  # a champion may read a column that is gone
+        return set()
+    return set(map(category_key, counts.index[counts >= FEWEST]))
