@@ -45,6 +45,11 @@ class Column(Schema):
         keys = {*usual, *map(category_key, self.missing)} - {*map(category_key, self.keep)}
         return frozenset(key for key in keys if key is not None)
 
+    @cached_property
+    def missing_numbers(self) -> tuple[float, ...]:
+        """The codes among them, such as -999."""
+        return tuple(sorted(float(key) for key in self.missing_keys if _NUMERAL.fullmatch(key)))
+
 
 class Input(Column):
     """A raw column that scoring reads."""

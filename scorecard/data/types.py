@@ -5,7 +5,6 @@ the same alone and in a batch.
 """
 
 import math
-import re
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -42,6 +41,8 @@ def convert_one(value: Any, input: Input) -> tuple[float | str | date | None, bo
         typed = None
     elif input.type == "number":
         typed = _number(value, text, input)
+        if typed in input.missing_numbers:
+            return None, False
     elif input.type == "date":
         typed = _date(value, text, input)
     elif input.type == "category" and "." in text and text[-1] == "0" and text[0] in "-0123456789":
@@ -70,8 +71,8 @@ def convert_column(column: pd.Series, input: Input) -> tuple[pd.Series, np.ndarr
     typed: Any
     if input.type == "number" and is_numeric(column):
         typed = column.astype(np.float64)
-        if column.dtype.kind != "b" and (codes_for_missing := _missing_numbers(input)):
-            typed = typed.mask(typed.isin(codes_for_missing))
+        if input.missing_numbers:
+            typed = typed.mask(typed.isin(input.missing_numbers))
         if (unreadable := np.isinf(typed.to_numpy())).any():
             typed = typed.mask(unreadable)
     elif input.type == "id" and not input.missing and _is_text_or_integer(column):
@@ -104,7 +105,7 @@ def _spread(codes: np.ndarray, values: pd.Index, input: Input) -> tuple[Any, np.
     if input.type == "number":
         numbers = np.append(_plain_numbers(values, input), np.nan)
         rest = np.flatnonzero(
-            (~np.isfinite(numbers) | np.isin(numbers, _missing_numbers(input)))[:-1]
+            (~np.isfinite(numbers) | np.isin(numbers, input.missing_numbers))[:-1]
         )
         numbers[rest], flags[rest] = _convert_each(values[rest], input)
         return numbers[codes], _rows(flags, codes)
@@ -117,11 +118,6 @@ def _spread(codes: np.ndarray, values: pd.Index, input: Input) -> tuple[Any, np.
     else:
         column = pd.array([*typed, None], dtype="str").take(codes)
     return column, _rows(flags, codes)
-
-
-def _missing_numbers(input: Input) -> list[float]:
-    """Codes such as -999 that the input declares to mean missing."""
-    return [float(key) for key in input.missing_keys if input.missing and re.fullmatch(PLAIN, key)]
 
 
 def _rows(flags: np.ndarray, codes: np.ndarray) -> np.ndarray:

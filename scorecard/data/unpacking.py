@@ -50,14 +50,18 @@ def _inner(stream: Any, part: Part, stack: ExitStack) -> Any:
             return opener(stream)
     if not head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return None
-    archive = stack.enter_context(zipfile.ZipFile(stream))
+    try:
+        return _unzipped(stack.enter_context(zipfile.ZipFile(stream)), stream, part)
+    except (RuntimeError, UnicodeError) as error:  # a password, or a method that Python lacks
+        raise InputError(f"Cannot unzip {part.address}: {error}. Unzip it first.") from None
+
+
+def _unzipped(archive: zipfile.ZipFile, stream: IO[bytes], part: Part) -> IO[bytes] | None:
+    """The archive's one file, or None if the archive is itself a workbook."""
     size = sum(each.file_size for each in archive.infolist())
     _check_size(size, part)
     if not {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
-        try:
-            return archive.open(_only_member(archive, part.address))
-        except RuntimeError as error:  # a password, or a method that Python lacks
-            raise InputError(f"Cannot unzip {part.address}: {error}. Unzip it first.") from None
+        return archive.open(_only_member(archive, part.address))
     if size > limits.WORKBOOK_BYTES:
         raise limits.exceeded(part.address, "unpacks to more", limits.WORKBOOK_BYTES, "bytes")
     stream.seek(0)
