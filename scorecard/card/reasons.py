@@ -43,7 +43,10 @@ class Ranking:
 
     def rank_one(self, cells: Mapping[str, int]) -> Sequence[str]:
         """The labels of one applicant's reasons, the weightiest first."""
-        gaps = [sum([table[cells[name]] for name, table in share]) for share in self._shares]
+        gaps = [0] * len(self._shares)
+        for index, share in enumerate(self._shares):
+            for name, table in share:
+                gaps[index] += table[cells[name]]
         order = sorted(range(len(gaps)), key=gaps.__getitem__, reverse=True)
         return [self.labels[index] for index in order[:MOST] if gaps[index] > 0]
 

@@ -1,12 +1,14 @@
 """Scoring a table, or one applicant. Both read the same look-up tables, and so agree."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from scorecard.card.axis import Axis
 from scorecard.card.placement import Placement, grade_indices
 from scorecard.card.reasons import COLUMNS, Ranking
 from scorecard.data.inputs import require_headers
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from scorecard.card.card import Card
 
 ACCEPT, DECLINE, REFER = "accept", "decline", "refer"
+_REMEMBERED = 2000
 _WORDING = {"unreadable": "unreadable value", "unseen": "unseen category", "refused": "refused"}
 
 
@@ -39,7 +42,11 @@ class Scorer:
         self.ranking = Ranking(card)
         self.sources = {column: sources(column, card.preparation) for column in card.columns}
         self.may_refuse = any(None in each.cell_points for each in card.characteristics)
-        self._others = [[axis.other for axis in each.axes] for each in card.characteristics]
+        self._readers = {e.name: (e, _Memo(partial(convert_one, input=e))) for e in card.inputs}
+        self._axes = {
+            each.name: [(axis.column, _assigner(axis), axis.other) for axis in each.axes]
+            for each in card.characteristics
+        }
         self._pds = card.scale.pd(card.scale.scores)
         self._grades = grade_indices(card, card.scale.scores)
 
@@ -97,7 +104,7 @@ class Scorer:
         if reasons:
             answer |= dict.fromkeys(COLUMNS)
             answer.update(zip(COLUMNS, () if refusing else self.ranking.rank_one(cells)))  # noqa: B905
-        answer["warnings"] = _join(sorted({*flags, *refusing})) or None
+        answer["warnings"] = _join(sorted({*flags, *refusing})) if flags or refusing else None
         if card.cutoff is not None:
             answer["decision"] = REFER if refusing else DECLINE if score < card.cutoff else ACCEPT
         if points:
@@ -106,15 +113,19 @@ class Scorer:
 
     def read_one(self, applicant: Mapping[str, Any]) -> tuple[dict[str, Any], set[str]]:
         """The applicant's typed inputs, and the names of those that could not be read."""
-        inputs = self.card.inputs
-        if not all(each.name in applicant for each in inputs):
-            keys = require_headers([e.name for e in inputs], applicant.keys(), "The applicant")
+        if self._readers.keys() - applicant.keys():
+            keys = require_headers(self._readers, applicant.keys(), "The applicant")
             applicant = {name: applicant[key] for name, key in keys.items()}
         typed, unreadable = {}, set()
-        for each in inputs:
-            typed[each.name], failed = convert_one(applicant[each.name], each)
+        for name, (input, read_text) in self._readers.items():
+            value = applicant[name]
+            if type(value) is int and abs(value) < 2**53:
+                value = float(value)  # it reads the same, and far quicker
+            typed[name], failed = (
+                read_text[value] if type(value) is str else convert_one(value, input)
+            )
             if failed:
-                unreadable.add(each.name)
+                unreadable.add(name)
         return typed, unreadable
 
     def place_one(
@@ -122,15 +133,15 @@ class Scorer:
     ) -> tuple[dict[str, int], list[Flag]]:
         """One applicant's cell in each characteristic, and the warnings on their values."""
         cells, flags = {}, [Flag("unreadable", name) for name in unreadable]
-        for each, others in zip(self.card.characteristics, self._others, strict=True):
+        for name, axes in self._axes.items():
             cell = 0
-            for axis, other in zip(each.axes, others, strict=True):
-                if unreadable and unreadable & self.sources[axis.column]:
+            for column, assign, other in axes:
+                if unreadable and unreadable & self.sources[column]:
                     place = other
-                elif (place := axis.assign_one(prepared[axis.column])) == other:
-                    flags.append(Flag("unseen", axis.column))
+                elif (place := assign(prepared[column])) == other:
+                    flags.append(Flag("unseen", column))
                 cell = cell * (other + 1) + place
-            cells[each.name] = cell
+            cells[name] = cell
         return cells, flags
 
     def clamp(self, total: int) -> int:
@@ -140,6 +151,23 @@ class Scorer:
         """The card decides the dtype, not the batch: nullable only if it can refuse a row."""
         whole = numbers.astype(np.int64)
         return pd.arrays.IntegerArray(whole, absent.copy()) if self.may_refuse else whole
+
+
+class _Memo(dict[Any, Any]):
+    """A function's answers for the first short texts it is asked about, which tend to repeat."""
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self.function = function
+
+    def __missing__(self, text: Any) -> Any:
+        answer = self.function(text)
+        if len(self) < _REMEMBERED and type(text) is str and len(text) < 100:
+            self[text] = answer
+        return answer
+
+
+def _assigner(axis: Axis) -> Callable[[Any], int]:
+    return _Memo(axis.assign_one).__getitem__ if axis.type == "category" else axis.assign_one
 
 
 def _join(flags: Iterable[Flag]) -> str:
