@@ -15,6 +15,7 @@ from prefect.schedules import Cron
 from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 
+from flows.compare import compare
 from flows.monitor import monitor
 from flows.retrain import retrain
 from flows.review import review, rollback
@@ -51,6 +52,7 @@ def deployments_of(workspace: Workspace) -> list[tuple[Flow[..., Any], RunnerDep
         (score, None, None),
         (review, None, None),
         (rollback, None, None),
+        (compare, None, 1),
     ]
     return [(flow, _deployment(workspace, flow, cron, limit)) for flow, cron, limit in table]
 

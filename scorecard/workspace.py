@@ -32,6 +32,7 @@ class Workspace:
         resolved = {
             "store": locate(store) if store else locate(spec.store, folder),
             "data": spec.data.relative_to(folder),
+            "reject_inference": spec.reject_inference and spec.reject_inference.relative_to(folder),
             "validation": _located(spec.validation, folder, "suite"),
             "monitoring": _located(spec.monitoring, folder, "source", "outcomes"),
         }

@@ -1,10 +1,12 @@
 """Reading the store, storing a candidate, and publishing it where the spec allows."""
 
+from dataclasses import replace
 from datetime import date
 
+from scorecard.analysis.rejects import declined_fingerprint
 from scorecard.errors import RefusedError
 from scorecard.registry import decisions
-from scorecard.registry.records import Status, Version
+from scorecard.registry.records import Status, Version, digest
 from scorecard.registry.registry import REPORT
 from scorecard.report.review import review_report
 from scorecard.training.candidate import Candidate
@@ -19,7 +21,11 @@ from tasks.step import log, step
 def read_store(
     workspace: Workspace, as_of: date, requested_by: str, data: str | None
 ) -> tuple[Plan, list[Version]]:
-    return Plan.of(workspace, as_of, requested_by, data), workspace.registry.versions()
+    plan = Plan.of(workspace, as_of, requested_by, data)
+    # A new file of declined applications makes a new retrain too.
+    if declined := declined_fingerprint(plan.spec, as_of):
+        plan = replace(plan, spec_fingerprint=digest(f"{plan.spec_fingerprint}{declined}".encode()))
+    return plan, workspace.registry.versions()
 
 
 @step

@@ -1,4 +1,4 @@
-"""Fixtures for every test: real data, an S3 endpoint, PostgreSQL, a Prefect server and a browser."""
+"""Fixtures for every test: real data, S3, PostgreSQL, a Prefect server and a browser."""
 
 import os
 import shutil

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from flows.cli import demo, export, init, monitor, replay, retrain, score, serve, store, up
+from flows.cli import compare, demo, export, init, monitor, replay, retrain, score, serve, store, up
 from flows.cli.common import err
 from scorecard.errors import ScorecardError
 
@@ -30,6 +30,7 @@ for command in (
     serve.serve,
     monitor.monitor,
     replay.replay,
+    compare.compare,
     up.up,
 ):
     app.command()(command)

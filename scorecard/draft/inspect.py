@@ -1,6 +1,7 @@
 """A first look at a file of loans: its statuses, likely ids, special codes and leaks."""
 
 import re
+import warnings
 from dataclasses import dataclass
 from datetime import date
 
@@ -39,7 +40,7 @@ class Inspection:
 def inspect(data: DataSettings, today: date) -> Inspection:
     loans = load_loans(data, today)
     frame = loans.frame
-    require_headers(filter(None, [data.target, *sorted(data.reserved)]), frame, loans.files[0])
+    require_headers(sorted(data.reserved), frame, loans.files[0])
     data = data.model_copy(
         update={"good": _good_statuses(frame[data.target], data, loans.files[0])}
     )
@@ -129,9 +130,10 @@ def _is_id(values: pd.Series) -> bool:
 
 
 def _leaks(columns: pd.DataFrame, bad: np.ndarray) -> list[Leak]:
-    woe = np.asarray(WoeBinner().fit(columns, bad).transform(columns))
-    by_name, ones = dict(zip(columns, woe.T, strict=True)), np.ones(len(bad))
-    return suspect_leaks(
-        {name: w[bad == 0].mean() - w[bad == 1].mean() for name, w in by_name.items()},
-        {name: auc(Scored(w, bad, ones))[0] for name, w in by_name.items()},
-    )
+    # Bins of one class are allowed here: they are just what a leak produces.
+    binner = WoeBinner({"min_goods": 0, "min_bads": 0})
+    with warnings.catch_warnings(action="ignore"):
+        woe = binner.fit_transform(columns, bad)
+    ones = np.ones(len(bad))
+    areas = {name: auc(Scored(woe[:, i], bad, ones))[0] for i, name in enumerate(columns)}
+    return suspect_leaks(binner.iv_.to_dict(), areas)

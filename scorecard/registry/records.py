@@ -95,12 +95,16 @@ def seal(record: Schema) -> bytes:
 
 
 def unseal(schema: type[S], content: bytes, where: str) -> S:
+    record = json.loads(sealed_body(content, where))
+    check_format(record, 1, where)
+    return parse(schema, record, where)
+
+
+def sealed_body(content: bytes, where: str) -> bytes:
     body = content.partition(b'"record": ')[2][:-2]
     if _sealed(body) != content:
         raise damaged(where, "does not match its checksum")
-    record = json.loads(body)
-    check_format(record, 1, where)
-    return parse(schema, record, where)
+    return body
 
 
 def damaged(where: str, fault: str) -> DamagedStoreError:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from scorecard.errors import DamagedStoreError
-from scorecard.registry.records import Entry, damaged, unseal
+from scorecard.registry.records import Entry, damaged, sealed_body, unseal
 from scorecard.registry.registry import POINTER, Registry
 
 
@@ -41,4 +41,8 @@ def verify(registry: Registry) -> list[str]:
             for file in version.checksums:
                 with noting():
                     registry.file(version, file)
+    for key in (key for folder in ("monitoring", "comparisons") for key in store.keys(folder)):
+        if key.endswith(".json") and (blob := store.get(key)):
+            with noting():
+                sealed_body(blob.content, store.location(key))
     return list(dict.fromkeys(faults))

@@ -16,6 +16,8 @@ _NO_BEARING = {
     "store": True,
     "schedule": True,
     "alerts": True,
+    "compare": True,
+    "reject_inference": {"source"},
     "approval": {"auto", "wait_days"},
     "data": {"source": True, "history": {"source"}},
     "validation": {"suite"},

@@ -7,7 +7,7 @@ from tasks.notify import notify
 from tests.pipeline import make_candidate, make_workspace, store
 from tests.support import query
 
-MARKUP = '<img src=x onerror="window.hit=1"></script><script>window.hit=1</script> [a](//x) | *b*'
+MARKUP = '<img src=x onerror="window.injected=1"></script><script>window.injected=1</script> [a](//x) | *b*'
 
 
 @pytest.fixture
@@ -60,11 +60,11 @@ def test_markup_stays_text_in_evidently_and_in_artifacts(cli, tmp_path, request,
     page.on("request", lambda sent: requests.append(sent.url))
     page.goto(f"file://{found['evidently_report']}")
     page.get_by_text("Drift in column 'use ").wait_for()
-    assert "onerror" in page.inner_text("body") and page.evaluate("window.hit") is None
+    assert "onerror" in page.inner_text("body") and page.evaluate("window.injected") is None
     assert all(url.startswith(("file:", "data:", "blob:")) for url in requests)
 
     for key in ("markup-card", "markup-drift"):
         [artifact] = query(prefect_server, "artifacts", artifacts={"key": {"any_": [key]}})
         page.goto(f"{prefect_server.removesuffix('/api')}/artifacts/artifact/{artifact['id']}")
         page.get_by_role("cell", name=f"use {MARKUP}", exact=True).first.wait_for()
-        assert page.evaluate("window.hit") is None
+        assert page.evaluate("window.injected") is None

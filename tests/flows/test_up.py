@@ -1,4 +1,4 @@
-"""`scorecard up` as a team would run it: PostgreSQL, an S3 bucket, a browser and nobody watching."""
+"""`scorecard up` as a team would run it: PostgreSQL, S3, a browser and nobody watching."""
 
 import json
 import os

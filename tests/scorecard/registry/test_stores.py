@@ -69,7 +69,7 @@ def test_s3_that_ignores_conditions_is_refused(bucket):
 
 
 def test_an_absent_bucket_is_named(s3_endpoint):
-    with pytest.raises(InputError, match="s3://no-such-bucket/key .NoSuchBucket"):
+    with pytest.raises(InputError, match=r"s3://no-such-bucket/key \(NoSuchBucket"):
         open_store("s3://no-such-bucket").get("key")
 
 

@@ -65,7 +65,7 @@ def test_a_champion_that_cannot_be_scored_fails_the_gate(first, tmp_path):
 
 
 def test_a_version_holds_its_resolved_spec_and_lineage(first):
-    workspace, candidate = first
+    workspace, _ = first
     version = workspace.registry.champion()
     stored = yaml.safe_load(workspace.registry.file(version, "spec.yaml"))
     assert parse(Spec, stored, "stored").model_dump() == workspace.spec.model_dump()

@@ -1,0 +1,79 @@
+# Prefect on PostgreSQL, the runner and the scoring service. Ports open on loopback only: put a
+# TLS proxy in front. docs/operations.md lists the variables.
+x-scorecard: &scorecard
+  image: scorecard
+  build:
+    context: ..
+    dockerfile: infra/Dockerfile
+  restart: unless-stopped
+  init: true
+
+services:
+  postgres:
+    image: postgres:17
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: prefect
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set a password that is safe in a URL}
+    volumes:
+      - postgres:/var/lib/postgresql/data
+    healthcheck:
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=prefect]
+      interval: 5s
+      retries: 20
+
+  prefect:
+    <<: *scorecard
+    entrypoint: [prefect, server, start, --host=0.0.0.0]
+    command: []
+    environment:
+      PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://prefect:${POSTGRES_PASSWORD}@postgres/prefect
+      PREFECT_SERVER_API_AUTH_STRING: ${PREFECT_AUTH:?set user:password}
+      PREFECT_SERVER_UI_API_URL: /api
+      PREFECT_SERVER_ANALYTICS_ENABLED: "false"
+      PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT: "false"
+    ports:
+      - 127.0.0.1:4200:4200
+    depends_on:
+      postgres:
+        condition: service_healthy
+    healthcheck:
+      test: [CMD, python, -c, "import httpx; httpx.get('http://127.0.0.1:4200/api/health').raise_for_status()"]
+      interval: 10s
+      retries: 30
+
+  runner:
+    <<: *scorecard
+    command: [up, "/models/${SPEC:-model.yaml}"]
+    stop_grace_period: 60s
+    environment:
+      PREFECT_API_URL: http://prefect:4200/api
+      PREFECT_API_AUTH_STRING: ${PREFECT_AUTH}
+      SCORECARD_STORE:
+      SCORECARD_ALERT_URLS:
+      SCORECARD_DATABASE_URL:
+      AWS_DEFAULT_REGION:
+      AWS_ACCESS_KEY_ID:
+      AWS_SECRET_ACCESS_KEY:
+    volumes:
+      - ${MODELS:?set the folder that holds the spec}:/models
+    depends_on:
+      prefect:
+        condition: service_healthy
+
+  scoring:
+    <<: *scorecard
+    command: [serve, "/models/${SPEC:-model.yaml}", --host=0.0.0.0, --port=8000]
+    environment:
+      SCORECARD_TOKEN: ${SCORECARD_TOKEN:?set a bearer token}
+      SCORECARD_STORE:
+      AWS_DEFAULT_REGION:
+      AWS_ACCESS_KEY_ID: ${READER_ACCESS_KEY_ID:-}
+      AWS_SECRET_ACCESS_KEY: ${READER_SECRET_ACCESS_KEY:-}
+    volumes:
+      - ${MODELS}:/models:ro
+    ports:
+      - 127.0.0.1:8000:8000
+
+volumes:
+  postgres:

@@ -1,0 +1,114 @@
+"""Each deployment file, checked by the tool that can run without Docker, systemd or AWS."""
+
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import boto3
+import pytest
+import typer
+import yaml
+from moto.iam.access_control import IAMPolicy, PermissionResult
+
+from flows.cli.main import app
+from scorecard.registry.decisions import approve
+from tests.pipeline import make_candidate, make_workspace, store
+from tests.support import ROOT, SCORECARD, need
+
+INFRA = ROOT / "infra"
+
+
+def parses(arguments):
+    command = typer.main.get_command(app).commands[arguments[0]]
+    return command.make_context(arguments[0], arguments[1:]).params
+
+
+def test_the_compose_file():
+    plugin = (
+        shutil.which("docker") and not subprocess.run(["docker", "compose", "version"]).returncode
+    )
+    need(plugin or shutil.which("docker-compose"), "Docker Compose")
+    command = [
+        *(["docker", "compose"] if plugin else ["docker-compose"]),
+        "-f",
+        INFRA / "compose.yaml",
+        "config",
+    ]
+    secrets = {
+        "POSTGRES_PASSWORD": "p",
+        "PREFECT_AUTH": "a:b",
+        "SCORECARD_TOKEN": "t",
+        "MODELS": "/m",
+    }
+    assert subprocess.run(command, capture_output=True).returncode, "it must insist on its secrets"
+    services = yaml.safe_load(subprocess.check_output(command, env=os.environ | secrets))[
+        "services"
+    ]
+    assert set(services) == {"postgres", "prefect", "runner", "scoring"}
+    assert all(
+        "127.0.0.1" in str(port) for each in services.values() for port in each.get("ports", [])
+    )
+    assert parses(services["runner"]["command"]) and parses(services["scoring"]["command"])
+
+
+def test_the_image_copies_every_package():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    for package in project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]:
+        assert f"COPY {package} /src/{package}\n" in (INFRA / "Dockerfile").read_text()
+
+
+def test_the_systemd_unit(tmp_path):
+    need(shutil.which("systemd-analyze"), "systemd-analyze")
+    text = (INFRA / "scorecard.service").read_text()
+    (unit := tmp_path / "scorecard.service").write_text(
+        text.replace("/opt/scorecard/bin/scorecard", str(SCORECARD))
+    )
+    done = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
+    assert done.returncode == 0 and "scorecard.service" not in done.stderr
+    assert parses(shlex.split(text.partition("ExecStart=")[2].splitlines()[0])[1:])
+
+
+def test_the_template_passes_cfn_lint():
+    command = [Path(sys.executable).with_name("cfn-lint"), INFRA / "bucket.yaml"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "")
+
+
+@pytest.fixture
+def stack(s3_endpoint):
+    formation = boto3.client("cloudformation")
+    body = (INFRA / "bucket.yaml").read_text()
+    formation.create_stack(StackName="cards", TemplateBody=body, Capabilities=["CAPABILITY_IAM"])
+    outputs = formation.describe_stacks(StackName="cards")["Stacks"][0]["Outputs"]
+    return {each["OutputKey"]: each["OutputValue"] for each in outputs}
+
+
+def test_each_role_may_do_what_its_commands_do_and_no_more(stack, tmp_path):
+    workspace, calls = make_workspace(tmp_path, store=stack["Store"]), []
+    registry = workspace.registry
+
+    def note(params, model, **_):
+        if "Key" in params:
+            calls.append((f"s3:{model.name}", f"arn:aws:s3:::{params['Bucket']}/{params['Key']}"))
+
+    def roles_that_may(act):
+        calls.clear()
+        act()
+        return {
+            role for role in ("Trainer", "Publisher", "Reader") if all(may(role, *c) for c in calls)
+        }
+
+    def may(role, action, resource):
+        found = boto3.client("iam").get_policy_version(PolicyArn=stack[role], VersionId="v1")
+        policy = IAMPolicy(json.dumps(found["PolicyVersion"]["Document"]))
+        return policy.is_action_permitted(action, resource) == PermissionResult.PERMITTED
+
+    registry.store.client.meta.events.register("provide-client-params.s3", note)
+    assert roles_that_may(lambda: store(workspace, make_candidate(workspace))) == {"Trainer"}
+    assert roles_that_may(lambda: approve(registry, registry.names()[0], "V", "r")) == {"Publisher"}
+    assert "Reader" in roles_that_may(lambda: registry.card(registry.version()))
