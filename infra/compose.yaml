@@ -65,7 +65,7 @@ services:
     <<: *scorecard
     command: [serve, "/models/${SPEC:-model.yaml}", --host=0.0.0.0, --port=8000]
     environment:
-      SCORECARD_TOKEN: ${SCORECARD_TOKEN:?set a bearer token}
+      SCORECARD_SERVE_TOKEN: ${SCORECARD_SERVE_TOKEN:?set a bearer token}
       SCORECARD_STORE:
       AWS_DEFAULT_REGION:
       AWS_ACCESS_KEY_ID: ${READER_ACCESS_KEY_ID:-}

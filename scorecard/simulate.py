@@ -80,7 +80,8 @@ def simulate(
 
 def as_exported(loans: pd.DataFrame) -> pd.DataFrame:
     """Simulated loans as a lender's system might write them, with no true PD."""
-    return loans.drop(columns=["true_pd", "bad"]).assign(
+    exported = loans.drop(columns="true_pd").rename(columns={"bad": "status"})
+    return exported.assign(
         loan_id=loans["loan_id"].map("{:08d}".format),
         income=loans["income"].map("{:.0f}".format).replace("nan", "n/a"),
         utilisation=loans["utilisation"].map("{:.1%}".format),

@@ -1,17 +1,16 @@
 """Running a task once for each part of the data, on Dask."""
 
-import logging
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from prefect import Task
+import log
 
 from scorecard.errors import InputError, UnavailableError
 from scorecard.training.settings import DaskSettings
-from tasks.step import log
+from tasks.step import log, step
 
 R = TypeVar("R")
 
@@ -21,16 +20,25 @@ class Cluster:
     runner: Any
     files: list[str]
 
-    def map(self, task: Task[..., R], each: Iterable[dict[str, Any]], **shared: Any) -> Iterator[R]:
-        """The results in order. Few are asked for ahead, so they never pile up in memory.
+    def map(
+        self, work: Callable[..., R], each: Iterable[dict[str, Any]], **shared: Any
+    ) -> Iterator[R]:
+        """Run `work` as a task for each part, and yield the results in order.
 
-        Tasks only read and return, so when a worker dies Dask can redo its parts, and each
-        result still arrives once.
+        Few are asked for ahead, so they never pile up in memory. The work only reads and returns,
+        so when a worker dies Dask can redo its parts, and each result still arrives once.
         """
+
+        # Prefect walks every argument of a task several times, which for a card takes seconds.
+        def on_part(**own: Any) -> R:
+            return work(**shared, **own)
+
+        on_part.__name__ = work.__name__
+        task = step(on_part)
         ahead = 2 * max(sum(self.runner.client.nthreads().values()), 1)
         pending: deque[Any] = deque()
         for own in each:
-            pending.append(self.runner.submit(task, shared | own))
+            pending.append(self.runner.submit(task, own))
             if len(pending) > ahead:
                 yield pending.popleft().result()
         while pending:

@@ -1,6 +1,6 @@
 """The steps that run part by part on Dask. Each calls what a run on one machine calls."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import reduce
@@ -8,7 +8,6 @@ from operator import add
 from typing import Any
 
 import pandas as pd
-from prefect import Task
 
 from scorecard.card.card import Card
 from scorecard.data.inputs import Input
@@ -23,7 +22,7 @@ from scorecard.training.plan import Plan
 from scorecard.training.split import Split, divide
 from tasks.cluster import Cluster
 from tasks.ingest import read_loans
-from tasks.step import log, step
+from tasks.step import log
 from tasks.validate import validate
 
 
@@ -59,34 +58,29 @@ class Parts:
     def count(self, card: Card, rule: Split) -> counts.Counts:
         return reduce(add, self._each(count_part, card=card, rule=rule))
 
-    def _each(self, task: Task[..., Any], **shared: Any) -> Iterator[Any]:
+    def _each(self, work: Callable[..., Any], **shared: Any) -> Iterator[Any]:
         pairs = zip(self.cluster.files, self.intakes, strict=True)
         each = ({"file": file, "hollow": intake} for file, intake in pairs)
-        return self.cluster.map(task, each, plan=self.plan, **shared)
+        return self.cluster.map(work, each, plan=self.plan, **shared)
 
 
-@step
 def survey_part(plan: Plan, file: str, inputs: tuple[Input, ...]) -> sample.Survey:
     loans = _read(plan.spec.data, plan.as_of, file, inputs)
     return sample.Survey.of(validate.fn(plan, loans), plan.spec)
 
 
-@step
 def sample_part(plan: Plan, file: str, hollow: Intake, rates: tuple[float, float]) -> Rows:
     return sample.draw(_refill(plan, file, hollow), rates)
 
 
-@step
 def count_part(plan: Plan, file: str, hollow: Intake, card: Card, rule: Split) -> counts.Counts:
     return counts.count(card, plan.champion, divide(_refill(plan, file, hollow), rule))
 
 
-@step
 def latest_month_of_part(watch: Watch, data: DataSettings, file: str) -> int | None:
     return watch.latest_month(_read(data, watch.as_of, file))
 
 
-@step
 def observe_part(watch: Watch, data: DataSettings, file: str, month: int | None) -> Observation:
     return watch.observe(_read(data, watch.as_of, file), month)
 

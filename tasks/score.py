@@ -27,7 +27,6 @@ def read_card(workspace: Workspace, version: str | None) -> Card:
     return workspace.registry.card(workspace.registry.version(version))
 
 
-@step
 def score_part(
     card: Card, data: DataSettings, file: str, as_of: date, options: dict[str, Any]
 ) -> tuple[pa.Table, Summary]:

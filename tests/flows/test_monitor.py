@@ -7,7 +7,7 @@ from tasks.notify import notify
 from tests.pipeline import make_candidate, make_workspace, store
 from tests.support import query
 
-MARKUP = '<img src=x onerror="window.injected=1"></script><script>window.injected=1</script> [a](//x) | *b*'
+MARKUP = "<img src=x onerror='injected=1'></script><script>injected=1</script> [a](//x) | *b*"
 
 
 @pytest.fixture

@@ -42,7 +42,7 @@ def test_the_compose_file():
     secrets = {
         "POSTGRES_PASSWORD": "p",
         "PREFECT_AUTH": "a:b",
-        "SCORECARD_TOKEN": "t",
+        "SCORECARD_SERVE_TOKEN": "t",
         "MODELS": "/m",
     }
     assert subprocess.run(command, capture_output=True).returncode, "it must insist on its secrets"

@@ -1,0 +1,57 @@
+"""A whole retrain on a simulated CSV of Lending Club's shape, beside pandas.read_csv on it.
+
+python -m benchmarks.full_size
+"""
+
+import argparse
+from pathlib import Path
+
+from benchmarks.commands import SCORECARD, python, scratch_site, timed
+
+WRITE = """
+import pyarrow as pa, pyarrow.csv
+from scorecard.simulate import as_exported, simulate
+
+with open({path!r}, "wb") as file:
+    for i in range(10):
+        loans = as_exported(simulate({rows} // 10, i, extra_columns=131, first_id=i * 10**7))
+        dates = [name for name in loans if loans[name].dtype.kind == "M"]
+        table = pa.Table.from_pandas(loans.astype(dict.fromkeys(dates, "date32[pyarrow]")))
+        pa.csv.write_csv(table, file, pa.csv.WriteOptions(i == 0, quoting_style="none"))
+"""
+READ = """
+import time, pandas
+start = time.perf_counter()
+pandas.read_csv({path!r})
+print(time.perf_counter() - start)
+"""
+
+
+def measure(folder: Path, rows: int) -> tuple[float, float]:
+    path, spec = folder / f"{rows}.csv", folder / "model.yaml"
+    python(WRITE.format(path=str(path), rows=rows))
+    if not spec.exists():
+        outcome = ["--target", "status", "--bad", "Charged Off", "--date", "issued"]
+        timed(SCORECARD, "init", path, *outcome, "-o", spec)
+    read = python(READ.format(path=str(path))).json
+    run = timed(SCORECARD, "retrain", spec, "--data", path, "--json")
+    print(
+        f"{rows:>9,} × 145 ({path.stat().st_size / 1e9:.2f} GB): read_csv {read:.1f} s; "
+        f"retrain {run} = {run.seconds / read:.2f} × read_csv; AUC {run.json['holdout_auc']:.4f}"
+    )
+    return run.seconds, run.peak_gb
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--rows", type=int, default=2_260_000)
+    rows = parser.parse_args().rows
+    with scratch_site() as folder:
+        small, large = (measure(folder, size) for size in (rows // 10, rows))
+    print(
+        f"Ten times the rows: {large[0] / small[0]:.1f} × the time, {large[1] / small[1]:.1f} × the memory"
+    )
+
+
+if __name__ == "__main__":
+    main()

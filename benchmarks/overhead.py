@@ -1,0 +1,51 @@
+"""What orchestration adds to a retrain, and how monitoring grows, against a running server.
+
+python -m benchmarks.overhead
+"""
+
+from pathlib import Path
+
+from benchmarks.commands import SCORECARD, Run, publish, python, scratch_site, timed
+from scorecard import read_table
+
+DATA = Path(__file__).parents[2] / "shared" / "data" / "give_me_some_credit.csv.gz"
+TARGET, REPEATS = "SeriousDlqin2yrs", 3
+IMPORTS = "import prefect.flows, great_expectations, sklearn.linear_model, sklearn.model_selection"
+FIT = f"""
+import time
+from scorecard import ScorecardClassifier, read_table
+X = read_table({str(DATA)!r}).iloc[:120_000, 1:]  # as many rows as a retrain fits on
+y, start = X.pop({TARGET!r}), time.perf_counter()
+ScorecardClassifier().fit(X, y)
+print(time.perf_counter() - start)
+"""
+
+
+def quickest(runs: list[Run]) -> Run:
+    return min(runs, key=lambda run: run.seconds)
+
+
+def main() -> None:
+    with scratch_site() as folder:
+        spec = folder / "model.yaml"
+        timed(SCORECARD, "init", DATA, "--target", TARGET, "-o", spec)
+        imports = quickest([python(IMPORTS) for _ in range(REPEATS)]).seconds
+        fit = min(python(FIT).json for _ in range(REPEATS))
+        stores = [folder / "scorecard-store", *(folder / f"{i}" for i in range(1, REPEATS))]
+        runs = [timed(SCORECARD, "retrain", spec, "--json", "--store", each) for each in stores]
+        retrain = quickest(runs).seconds
+        print(f"imports {imports:.1f} s + fit {fit:.1f} s; retrain {retrain:.1f} s")
+        print(f"retrain = {retrain / (imports + fit):.2f} × (imports + fit)")
+
+        publish(spec, runs[0])
+        loans, seconds = read_table(DATA), []
+        for rows in (100_000, 1_000_000):
+            loans.sample(rows, replace=True, random_state=0).to_csv(folder / "now.csv", index=False)
+            command = SCORECARD, "monitor", spec, folder / "now.csv"
+            seconds.append(quickest([timed(*command) for _ in range(REPEATS)]).seconds)
+            print(f"monitor on {rows:,} rows: {seconds[-1]:.1f} s")
+        print(f"Ten times the rows: {seconds[1] / seconds[0]:.2f} × the time")
+
+
+if __name__ == "__main__":
+    main()
