@@ -48,9 +48,8 @@ def main() -> None:
     rows = parser.parse_args().rows
     with scratch_site() as folder:
         small, large = (measure(folder, size) for size in (rows // 10, rows))
-    print(
-        f"Ten times the rows: {large[0] / small[0]:.1f} × the time, {large[1] / small[1]:.1f} × the memory"
-    )
+    time, memory = large[0] / small[0], large[1] / small[1]
+    print(f"Ten times the rows: {time:.1f} × the time, {memory:.1f} × the memory")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from uuid import UUID
 
 from prefect import Flow
 from prefect.client.orchestration import get_client
-from prefect.client.schemas.objects import StateType
+from prefect.client.schemas.objects import State, StateType
 from prefect.deployments.runner import RunnerDeployment
 from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
@@ -45,7 +45,7 @@ class _Deployment(RunnerDeployment):
 
 def deployments_of(workspace: Workspace) -> list[tuple[Flow[..., Any], RunnerDeployment]]:
     schedule = workspace.spec.schedule
-    table: list[tuple[Flow[..., Any], str | None, int | None]] = [
+    table: list[tuple[Any, str | None, int | None]] = [
         # flow, cron, most runs at once
         (retrain, schedule.retrain, 1),
         (monitor, schedule.monitor, 1),
@@ -90,7 +90,9 @@ def _bury_lost_runs(flow: Flow[..., Any], deployment: UUID) -> None:
     """Runs that were under way when the machine died would otherwise stay Running for ever."""
     with get_client(sync_client=True) as client:
         for run in runs_of(client, deployment, StateType.RUNNING, StateType.PENDING):
-            crashed = Crashed(message="The runner stopped while this run was under way.")
+            crashed: State[Any] = Crashed(
+                message="The runner stopped while this run was under way."
+            )
             client.set_flow_run_state(run.id, crashed, force=True)
             try:
                 alert_crash(flow, run, crashed)

@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 from prefect import Flow, flow
 from prefect.client.schemas.objects import FlowRun, State
@@ -27,15 +27,16 @@ _KINDS: dict[type[Exception], Kind] = {
 }
 
 
-def model_flow(function: Callable[P, R]) -> Flow[P, R]:
+def model_flow(function: Callable[P, R]) -> Callable[P, R]:
     """Make a flow of a function with the parameters `spec` and `store`."""
-    return flow(
+    made = flow(
         name=flow_name(function.__name__),
         description=(function.__doc__ or "").partition("\n")[0],
         flow_run_name=_run_name,
         on_crashed=[alert_crash],
         persist_result=False,
     )(function)
+    return cast(Callable[P, R], made)  # mypy takes a call of a Flow to return None
 
 
 def unattended() -> bool:

@@ -1,12 +1,11 @@
 """Running a task once for each part of the data, on Dask."""
 
+import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
-
-import log
 
 from scorecard.errors import InputError, UnavailableError
 from scorecard.training.settings import DaskSettings

@@ -23,7 +23,6 @@ from scorecard.training.split import Split, divide
 from tasks.cluster import Cluster
 from tasks.ingest import read_loans
 from tasks.step import log
-from tasks.validate import validate
 
 
 @dataclass(frozen=True)
@@ -65,8 +64,10 @@ class Parts:
 
 
 def survey_part(plan: Plan, file: str, inputs: tuple[Input, ...]) -> sample.Survey:
+    from expectations.validate import validate_loans  # seconds to import, so only when needed
+
     loans = _read(plan.spec.data, plan.as_of, file, inputs)
-    return sample.Survey.of(validate.fn(plan, loans), plan.spec)
+    return sample.Survey.of(validate_loans(loans, plan.spec, plan.as_of), plan.spec)
 
 
 def sample_part(plan: Plan, file: str, hollow: Intake, rates: tuple[float, float]) -> Rows:

@@ -4,7 +4,7 @@ import logging
 from collections import deque
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 from uuid import UUID
 
 from prefect import Task
@@ -21,7 +21,7 @@ last_run: deque[UUID] = deque(maxlen=1)
 """Once the server has recorded this task run, it has recorded them all."""
 
 
-def step(function: Callable[P, R]) -> Task[P, R]:
+def step(function: Callable[P, R]) -> Callable[P, R]:
     """Make a task that retries when something was unavailable, and never on bad input."""
 
     @wraps(function)
@@ -30,7 +30,7 @@ def step(function: Callable[P, R]) -> Task[P, R]:
             last_run.append(context.task_run.id)
         return function(*args, **kwargs)
 
-    return Task(
+    task = Task(
         noted,
         name=function.__name__.replace("_", "-"),
         cache_policy=NO_CACHE,
@@ -39,6 +39,7 @@ def step(function: Callable[P, R]) -> Task[P, R]:
         retry_delay_seconds=[1, 3, 9],
         retry_condition_fn=_is_passing,
     )
+    return cast(Callable[P, R], task)  # mypy takes a call of a Task for a coroutine
 
 
 def _is_passing(task: Task, task_run: TaskRun, state: State[Any]) -> bool:
