@@ -48,12 +48,8 @@ def score_source(
     challenger: Card | None = None,
     points: bool = False,
     changes: bool = False,
-    first_row: int = 1,
 ) -> Summary:
-    """Write one row to `output` for each row of `source`, in order.
-
-    Rows with no id column are numbered from `first_row`.
-    """
+    """Write one row to `output` for each row of `source`, in order."""
     _require_apart(str(source), str(output), as_of)
     if changes:
         require_changeable(card)
@@ -69,7 +65,7 @@ def score_source(
             if challenger:
                 rival, _ = _score(challenger, raw, str(source), reasons=False)
                 scores = pd.concat([scores, rival.add_prefix("challenger_")], axis=1)
-            name, ids = _ids(raw, data_settings.id, first_row + summary.rows, str(source))
+            name, ids = _ids(raw, data_settings.id, summary.rows + 1, str(source))
             scores.insert(0, f"{name}_id" if name in scores else name, ids)
             summary += counts
             yield pa.Table.from_pandas(scores, preserve_index=False).replace_schema_metadata()

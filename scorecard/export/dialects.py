@@ -1,6 +1,6 @@
 """How each operation is written in SQL. `:a`, `:b` and `:c` stand for its arguments."""
 
-from scorecard.export.reading import DIGIT, GROUPED, NUMERAL, PLAIN, WHOLE
+from scorecard.export.reading import ANY_DIGIT, DIGIT, GROUPED, NUMERAL, PLAIN, WHOLE
 
 EXECUTED = ("postgres", "duckdb", "sqlite")
 NOT_EXECUTED = (
@@ -54,6 +54,7 @@ COMMON = {
         f"|| CASE WHEN {_DIGITS} LIKE '.%' THEN '0' ELSE '' END || {_DIGITS} END"
     ),
     "is_flag": "LOWER(CAST(:a AS TEXT)) = :b",
+    "could_be_either": "FALSE",
     "pd": "1 / (1 + EXP((CAST(:a AS DOUBLE) - :b) / :c))",
     "fail": "ERROR(:a)",
 }
@@ -86,6 +87,7 @@ OWN = {
         "fail": "JSON_TYPE('0', :a || '')",
         # It has no regular expressions, so each of ours is spelt out.
         DIGIT: ":a GLOB '*[0-9]*'",
+        ANY_DIGIT: f":a GLOB '*{ANY_DIGIT}*'",
         WHOLE: "NOT :a GLOB '*[^0-9]*'",
         PLAIN: f"{_SQLITE_NUMBER} AND :a GLOB '[.0-9-]*' AND NOT :a GLOB '*.e*'",
         NUMERAL: f"{_SQLITE_NUMBER} AND LTRIM(:a, '-') GLOB '[0-9]*' AND NOT :a GLOB '*[^.0-9-]*'",

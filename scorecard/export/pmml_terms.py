@@ -55,6 +55,8 @@ _SPELT_OUT: dict[str, Callable[..., Term]] = {
     "double": lambda number: number,
     "parse": lambda text, raw: op("number", text),
     "is_text": lambda raw: op("not", op("null", raw)),
+    # A number arrives as its text, so with a decimal comma 1.500 could be 1.5 or 1500.
+    "could_be_either": lambda raw: op("match", raw, "^-?[1-9][0-9]{0,2}[.][0-9]{3}$"),
     "is_flag": lambda raw, flag: op("in", op("lower", raw), flag),
 }
 

@@ -17,6 +17,7 @@ from scorecard.export.terms import Program, Raw, Term, Variable, case, op
 
 LARGEST = 1.7976931348623157e308
 DIGIT = "[0-9]"
+ANY_DIGIT = "[0-9\uff10-\uff19]"  # the library reads full-width digits too
 WHOLE = "^[0-9]+$"
 NUMERAL = "^-?[0-9]+([.][0-9]+)?$"
 PLAIN = "^-?[0-9]*[.]?[0-9]+(e[+-]?[0-9]{1,3})?$"
@@ -43,7 +44,7 @@ def describe(input: Input, typed: bool = False) -> str:
 
 def read_number(program: Program, input: Input, typed: bool) -> Variable:
     name, raw = input.name, Raw(input.name)
-    codes = sorted(float(key) for key in input.missing_keys if re.match(NUMERAL, key))
+    codes = input.missing_numbers
     if typed:
         value = program.let(name, "number", op("number", raw))
         uncoded = case((op("in", value, *codes), None), otherwise=value)
@@ -52,9 +53,16 @@ def read_number(program: Program, input: Input, typed: bool) -> Variable:
     core: Term = op("core", text)
     if input.decimal == ",":
         swapped = op("swap", op("swap", op("swap", core, ",", "~"), ".", ","), "~", ".")
-        core = case((op("is_text", raw), swapped), otherwise=core)
-    digits = program.let(name, "text", case((_no_digit(text), None), otherwise=core))
-    frame = program.let(name, "text", case((_no_digit(text), None), otherwise=op("frame", text)))
+        local = op("or", op("not", op("match", core, PLAIN)), op("match", swapped, GROUPED))
+        core = case(
+            (op("could_be_either", raw), "?"),
+            (op("and", op("is_text", raw), local), swapped),
+            otherwise=core,
+        )
+    digits = program.let(f"digits {name}", "text", case((_no_digit(text), None), otherwise=core))
+    frame = program.let(
+        f"form {name}", "text", case((_no_digit(text), None), otherwise=op("frame", text))
+    )
     quantity = case(
         (op("match", digits, PLAIN), op("parse", digits, raw)),
         (op("match", digits, GROUPED), op("parse", op("without_commas", digits), raw)),
@@ -78,8 +86,7 @@ def read_number(program: Program, input: Input, typed: bool) -> Variable:
     _note_failures(program, name, text, value)
     if not codes:
         return value
-    coded = op("and", op("match", text, PLAIN), op("in", value, *codes))
-    absent = op("null", value)
+    absent, coded = op("null", value), op("in", value, *codes)
     return program.let(name, "number", case((absent, None), (coded, None), otherwise=value))
 
 
@@ -95,7 +102,7 @@ def read_month(program: Program, input: Input, typed: bool) -> Variable:
     forms = [(op("shaped", text, _pattern(form)), form) for form in _date_forms(input)]
     year, month, day = (
         program.let(
-            name,
+            f"{letter} {name}",
             "number",
             case((op("null", text), None), *((fits, _part(text, f, letter)) for fits, f in forms)),
         )
@@ -168,12 +175,12 @@ def _folded(program: Program, input: Input, keys: Iterable[str]) -> Variable:
     for count, spelling in enumerate(sorted(swaps, key=len, reverse=True), 1):
         text = op("swap", text, spelling, swaps[spelling])
         text = text if count % _NESTING else program.let(input.name, "text", text)
-    return program.let(input.name, "text", op("lower", text))
+    return program.let(f"raw {input.name}", "text", op("lower", text))
 
 
 def _unless_missing(program: Program, name: str, text: Variable, keys: Iterable[str]) -> Variable:
     absent = [(op("null", text), None), (op("in", text, *sorted(keys)), None)]
-    return program.let(name, "text", case(*absent[: 2 if keys else 1], otherwise=text))
+    return program.let(f"text {name}", "text", case(*absent[: 2 if keys else 1], otherwise=text))
 
 
 def _no_digit(text: Variable) -> Term:
@@ -183,10 +190,10 @@ def _no_digit(text: Variable) -> Term:
 def _note_failures(program: Program, name: str, text: Variable, value: Variable) -> None:
     state = case(
         (op("or", op("null", text), op("not", op("null", value))), 0.0),
-        (op("match", text, DIGIT), 2.0),
+        (op("match", text, ANY_DIGIT), 2.0),
         otherwise=1.0,
     )
-    fault = program.let(name, "number", state)
+    fault = program.let(f"fault {name}", "number", state)
     program.unreadable[name] = op("in", fault, 1.0)
     program.doubts[name] = op("in", fault, 2.0), text
 

@@ -116,8 +116,8 @@ def _header(compiled: Compiled, dialect: str) -> str:
         "NOT EXECUTED: the tests run no SQL in this dialect, so compare it with `scorecard score` "
         "before use. Numbers and dates must be typed columns, not text, and finite."
         if typed
-        else "So that it scores as in the library, text such as NA is missing, and other text "
-        "with no digit is unreadable. Any other form of number or date stops the query."
+        else "As in the library, text such as NA is missing, and a number or date with no digit "
+        "is unreadable (fault 1 below). Any other form (fault 2) stops the query."
     )
     lines = [
         f"Scorecard {json.dumps(card.version)} for {dialect}: score and pd for each row.",

@@ -30,6 +30,7 @@ from tests.scorecard.card.cards import (
     text_cases,
     workspace_in,
 )
+from tests.scorecard.export.engines import run_pmml
 
 CARD = fixture_card()
 ROWS = int(os.environ.get("AGREEMENT_ROWS", 300))  # of each real file, beside one for each cell
@@ -103,7 +104,11 @@ def test_long_cuts_are_exact(engine):
 @pytest.mark.parametrize(
     ("input", "axis", "values"),
     [
-        ({"type": "number", "decimal": ","}, {"cuts": [1.5, 84, 1500]}, ["1,5", "1.500", "83,7 %"]),
+        (
+            {"type": "number", "decimal": ","},
+            {"cuts": [1.5, 84, 1500]},
+            ["1,5", "1.500,0", "83,7 %", "1.4", "1.500 €", "2.000.000", "0.500"],
+        ),
         ({"type": "number", "unit": "month"}, {"cuts": [36, 60]}, [" 36 months", "60mths", "35"]),
         ({"type": "category"}, {"groups": [["t"], ["f"]]}, ["T", "f", "no"]),
         (
@@ -125,6 +130,12 @@ def test_other_ways_of_writing(engine, input, axis, values):
     assert_agrees(engine(card, table), card, table)
 
 
+def test_a_dot_is_never_misread_where_the_decimal_mark_is_a_comma(engine):
+    card = one_column({"type": "number", "decimal": ","}, cuts=[1000])
+    found = [engine(card, pd.DataFrame({"x": [x]}))["score"].item() for x in (1.234, "1.234")]
+    assert found == ([None, None] if engine is run_pmml else [0, 1])
+
+
 def test_dates_with_the_day_first(engine):
     step = {"months_since": "d", "to": "2020-01-01", "name": "x"}
     card = one_column({"name": "d", "type": "date", "day_first": True}, [step], cuts=[3, 9])
@@ -135,7 +146,7 @@ def test_dates_with_the_day_first(engine):
 @pytest.mark.parametrize(
     ("type", "texts"),
     [
-        ("number", ["(300)", "12abc", "1,20", "1.2.3", "5-", "< 1.5", "1 2", "3 months"]),
+        ("number", ["(300)", "12abc", "1,20", "1.2.3", "5-", "< 1.5", "1 2", "3 months", "\uff13"]),
         ("date", ["2019-02-29", "2019-13-01", "03/04/2019", "abc-2019"]),
     ],
 )
