@@ -19,6 +19,7 @@ class ColumnProfile:
     name: str
     type: str
     missing: float
+    """Of every training row, so that a rare null is not missed."""
     distinct: int
     commonest: float
     """The share of rows that hold the commonest value."""
@@ -43,7 +44,11 @@ def profile(train: Rows, holdout: Rows, ignore: set[str], outcome: str) -> Profi
     names = [name for name in train.frame if name not in ignore]
     picks = _draw(train.weight)
     sample = train.frame[[name for name in names if name != outcome]].take(picks)
-    columns = [_column(values) for _, values in sample.items()]
+    total = train.weight.sum()
+    columns = [
+        _column(values, train.weight[train.frame[name].isna().to_numpy()].sum() / total)
+        for name, values in sample.items()
+    ]
     varied = [each.name for each in sorted(columns, key=lambda each: each.commonest)]
     duplicates = _duplicates([train.frame, holdout.frame], [*varied, outcome])
     return Profile(len(picks), columns, _correlations(sample), duplicates)
@@ -56,12 +61,11 @@ def _draw(weight: np.ndarray) -> np.ndarray:
     return reached.searchsorted(marks * reached[-1])
 
 
-def _column(values: pd.Series) -> ColumnProfile:
+def _column(values: pd.Series, missing: float) -> ColumnProfile:
     counts, known = values.value_counts(), values.dropna()
     kinds = {"f": "number", "M": "date"}
     kind = kinds.get(values.dtype.kind, "category" if values.dtype == "category" else "id")
-    missing = 1 - len(known) / len(values)
-    commonest = max(counts.to_numpy().max(initial=0) / len(values), missing)
+    commonest = max(counts.to_numpy().max(initial=0) / len(values), 1 - len(known) / len(values))
     plain = str(values.name), kind, missing, int((counts > 0).sum()), commonest
     if kind != "number" or known.empty:
         return ColumnProfile(*plain)

@@ -11,7 +11,7 @@ from scorecard.card.scale import Scale
 from scorecard.errors import InputError
 from scorecard.evaluation.metrics import Scored
 
-_FEWEST = 20  # the step between two profits must not be one borrower's exposure
+_FEWEST = 10  # the step between two profits must not be one borrower's exposure
 _ROUNDING = 1e-12
 
 
@@ -63,9 +63,16 @@ class Ladder:
 
 
 def strategy(
-    train: Ladder, holdout: Ladder, settings: CutoffSettings, rows: int, notes: list[str]
+    train: Ladder,
+    holdout: Ladder,
+    settings: CutoffSettings,
+    rows: tuple[int, int],
+    notes: list[str],
 ) -> Strategy:
-    """Each rule's cut-off from the `rows` training rows, and how it then does on the holdout."""
+    """Each rule's cut-off from the training rows, and how it then does on the holdout.
+
+    `rows` are the numbers of rows behind the two ladders.
+    """
 
     def cutoff(score: int) -> Cutoff:
         return Cutoff(score=score, train=train.at(score), holdout=holdout.at(score))
@@ -88,13 +95,14 @@ def strategy(
             f"The cut-off by {chosen} would decline every training applicant. Loosen the target, "
             "or check cutoff.margin and cutoff.loss."
         )
-    curve = [cutoff(scale.lowest + step) for step in _spaced(train.loans, rows)]
+    accepted = np.array([train.loans / train.loans[0], holdout.loans / holdout.loans[0]]).T * rows
+    curve = [cutoff(scale.lowest + step) for step in _spaced(accepted)]
     return Strategy(options=options, chosen=chosen, curve=curve, notes=notes)
 
 
-def _spaced(loans: np.ndarray, rows: int) -> list[int]:
-    least, steps = _FEWEST * loans[0] / rows, [0]
-    for step, accepted in enumerate(loans):
-        if min(loans[steps[-1]] - accepted, accepted) >= least:
+def _spaced(accepted: np.ndarray) -> list[int]:
+    steps = [0]
+    for step, rows in enumerate(accepted):
+        if min(*accepted[steps[-1]] - rows, *rows) >= _FEWEST:
             steps.append(step)
     return steps

@@ -50,7 +50,7 @@ def chart(
     across, x_ticks = _lay_out(x, [*every[0], *marks.values()], _LEFT, width - _RIGHT)
     up, y_ticks = _lay_out(y, [*every[1]], _HEIGHT - _BOTTOM, _TOP)
     parts = [_frame(x, y, x_ticks, y_ticks, width)]
-    for each, (xs, ys) in zip(series, points, strict=True):
+    for each, (xs, ys) in reversed([*zip(series, points, strict=True)]):  # the first on top
         parts.append(_draw(each, across(xs), up(ys)))
     for name, value in marks.items():
         mark = '<path class="mark" d="M{0:.1f} {1}V{2}"/><text x="{0:.1f}" y="8">{3}</text>'

@@ -1,12 +1,13 @@
 """The report of a comparison with other kinds of model."""
 
 from scorecard.compare.result import Comparison
+from scorecard.report.charts import bar
 from scorecard.report.formats import DASH, fixed, rough, signed
 from scorecard.report.page import render
 
 
 def comparison_report(model: str, comparison: Comparison) -> str:
-    return render("comparison.html", model=model, comparison=comparison)
+    return render("comparison.html", model=model, comparison=comparison, bar=bar)
 
 
 def standing_rows(comparison: Comparison) -> list[list[str]]:

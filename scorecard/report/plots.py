@@ -25,13 +25,18 @@ def performance_plots(candidate: Candidate) -> list[Markup]:
     curves = [(name, Curves.of(scored), style) for name, scored, *style in sides]
     own = curves[0][1]
     roc = [Series(n, [0, *c.goods], [0, *c.bads], *style) for n, c, style in curves]
+    # Precision among the first handful of declines is noise.
+    recalled = [
+        Series(n, c.bads, np.where(c.bads < 0.02, np.nan, c.precision), *style)
+        for n, c, style in curves
+    ]
     widest = own.scores[abs(own.bads - own.goods).argmax()]
     return [
         chart(
             "ROC",
             Ruler("Goods declined", True, _WHOLE),
             Ruler("Bads declined", True, _WHOLE),
-            [Series("", _WHOLE, _WHOLE, "guide"), *roc],
+            [*roc, Series("", _WHOLE, _WHOLE, "guide")],
         ),
         chart(
             "KS on the holdout",
@@ -44,7 +49,7 @@ def performance_plots(candidate: Candidate) -> list[Markup]:
             f"Precision and recall (average precision {own.average_precision:.3f})",
             Ruler("Recall of bads", True, _WHOLE),
             Ruler("Precision", True, _WHOLE),
-            [Series(n, c.bads, c.precision, *style) for n, c, style in curves],
+            recalled,
         ),
         _calibration(candidate, held),
         _distributions(
@@ -80,7 +85,7 @@ def strategy_plots(strategy: Strategy) -> list[Markup]:
     return [
         plot("Approval rate", "approval_rate", Ruler("", True, _WHOLE)),
         plot("Bad rate of those accepted", "bad_rate", Ruler("", True, (0,))),
-        plot("Profit an applicant", "profit", Ruler("", span=(0,))),
+        plot("Profit per applicant", "profit", Ruler("", span=(0,))),
     ]
 
 
@@ -93,8 +98,8 @@ def _calibration(candidate: Candidate, held: Scored) -> Markup:
         Ruler("Mean PD", True, span),
         Ruler("Bad rate", True, span),
         [
-            Series("", span, span, "guide"),
             Series("Score bands of equal size", pds, rates, kind="dots"),
+            Series("", span, span, "guide"),
         ],
     )
 

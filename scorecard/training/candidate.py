@@ -154,7 +154,8 @@ def _strategy(spec: Spec, card: Card, design: Design, sides: Sides, counts: Coun
             scored = tally.scored()
             earned = profit(scored.bad, settings.exposure, settings.margin, settings.loss)
         ladders.append(Ladder.of(sampling.as_portfolio(scored), earned, card.scale))
-    return strategy(ladders[0], ladders[1], settings, len(sides.train), economics.notes)
+    sizes = len(sides.train), len(sides.holdout)
+    return strategy(ladders[0], ladders[1], settings, sizes, economics.notes)
 
 
 def _gates(plan: Plan, card: Card, metrics: Metrics, counts: Counts) -> list[Gate]:
