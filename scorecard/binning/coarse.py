@@ -19,6 +19,7 @@ _TRENDS: dict[str, tuple[Trend, ...]] = {
     "monotone": ("ascending", "descending"),
 }
 _ROUNDING = 1e-9
+_TURNING_SHARE = 0.1
 
 
 def choices(
@@ -96,7 +97,9 @@ def _solver(fine: Fine, objective: Objective, places: np.ndarray) -> Solver:
         return Solver(gain, -objective.value(sums), rules.max_bins)
     z = -ndtri(rules.max_p / 2) if rules.max_p else 0
     variance = (1 / np.maximum(counts, 0.5)).sum(0) if z else None
-    return Solver(gain, -objective.value(sums), rules.max_bins, rules.min_gap, z, variance)
+    # A narrow bin at the turn is free of the trend on both sides, and so would fit any spike.
+    wide = counts.sum(0) >= _TURNING_SHARE * counts[:, 0, -1].sum() * (rules.trend == "auto")
+    return Solver(gain, -objective.value(sums), rules.max_bins, rules.min_gap, z, variance, wide)
 
 
 def _spans(sums: np.ndarray, places: np.ndarray) -> np.ndarray:

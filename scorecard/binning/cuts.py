@@ -1,41 +1,43 @@
 """The candidate cuts of a number, and a quick way to place many values among them."""
 
-from itertools import pairwise
-from math import floor, log10
-
 import numpy as np
 
 _SLACK = 0.45  # a cut may move this share of a fine class to become a shorter number
 _CHUNK = 1 << 16
+_LONG = 4 * _CHUNK
 _KEY_SHIFT = 44  # leaves a float's sign, exponent and first eight bits
 
 
 def fine_cuts(values: np.ndarray, weight: np.ndarray | None, classes: int) -> list[float]:
     """Short cuts that make at least `classes` classes, or one for each distinct value."""
-    distinct, mass = _distinct(values, weight)
+    bucketed = _buckets(values, weight, classes) if len(values) >= _LONG else None
+    distinct, mass = bucketed or _distinct(values, weight)
     if len(distinct) <= classes:
-        return [short_number(*pair) for pair in pairwise(distinct)]
+        # A value that occurs reads best, as in a term of 60, unless it is a long number.
+        shorts = short_numbers(distinct[:-1], distinct[1:]).tolist()
+        pairs = zip(distinct[1:].tolist(), shorts, strict=True)
+        return [value if float(f"{value:.3g}") == value else short for value, short in pairs]
     cuts: list[float] = []
     wanted = classes
-    while len(cuts) < classes - 1:  # ties can make two quantiles one
-        cuts = _quantile_cuts(distinct, mass, wanted)
-        wanted += max(classes - 1 - len(cuts), wanted // 20)
+    while len(cuts) < classes - 1 and wanted < 4 * classes:  # ties can make two quantiles one
+        cuts = _quantile_cuts(distinct, mass, min(wanted, len(distinct)))
+        wanted += 2 * (classes - len(cuts))
     return cuts
 
 
-def short_number(low: float, high: float) -> float:
-    """The roundest number above `low` and no higher than `high`."""
-    low, high = float(low), float(high)
-    if low < 0 <= high:
-        return 0.0
-    middle, first = low / 2 + high / 2, floor(log10(max(abs(low), abs(high))))
-    for exponent in range(first, max(first - 16, -300), -1):
-        for step in (5, 1):
-            steps = middle / 10.0**exponent / step
-            for count in sorted((floor(steps) + 1, floor(steps)), key=lambda n: abs(n - steps)):
-                if low < (number := float(f"{count * step}e{exponent}")) <= high:
-                    return number
-    return high
+def short_numbers(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """For each pair, the roundest number above `low` and no higher than `high`."""
+    low, high = low[:, None], high[:, None]
+    exponents = np.floor(np.log10(np.maximum(abs(low), abs(high)))) - np.arange(16).repeat(4)
+    steps, upwards = np.tile([5, 5, 1, 1], 16), np.tile([False, True], 32)
+    with np.errstate(all="ignore"):
+        # Powers of ten are exact and their inverses are not, so a fraction is made by division.
+        times, over = 10 ** exponents.clip(0), 10 ** (-exponents).clip(0)
+        middle = (low / 2 + high / 2) / times * over / steps
+        counts = np.floor(middle) + (upwards ^ (middle % 1 >= 0.5))  # the nearer one first
+        numbers = np.hstack([0 * low, counts * steps * times / over, high]) + 0.0
+    inside = (low < numbers) & (numbers <= high)
+    return numbers[np.arange(len(numbers)), inside.argmax(1)]
 
 
 def place(values: np.ndarray, cuts: np.ndarray, dtype: np.dtype) -> np.ndarray:
@@ -44,7 +46,7 @@ def place(values: np.ndarray, cuts: np.ndarray, dtype: np.dtype) -> np.ndarray:
     On long columns a table indexed by a float's leading bits replaces the binary search, whose
     branches a processor cannot predict.
     """
-    if len(values) < 4 * _CHUNK or not len(cuts):
+    if len(values) < _LONG or not len(cuts):
         return np.searchsorted(cuts, values, "right").astype(dtype)
     keys = _keys(cuts)
     crowd = np.unique(keys, return_counts=True)[1].max()
@@ -71,6 +73,25 @@ def _keys(numbers: np.ndarray) -> np.ndarray:
     return keys
 
 
+def _buckets(
+    values: np.ndarray, weight: np.ndarray | None, classes: int
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """`_distinct` without a sort, from leading bits alone. None where they are too coarse."""
+    keys = np.empty(len(values), np.uint64)
+    for start in range(0, len(values), _CHUNK):
+        bits = (values[start : start + _CHUNK] + 0.0).view(np.uint64)
+        # A key's last bit says that the value lies inside its bucket, and not on the edge.
+        keys[start : start + _CHUNK] = bits >> _KEY_SHIFT - 1 | (bits << 64 - _KEY_SHIFT != 0)
+    mass = np.bincount(keys.view(np.int64), weight)
+    keys = np.flatnonzero(mass > 0)
+    centres = (keys.astype(np.uint64) << _KEY_SHIFT - 1).view(np.float64)
+    order = centres.argsort()[: np.count_nonzero(~np.isnan(centres))]
+    mass, inside = mass[keys[order]], keys[order] % 2 == 1
+    if inside.any() and (len(mass) < 4 * classes or mass[inside].max() > mass.sum() / classes):
+        return None
+    return centres[order], mass
+
+
 def _distinct(values: np.ndarray, weight: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
     """The sorted values other than NaN, and the weight of each."""
     if weight is not None:
@@ -89,8 +110,6 @@ def _quantile_cuts(distinct: np.ndarray, mass: np.ndarray, classes: int) -> list
     while mass.max() > 1.01 * step:
         mass = np.minimum(mass, step)
         step = mass.sum() / classes
-        if len(distinct) <= classes:
-            break
     below = mass.cumsum()[:-1].astype(float)  # the weight under each gap between values
     targets = step * np.arange(1, classes)
     after = np.searchsorted(below, targets).clip(max=len(below) - 1)
@@ -98,5 +117,5 @@ def _quantile_cuts(distinct: np.ndarray, mass: np.ndarray, classes: int) -> list
     gaps = np.where(targets - below[before] < below[after] - targets, before, after)
     first = np.minimum(gaps, np.searchsorted(below, targets - _SLACK * step))
     last = np.maximum(gaps, np.searchsorted(below, targets + _SLACK * step) - 1)
-    cuts = np.unique(list(map(short_number, distinct[first], distinct[last + 1])))
+    cuts = np.unique(short_numbers(distinct[first], distinct[last + 1]))
     return cuts[np.unique(np.searchsorted(distinct, cuts), return_index=True)[1]].tolist()

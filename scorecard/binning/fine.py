@@ -13,7 +13,7 @@ from scorecard.card.axis import Axis, Special
 from scorecard.data.types import category_key
 from scorecard.errors import InputError
 
-MOST_CATEGORIES = 1000
+_MOST_CATEGORIES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +65,18 @@ def fine_classes(
     *,
     earlier_cuts: Sequence[float] = (),
     list_rare: bool = False,
+    rare_under: float = 0,
 ) -> Fine:
-    """Code a typed column. Rare categories are "anything else", unless `list_rare` groups them."""
+    """Code a typed column.
+
+    Categories outside the commonest thousand, or with less weight than `rare_under`, are rare.
+    They are "anything else", unless `list_rare` makes a group of them.
+    """
     rules, categories = own.over(rules), 0
     if column.dtype.kind in "fiub":
         axis, codes = _number(column, weight, rules, own, earlier_cuts)
     else:
-        axis, codes, categories = _category(column, weight, own, list_rare)
+        axis, codes, categories = _category(column, weight, own, list_rare, rare_under)
     counts = np.bincount(codes + y * np.int16(axis.size), weight, 2 * axis.size)
     return Fine(axis, codes, counts.reshape(2, -1).astype(float), categories, rules, own)
 
@@ -100,7 +105,11 @@ def _number(
 
 
 def _category(
-    column: pd.Series, weight: np.ndarray | None, own: ColumnSettings, list_rare: bool
+    column: pd.Series,
+    weight: np.ndarray | None,
+    own: ColumnSettings,
+    list_rare: bool,
+    rare_under: float,
 ) -> tuple[Axis, np.ndarray, int]:
     name, typed = str(column.name), column.astype("category").array
     if own.cuts is not None or own.special or own.trend not in (None, "auto", "none"):
@@ -111,10 +120,11 @@ def _category(
     slots = typed.codes.astype(np.intp) + 1  # a null's code is -1
     rows = np.bincount(slots, weight, len(typed.categories) + 1)[1:]
     seen = np.flatnonzero(rows)
-    floor = np.sort(rows[seen])[-MOST_CATEGORIES - 1] if len(seen) > MOST_CATEGORIES else 0
-    listed = seen if list_rare or own.groups else np.flatnonzero(rows > floor)
+    floor = np.sort(rows[seen])[-_MOST_CATEGORIES - 1] if len(seen) > _MOST_CATEGORIES else 0
+    common = (rows > floor) & (rows >= rare_under)
+    listed = seen if list_rare or own.groups else np.flatnonzero(common)
     names = [str(each) for each in typed.categories[listed]]
-    groups = _groups(name, names, rows[listed] > floor, own)
+    groups = _groups(name, names, common[listed], own)
     axis = Axis(column=name, type="category", groups=groups)
     lookup = np.full(len(rows) + 1, axis.other, np.min_scalar_type(axis.size))
     lookup[0], lookup[listed + 1] = axis.missing, [axis.assign_one(each) for each in names]

@@ -11,7 +11,7 @@ from joblib import cpu_count
 from scorecard.binning import woe
 from scorecard.binning.bins import Bins, padded
 from scorecard.binning.coarse import best, choices, meets_floors
-from scorecard.binning.fine import MOST_CATEGORIES, Fine
+from scorecard.binning.fine import Fine
 from scorecard.binning.objective import Information
 from scorecard.binning.stability import by_period, merge_flips
 from scorecard.card.axis import Axis
@@ -70,11 +70,15 @@ def bin_one_way(
     return OneWay(stable, [*smaller, stable], bins.ranges - stable.ranges)
 
 
+def threads(rows: int) -> int:
+    """Every core, if the rows are enough to repay it."""
+    return min(cpu_count(), _MOST_THREADS) if rows >= 20_000 else 1
+
+
 def each_column(work: Callable[[str], T], names: Iterable[str], rows: int) -> list[T]:
-    """Run `work` on each name, on every core if the columns are long enough to repay it."""
-    if rows < 20_000:
+    if threads(rows) == 1:
         return list(map(work, names))
-    with ThreadPoolExecutor(min(cpu_count(), _MOST_THREADS)) as pool:
+    with ThreadPoolExecutor(threads(rows)) as pool:
         return list(pool.map(work, names))
 
 
@@ -82,11 +86,6 @@ def unmet_constraints(column: OneWay) -> list[str]:
     """What the user should know about rules that this column's bins could not meet."""
     fine, bins, name = column.fine, column.bins, repr(column.name)
     notes = []
-    if fine.counts[:, fine.axis.other].any():
-        notes.append(
-            f"{name} has {fine.categories:,} categories; those outside the commonest "
-            f"{MOST_CATEGORIES:,} score as anything else."
-        )
     if fine.fixed:
         if not meets_floors(fine, bins.counts[:, : bins.ranges]).all():
             notes.append(f"{name}: a bin set by hand is under min_share, min_bads or min_goods.")

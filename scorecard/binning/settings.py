@@ -26,7 +26,7 @@ class BinningSettings(Schema):
     clusters a number's values, or categories' WOE, into `max_bins` bins."""
     trend: TrendRule = "auto"
     """The shape of risk as a number rises, for optimal bins. `monotone` picks ascending or
-    descending; `auto` also allows one peak or valley, on clear evidence."""
+    descending; `auto` also allows one peak or valley, on clear evidence and at least 10% wide."""
     fine_classes: int = Field(100, ge=2, le=200)
     """The quantiles that cuts are chosen from. A number with fewer values has a class for each."""
     max_bins: Bins = 12

@@ -26,6 +26,7 @@ class Solver:
     """Maximises the sum of the bins' `gain`, which is -inf for a bin that is not allowed.
 
     Neighbours differ in `risk` by at least `gap`, and by `z` standard errors given `variance`.
+    `may_turn` marks the bins that may be the top of a peak or the bottom of a valley.
     """
 
     def __init__(
@@ -36,9 +37,11 @@ class Solver:
         gap: float = 0,
         z: float = 0,
         variance: np.ndarray | None = None,
+        may_turn: np.ndarray | None = None,
     ) -> None:
         self._gain, self._risk, self._gap, self._z = gain, risk, gap, z
         self._variance = np.zeros_like(risk) if variance is None else variance
+        self._turn = np.zeros_like(risk) if may_turn is None else np.where(may_turn, 0, -np.inf)
         self._max_bins = min(max_bins, len(gain) - 1)
         self._tables: dict[Trend, list[np.ndarray]] = {}
 
@@ -52,10 +55,8 @@ class Solver:
         starts = [int(self._solve(trend)[bins - 1][:, end].argmax())]
         for layer in range(bins - 1, 0, -1):
             start, before = starts[-1], _SHAPES[trend][1]
-            if (
-                before
-                and self._solve(before)[layer][start, end] == self._solve(trend)[layer][start, end]
-            ):
+            total = self._solve(trend)[layer][start, end]
+            if before and self._solve(before)[layer][start, end] + self._turn[start, end] == total:
                 trend = before
             allowed = self._may_precede(_SHAPES[trend][0], start, end)
             earlier = np.where(allowed, self._solve(trend)[layer - 1][:, start], -np.inf)
@@ -67,10 +68,12 @@ class Solver:
         if trend not in self._tables:
             moves, before = _SHAPES[trend]
             tables = [np.full_like(self._gain, -np.inf)]
-            tables[0][0] = self._gain[0]
+            tables[0][0] = self._gain[0] + (self._turn[0] if before else 0)
             for layer in range(1, self._max_bins):
                 table = self._gain + self._best_before(tables[-1], moves)
-                tables.append(np.maximum(table, self._solve(before)[layer]) if before else table)
+                if before:
+                    table = np.maximum(table, self._solve(before)[layer] + self._turn)
+                tables.append(table)
             self._tables[trend] = tables
         return self._tables[trend]
 

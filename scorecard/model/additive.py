@@ -8,10 +8,11 @@ import numpy as np
 
 from scorecard.binning.fine import Fine
 from scorecard.model.rows import Rows
-from scorecard.model.smoothing import SIZES, Effect, smooth
+from scorecard.model.smoothing import Effect, smooth
 
 _LONGEST_STEP = 1.0  # Newton's method overshoots in a class whose bad rate is far from the mean
-POOL = 1.0
+
+Estimator = Callable[[np.ndarray, np.ndarray], Effect]
 
 
 class Odds:
@@ -50,11 +51,10 @@ class Part:
     """One effect of the model: a column in fine classes, or the cells of a cross."""
 
     codes: np.ndarray
-    estimate: Callable[[np.ndarray, np.ndarray, np.ndarray], Effect]
+    estimate: Estimator
     values: np.ndarray
     curvature: np.ndarray
-    effect: Effect | None = None
-    fold: Fine | None = None
+    variance: np.ndarray
 
     @property
     def strength(self) -> float:
@@ -68,41 +68,30 @@ class Additive:
     def __init__(self, fines: list[Fine], rows: Rows) -> None:
         self.odds = Odds(rows)
         self.parts: dict[str, Part] = {}
-        self._prior = np.full(len(SIZES), 1 / len(SIZES))
-        self._beliefs: dict[str, np.ndarray] = {}
         for fine in fines:
             codes = fine.home.astype(fine.codes.dtype).take(fine.codes[rows.index])
             self.add(fine.name, codes, fine.axis.size, partial(smooth, fine))
 
-    def add(
-        self,
-        name: str,
-        codes: np.ndarray,
-        size: int,
-        estimate: Callable[[np.ndarray, np.ndarray, np.ndarray], Effect],
-    ) -> None:
-        self.parts[name] = Part(codes, estimate, np.zeros(size), np.zeros(size))
+    def add(self, name: str, codes: np.ndarray, size: int, estimate: Estimator) -> None:
+        self.parts[name] = Part(codes, estimate, *np.zeros((3, size)))
 
     def remove(self, name: str) -> None:
         part = self.parts.pop(name)
         self.odds.move(part.codes, -part.values)
 
     def sweep(self, names: list[str] | None = None, rate: float = 1) -> None:
-        """Refit each effect given the others, then learn from all how large effects tend to be."""
+        """Refit each effect given the others."""
         for name in names or self.parts:
             part = self.parts[name]
             score, part.curvature = self.odds.histograms(part.codes, part.values)
             share = part.curvature / part.curvature.sum()
-            part.effect = part.estimate(score, part.curvature, self._prior)
+            effect = part.estimate(score, part.curvature)
+            part.variance = effect.variance
             level = score.sum() / part.curvature.sum()
-            steps = (level + part.effect.values - part.values).clip(-_LONGEST_STEP, _LONGEST_STEP)
+            steps = (level + effect.values - part.values).clip(-_LONGEST_STEP, _LONGEST_STEP)
             self.odds.move(part.codes, rate * steps)
             part.values = part.values + rate * steps
             part.values -= share @ part.values
-            if part.effect.belief is not self._prior:
-                self._beliefs[name] = part.effect.belief
-        beliefs = POOL * sum(self._beliefs.values()) + np.full(len(SIZES), 0.5)
-        self._prior = beliefs / beliefs.sum()
 
     def overlaps(self) -> np.ndarray:
         """The inner products of the effects: what each is worth, and what they share."""

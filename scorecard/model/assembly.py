@@ -171,6 +171,9 @@ def _coefficients(tuned: Tuned, card: Card) -> tuple[Coefficient, ...]:
 
 def _notes(selected: Selected, card: Card) -> list[str]:
     notes = [note for each in selected.binned.columns for note in unmet_constraints(each)]
+    for fine in dict.fromkeys(fine for term in selected.terms for fine in term.fines):
+        if share := fine.counts[:, fine.axis.other].sum() / fine.counts.sum():
+            notes.append(f"{fine.name!r}: rare categories, {share:.2%} of rows, are anything else.")
     if kept := [t.name for t in selected.terms if isinstance(t, Bins) and t.from_champion]:
         notes.append(f"The champion's cuts were kept for {', '.join(kept)}.")
     if all(len({row.points for row in each.bins}) == 1 for each in card.characteristics):

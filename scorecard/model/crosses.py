@@ -1,5 +1,6 @@
 """Crossed characteristics: small two-way tables for what the columns miss on their own."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import log
@@ -9,13 +10,12 @@ import numpy as np
 from scorecard.binning.bins import NO_BIN, cell_of_class, coarse_axis
 from scorecard.binning.fine import Fine
 from scorecard.card.axis import Axis
-from scorecard.card.characteristic import Trend
+from scorecard.card.characteristic import Characteristic, Trend
 
 _MOST_PARTS = 5
-MOST_CELLS = 20
+_MOST_CELLS = 20
 _MOST_LEVELS = 16  # more categories than this are pooled by their own effect first
 _DOUBT = 2.0  # added to a cell's curvature, so that one surprising loan is no evidence
-FLOOR = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +75,11 @@ class Side:
     ranges: int
     """How many of the units are a number's ranges, and so must stay in order."""
 
+    @property
+    def cut_cost(self) -> float:
+        """Twice the log of the number of ways to split: the chi-square that chance alone gives."""
+        return 2 * (log(self.size) if self.ranges else (self.size - 1) * log(2))
+
     @classmethod
     def of(cls, fine: Fine, index: np.ndarray, effect: np.ndarray) -> "Side":
         ordinary, rows = fine.axis.ordinary, fine.fold(fine.counts).sum(0)
@@ -92,6 +97,22 @@ class Side:
         codes = (units % (size + 1)).astype(np.int16).take(fine.codes[index])
         return cls(fine, units, codes, size, ordinary if fine.axis.type == "number" else 0)
 
+    def parts_of(self, axis: Axis, bins: np.ndarray) -> np.ndarray | None:
+        """The units' parts in an earlier table with `bins` by [cell of `axis`, other cell]."""
+        own = self.fine.axis
+        if (own.type, own.specials) != (axis.type, axis.specials):
+            return None
+        if own.type == "number":
+            cells = np.searchsorted(axis.cuts, [-np.inf, *own.cuts], "right")
+        else:
+            cells = np.array([axis.assign_one(group[0]) for group in own.groups], int)
+        cells = np.append(cells, np.arange(axis.ordinary, axis.size))
+        alike = (bins[:, None] == bins).all(2).argmax(1)  # the first cell that scores the same
+        cells = np.where(cells < axis.ordinary, cells, alike[cells])
+        parts = np.zeros(self.size + 1, int)
+        parts[self.unit_of_class[::-1]] = cells[::-1]
+        return np.unique(parts[:-1], return_inverse=True)[1]
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -106,7 +127,7 @@ class Table:
         shape = (2, first.size + 1, second.size + 1)
         index = (half * shape[1] + first.codes) * shape[2] + second.codes
         sums = np.array([np.bincount(index, a, np.prod(shape)).reshape(shape) for a in amounts])
-        floor = FLOOR * max(first.fine.rules.min_share, second.fine.rules.min_share, 1e-9)
+        floor = max(first.fine.rules.min_share, second.fine.rules.min_share, 1e-9)
         return cls((first, second), sums[:, :, :-1, :-1], floor)
 
     @cached_property
@@ -127,8 +148,20 @@ class Table:
         # Both halves are used twice, which can double the variance of the sum.
         return float(agreement / np.sqrt(2 * variance)) if variance else 0.0
 
-    def gain_of(self, parts: list[np.ndarray]) -> float:
-        return float(_gain(_cells(self.sums.sum(1), parts), self.floor).sum())
+    def earlier_parts(self, champion: Sequence[Characteristic]) -> list[np.ndarray] | None:
+        """The parts of the champion's cross of these columns, unless new ones are a real gain."""
+        names = tuple(side.fine.name for side in self.sides)
+        block = next((each for each in champion if each.columns == names), None)
+        if block is None:
+            return None
+        bins = np.array(block.bin_of_cell, object).reshape(block.axes[0].size, -1)
+        first = self.sides[0].parts_of(block.axes[0], bins)
+        second = self.sides[1].parts_of(block.axes[1], bins.T)
+        if first is None or second is None:
+            return None
+        gain = _gain(_cells(self.sums.sum(1), [first, second]), self.floor).sum()
+        # Old cuts were not picked on these rows, so they pay nothing for the search.
+        return [first, second] if gain - 2 * first.max() * second.max() >= self.best[1] else None
 
     def cross(self, parts: list[np.ndarray]) -> Cross:
         """The cross on these parts. Cells under `min_share` score as neutral."""
@@ -157,24 +190,22 @@ def _search(
     for turn, side in enumerate((0, 1, 0, 1)):
         other = parts[1 - side]
         against = (sums.swapaxes(1, 2) if side else sums) @ np.eye(other.max() + 1)[other]
-        most = _MOST_PARTS if turn == 0 else min(_MOST_PARTS, MOST_CELLS // against.shape[2])
-        parts[side] = _cut(against, sides[side].ranges, most, floor if turn else 0)
+        most = _MOST_PARTS if turn == 0 else min(_MOST_PARTS, _MOST_CELLS // against.shape[2])
+        parts[side] = _cut(against, sides[side], most, floor if turn else 0)
     cuts = [int(each.max()) for each in parts]
-    cost = 2 * cuts[0] * cuts[1] + 2 * sum(
-        count * log(side.size) for count, side in zip(cuts, sides, strict=True)
-    )
+    cost = 2 * cuts[0] * cuts[1] + cuts[0] * sides[0].cut_cost + cuts[1] * sides[1].cut_cost
     gain = float(_gain(_cells(sums, parts), floor).sum()) - cost
     return parts, gain if min(cuts) else -np.inf
 
 
-def _cut(sums: np.ndarray, ranges: int, most: int, floor: float) -> np.ndarray:
+def _cut(sums: np.ndarray, side: Side, most: int, floor: float) -> np.ndarray:
     """Split the units in two, and go on while a split repays its cost. `sums` is [:, unit, part]."""
-    units = np.arange(sums.shape[1])
+    units, ranges = np.arange(side.size), side.ranges
     if ranges:  # special codes and missing may join either end, or stand alone
         orders = [units, np.roll(units, -ranges)][: 1 + (ranges < len(units))]
     else:
         orders = list(np.argsort(sums[0] / (sums[1] + _DOUBT), axis=0, kind="stable").T)
-    cost = 2 * (sums.shape[2] - 1) + 2 * log(len(units))
+    cost = 2 * (sums.shape[2] - 1) + side.cut_cost
     groups = [(units, *_best_split(sums, orders, units, floor))]
     while len(groups) < most:
         at = max(range(len(groups)), key=lambda i: groups[i][1])

@@ -12,6 +12,8 @@ from scorecard.binning.layout import Term
 from scorecard.binning.woe import total_by, woe
 from scorecard.model.rows import Rows
 
+_CHUNK = 1 << 17
+
 
 @dataclass(frozen=True, eq=False)
 class Influence:
@@ -58,7 +60,11 @@ class Design:
 
     def matrix(self, rows: Rows) -> Any:
         if not self.is_sparse:
-            return woe_matrix(self.terms, rows, self._own)
+            X = np.empty((len(rows), len(self.terms)))  # row by row, or the solver would copy it
+            for at in range(0, len(rows), _CHUNK):
+                chunk = slice(at, at + _CHUNK)
+                X[chunk] = woe_matrix(self.terms, rows.take(chunk), self._own)
+            return X
         blocks = [
             sparse.csr_matrix(coding[term.bin_of_cell])[term.cells(rows.index)]
             for term, coding in zip(self.terms, self.codings, strict=True)

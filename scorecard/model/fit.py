@@ -35,7 +35,7 @@ from scorecard.model.rows import Rows, canonical_rows, certainty
 from scorecard.model.search import search
 from scorecard.model.selection import choose_terms
 from scorecard.model.settings import ModelSettings, ScaleSettings
-from scorecard.model.stages import Binned, Fit, Selected, Tuned, champion_axis
+from scorecard.model.stages import Binned, Fit, Selected, Tuned, champion_axis, champion_cuts
 
 __all__ = [
     "Binned",
@@ -48,6 +48,8 @@ __all__ = [
     "to_card",
     "tune",
 ]
+
+_RARE = 5  # a card that named a category of fewer loans would be pointing at people
 
 
 def fit_card(
@@ -95,17 +97,17 @@ def bin_columns(
     period = periods(np.asarray(vintage, np.int64), weight) if stable else None
 
     def bin_column(name: str) -> OneWay:
-        earlier = champion_axis(champion, settings, name)
         fine = fine_classes(
             X[name],
             y,
             weight,
             settings.binning,
             settings.column(name),
-            earlier_cuts=earlier.cuts if earlier else (),
+            earlier_cuts=champion_cuts(champion, settings, name),
             list_rare=settings.unseen != "neutral",
+            rare_under=_RARE,
         )
-        return bin_one_way(fine, y, weight, period, earlier)
+        return bin_one_way(fine, y, weight, period, champion_axis(champion, settings, name))
 
     with _repeatable():
         columns = each_column(bin_column, X.columns, len(X))
@@ -128,7 +130,13 @@ def tune(selected: Selected) -> Tuned:
     with _repeatable():
         design = Design(terms, settings.coding, binned.rows, selected.influence)
         tuning = search(design, sample, settings.tuning)
-        selected, fit = _regress_and_repair(selected, design, rows, sample, tuning)
+        start = None
+        if len(rows) > settings.sample:  # so that the long fit is seldom repeated, and starts near
+            selected, fit = _regress_and_repair(
+                selected, design, rows.sample(settings.sample), tuning
+            )
+            design, start = fit.design, fit.model.beta
+        selected, fit = _regress_and_repair(selected, design, rows, tuning, start)
         fitted = dict(zip((term.name for term in fit.design.terms), fit.safety, strict=True))
         safety = [fitted.get(t.name, np.zeros(len(t.values) + 1)) for t in selected.terms]
         correction = _correction(selected, safety, fit.model.beta[0])
@@ -159,14 +167,15 @@ def _splitting(terms: list[Term]) -> list[Term]:
 
 
 def _regress_and_repair(
-    selected: Selected, design: Design, rows: Rows, sample: Rows, tuning: TuningDetails
+    selected: Selected,
+    design: Design,
+    rows: Rows,
+    tuning: TuningDetails,
+    start: np.ndarray | None = None,
 ) -> tuple[Selected, Regression]:
-    settings = selected.binned.settings
+    settings, all_rows = selected.binned.settings, selected.binned.rows
     terms, left, notes = {t.name: t for t in selected.terms}, dict(selected.left), [*selected.notes]
     while True:
-        start = None
-        if len(sample) < len(rows):  # a quick fit leaves the long one a step or two
-            start = regress(design, sample, settings.tuning, tuning).model.beta
         fit = regress(design, rows, settings.tuning, tuning, start)
         active = list(design.terms)
         if against := worst_reversal(fit):
@@ -185,8 +194,10 @@ def _regress_and_repair(
         if active == list(design.terms):
             notes = list(dict.fromkeys(notes))
             return replace(selected, terms=[*terms.values()], left=left, notes=notes), fit
-        all_rows = selected.binned.rows
+        before = design.terms
         design = Design(_splitting(active), settings.coding, all_rows, selected.influence)
+        if start is not None:
+            start = np.delete(fit.model.beta, before.index(against) + 1) if against else None
 
 
 def _correction(selected: Selected, safety: list[np.ndarray], intercept: float) -> float:

@@ -6,11 +6,12 @@ and each characteristic is then cut, given the others, to match that model's PDs
 
 from dataclasses import replace
 from itertools import combinations
+from math import log
 
 import numpy as np
 
 from scorecard.binning.bins import Bins, padded
-from scorecard.binning.coarse import best, champion_parts, choices
+from scorecard.binning.coarse import best, choices
 from scorecard.binning.layout import Term
 from scorecard.binning.objective import Squares
 from scorecard.binning.oneway import OneWay
@@ -21,8 +22,8 @@ from scorecard.model.budget import allocate, rows_of, too_few_rows
 from scorecard.model.crosses import Cross, Side, Table
 from scorecard.model.design import Influence
 from scorecard.model.rows import Rows
-from scorecard.model.smoothing import unrelated
-from scorecard.model.stages import Binned, Selected
+from scorecard.model.smoothing import Effect, unrelated
+from scorecard.model.stages import Binned, Selected, champion_blocks
 
 _PRICE = 2e-4  # a row of points must earn this share of all that the model explains
 _LEAST_PRICE = 0.02
@@ -30,8 +31,6 @@ _SWEEPS = (0.5, 0.5, 1, 1, 1, 1)  # the first are short, so that the first colum
 _CROSSED_COLUMNS = 12
 _SHORTLIST = 12
 _CLEAR_Z = 2.5
-REVERSE = True
-RECUT = True
 
 
 class Joint:
@@ -43,6 +42,7 @@ class Joint:
         self._model = Additive([each.fine for each in columns], sample)
         self._crosses: dict[str, Cross] = {}
         self._left, self._notes = dict(left), list[str]()
+        self._champion = champion_blocks(binned.champion, binned.settings)
         self._keep = set(self._settings.selection.keep)
 
     def select(self) -> Selected:
@@ -80,7 +80,7 @@ class Joint:
     def _reversed(self) -> dict[str, str]:
         leaving = {}
         for name, part in self._model.parts.items():
-            if name in self._columns and name not in self._keep and REVERSE:
+            if name in self._columns and name not in self._keep:
                 goods, bads = self._columns[name].fine.fold(self._columns[name].fine.counts)
                 if part.values @ (goods / goods.sum() - bads / bads.sum()) < 0:
                     leaving[name] = "given the others, its points would run against its WOE"
@@ -117,12 +117,17 @@ class Joint:
         strength = {name: part.strength for name, part in model.parts.items()}
         ranked = sorted(self._columns, key=lambda name: -strength.get(name, 0))
         sides = [self._side(name) for name in ranked[:_CROSSED_COLUMNS]]
-        pairs = list(combinations([side for side in sides if side.size > 1], 2))
+        earlier = [each.columns for each in self._champion]
+        pairs = [
+            (b, a) if (b.fine.name, a.fine.name) in earlier else (a, b)
+            for a, b in combinations([side for side in sides if side.size > 1], 2)
+        ]
         half, share = self._sample.folds(2), self._sample.weight / self._sample.weight.sum()
+        cost = 2 * log(max(len(pairs), 1))  # of saying which pair
         while pairs and len(self._crosses) < room:
             amounts = [*model.odds.derivatives(), share]
             tables = [Table.of(*pair, half, amounts) for pair in pairs]
-            tables = sorted((t for t in tables if t.best[1] > 0), key=lambda t: -t.best[1])
+            tables = sorted((t for t in tables if t.best[1] > cost), key=lambda t: -t.best[1])
             found = next((t for t in tables[:4] if self._try_cross(t)), None)
             if found is None:
                 return
@@ -134,7 +139,8 @@ class Joint:
         return Side.of(fine, self._sample.index, effect)
 
     def _try_cross(self, table: Table) -> bool:
-        cross = table.cross(table.best[0])
+        kept = table.earlier_parts(self._champion)
+        cross = table.cross(kept or table.best[0])
         rows = sum(len(each.values) + 1 for each in (*self._crosses.values(), cross))
         if rows > self._settings.max_rows / 2 or cross.name in self._columns:
             return False
@@ -145,6 +151,8 @@ class Joint:
         self._model.add(cross.name, codes, size, _cell_effects)
         self._crosses[cross.name] = cross
         self._notes.append(f"{cross.name!r} is a cross: on held-out training rows z = {z:.1f}.")
+        if kept:
+            self._notes.append(f"The champion's cuts were kept for {cross.name}.")
         involved = [cross.name, *(f.name for f in cross.fines if f.name in self._model.parts)]
         for _ in range(4):
             self._model.sweep(involved)
@@ -171,7 +179,7 @@ class Joint:
 
         chosen = self._allocate({name: options(name) for name in parts if name in self._columns})
         chosen = [use(bins) for bins in chosen]
-        for i, bins in enumerate(chosen if RECUT else ()):
+        for i, bins in enumerate(chosen):
             fitting = [o for o in options(bins.name) if rows_of(o) <= rows_of(bins)]
             chosen[i] = use(best(fitting, self._price / 2)) if fitting else bins
         odds.bads = actual
@@ -209,13 +217,12 @@ class Joint:
 
     def _leverage(self, term: Term) -> np.ndarray:
         part = self._model.parts[term.name]
-        assert part.effect is not None
         if not isinstance(term, Bins):
-            return padded(part.effect.variance[:-1])[term.bin_of_cell]
+            return padded(part.variance[:-1])[term.bin_of_cell]
         # Steps keep only part of the smooth effect, and so only that part of each row's pull.
         steps = padded(term.values)[term.bin_of_class]
         kept = min(part.curvature @ steps**2 / max(part.strength, 1e-12), 1)
-        sums = np.array([part.curvature * part.effect.variance, part.curvature])
+        sums = np.array([part.curvature * part.variance, part.curvature])
         sums = total_by(term.cell_of_class, sums, term.axes[0].size)
         return kept * sums[0] / np.maximum(sums[1], 1e-12) * (term.bin_of_cell >= 0)
 
@@ -224,6 +231,7 @@ def flip_note(name: str, merged: int) -> str:
     return f"{name!r}: {merged} cut(s) merged, because the trend flips between vintages."
 
 
-def _cell_effects(score, curvature, prior):
-    effect = unrelated(score[:-1], curvature[:-1], prior)
-    return replace(effect, values=padded(effect.values), variance=padded(effect.variance), belief=prior)
+def _cell_effects(score: np.ndarray, curvature: np.ndarray) -> Effect:
+    """The last class is the neutral row, which stays where the cells are on average."""
+    effect = unrelated(score[:-1], curvature[:-1])
+    return Effect(padded(effect.values), padded(effect.variance))

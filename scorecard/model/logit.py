@@ -35,30 +35,39 @@ class Logit:
 
 
 def fit_logit(
-    X: np.ndarray, y: np.ndarray, weight: np.ndarray, start: np.ndarray | None = None
+    X: np.ndarray,
+    y: np.ndarray,
+    weight: np.ndarray,
+    start: np.ndarray | None = None,
+    c: float | None = None,
 ) -> Logit:
-    beta = np.append(logit(weight @ y / weight.sum()), np.zeros(X.shape[1]))
-    beta = beta if start is None else start
+    """Maximum likelihood, under scikit-learn's L2 penalty if its `c` is given."""
+    flat = np.append(logit(weight @ y / weight.sum()), np.zeros(X.shape[1]))
+    beta, ridge = flat if start is None else start, penalties(X.shape[1], c)
     log_odds = beta[0] + X @ beta[1:]
     loss = deviance(log_odds, y, weight)
     for _ in range(50):
         p = expit(log_odds)
         residual = weight * (y - p)
-        gradient = np.append(residual.sum(), residual @ X)
-        covariance = np.linalg.inv(
-            information(X, weight * p * (1 - p)) + _RIDGE * np.eye(len(beta))
-        )
+        gradient = np.append(residual.sum(), residual @ X) - ridge * beta
+        covariance = np.linalg.inv(information(X, weight * p * (1 - p)) + np.diag(ridge))
         step = covariance @ gradient
-        if step @ gradient < 1e-6:
+        if step @ gradient < 1e-8:
             break
-        move = step[0] + X @ step[1:]
+        move, before = step[0] + X @ step[1:], loss + ridge @ beta**2
         for size in 0.5 ** np.arange(20):
-            if (lower := deviance(log_odds + size * move, y, weight)) < loss:
+            lower = deviance(log_odds + size * move, y, weight)
+            if lower + ridge @ (beta + size * step) ** 2 < before:
                 break
         else:
             break
         beta, log_odds, loss = beta + size * step, log_odds + size * move, lower
     return Logit(beta, covariance, loss)
+
+
+def penalties(columns: int, c: float | None) -> np.ndarray:
+    """What the penalty adds to the information of the intercept and of each coefficient."""
+    return np.append(_RIDGE, np.full(columns, 1 / c if c else _RIDGE))
 
 
 def deviance(log_odds: np.ndarray, y: np.ndarray, weight: np.ndarray) -> float:

@@ -12,7 +12,7 @@ from scorecard.binning.coarse import shape_of
 from scorecard.binning.layout import Term
 from scorecard.model.design import Design
 from scorecard.model.details import LikelihoodRatio, TuningDetails
-from scorecard.model.logit import Logit, deviance, information, null_deviance
+from scorecard.model.logit import Logit, deviance, fit_logit, information, null_deviance, penalties
 from scorecard.model.rows import Rows
 from scorecard.model.search import regression, scaler
 from scorecard.model.settings import TuningSettings
@@ -46,24 +46,26 @@ def regress(
         variance = np.array([[(1 / np.bincount(y, weight)).sum()]])
         flat = Logit(np.array([logit(rows.bad_rate)]), variance, null_deviance(y, weight))
         return Regression(design, flat, LikelihoodRatio(g2=0, degrees_of_freedom=0, p=1), True)
-    X = design.matrix(rows)
+    X, plain = design.matrix(rows), (weight == 1).all()
     scale = scaler(settings, design.is_sparse)
     model = regression(settings, choice.c, choice.solver)
     with config_context(assume_finite=True):
         for at in range(0, len(rows), _CHUNK):  # one fit would copy X
-            scale.partial_fit(X[at : at + _CHUNK], sample_weight=weight[at : at + _CHUNK])
+            part = weight[at : at + _CHUNK]
+            scale.partial_fit(X[at : at + _CHUNK], sample_weight=None if plain else part)
         X = scale.transform(X, copy=False)
         unscale = _unscaling(scale, X.shape[1])
         if start is not None:
             scaled = np.linalg.solve(unscale, start)
+            if not design.is_sparse:  # these steps copy nothing, and leave the solver little to do
+                scaled = fit_logit(X, y, weight, scaled, choice.c).beta
             model.warm_start, model.intercept_, model.coef_ = True, scaled[:1], scaled[None, 1:]
         model.fit(X, y, sample_weight=weight)
     beta = np.append(model.intercept_, model.coef_)
     log_odds = beta[0] + X @ beta[1:]
     p = expit(log_odds)
-    precision = information(X, weight * p * (1 - p))
-    precision += np.diag(np.append(0, np.full(X.shape[1], 1 / (choice.c or 1e9))))
-    covariance = unscale @ np.linalg.inv(precision + 1e-12 * np.eye(len(beta))) @ unscale.T
+    precision = information(X, weight * p * (1 - p)) + np.diag(penalties(X.shape[1], choice.c))
+    covariance = unscale @ np.linalg.inv(precision) @ unscale.T
     fitted = Logit(unscale @ beta, covariance, deviance(log_odds, y, weight))
     g2 = max(null_deviance(y, weight) - fitted.deviance, 0)
     ratio = LikelihoodRatio(g2=g2, degrees_of_freedom=X.shape[1], p=chdtrc(X.shape[1], g2))

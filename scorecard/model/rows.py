@@ -27,7 +27,7 @@ class Rows:
     def bad_rate(self) -> float:
         return float(self.weight @ self.y / self.weight.sum())
 
-    def take(self, which: np.ndarray) -> "Rows":
+    def take(self, which: np.ndarray | slice) -> "Rows":
         return Rows(self.index[which], self.y[which], self.weight[which], self.unit[which])
 
     def sample(self, size: int) -> "Rows":

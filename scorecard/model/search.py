@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import parallel_config
 from scipy.special import expit
 from sklearn import config_context
 from sklearn.linear_model import LogisticRegression
@@ -11,6 +12,7 @@ from sklearn.model_selection import GridSearchCV, PredefinedSplit
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
+from scorecard.binning.oneway import threads
 from scorecard.binning.woe import auc
 from scorecard.errors import InputError
 from scorecard.model.design import Design
@@ -81,11 +83,16 @@ class _Grid:
             scoring=self._score,
             cv=PredefinedSplit(self._fold),
             refit=False,
+            # liblinear draws from one random generator for the whole process.
+            n_jobs=1 if "liblinear" in settings.solvers else threads(len(rows)),
             error_score="raise",
         )
         weights = dict.fromkeys(("scale__sample_weight", "model__sample_weight"), rows.weight)
         # Outcomes travel as a series, whose index tells the scorer which weights are its own.
-        with config_context(assume_finite=True, enable_metadata_routing=False):
+        with (
+            config_context(assume_finite=True, enable_metadata_routing=False),
+            parallel_config("threading"),
+        ):
             results = grid.fit(self._X, pd.Series(rows.y), **weights).cv_results_
         scores = zip(points, results["mean_test_score"], results["std_test_score"], strict=True)
         return [

@@ -2,12 +2,10 @@
 
 from scorecard.binning.bins import Bins
 from scorecard.binning.oneway import OneWay
-from scorecard.card.axis import Axis
-from scorecard.card.card import Card
 from scorecard.errors import InputError
 from scorecard.model.budget import allocate, rows_of, too_few_rows
-from scorecard.model.joint import Joint, flip_note
 from scorecard.model.filters import Filters
+from scorecard.model.joint import Joint, flip_note
 from scorecard.model.settings import ModelSettings
 from scorecard.model.stages import Binned, Selected
 from scorecard.model.stepwise import stepwise

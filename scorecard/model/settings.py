@@ -71,7 +71,7 @@ class TuningSettings(Schema):
     """`none` is plain maximum likelihood, and ignores `c`."""
     c: tuple[Positive, ...] = Field((1.0, 0.1, 0.03, 0.01, 0.001), min_length=1)
     """Inverse strengths of the penalty. A tie goes to the earlier."""
-    solvers: tuple[Solver, ...] = Field(("newton-cholesky",), min_length=1)
+    solvers: tuple[Solver, ...] = Field(("lbfgs",), min_length=1)
     """LogisticRegression's solvers to try."""
     max_iterations: int = Field(1000, ge=1)
     """The solver's limit."""
@@ -83,7 +83,7 @@ class TuningSettings(Schema):
     """Stratified folds, for the search and for cross-validated selection."""
     trials: int = Field(20, ge=1)
     """Trials of the Bayesian search."""
-    sample: int = Field(50_000, ge=1000)
+    sample: int = Field(30_000, ge=1000)
     """The search uses a weighted sample of at most this many rows. The final fit uses every row."""
 
 

@@ -12,12 +12,11 @@ from scipy.special import ndtri, softmax
 
 from scorecard.binning.fine import Fine
 
-SIZES = np.geomspace(0.01, 2.5, 13)
+_SIZES = np.geomspace(0.01, 2.5, 13)
 """Standard deviations of an effect on the log-odds, from negligible to overwhelming."""
 _WANDER = (0.03, 0.25, 1.0)  # the part of a number's effect that departs from the straight line
 _MOST_ORDERED = 60
 _TINY = 1e-9
-Z = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,45 +24,43 @@ class Effect:
     values: np.ndarray
     variance: np.ndarray
     """Of each value. It is also how far a residual of 1 in the class moves the value."""
-    belief: np.ndarray
-    """The posterior chance of each of `SIZES`."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Shape:
-    """One shape's fit at each of `SIZES`, which index the last axis."""
+    """One shape's fit at each of `_SIZES`, which index the last axis."""
 
     evidence: np.ndarray
     values: np.ndarray
     variance: np.ndarray
 
 
-def smooth(fine: Fine, score: np.ndarray, curvature: np.ndarray, prior: np.ndarray) -> Effect:
+def smooth(fine: Fine, score: np.ndarray, curvature: np.ndarray) -> Effect:
     """The effect, about its mean, where `score / curvature` is each class's raw estimate."""
     n = fine.axis.ordinary
-    values, variance, belief = np.zeros(len(score)), np.zeros(len(score)), prior
+    values, variance = np.zeros(len(score)), np.zeros(len(score))
     if np.count_nonzero(curvature[:n]) > 1:
-        inner = _average(_shapes(fine, score[:n], curvature[:n]), prior)
-        values[:n], variance[:n], belief = inner.values, inner.variance, inner.belief
+        inner = _average(_shapes(fine, score[:n], curvature[:n]))
+        values[:n], variance[:n] = inner.values, inner.variance
     if curvature[n:].any():
         # Special codes and missing are compared with the ordinary values as a whole.
         part = np.maximum(np.arange(len(score)) - n + 1, 0)
-        outer = unrelated(np.bincount(part, score), np.bincount(part, curvature), prior)
+        outer = unrelated(np.bincount(part, score), np.bincount(part, curvature))
         values, variance = values + outer.values[part], variance + outer.variance[part]
-    return Effect(values, variance, belief)
+    return Effect(values, variance)
 
 
-def unrelated(score: np.ndarray, curvature: np.ndarray, prior: np.ndarray) -> Effect:
+def unrelated(score: np.ndarray, curvature: np.ndarray) -> Effect:
     """The effect of classes that tell nothing about each other."""
-    return _average([_independent(score, curvature)], prior)
+    return _average([_independent(score, curvature)])
 
 
 def _shapes(fine: Fine, score: np.ndarray, curvature: np.ndarray) -> list[_Shape]:
     if fine.axis.type == "number":
         rows = fine.counts[:, : len(score)].sum(0) + _TINY * fine.counts.sum()
         rank = (rows.cumsum() - rows / 2) / rows.sum()
-        position = Z * ndtri(rank) + (1 - Z) * rank * 12**0.5
-        return _along(position, _WANDER, score, curvature)
+        # Normal scores need no transformation of the values, and give rare extremes room.
+        return _along(ndtri(rank), _WANDER, score, curvature)
     shapes = [_independent(score, curvature)]
     if 3 < len(score) <= _MOST_ORDERED:  # names such as A1 to G5 sort in order of risk
         shapes += _along(np.arange(len(score), dtype=float), (0.25,), score, curvature)
@@ -81,10 +78,10 @@ def _along(
     for wander in wanders:
         kernel = (1 - wander) * line + wander * walk
         strength, basis = np.linalg.eigh(root[:, None] * kernel * root)
-        gain = SIZES**2 / (1 + strength.clip(0)[:, None] * SIZES**2)
+        gain = _SIZES**2 / (1 + strength.clip(0)[:, None] * _SIZES**2)
         z, reach = observed @ basis, (kernel * root) @ basis
-        evidence = ((z**2 * strength) @ gain + np.log(gain / SIZES**2).sum(0)) / 2
-        variance = np.diag(kernel)[:, None] * SIZES**2 - reach**2 @ (gain * SIZES**2)
+        evidence = ((z**2 * strength) @ gain + np.log(gain / _SIZES**2).sum(0)) / 2
+        variance = np.diag(kernel)[:, None] * _SIZES**2 - reach**2 @ (gain * _SIZES**2)
         shapes.append(_Shape(evidence, reach @ (z[:, None] * gain), variance.clip(0)))
     return shapes
 
@@ -98,7 +95,7 @@ def _centred(kernel: np.ndarray, share: np.ndarray) -> np.ndarray:
 
 def _independent(score: np.ndarray, curvature: np.ndarray) -> _Shape:
     share = curvature / curvature.sum()
-    spread = SIZES**2 / max(1 - share @ share, 0.02)
+    spread = _SIZES**2 / max(1 - share @ share, 0.02)
     score, curvature = (score - share * score.sum())[:, None], curvature[:, None]
     doubt = 1 / (1 + curvature * spread)
     precision = (curvature * doubt).sum(0)
@@ -110,9 +107,9 @@ def _independent(score: np.ndarray, curvature: np.ndarray) -> _Shape:
     return _Shape(evidence, values, variance.clip(0))
 
 
-def _average(shapes: list[_Shape], prior: np.ndarray) -> Effect:
-    chance = softmax(np.array([shape.evidence for shape in shapes]) + np.log(prior))
+def _average(shapes: list[_Shape]) -> Effect:
+    chance = softmax(np.array([shape.evidence for shape in shapes]))
     pairs = list(zip(shapes, chance, strict=True))
     values = sum(shape.values @ each for shape, each in pairs)
     squares = sum((shape.values**2 + shape.variance) @ each for shape, each in pairs)
-    return Effect(np.asarray(values), np.maximum(squares - values**2, 0), chance.sum(0))
+    return Effect(np.asarray(values), np.maximum(squares - values**2, 0))

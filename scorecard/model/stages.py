@@ -9,6 +9,7 @@ from scorecard.binning.layout import Term
 from scorecard.binning.oneway import OneWay
 from scorecard.card.axis import Axis
 from scorecard.card.card import Card
+from scorecard.card.characteristic import Characteristic
 from scorecard.model.design import Influence
 from scorecard.model.details import FitDetails, TuningDetails
 from scorecard.model.regression import Regression
@@ -32,11 +33,19 @@ class Binned:
         return champion_axis(self.champion, self.settings, name)
 
 
+def champion_blocks(champion: Card | None, settings: ModelSettings) -> tuple[Characteristic, ...]:
+    """The champion's characteristics, if their cuts are to be kept."""
+    return champion.characteristics if champion and settings.keep_champion_cuts else ()
+
+
 def champion_axis(champion: Card | None, settings: ModelSettings, name: str) -> Axis | None:
-    """How the champion cuts a column, if its cuts are to be kept."""
-    if champion is None or not settings.keep_champion_cuts:
-        return None
-    return next((c.axes[0] for c in champion.characteristics if c.columns == (name,)), None)
+    blocks = champion_blocks(champion, settings)
+    return next((each.axes[0] for each in blocks if each.columns == (name,)), None)
+
+
+def champion_cuts(champion: Card | None, settings: ModelSettings, name: str) -> list[float]:
+    axes = (axis for each in champion_blocks(champion, settings) for axis in each.axes)
+    return [cut for axis in axes if axis.column == name for cut in axis.cuts]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
