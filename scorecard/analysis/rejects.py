@@ -22,7 +22,7 @@ from scorecard.model.fit import fit_card
 from scorecard.monitoring.psi import score_bands
 from scorecard.spec import Spec
 from scorecard.training.design import Design
-from scorecard.training.intake import months_of
+from scorecard.training.intake import months_of, weights_of
 from scorecard.training.split import Sides, hashes
 
 
@@ -45,9 +45,10 @@ def with_declined(design: Design, sides: Sides, spec: Spec, as_of: date) -> Desi
     read = sorted({raw for name in design.X for raw in sources(name, design.steps)})
     _require_columns(loans, read, sides.train.frame)
     kept, share, left_out = _eligible(loans, read, sides, spec, as_of)
+    stands_for = _weights(loans, kept, spec.data.weight) * share * settings.weight
     declined = prepare(loans.frame[kept], needed(design.X, design.steps))[list(design.X)]
     rows, bad, part = infer(design, declined, spec, settings)
-    vintage = None
+    weight, vintage = part * stands_for[rows], None
     if design.vintage is not None and spec.data.date in loans.frame:
         dates = loans.frame[spec.data.date][kept]
         vintage = None if dates.hasnans else np.append(design.vintage, months_of(dates)[rows])
@@ -55,7 +56,7 @@ def with_declined(design: Design, sides: Sides, spec: Spec, as_of: date) -> Desi
         design,
         X=pd.DataFrame({c: _stack(design.X[c], declined[c].iloc[rows]) for c in design.X}),
         y=np.append(design.y, bad).astype(np.int8),
-        weight=np.append(sides.train.weight, part * share * settings.weight),
+        weight=np.append(sides.train.weight, weight),
         vintage=vintage,
         inference=Inference(
             method=settings.method,
@@ -64,7 +65,7 @@ def with_declined(design: Design, sides: Sides, spec: Spec, as_of: date) -> Desi
             read=len(kept),
             left_out=left_out,
             used=len(declined),
-            bad_rate=np.average(bad, weights=part),
+            bad_rate=np.average(bad, weights=weight),
         ),
     )
 
@@ -109,6 +110,16 @@ def _require_columns(loans: Loans, read: list[str], train: pd.DataFrame) -> None
                 f"The declined applications in {loans.files[0]} have no values of {name!r}. "
                 "Add the column, or list it in data.exclude."
             )
+
+
+def _weights(loans: Loans, kept: np.ndarray, column: str | None) -> np.ndarray:
+    weight = weights_of(loans.frame, column if column in loans.frame else None)[kept]
+    if not (weight > 0).all():
+        raise InputError(
+            f"The declined applications in {loans.files[0]} have a {column!r} that is empty or not "
+            "above 0. Give every row a weight, or remove the column."
+        )
+    return weight
 
 
 def _eligible(

@@ -132,4 +132,4 @@ class RejectSettings(Source):
     """How many times the odds of bad of an accepted loan that scores the same. It is your
     assumption, as the data cannot tell. At 1 the card hardly changes."""
     weight: float = Field(1.0, gt=0)
-    """How many declined applications each row stands for."""
+    """How many declined applications each row stands for, times its `data.weight` if it has one."""

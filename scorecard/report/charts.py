@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 
 from scorecard.report.formats import rough
 
+Colour = Literal["main", "second", "bad", "guide"]
+Kind = Literal["line", "dashed", "dots", "area"]
+
 _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 230, 50, 18, 12, 38
 _JOIN = Markup("").join
 
@@ -19,8 +22,8 @@ class Series:
     name: str
     x: ArrayLike
     y: ArrayLike
-    colour: Literal["main", "second", "bad", "guide"] = "main"
-    kind: Literal["line", "dashed", "dots", "area"] = "line"
+    colour: Colour = "main"
+    kind: Kind = "line"
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ def _lay_out(
     if ruler.names:
         low, high, last = -0.5, len(ruler.names) - 0.5, len(ruler.names) - 1
         ticks = np.arange(last, -1, -(1 + int(len(ruler.names) * 60 / (end - start))))
-        labels = [ruler.names[tick] for tick in ticks]
+        labels = [ruler.names[int(tick)] for tick in ticks]
     else:
         ticks = _round_ticks([*values, *ruler.span] or [0])
         low, high = ticks[0], ticks[-1]

@@ -1,36 +1,58 @@
 """The charts of the review report."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 from markupsafe import Markup
+from numpy.typing import ArrayLike
 
 from scorecard.analysis.performance import Curves, reliability
 from scorecard.analysis.records import Strategy
 from scorecard.evaluation.metrics import Scored
-from scorecard.report.charts import Ruler, Series, chart
+from scorecard.report.charts import Colour, Kind, Ruler, Series, chart
 from scorecard.training.candidate import Candidate
 
 _SCORE, _WHOLE = Ruler("Score"), (0, 1)
 _LOANS_A_BAND = 25
 
 
+@dataclass(frozen=True)
+class _Loans:
+    """Scored loans, and how they are drawn."""
+
+    name: str
+    scored: Scored
+    colour: Colour = "main"
+    kind: Kind = "line"
+
+    def series(self, x: ArrayLike, y: ArrayLike) -> Series:
+        return Series(self.name, x, y, self.colour, self.kind)
+
+
 def performance_plots(candidate: Candidate) -> list[Markup]:
     counts, cutoff = candidate.counts, candidate.card.cutoff
-    held, marks = counts.holdout.scored(), {} if cutoff is None else {"cut-off": cutoff}
-    sides = [
-        ("Holdout", held, "main", "line"),
-        ("Training", counts.train.scored(), "main", "dashed"),
-    ]
+    held, marks = counts.holdout.scored(), {} if cutoff is None else {"cut-off": float(cutoff)}
+    sides = [_Loans("Holdout", held), _Loans("Training", counts.train.scored(), kind="dashed")]
     if counts.champion:
-        sides.insert(1, ("Champion", counts.champion, "second", "line"))
-    curves = [(name, Curves.of(scored), style) for name, scored, *style in sides]
-    own = curves[0][1]
-    roc = [Series(n, [0, *c.goods], [0, *c.bads], *style) for n, c, style in curves]
-    # Precision among the first handful of declines is noise.
-    recalled = [
-        Series(n, c.bads, np.where(c.bads < 0.02, np.nan, c.precision), *style)
-        for n, c, style in curves
+        sides.insert(1, _Loans("Champion", counts.champion, "second"))
+    classes = [
+        _Loans("Goods", replace(held, weight=held.weight * (1 - held.bad)), "main", "area"),
+        _Loans("Bads", replace(held, weight=held.weight * held.bad), "bad", "area"),
     ]
-    widest = own.scores[abs(own.bads - own.goods).argmax()]
+    return [
+        *_ranking(sides, candidate.metrics.holdout.ks),
+        _calibration(candidate, held),
+        _distributions("Scores of the holdout's goods and bads", classes, marks),
+        _distributions("Scores of all loans", sides, marks),
+    ]
+
+
+def _ranking(sides: list[_Loans], ks: float) -> list[Markup]:
+    curves = [(side, Curves.of(side.scored)) for side in sides]
+    own = curves[0][1]
+    roc = [side.series([0, *c.goods], [0, *c.bads]) for side, c in curves]
+    # Precision among the first handful of declines is noise.
+    recalled = [s.series(c.bads, np.where(c.bads < 0.02, np.nan, c.precision)) for s, c in curves]
     return [
         chart(
             "ROC",
@@ -43,7 +65,7 @@ def performance_plots(candidate: Candidate) -> list[Markup]:
             _SCORE,
             Ruler("At or below the score", True, _WHOLE),
             [Series("Goods", own.scores, own.goods), Series("Bads", own.scores, own.bads, "bad")],
-            {f"KS {candidate.metrics.holdout.ks:.3f}": widest},
+            {f"KS {ks:.3f}": own.scores[abs(own.bads - own.goods).argmax()]},
         ),
         chart(
             f"Precision and recall (average precision {own.average_precision:.3f})",
@@ -51,21 +73,6 @@ def performance_plots(candidate: Candidate) -> list[Markup]:
             Ruler("Precision", True, _WHOLE),
             recalled,
         ),
-        _calibration(candidate, held),
-        _distributions(
-            "Goods and bads on the holdout",
-            [
-                (
-                    "Goods",
-                    Scored(held.score, held.bad, held.weight * (1 - held.bad)),
-                    "main",
-                    "area",
-                ),
-                ("Bads", Scored(held.score, held.bad, held.weight * held.bad), "bad", "area"),
-            ],
-            marks,
-        ),
-        _distributions("All loans", sides, marks),
     ]
 
 
@@ -104,12 +111,12 @@ def _calibration(candidate: Candidate, held: Scored) -> Markup:
     )
 
 
-def _distributions(title: str, sides: list, marks: dict[str, float]) -> Markup:
-    low, high = (end([end(side[1].score) for side in sides]) for end in (np.min, np.max))
-    width = 5 * int(np.ceil((high - low + 1) / 125))
-    edges = np.arange(low // width * width, high + width + 1, width)
+def _distributions(title: str, sides: list[_Loans], marks: dict[str, float]) -> Markup:
+    scores = np.concatenate([side.scored.score for side in sides])
+    width = 5 * int(np.ceil((np.ptp(scores) + 1) / 125))
+    edges = np.arange(scores.min() // width * width, scores.max() + width + 1, width)
     series = []
-    for name, scored, *style in sides:
-        shares = np.histogram(scored.score, edges, weights=scored.weight)[0] / scored.weight.sum()
-        series.append(Series(name, edges.repeat(2), [0, *shares.repeat(2), 0], *style))
+    for side in sides:
+        loans = np.histogram(side.scored.score, edges, weights=side.scored.weight)[0]
+        series.append(side.series(edges.repeat(2), [0, *(loans / loans.sum()).repeat(2), 0]))
     return chart(title, _SCORE, Ruler(f"Share in {width} points", True, (0,)), series, marks)

@@ -77,6 +77,28 @@ def test_rows_with_no_id_or_date_are_weighted_to_the_training_share(tmp_path):
     assert design.weight[len(sides.train) :].sum() == pytest.approx(len(sides.train) / 4)
 
 
+def test_declined_rows_keep_their_own_weights(tmp_path):
+    def design(weight):
+        declined_loans().assign(w=weight).to_csv(tmp_path / "no.csv", index=False)
+        sections = {"data": {"weight": "w"}, "reject_inference": {"source": "no.csv"}}
+        return designed(make_workspace(tmp_path, simulate(2000).assign(w=1), **sections))
+
+    sides, found = design(3)
+    assert found.weight[len(sides.train) :].sum() == pytest.approx(3 * found.inference.used)
+    with pytest.raises(InputError, match="Give every row a weight"):
+        design(np.nan)
+
+
+def test_the_file_is_read_however_it_is_written(tmp_path):
+    space = workspace(tmp_path)
+    plain = designed(space)[1]
+    written = declined_loans().rename(columns=str.upper).iloc[:, ::-1]
+    written["HOME"] = written["HOME"].str.lower()
+    written.to_csv(tmp_path / "no.csv", index=False, sep=";", decimal=",", encoding="utf-16")
+    other = designed(space)[1]
+    assert other.X.equals(plain.X) and other.weight.tolist() == plain.weight.tolist()
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
