@@ -121,7 +121,7 @@ def _optimal(
     turns = np.array([objective.turn_cost * (free and t in ("peak", "valley")) for t in trends])
     gains = np.array([solver.gains(trend) for trend in trends]) - turns[:, None]
     found = []
-    for cuts in np.flatnonzero(np.isfinite(gains.max(0))):
+    for cuts in np.flatnonzero(np.isfinite(gains.max(0))).tolist():
         winner = gains[:, cuts].argmax()
         ordinary = np.searchsorted(solver.starts(trends[winner], cuts + 1), places, "right") - 1
         bins = Bins.of(fine, objective, ordinary, trends[winner])

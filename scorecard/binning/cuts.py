@@ -12,7 +12,7 @@ def fine_cuts(values: np.ndarray, weight: np.ndarray | None, classes: int) -> li
     """Short cuts that make at least `classes` classes, or one for each distinct value."""
     bucketed = _buckets(values, weight, classes) if len(values) >= _LONG else None
     distinct, mass = bucketed or _distinct(values, weight)
-    if len(distinct) <= classes:
+    if len(distinct) <= 1.25 * classes:  # so few more are not worth losing a natural cut
         # A value that occurs reads best, as in a term of 60, unless it is a long number.
         shorts = short_numbers(distinct[:-1], distinct[1:]).tolist()
         pairs = zip(distinct[1:].tolist(), shorts, strict=True)
@@ -83,10 +83,10 @@ def _buckets(
         # A key's last bit says that the value lies inside its bucket, and not on the edge.
         keys[start : start + _CHUNK] = bits >> _KEY_SHIFT - 1 | (bits << 64 - _KEY_SHIFT != 0)
     mass = np.bincount(keys.view(np.int64), weight)
-    keys = np.flatnonzero(mass > 0)
-    centres = (keys.astype(np.uint64) << _KEY_SHIFT - 1).view(np.float64)
+    used = np.flatnonzero(mass > 0)
+    centres = (used.astype(np.uint64) << _KEY_SHIFT - 1).view(np.float64)
     order = centres.argsort()[: np.count_nonzero(~np.isnan(centres))]
-    mass, inside = mass[keys[order]], keys[order] % 2 == 1
+    mass, inside = mass[used[order]], used[order] % 2 == 1
     if inside.any() and (len(mass) < 4 * classes or mass[inside].max() > mass.sum() / classes):
         return None
     return centres[order], mass

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils import Tags
+from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
 from scorecard.binning.bins import NO_BIN, padded
@@ -137,13 +137,14 @@ class WoeBinner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.string = True
         tags.target_tags.required = True
+        tags.classifier_tags = ClassifierTags(multi_class=False)  # the only way to say y is binary
         return tags
 
 
 def _fitted(input: Input, column: OneWay, unseen: UnseenRule) -> _Fitted:
     bins, woe = column.bins, padded(column.bins.values)
     counts = total_by(bins.cell_of_class, column.fine.counts, bins.axes[0].size)
-    layout = lay_out(bins, counts.any(0), woe, unseen)
+    layout = lay_out(bins, counts.sum(0) > 0, woe, unseen)
     goods, bads = total_by(layout.row_of_cell, counts, len(layout.labels))
     woe_of_cell = np.where(layout.row_of_cell == NO_BIN, np.nan, woe[layout.row_of_cell])
     rows = list(zip(layout.labels, goods, bads, woe, strict=False))

@@ -60,7 +60,7 @@ def _unknown_cells(term: Term) -> np.ndarray:
     """The cells where some column holds a kind of value that it never held in training."""
     flags = []
     for fine, axis in zip(term.fines, term.axes, strict=True):
-        seen = fine.counts.any(0)
+        seen = fine.counts.sum(0) > 0
         ordinary = np.full(axis.ordinary, not seen[: fine.axis.ordinary].any())
         flags.append(np.append(ordinary, ~seen[fine.axis.ordinary :]))
         if fine.rules.missing == "neutral":
@@ -72,7 +72,7 @@ def _label(axes: tuple[Axis, ...], cells: np.ndarray) -> str:
     if len(axes) == 1:
         return " or ".join(np.array(axes[0].labels(), object)[cells])
     grid = cells.reshape([axis.size for axis in axes])
-    sides = grid.any(1), grid.any(0)
+    sides = grid.sum(1) > 0, grid.sum(0) > 0
     if (grid == np.outer(*sides)).all():
         return " & ".join(_label((axis,), side) for axis, side in zip(axes, sides, strict=True))
     # Only the row that takes what is left over is no rectangle.

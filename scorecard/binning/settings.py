@@ -33,9 +33,9 @@ class BinningSettings(Schema):
     """The most ranges or groups a column may have, apart from special codes and missing."""
     min_share: Share = 0.01
     """The least share of all training weight in a range or group."""
-    min_bads: Amount = 1
+    min_bads: Amount = 0
     """The least weight of bads in a range or group."""
-    min_goods: Amount = 1
+    min_goods: Amount = 0
     """The least weight of goods in a range or group."""
     min_gap: Amount = 0
     """The least difference in WOE between neighbouring optimal bins."""

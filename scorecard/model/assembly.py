@@ -42,7 +42,7 @@ def assemble(tuned: Tuned, settings: ScaleSettings) -> Fit:
         for term, each in zip(terms, cells, strict=True)
     ]
     layouts = [
-        lay_out(term, count.any(0), safety, binned.settings.unseen)
+        lay_out(term, count.sum(0) > 0, safety, binned.settings.unseen)
         for term, count, safety in zip(terms, counts, tuned.safety, strict=True)
     ]
     whole, scale, scaling = _points(tuned, layouts, counts, settings)

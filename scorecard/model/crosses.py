@@ -127,6 +127,10 @@ class Table:
         shape = (2, first.size + 1, second.size + 1)
         index = (half * shape[1] + first.codes) * shape[2] + second.codes
         sums = np.array([np.bincount(index, a, np.prod(shape)).reshape(shape) for a in amounts])
+        gradient, curvature = sums[:2, :, :-1, :-1]
+        for axis in (1, 2, 1, 2):  # what a column could explain alone is no evidence for a cross
+            margins = (each.sum(axis, keepdims=True) for each in (gradient, curvature + 1e-12))
+            gradient -= curvature * np.divide(*margins)
         floor = max(first.fine.rules.min_share, second.fine.rules.min_share, 1e-9)
         return cls((first, second), sums[:, :, :-1, :-1], floor)
 
@@ -199,7 +203,7 @@ def _search(
 
 
 def _cut(sums: np.ndarray, side: Side, most: int, floor: float) -> np.ndarray:
-    """Split the units in two, and go on while a split repays its cost. `sums` is [:, unit, part]."""
+    """Split in two, and go on while a split repays its cost. `sums` is [:, unit, other part]."""
     units, ranges = np.arange(side.size), side.ranges
     if ranges:  # special codes and missing may join either end, or stand alone
         orders = [units, np.roll(units, -ranges)][: 1 + (ranges < len(units))]

@@ -81,7 +81,7 @@ def _dummies(term: Term, rows: Rows) -> np.ndarray:
     """The lowest-WOE bin is the reference. The neutral row is the average of the bins."""
     by_cell = cell_counts(term, rows)
     counts = total_by(term.bin_of_cell, by_cell, len(term.values))
-    seen = counts.any(0)
+    seen = counts.sum(0) > 0
     coding = np.vstack([np.eye(len(seen)), counts.sum(0) / max(counts.sum(), 1e-300)])
     coding[:-1][~seen] = coding[-1]
     if seen.sum() == 1:  # the neutral row is all that this bin can differ from

@@ -118,9 +118,8 @@ class Filters:
         while free := [k for k in kept if columns[k].name not in self._settings.keep]:
             inverse = np.linalg.inv(correlation[np.ix_(kept, kept)] + 1e-9 * np.eye(len(kept)))
             vif = dict(zip(kept, np.diag(inverse), strict=True))
-            # A pair's VIFs are equal but for rounding, and then the lower IV should go.
-            worst = max(free, key=lambda k: (float(f"{vif[k]:.4g}"), k))
-            if vif[worst] <= self._settings.max_vif:
+            worst = max((k for k in free if vif[k] > self._settings.max_vif), default=None)
+            if worst is None:
                 return
             kept.remove(worst)
             yield columns[worst].name, f"VIF {vif[worst]:.1f}, over max_vif"

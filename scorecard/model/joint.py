@@ -29,8 +29,10 @@ _PRICE = 2e-4  # a row of points must earn this share of all that the model expl
 _LEAST_PRICE = 0.02
 _SWEEPS = (0.5, 0.5, 1, 1, 1, 1)  # the first are short, so that the first column cannot take all
 _CROSSED_COLUMNS = 12
+_CROSSED_CATEGORIES = 60  # more make no small table
 _SHORTLIST = 12
 _CLEAR_Z = 2.5
+_TOO_LITTLE = "adds too little, given the others"
 
 
 class Joint:
@@ -96,7 +98,7 @@ class Joint:
             loss = scales**2 / np.diag(inverse)  # after the others are rescaled to make up for it
             worst = min(free, key=lambda i: (loss[i], -i))
             if loss[worst] < floor:
-                why = f"adds too little, given the others (chi-square {loss[worst]:.1f})"
+                why = f"{_TOO_LITTLE} (chi-square {loss[worst]:.1f})"
             elif len(kept) > self._settings.max_characteristics:
                 why = "the card already has max_characteristics"
             else:
@@ -115,7 +117,10 @@ class Joint:
         if not room:
             return
         strength = {name: part.strength for name, part in model.parts.items()}
-        ranked = sorted(self._columns, key=lambda name: -strength.get(name, 0))
+        # A column that left with an effect of its own must not bring it back through a cross.
+        names = [n for n in self._columns if self._left.get(n, _TOO_LITTLE).startswith(_TOO_LITTLE)]
+        names = [n for n in names if len(self._columns[n].fine.axis.groups) <= _CROSSED_CATEGORIES]
+        ranked = sorted(names, key=lambda name: -strength.get(name, 0))
         sides = [self._side(name) for name in ranked[:_CROSSED_COLUMNS]]
         earlier = [each.columns for each in self._champion]
         pairs = [

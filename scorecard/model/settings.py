@@ -15,7 +15,7 @@ Solver = Literal["newton-cholesky", "lbfgs", "liblinear", "saga"]
 _CLASSIC: dict[str, Any] = {
     "joint": False,
     "crosses": 0,
-    "binning": {"min_share": 0.05},
+    "binning": {"min_share": 0.05, "min_bads": 1, "min_goods": 1},
     "selection": {"method": "forward_aic", "min_iv": 0.02, "max_correlation": 0.8},
 }
 
@@ -51,7 +51,7 @@ class SelectionSettings(Schema):
     correlation_of: Literal["woe", "values"] = "woe"
     """Correlate every column's WOE, or the values of numbers."""
     max_vif: float | None = Field(None, gt=1)
-    """Drop the column whose WOE has the highest variance inflation, until none is over this."""
+    """While some columns' WOE has a variance inflation over this, drop the one of lowest IV."""
     method: Literal["gain", "forward_aic", "forward_auc", "forward_recall", "backward_p", "all"] = (
         "gain"
     )
@@ -91,8 +91,8 @@ class ModelSettings(Schema):
     """How training rows become a card."""
 
     preset: Literal["accurate", "classic"] = "accurate"
-    """`classic` changes the defaults to one-way bins of at least 5%, no crosses, IV of at least
-    0.02, correlation of at most 0.8 and forward selection by AIC."""
+    """`classic` changes the defaults to one-way bins of at least 5% that hold both classes, no
+    crosses, IV of at least 0.02, correlation of at most 0.8 and forward selection by AIC."""
     binning: BinningSettings = BinningSettings()
     """The rules for every column's bins."""
     characteristics: dict[str, ColumnSettings] = Field(default_factory=dict)

@@ -1,11 +1,12 @@
 """A characteristic's effect in each fine class, shrunk as far as the evidence says.
 
-The effect has a Gaussian prior of unknown size and shape: a straight line, a line that wanders,
-or unrelated classes. The estimate averages over a grid of these, weighted by marginal likelihood,
+The effect has a Gaussian prior of unknown size and shape: a straight line, a line that wanders
+or jumps, or unrelated classes. The estimate averages over these, weighted by marginal likelihood,
 so a small sample gets one gentle slope and a large one gets every step that it can show.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import log
 
 import numpy as np
 from scipy.special import ndtri, softmax
@@ -70,20 +71,44 @@ def _shapes(fine: Fine, score: np.ndarray, curvature: np.ndarray) -> list[_Shape
 def _along(
     position: np.ndarray, wanders: tuple[float, ...], score: np.ndarray, curvature: np.ndarray
 ) -> list[_Shape]:
-    """Mixtures of a straight line and a random walk over `position`."""
+    """Mixtures of a straight line, a random walk and one jump over `position`."""
     share, root = curvature / curvature.sum(), np.sqrt(curvature + _TINY)
     line = _centred(np.outer(position, position), share)
     walk = _centred(np.minimum.outer(position, position), share)
-    observed, shapes = (score - share * score.sum()) / root, []
-    for wander in wanders:
-        kernel = (1 - wander) * line + wander * walk
-        strength, basis = np.linalg.eigh(root[:, None] * kernel * root)
-        gain = _SIZES**2 / (1 + strength.clip(0)[:, None] * _SIZES**2)
-        z, reach = observed @ basis, (kernel * root) @ basis
-        evidence = ((z**2 * strength) @ gain + np.log(gain / _SIZES**2).sum(0)) / 2
-        variance = np.diag(kernel)[:, None] * _SIZES**2 - reach**2 @ (gain * _SIZES**2)
-        shapes.append(_Shape(evidence, reach @ (z[:, None] * gain), variance.clip(0)))
+    score = score - share * score.sum()
+    shapes = [_fit((1 - wander) * line + wander * walk, score, root) for wander in wanders]
+    # A walk alone would blur a threshold, and to reach it would be too rough everywhere else.
+    above, chi_square = _clearest_jump(position, score, curvature)
+    if chi_square > 2 * log(len(score)):
+        jump = _centred(np.outer(above, above), share)
+        for rest in (0.02, 0.5):
+            shape = _fit((1 - rest) * jump + rest * (0.75 * line + 0.25 * walk), score, root)
+            shapes.append(replace(shape, evidence=shape.evidence - log(len(score))))
     return shapes
+
+
+def _clearest_jump(
+    position: np.ndarray, score: np.ndarray, curvature: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The classes above the jump that adds most to a straight line, and what it adds."""
+    total = curvature.sum()
+    x = position - curvature @ position / total
+    spread = max(curvature @ x**2, _TINY)
+    below, moment = curvature.cumsum()[:-1], (curvature * x).cumsum()[:-1]
+    residual = score.cumsum()[:-1] - moment * (score @ x) / spread
+    variance = below * (1 - below / total) - moment**2 / spread
+    chi_square = residual**2 / (variance.clip(0) + 1)
+    return 1.0 * (np.arange(len(x)) > chi_square.argmax()), float(chi_square.max())
+
+
+def _fit(kernel: np.ndarray, score: np.ndarray, root: np.ndarray) -> _Shape:
+    """Gaussian regression at every size at once. `root` is the square root of the curvature."""
+    strength, basis = np.linalg.eigh(root[:, None] * kernel * root)
+    gain = _SIZES**2 / (1 + strength.clip(0)[:, None] * _SIZES**2)
+    z, reach = (score / root) @ basis, (kernel * root) @ basis
+    evidence = ((z**2 * strength) @ gain + np.log(gain / _SIZES**2).sum(0)) / 2
+    variance = np.diag(kernel)[:, None] * _SIZES**2 - reach**2 @ (gain * _SIZES**2)
+    return _Shape(evidence, reach @ (z[:, None] * gain), variance.clip(0))
 
 
 def _centred(kernel: np.ndarray, share: np.ndarray) -> np.ndarray:
