@@ -104,8 +104,11 @@ def _implied(
     for name in filter(None, (data.date, data.weight)):
         implied.append(gxe.ExpectColumnValuesToNotBeNull(column=name, description="is not empty"))
     if data.weight:
-        positive = {"min_value": 0, "strict_min": True, "description": "is above 0"}
-        implied.append(gxe.ExpectColumnValuesToBeBetween(column=data.weight, **positive))
+        implied.append(
+            gxe.ExpectColumnValuesToBeBetween(
+                column=data.weight, min_value=0, strict_min=True, description="is above 0"
+            )
+        )
     return flags, implied
 
 

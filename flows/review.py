@@ -1,7 +1,5 @@
 """Deciding in the Prefect UI: reviewing a candidate, and rolling back."""
 
-from typing import Literal
-
 from prefect.context import FlowRunContext
 from prefect.flow_runs import suspend_flow_run
 from prefect.input import RunInput
@@ -17,7 +15,11 @@ from tasks.step import log
 
 
 class Decision(RunInput):
-    decision: Literal["approve", "reject"] = Field(description="Approving publishes the card.")
+    # Typed, not chosen from a list: a list does not open inside the dialog of Prefect's first UI.
+    decision: str = Field(
+        pattern=r"^\s*([Aa]pprove|[Rr]eject)\s*$",
+        description="Type approve, which publishes the card, or reject.",
+    )
     name: str = Field(description="Your name, for the audit log. The requester cannot approve.")
     reason: str = Field(description="Why, for the audit log.")
     override: bool = Field(False, description="Approve although a gate failed.")
@@ -87,7 +89,7 @@ def _carry_out(
     workspace: Workspace, version: str, card_sha256: str | None, answer: Decision
 ) -> None:
     stated = workspace.registry, version, answer.name, answer.reason
-    if answer.decision == "approve":
+    if answer.decision.strip().lower() == "approve":
         approve(*stated, override=answer.override, card_sha256=card_sha256)
     else:
         reject(*stated)

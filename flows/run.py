@@ -18,7 +18,8 @@ from tasks.notify import UndeliveredError, notify
 from tasks.runs import flow_name
 from tasks.step import log
 
-P, R = ParamSpec("P"), TypeVar("R")
+P = ParamSpec("P")
+R = TypeVar("R")
 
 _KINDS: dict[type[Exception], Kind] = {
     MissingDataError: "missing-data",

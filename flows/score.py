@@ -1,6 +1,7 @@
 """Batch scoring as a deployment."""
 
 from datetime import date
+from typing import Any
 
 from flows.run import model_flow, running
 from scorecard.batch.score import Summary
@@ -19,6 +20,7 @@ def score(
     version: str | None = None,
     challenger: str | None = None,
     points: bool = False,
+    changes: bool = False,
     as_of: date | None = None,
     store: str | None = None,
 ) -> Summary:
@@ -31,6 +33,7 @@ def score(
         version: The version to score with. Leave it empty for the champion.
         challenger: A second version, whose scores are written beside the first's.
         points: Add each characteristic's points.
+        changes: Add the smallest change that would reach the cut-off.
         as_of: The date that fills a month into the paths. Leave it empty for the run's date.
         store: The folder or s3:// address of the store. Leave it empty for the spec's.
     """
@@ -39,14 +42,11 @@ def score(
         settings = workspace.spec.data.model_copy(update={"source": data, "query": None})
         card = read_card(workspace, version)
         rival = read_card(workspace, challenger) if challenger else None
+        options: dict[str, Any] = {"challenger": rival, "points": points, "changes": changes}
         with cluster_for(workspace.spec.dask, find_data(settings, as_of)) as cluster:
             if cluster:
-                summary = score_parts(
-                    cluster, card, settings, output, as_of, challenger=rival, points=points
-                )
+                summary = score_parts(cluster, card, settings, output, as_of, **options)
             else:
-                summary = score_whole(
-                    card, settings, data, output, as_of=as_of, challenger=rival, points=points
-                )
+                summary = score_whole(card, settings, data, output, as_of=as_of, **options)
         log.info(f"Wrote {summary.rows:,} rows, {summary.flagged:,} of them with a warning")
         return summary

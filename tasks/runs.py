@@ -45,8 +45,8 @@ def close_settled_reviews(workspace: Workspace) -> None:
             if run.parameters.get("store") == workspace.spec.store:
                 status = registry.status(registry.version(run.parameters["version"]))
                 if status not in UNDECIDED:
-                    closed = Completed(message=f"The version is {status}.")
-                    client.set_flow_run_state(run.id, closed, force=True)
+                    message = f"The version is {status}."
+                    client.set_flow_run_state(run.id, Completed(message=message), force=True)
 
 
 @step

@@ -14,7 +14,8 @@ from prefect.context import TaskRunContext
 
 from scorecard.errors import UnavailableError
 
-P, R = ParamSpec("P"), TypeVar("R")
+P = ParamSpec("P")
+R = TypeVar("R")
 
 log = logging.getLogger("scorecard")
 last_run: deque[UUID] = deque(maxlen=1)

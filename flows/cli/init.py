@@ -42,7 +42,13 @@ def init(
         raise InputError(f"{output} is the data itself. Name another file with -o.")
     if not force and (present := [path for path in (output, suite) if path.exists()]):
         raise InputError(f"{present[0]} exists. Name another file with -o, or add --force.")
-    given = {"source": source, "target": target, "bad": bad or (), "id": id, "date": dated}
+    given: dict[str, object] = {
+        "source": source,
+        "target": target,
+        "bad": bad or (),
+        "id": id,
+        "date": dated,
+    }
     given |= {"exclude": exclude or (), "read": dict(p.partition("=")[::2] for p in read or ())}
     try:
         found = inspect(parse(DataSettings, given, "The options"), date.today())

@@ -1,4 +1,4 @@
-"""`scorecard score`: a file of applicants in, a file of scores out. It runs no flow."""
+"""`scorecard score`: applicants in, scores out. It runs a flow only if the spec names a cluster."""
 
 from typing import Annotated
 
@@ -36,23 +36,35 @@ def score(
     """Score applicants with the champion."""
     from scorecard.batch.score import score_source
     from scorecard.card.scoring import describe
-    from scorecard.workspace import Workspace
+    from scorecard.workspace import Workspace, locate
 
     workspace = Workspace.open(spec, store)
     registry = workspace.registry
     chosen = registry.version(version)
     if version and (status := registry.status(chosen)) != "published":
         err.print(f"{version} is not the champion: its status is {status}.", style="yellow")
-    summary = score_source(
-        registry.card(chosen),
-        workspace.spec.data,
-        data,
-        output,
-        as_of=as_of.date() if as_of else workspace.day_of(),
-        challenger=registry.card(registry.version(challenger)) if challenger else None,
-        points=points,
-        changes=changes,
-    )
+    day = as_of.date() if as_of else workspace.day_of()
+    if workspace.spec.dask.scheduler:
+        from flows.server import any_server
+
+        with any_server("flows.score"):
+            from flows.score import score
+
+            places = str(workspace.path), locate(data), locate(output)
+            summary = score(
+                *places, chosen.name, challenger, points, changes, day, workspace.spec.store
+            )
+    else:
+        summary = score_source(
+            registry.card(chosen),
+            workspace.spec.data,
+            data,
+            output,
+            as_of=day,
+            challenger=registry.card(registry.version(challenger)) if challenger else None,
+            points=points,
+            changes=changes,
+        )
     warnings = summary.warnings.most_common()
     for (kind, column), rows in warnings:
         err.print(f"{describe(kind, column)} in {rows:,} of {summary.rows:,} rows", style="yellow")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 from scorecard.card.card import Card
 from scorecard.files import read_file
@@ -12,7 +13,7 @@ from scorecard.training.intake import Intake
 from scorecard.workspace import Workspace, locate
 
 # Where things are kept, and when and to whom they are said, changes no card.
-_NO_BEARING = {
+_NO_BEARING: dict[str, Any] = {
     "store": True,
     "schedule": True,
     "alerts": True,

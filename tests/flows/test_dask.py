@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 from distributed import LocalCluster
 
-from flows.score import score
 from scorecard.simulate import simulate
 from scorecard.training.metrics import load_metrics
 from tests.pipeline import make_workspace
@@ -58,7 +57,7 @@ def test_a_cluster_gives_what_one_machine_gives(cli, cluster, parts, tmp_path):
     killer = threading.Thread(target=kill_a_busy_worker, args=[cluster])
     before = set(cluster.scheduler.workers)
     killer.start()
-    score(str(spread.path), str(parts), str(tmp_path / "spread.csv"))
+    cli("score", spread.path, parts, "-o", tmp_path / "spread.csv")
     killer.join()
     assert before - set(cluster.scheduler.workers)
     cli("score", alone.path, parts, "-o", tmp_path / "alone.csv")

@@ -5,7 +5,6 @@ import os
 import signal
 import subprocess
 import uuid
-from datetime import UTC, datetime
 
 import boto3
 import httpx
@@ -37,9 +36,10 @@ class Site:
             "cards": self.model("cards", store=f"s3://{self.bucket}"),
             "watched": self.model("watched", monitoring=watching, approval={"auto": True}),
             "cron": self.model(
-                "cron",
-                data={"source": "{month}.csv"},
-                schedule={"retrain": "* * * * *", "monitor": None, "timezone": "Asia/Tokyo"},
+                "cron", BY_HAND | {"retrain": "* * * * *"}, data={"source": "gone.csv"}
+            ),
+            "monthly": self.model(
+                "monthly", BY_HAND | {"timezone": "Asia/Tokyo"}, data={"source": "{month}.csv"}
             ),
         }
 
@@ -108,19 +108,15 @@ def test_a_schedule_fires_and_missing_data_is_an_alert(site, webhook):
 
 
 def test_a_late_run_reads_its_own_month_and_last_months_file_is_refused(site, webhook):
-    cron = site.models["cron"]
-    store(cron, make_candidate(make_workspace(site.folder / "cron-before", name="cron")))
-    (cron.path.parent / "loans.csv").rename(cron.path.parent / "2025-08.csv")
-    httpx.post(f"{site.api}/deployments/{site.deployment('retrain', 'cron')}/resume_deployment")
-    late = datetime(2025, 7, 31, 20, tzinfo=UTC).isoformat()  # in Tokyo it is August
+    monthly = site.models["monthly"]
+    store(monthly, make_candidate(site.model("earlier")))
+    (site.folder / "monthly" / "loans.csv").rename(site.folder / "monthly" / "2025-08.csv")
+    late = {"scheduled_time": "2025-07-31T20:00:00Z"}  # in Tokyo it is August
     state = site.ended(
-        site.submit(
-            "retrain", "cron", {"type": "SCHEDULED", "state_details": {"scheduled_time": late}}
-        )
+        site.submit("retrain", "monthly", {"type": "SCHEDULED", "state_details": late})
     )
-    httpx.post(f"{site.api}/deployments/{site.deployment('retrain', 'cron')}/pause_deployment")
     assert state["type"] == "FAILED" and "2025-08 is stale" in state["message"]
-    assert titles(webhook, "stale") == ["cron: the retrain for 2025-08 found stale data"]
+    assert titles(webhook, "stale") == ["monthly: the retrain for 2025-08 found stale data"]
 
 
 def decide(page, site, review, name):
@@ -129,10 +125,8 @@ def decide(page, site, review, name):
     form = page.get_by_role("dialog")
     form.get_by_role("cell", name="Gini").wait_for()
     shown = form.inner_text()
-    form.locator(".p-select-button").click()
-    page.get_by_role("option", name="approve").click()
-    form.get_by_role("textbox").nth(0).fill(name)
-    form.get_by_role("textbox").nth(1).fill("read the report")
+    for i, answer in enumerate(["approve", name, "read the report"]):
+        form.get_by_role("textbox").nth(i).fill(answer)
     form.get_by_role("button", name="Submit").click()
     form.wait_for(state="detached")
     return shown
