@@ -28,6 +28,8 @@ class OneWay:
 
     bins: Bins
     options: list[Bins]
+    can_split: bool
+    """Whether the rules allow more than one row of points, whatever the evidence."""
     unstable: int
     """How many cuts were merged for flipping between vintages."""
 
@@ -58,16 +60,16 @@ def bin_one_way(
     champion: Axis | None = None,
 ) -> OneWay:
     options = choices(fine, Information.of(fine), champion)
-    bins = best(options)
+    bins, can_split = best(options), any(each.splits for each in options)
     if period is None:
-        return OneWay(bins, options, 0)
+        return OneWay(bins, options, can_split, 0)
     rows = by_period(fine.codes, fine.axis.size, period, weight)
     bads = by_period(fine.codes, fine.axis.size, period, y if weight is None else y * weight)
     rate = bads.sum(1, keepdims=True) / np.maximum(rows.sum(1, keepdims=True), 1e-9)
     evidence = fine.fold(rows * rate - bads), fine.fold(rows * rate * (1 - rate))
     stable = merge_flips(bins, *evidence)
     smaller = [merge_flips(each, *evidence) for each in options if each.ranges < stable.ranges]
-    return OneWay(stable, [*smaller, stable], bins.ranges - stable.ranges)
+    return OneWay(stable, [*smaller, stable], can_split, bins.ranges - stable.ranges)
 
 
 def threads(rows: int) -> int:
@@ -135,7 +137,7 @@ def check_outcome(y: np.ndarray, weight: np.ndarray | None) -> tuple[np.ndarray,
     if weight is not None:
         weight = np.asarray(weight, float)
         if weight.shape != y.shape or not (np.isfinite(weight) & (weight >= 0)).all():
-            raise ValueError("Each row needs one weight, which is finite and not negative.")
+            raise InputError("Each row needs one weight, which is finite and not negative.")
         weight = exact_weights(weight)
     totals = np.bincount(y, weight, 2)
     if not totals.any():

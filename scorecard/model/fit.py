@@ -49,6 +49,8 @@ __all__ = [
     "tune",
 ]
 
+_REVERSED = "given the others, its points would run against its WOE"
+_UNPROVEN = "it adds nothing on rows that it was not fitted to"
 _RARE = 5  # a card that named a category of fewer loans would be pointing at people
 
 
@@ -184,8 +186,9 @@ def _regress_and_repair(
                 notes.append(f"{against.name!r} would run against its WOE, so its points are flat.")
             else:
                 del terms[against.name]
-                left[against.name] = "given the others, its points would run against its WOE"
-                notes.append(f"{against.name!r} was dropped: its points ran against its WOE.")
+                left[against.name] = _UNPROVEN if selected.influence else _REVERSED
+                if not selected.influence or len(against.fines) > 1:
+                    notes.append(f"{against.name!r} was dropped: {left[against.name]}.")
         elif design.is_sparse:
             active = [repaired(*pair) for pair in zip(design.terms, fit.safety, strict=True)]
             for term in (term for term in active if term is not terms[term.name]):

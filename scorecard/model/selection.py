@@ -22,6 +22,10 @@ def choose_terms(binned: Binned) -> Selected:
             f"No column passed model.selection ({reasons}). Loosen it, or add columns."
         )
     fallback = columns[0]
+    # Left in, such a column would take credit that the card could never give it.
+    barred = [c.name for c in columns if not c.can_split and c.name not in settings.selection.keep]
+    left |= dict.fromkeys(barred, "no cut meets the rules for its bins")
+    columns = [each for each in columns if each.name not in left]
     if not (settings.joint and settings.selection.method == "gain"):
         left |= stepwise(columns, sample, settings)
         columns = [each for each in columns if each.name not in left]
@@ -40,7 +44,7 @@ def choose_terms(binned: Binned) -> Selected:
 def _one_way(binned: Binned, columns: list[OneWay], left: dict[str, str]) -> Selected:
     settings, keep = binned.settings, binned.settings.selection.keep
     flat = [each for each in columns if not each.bins.splits and each.name not in keep]
-    left = left | {each.name: "no cut meets the rules and the evidence" for each in flat}
+    left = left | {each.name: "no cut has enough evidence" for each in flat}
     terms = _within_rows([each for each in columns if each not in flat], left, settings)
     notes = [
         flip_note(each.name, each.unstable)

@@ -61,6 +61,17 @@ def test_a_real_interaction_becomes_a_small_table_and_a_setting_turns_it_off(cro
     assert roc_auc_score(y, pds(card, X)) > roc_auc_score(y, pds(without, X)) + 0.005
 
 
+def test_a_column_that_cannot_be_cut_takes_no_credit_from_the_others():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"a": rng.normal(size=2000)})
+    X["b"] = X.a + rng.normal(size=2000)
+    fitted = fit(X, outcome(X.a - 1), characteristics={"a": {"trend": "descending"}})
+    assert fitted.card.columns == ["b"]
+    assert fitted.details.notes == (
+        "'a' has one range or group, because no cut meets trend descending.",
+    )
+
+
 def test_a_threshold_is_cut_exactly_and_not_blurred():
     X = pd.DataFrame({"x": np.random.default_rng(0).random(8000).round(2)})
     (found,) = fit(X, outcome(2 * (X.x >= 0.7) - 2)).card.characteristics
