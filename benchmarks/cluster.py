@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow.parquet as pq
 from distributed import Client, LocalCluster
 
-from benchmarks.commands import SCORECARD, publish, python, scratch_site, timed
+from benchmarks.commands import SCORECARD, publish, scratch_site, timed
 from scorecard.simulate import simulate
 
 PART = 500_000
@@ -23,12 +23,6 @@ SPEC = """\
 name: loans
 data: {source: parts, target: bad, id: loan_id, date: issued}
 model: {characteristics: {late_payments: {special: [98]}}}
-"""
-SCORE = """
-from flows.server import any_server
-with any_server():
-    from flows.score import score
-    score({spec!r}, "parts", "spread.parquet")
 """
 
 
@@ -45,7 +39,10 @@ def on_cluster(folder: Path, client: Client, rows: int) -> tuple[float, dict]:
 
     scoring = threading.Thread(target=kill_midway, args=[client, *workers.popitem()])
     scoring.start()
-    print(f"score   {python(SCORE.format(spec=str(spec)))}")
+    print(
+        "score  ",
+        timed(SCORECARD, "score", spec, folder / "parts", "-o", folder / "spread.parquet"),
+    )
     scoring.join()
     ids = pq.read_table(folder / "spread.parquet", columns=["loan_id"])["loan_id"].cast("int64")
     print(f"Every row once and in order: {np.array_equal(ids, np.arange(1, rows + 1))}")

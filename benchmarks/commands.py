@@ -2,7 +2,6 @@
 
 import json
 import os
-import socket
 import subprocess
 import sys
 import tempfile
@@ -13,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from flows.server import configure, lasting_server
+from scorecard.network import free_port
 
 SCORECARD = str(Path(sys.executable).with_name("scorecard"))
 
@@ -60,7 +60,5 @@ def scratch_site() -> Iterator[Path]:
             del os.environ[name]
         os.environ["PREFECT_HOME"] = f"{folder}/prefect"
         configure()
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            port = probe.getsockname()[1]
-        with lasting_server("127.0.0.1", port, None):
+        with lasting_server("127.0.0.1", free_port(), None):
             yield Path(folder)

@@ -48,6 +48,12 @@ def load_suite(path: str) -> list[Expectation]:
     try:
         suite = json.loads(content)
         check_format(suite.get("meta"), 1, path)
+        for entry in suite["expectations"]:
+            if isinstance(entry["kwargs"].get("row_condition"), str):  # pandas would evaluate it
+                raise InputError(
+                    f"{path}: {entry['type']} has a row_condition written as text, which would be "
+                    "run as code. Write it as a Great Expectations condition object."
+                )
         # Not through ExpectationSuite, which would drop a mistyped expectation and go on.
         return [
             ExpectationConfiguration(**entry | {"id": None}).to_domain_obj()

@@ -3,9 +3,7 @@
 Prefect reads its settings when it is imported, so nothing here imports it at the top.
 """
 
-import ipaddress
 import os
-import socket
 import subprocess
 import sys
 import time
@@ -18,6 +16,7 @@ import httpx
 from filelock import FileLock
 
 from scorecard.errors import InputError, UnavailableError
+from scorecard.network import free_port, http_url, is_loopback, listen
 
 _QUIET = {
     "DO_NOT_TRACK": "1",
@@ -60,7 +59,7 @@ def any_server(*modules: str) -> Iterator[None]:
     with ExitStack() as stack:
         url = configure() or _announced()
         if url is None:
-            port = _free_port()
+            port = free_port()
             url = stack.enter_context(_started("127.0.0.1", port, {}, modules, temporary=True))
         stack.enter_context(using(url))
         yield
@@ -69,15 +68,12 @@ def any_server(*modules: str) -> Iterator[None]:
 @contextmanager
 def lasting_server(host: str, port: int, database: str | None) -> Iterator[str]:
     """A server with its UI and scheduler, which other commands on this machine will find."""
-    if not _is_loopback(host) and not os.environ.get(_AUTH):
+    if not is_loopback(host) and not os.environ.get(_AUTH):
         raise InputError(
             f"Anyone who reaches {host} could approve cards and run code. Set {_AUTH} to "
             "user:password, or leave --host at 127.0.0.1."
         )
-    try:
-        socket.create_server((host, port), family=_family(host)).close()
-    except (OSError, OverflowError) as error:
-        raise InputError(f"Cannot listen on {host}:{port}: {error}. Try another --port.") from None
+    listen(host, port).close()
     settings = {"PREFECT_SERVER_UI_API_URL": "/api"}
     if database:
         address = database.replace("postgresql://", "postgresql+asyncpg://", 1)
@@ -135,10 +131,8 @@ def _drain() -> None:
 def _started(
     host: str, port: int, settings: dict[str, str], modules: tuple[str, ...], temporary: bool
 ) -> Iterator[str]:
-    reachable = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(
-        host, f"[{host}]" if ":" in host else host
-    )
-    url, log = f"http://{reachable}:{port}/api", home() / "scorecard-server.log"
+    url = http_url({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port) + "/api"
+    log = home() / "scorecard-server.log"
     mode = "temporary" if temporary else "lasting"
     with ExitStack() as stack:
         # One at a time: two servers that migrate a new database together both fail.
@@ -190,18 +184,3 @@ def _wait(done: Callable[[], bool], seconds: float) -> None:
     deadline = time.monotonic() + seconds
     while not done() and time.monotonic() < deadline:
         time.sleep(0.1)
-
-
-def _free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
-
-
-def _family(host: str) -> socket.AddressFamily:
-    return socket.AF_INET6 if ":" in host else socket.AF_INET
-
-
-def _is_loopback(host: str) -> bool:
-    with suppress(ValueError):
-        return ipaddress.ip_address(host).is_loopback
-    return host == "localhost"

@@ -23,7 +23,12 @@ Store = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 AsOf = Annotated[
     datetime | None,
-    typer.Option("--as-of", formats=["%Y-%m-%d", "%Y-%m"], metavar="DATE", help="Default: today."),
+    typer.Option(
+        "--as-of",
+        formats=["%Y-%m-%d", "%Y-%m"],
+        metavar="DATE",
+        help="YYYY-MM-DD, or YYYY-MM for the 1st. Default: today.",
+    ),
 ]
 
 # Markup is off because column names and categories are the user's text.

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from flows.cli.common import AsJson, SpecPath, Store, out, print_json, print_table, suggest
+from scorecard.errors import InputError
 
 VersionName = Annotated[str, typer.Argument(metavar="VERSION", help="As `versions` lists it.")]
 By = Annotated[str, typer.Option("--by", metavar="NAME", help="Who decides, for the audit log.")]
@@ -108,9 +109,11 @@ def verify(spec: SpecPath, store: Store = None) -> None:
     if faults := verify(registry):
         out.print("The store is damaged:", *faults, sep="\n  ", style="red")
         raise typer.Exit(3)
+    if not (names := registry.names()):
+        raise InputError(f"{registry.store.location('')} holds no version. Check the store's path.")
     pointer, _ = registry.pointer()
     out.print(
-        f"{registry.store.location('')} is sound. Versions: {len(registry.names())}. "
+        f"{registry.store.location('')} is sound. Versions: {len(names)}. "
         f"Decisions: {pointer.sequence if pointer else 0}."
     )
     if pointer:

@@ -4,12 +4,12 @@ import logging
 import os
 import socket
 import threading
-from ipaddress import ip_address
 
 import uvicorn
 from fastapi import FastAPI
 
 from scorecard.errors import InputError
+from scorecard.network import http_url, is_loopback, listen
 from scorecard.service.app import create_app
 from scorecard.service.champion import Champion
 from scorecard.workspace import Workspace
@@ -39,11 +39,7 @@ def token_for(host: str) -> str | None:
     token = os.environ.get(TOKEN, "").strip()
     if token and (len(token) < _SHORTEST_TOKEN or not token.isascii()):
         raise InputError(f"{TOKEN} needs at least {_SHORTEST_TOKEN} ASCII characters.")
-    try:
-        loopback = host == "localhost" or ip_address(host).is_loopback
-    except ValueError:
-        loopback = False
-    if not token and not loopback:
+    if not token and not is_loopback(host):
         raise InputError(
             f"Other machines could reach {host!r}, so a bearer token is required. Set {TOKEN}, "
             "or leave --host out."
@@ -52,17 +48,10 @@ def token_for(host: str) -> str | None:
 
 
 def run(app: FastAPI, host: str, port: int) -> None:
-    ipv6 = ":" in host
-    try:
-        family = socket.AF_INET6 if ipv6 else socket.AF_INET
-        listener = socket.create_server((host, port), family=family, backlog=2048)
-    except OSError as error:
-        raise InputError(
-            f"Cannot listen on {host} port {port}: {error.strerror}. Choose another with --port."
-        ) from None
+    listener = listen(host, port)
     # Connections inherit this. Without it a reply's body waits 40 ms for its headers' receipt.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    address = f"http://{f'[{host}]' if ipv6 else host}:{port}"
+    address = http_url(host, port)
     log.info("POST applicants to %s/score. Their fields are in %s/openapi.json.", address, address)
     config = uvicorn.Config(
         app,

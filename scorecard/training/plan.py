@@ -63,7 +63,8 @@ class Plan:
             if earlier and version.rows_fingerprint == rows_fingerprint(intake):
                 return (
                     f"The data for {self.as_of:%Y-%m} is stale: {intake.files[0]} holds the same "
-                    f"loans that {version.name} was made from in {version.as_of:%Y-%m}."
+                    f"loans that {version.name} was made from in {version.as_of:%Y-%m}. "
+                    "To use them on purpose, retrain as of that month."
                 )
         return None
 

@@ -105,6 +105,24 @@ def test_a_broken_suite_is_named(tmp_path, content):
         take_in(workspace)
 
 
+def test_a_condition_narrows_an_expectation_but_is_never_evaluated(tmp_path):
+    def conditional(condition, **more):
+        kwargs = {
+            "column": "amount",
+            "max_value": 10**9,
+            "min_value": 3000,
+            "row_condition": condition,
+        }
+        return with_suite(tmp_path, loans, (NOT_NEGATIVE[0], kwargs | more))
+
+    loans = simulate(1000)
+    older = {"type": "comparison", "column": {"name": "age"}, "operator": ">", "parameter": 40}
+    failing = ((loans.age > 40) & (loans.amount < 3000)).sum()
+    assert take_in(conditional(older))[1].accounting.set_aside == failing > 0
+    with pytest.raises(InputError, match="run as code"):
+        take_in(conditional("age > 40", condition_parser="pandas"))
+
+
 def test_an_old_file_is_stale(tmp_path):
     workspace = make_workspace(tmp_path, simulate(1000), validation={"max_age_days": 30})
     os.utime(tmp_path / "loans.csv", (0, pd.Timestamp("2025-05-01 12:00").timestamp()))
