@@ -97,7 +97,11 @@ def main() -> None:
             loans = simulate(min(PART, options.rows - first), i, first_id=first + 1)
             loans.drop(columns="true_pd").to_parquet(folder / "parts" / f"{i:03}.parquet")
         limits = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "2GB"}
-        local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
+        local = {
+            "host": "127.0.0.1",
+            "dashboard_address": "127.0.0.1:0",
+            "silence_logs": logging.ERROR,
+        }
         with LocalCluster(**limits, **local) as cluster, Client(cluster) as client:
             found = on_cluster(folder, client, options.rows)
         if options.compare:

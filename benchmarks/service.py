@@ -18,11 +18,11 @@ from itertools import cycle
 
 from scorecard import ScorecardClassifier
 from scorecard.card.card import revise
+from scorecard.network import free_port
 from scorecard.service.app import create_app
 from scorecard.service.champion import Champion
 from scorecard.service.server import run
 from scorecard.simulate import simulate
-from tests.support import free_port
 
 CONNECTIONS, ROUNDS = 32, 5
 

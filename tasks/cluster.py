@@ -29,7 +29,7 @@ class Cluster:
         """
 
         # Prefect walks every argument of a task several times, which for a card takes seconds.
-        def on_part(**own: Any) -> R:
+        def on_part(own: dict[str, Any]) -> R:
             return work(**shared, **own)
 
         on_part.__name__ = work.__name__
@@ -37,7 +37,7 @@ class Cluster:
         ahead = 2 * max(sum(self.runner.client.nthreads().values()), 1)
         pending: deque[Any] = deque()
         for own in each:
-            pending.append(self.runner.submit(task, own))
+            pending.append(self.runner.submit(task, {"own": own}))
             if len(pending) > ahead:
                 yield pending.popleft().result()
         while pending:
@@ -63,7 +63,7 @@ def cluster_for(settings: DaskSettings, files: list[str]) -> Iterator[Cluster | 
             "memory_limit": settings.memory_limit,
             "processes": True,
             "host": "127.0.0.1",
-            "dashboard_address": None,
+            "dashboard_address": "127.0.0.1:0",
             "silence_logs": logging.ERROR,
         }
         runner = DaskTaskRunner(cluster_kwargs=local)

@@ -11,7 +11,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from flows.server import configure, lasting_server, using
-from tests.support import DATA, free_port, need
+from scorecard.network import free_port
+from tests.support import DATA, need
 
 settings.register_profile(
     "seeded",

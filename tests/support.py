@@ -1,7 +1,6 @@
 """Helpers for tests."""
 
 import os
-import socket
 import subprocess
 import sys
 import time
@@ -19,12 +18,6 @@ def need(present, what):
     """Skip without `what`. In CI nothing may skip, so fail."""
     if not present:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def run(*arguments, **options):

@@ -11,7 +11,7 @@ import pytest
 from aiosmtpd.controller import Controller
 
 from flows.cli.main import main
-from tests.support import free_port
+from scorecard.network import free_port
 
 
 @pytest.fixture

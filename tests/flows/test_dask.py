@@ -16,7 +16,7 @@ PARTS = 8
 
 @pytest.fixture(scope="module")
 def cluster(prefect_server):
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, **options) as cluster:
         yield cluster
 

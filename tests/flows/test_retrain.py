@@ -9,9 +9,10 @@ import pytest
 
 import tasks.ingest
 from scorecard.errors import UnavailableError
+from scorecard.network import free_port
 from scorecard.simulate import simulate
 from tests.pipeline import make_workspace
-from tests.support import free_port, query, run, wait_for
+from tests.support import query, run, wait_for
 
 DECIDED = ["--by", "validator", "--reason", "reviewed"]
 

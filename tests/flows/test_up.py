@@ -11,9 +11,10 @@ import httpx
 import psutil
 import pytest
 
+from scorecard.network import free_port
 from scorecard.simulate import simulate
 from tests.pipeline import make_candidate, make_workspace, store
-from tests.support import SCORECARD, free_port, query, run, wait_for
+from tests.support import SCORECARD, query, run, wait_for
 
 BY_HAND = {"retrain": None, "monitor": None}
 

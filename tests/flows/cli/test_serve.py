@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from http.client import HTTPConnection
 
+from scorecard.network import free_port
 from scorecard.registry import decisions
 from tests.scorecard.card.cards import (
     APPLICANT,
@@ -17,7 +18,7 @@ from tests.scorecard.card.cards import (
     smaller,
     workspace_in,
 )
-from tests.support import SCORECARD, free_port, run
+from tests.support import SCORECARD, run
 
 
 def ask(connection, path, body=None):

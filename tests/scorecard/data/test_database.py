@@ -7,8 +7,8 @@ from scorecard import InputError
 from scorecard.data.loans import load_loans
 from scorecard.data.settings import DataSettings
 from scorecard.errors import UnavailableError
+from scorecard.network import free_port
 from tests.scorecard.data.samples import CLEAN, ROWS, assert_clean
-from tests.support import free_port
 
 
 def load(query, as_of=date(2021, 1, 1)):

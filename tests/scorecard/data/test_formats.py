@@ -18,8 +18,8 @@ from scorecard import InputError, read_table
 from scorecard.data import formats, limits
 from scorecard.data.read import last_modified, list_parts, read_batches, read_raw
 from scorecard.errors import UnavailableError
+from scorecard.network import free_port
 from tests.scorecard.data.samples import CLEAN, CSV, ROWS, assert_clean, write
-from tests.support import free_port
 
 SAS = Path(__file__).with_name("made_up_loans.sas7bdat.gz")  # CLEAN, written by ReadStat
 VALUES = CLEAN.astype(object).where(CLEAN.notna(), None).to_numpy().tolist()
