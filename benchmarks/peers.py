@@ -32,7 +32,8 @@ def load(name, folder=DATA):
     target, bad, left_out = FILES[name]
     table = read_table(next(Path(folder).glob(f"{name}.csv*")))
     y = (table.pop(target) == bad).to_numpy(int)
-    return table.drop(columns=left_out).select_dtypes(["number", "category"]), y
+    X = table.drop(columns=left_out)
+    return X.astype(dict.fromkeys(X.select_dtypes(exclude="number"), "category")), y
 
 
 def categories(X):

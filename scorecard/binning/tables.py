@@ -10,8 +10,11 @@ from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
 from scorecard.binning.oneway import each_column
+from scorecard.data.inputs import as_text
 from scorecard.data.types import Input, convert_column, infer_input
 from scorecard.errors import InputError
+
+_MOST_WORDS = 10
 
 
 def as_table(estimator: BaseEstimator, X: Any, *, reset: bool) -> pd.DataFrame:
@@ -37,6 +40,12 @@ def read_columns(table: pd.DataFrame) -> tuple[dict[str, Input], pd.DataFrame]:
         if input.type not in ("number", "category"):
             return input, None, 0
         typed, unreadable = convert_column(table[name], input)
+        if unreadable is not None and table[name].dtype.kind != "f":
+            # A few words among numbers are fitted as missing, so they must score as missing too.
+            words = {text for text in map(as_text, table[name][unreadable]) if text}
+            if len(words) <= _MOST_WORDS:
+                input = Input(**input.model_dump() | {"missing": sorted(words)})
+                typed, unreadable = convert_column(table[name], input)
         return input, typed, 0 if unreadable is None else int(unreadable.sum())
 
     inputs, columns = {}, {}
@@ -45,7 +54,12 @@ def read_columns(table: pd.DataFrame) -> tuple[dict[str, Input], pd.DataFrame]:
             warn(f"{input.name!r} holds {input.type}s, so it is not used. Derive a number from it.")
             continue
         if unreadable:
-            warn(f"{input.name!r} has {unreadable:,} unreadable values, fitted as missing.")
+            warn(
+                f"{input.name!r} has {unreadable:,} unreadable values. They are fitted as missing "
+                "but score as anything else, so correct or blank them."
+            )
+        if input.missing:
+            warn(f"{input.name!r} holds numbers, so {[*input.missing]} are read as missing.")
         inputs[input.name], columns[input.name] = input, typed
     return inputs, pd.DataFrame(columns, index=table.index, copy=False)
 

@@ -176,6 +176,14 @@ def test_missing_has_its_own_bin_or_is_neutral(rng, rule, count, risk, own):
     assert (woe(fit(x, outcome(np.nan_to_num(x, nan=risk)), missing=rule), np.nan) != [0]) == own
 
 
+def test_a_word_among_numbers_is_scored_as_it_was_fitted(rng):
+    x = np.where(rng.random(ROWS) < 0.05, "other", rng.integers(0, 40, ROWS).astype(str))
+    with pytest.warns(UserWarning, match="'other'. are read as missing"):
+        binner = fit(x, outcome(np.where(x == "other", 1, -1.0)))
+    assert woe(binner, "other", "junk") == [bins(binner).woe.iloc[-1], 0]
+    assert woe(binner, "other") < [-1]
+
+
 def test_unseen_categories_follow_the_policy(rng):
     x = rng.choice(np.array(["own", "rent", None]), ROWS)
     y = outcome(np.select([x == "own", x == "rent"], [-2.0, 1], -1.5))
