@@ -17,7 +17,8 @@ with open({path!r}, "wb") as file:
         loans = as_exported(simulate({rows} // 10, i, extra_columns=131, first_id=i * 10**7))
         dates = [name for name in loans if loans[name].dtype.kind == "M"]
         table = pa.Table.from_pandas(loans.astype(dict.fromkeys(dates, "date32[pyarrow]")))
-        pa.csv.write_csv(table, file, pa.csv.WriteOptions(i == 0, quoting_style="none"))
+        options = pa.csv.WriteOptions(include_header=i == 0, quoting_style="none")
+        pa.csv.write_csv(table, file, options)
 """
 READ = """
 import time, pandas

@@ -27,7 +27,7 @@ def validate_loans(loans: Loans, spec: Spec, as_of: date) -> Intake:
     outcome = label(frame, data, as_of)
     counted = ~np.isnan(outcome.bad) | outcome.unreadable
 
-    raw = {name: text for name, text in loans.unreadable.items() if name not in data.exclude}
+    raw = {name: text for name, text in loans.unreadable.items() if _matters(name, spec)}
     raw[data.target] = frame[data.target][outcome.unreadable].astype(object).fillna("")
     flags, implied = _implied(loans, spec, raw)
     rules = [each for each in suite if not isinstance(each, gxe.ExpectColumnToExist)]
@@ -56,6 +56,13 @@ def validate_loans(loans: Loans, spec: Spec, as_of: date) -> Intake:
         modified=loans.modified,
         notes=loans.notes,
     )
+
+
+def _matters(column: str, spec: Spec) -> bool:
+    """Whether the column's values can reach the card, itself or through what is derived from it."""
+    data = spec.data
+    used = {data.date, data.weight, *(name for step in spec.preparation for name in step.reads)}
+    return column in used or not (column in data.exclude or spec.validation.ignores(column, data))
 
 
 def _users_suite(spec: Spec) -> list[Expectation]:

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from scorecard.data.settings import DataSettings
 from scorecard.schema import Schema
 
 
@@ -20,6 +21,10 @@ class ValidationSettings(Schema):
     """Stop if the source was last written more than this long before the as-of date."""
     new_columns: Literal["use", "ignore"] = "use"
     """Whether a column that `data.columns` does not list may enter the card."""
+
+    def ignores(self, column: str, data: DataSettings) -> bool:
+        listed = column in data.columns or (data.history and column in data.history.made)
+        return self.new_columns == "ignore" and not listed
 
 
 class SplitSettings(Schema):

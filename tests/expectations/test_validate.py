@@ -89,6 +89,26 @@ def test_an_excluded_column_is_not_checked(tmp_path):
     assert take_in(workspace)[1].accounting.used == 1000
 
 
+@pytest.mark.parametrize(
+    ("spec", "set_aside"),
+    [
+        ({"data": {"exclude": ["amount"]}}, 0),
+        ({"validation": {"new_columns": "ignore"}}, 0),
+        (
+            {
+                "data": {"exclude": ["amount"]},
+                "preparation": [{"derive": "x", "formula": "amount / age"}],
+            },
+            1,
+        ),
+    ],
+)
+def test_junk_matters_only_where_it_could_reach_the_card(tmp_path, spec, set_aside):
+    loans = simulate(1000).astype({"amount": object})
+    loans.loc[3, "amount"] = "ask"
+    assert take_in(make_workspace(tmp_path, loans, **spec))[1].accounting.set_aside == set_aside
+
+
 def test_rows_without_a_positive_weight_are_set_aside(tmp_path):
     loans = simulate(1000).assign(w=np.r_[0, -1, np.nan, np.full(997, 2.5)])
     _, intake = take_in(make_workspace(tmp_path, loans, data={"weight": "w"}))
