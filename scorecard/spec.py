@@ -93,4 +93,6 @@ class Spec(Schema):
                 "reject_inference needs accepted loans in their true numbers, so undo the "
                 "over-sampling with data.weight instead of model.portfolio_bad_rate"
             )
+        if self.reasons.method == "cutoff" and not self.cutoff.chosen:
+            raise ValueError("reasons.method is cutoff, so choose a cut-off in the cutoff section")
         return self

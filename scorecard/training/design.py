@@ -35,12 +35,7 @@ def design_of(train: Rows, inputs: tuple[Input, ...], spec: Spec) -> Design:
     weight = None if (train.weight == 1).all() else train.weight
     steps = learn(spec.preparation, train.frame, weight)
     prepared = prepare(train.frame, steps)
-    for name in spec.data.exclude:
-        # A misspelt exclusion would let the column, perhaps a leak, into the card unnoticed.
-        unlisted = set(prepared) - spec.data.reserved
-        unknown = name not in prepared and name not in spec.data.columns
-        if unknown and (advice := did_you_mean(name, unlisted)):
-            raise InputError(f"data.exclude names {name!r}, which is not a column.{advice}")
+    _check_names(prepared, spec)
     barred = {name: why for name in prepared if (why := _barred(prepared[name], steps, spec))}
     barred |= barred_by_analysis(list(prepared), spec)
     if len(barred) == prepared.shape[1]:
@@ -62,6 +57,20 @@ def complete_card(fitted: Card, design: Design, spec: Spec) -> Card:
         preparation=needed(fitted.columns, design.steps),
         reasons=spec.reasons,
     )
+
+
+def _check_names(prepared: pd.DataFrame, spec: Spec) -> None:
+    for name in spec.data.exclude:
+        # A misspelt exclusion would let the column, perhaps a leak, into the card unnoticed.
+        unlisted = set(prepared) - spec.data.reserved
+        unknown = name not in prepared and name not in spec.data.columns
+        if unknown and (advice := did_you_mean(name, unlisted)):
+            raise InputError(f"data.exclude names {name!r}, which is not a column.{advice}")
+    for key in ("texts", "changeable"):
+        for name in getattr(spec.reasons, key):
+            if name not in prepared:
+                advice = did_you_mean(name, prepared) or " Correct the name, or remove it."
+                raise InputError(f"reasons.{key} names {name!r}, which is not a column.{advice}")
 
 
 def _barred(values: pd.Series, steps: tuple[Step, ...], spec: Spec) -> str | None:

@@ -147,3 +147,16 @@ def test_an_over_sampled_file_gives_the_portfolios_figures(tmp_path):
     assert scores["pd"].mean() == pytest.approx(loans["bad"].mean(), rel=0.05)
     assert accepted.mean() == pytest.approx(0.8, abs=0.015)
     assert loans["bad"][accepted].mean() == pytest.approx(outlook.bad_rate, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("reasons", "message"),
+    [
+        ({"method": "cutoff"}, "choose a cut-off"),
+        ({"texts": {"incme": "Low income"}}, "texts names 'incme'.*Did you mean 'income'"),
+        ({"changeable": ["savings"]}, "changeable names 'savings'"),
+    ],
+)
+def test_reasons_need_their_cutoff_and_their_columns(tmp_path, reasons, message):
+    with pytest.raises(InputError, match=message):
+        candidate(tmp_path, simulate(1000), reasons=reasons)
