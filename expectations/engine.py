@@ -1,7 +1,8 @@
 """Running expectations on a table, and turning the results into checks that add up."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import great_expectations as gx
 import numpy as np
@@ -12,6 +13,7 @@ from great_expectations.data_context.types.base import (
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
+from great_expectations.expectations import ExpectColumnValuesToBeBetween
 from great_expectations.expectations.expectation import Expectation
 
 from scorecard.training.intake import Check
@@ -24,18 +26,58 @@ def run_expectations(
     frame: pd.DataFrame, expectations: Sequence[Expectation], counted: np.ndarray
 ) -> list[tuple[Check, np.ndarray]]:
     """Each expectation's check, and the rows that it sets aside. Only `counted` rows can fail."""
+    with warnings.catch_warnings(action="ignore"):
+        validate = _validator()
+        # Bounds that hold for a column's extremes hold for every row, and two rows are quick.
+        bounds = [each for each in expectations if _is_bound(each, frame)]
+        extremes = frame[list({_column(each) for each in bounds})].apply(_extremes)
+        results = validate(extremes, bounds) if bounds else []
+        broken = {r.expectation_config.kwargs["column"] for r in results if not r.success}
+        results = [r for r in results if r.expectation_config.kwargs["column"] not in broken]
+        # Great Expectations copies the table several times an expectation, so give it one column.
+        by_column: dict[str | None, list[Expectation]] = {}
+        for each in expectations:
+            if _column(each) in broken or not _is_bound(each, frame):
+                by_column.setdefault(_column(each), []).append(each)
+        for column, own in by_column.items():
+            results += validate(frame[[column]] if column else frame, own)
+    return [_outcome(result, counted) for result in results]
+
+
+def _validator() -> Callable[[pd.DataFrame, list[Expectation]], list[Any]]:
     config = DataContextConfig(
         store_backend_defaults=InMemoryStoreBackendDefaults(),
         progress_bars=ProgressBarsConfig(globally=False),
         analytics_enabled=False,
     )
-    with warnings.catch_warnings(action="ignore"):
-        context = gx.get_context(project_config=config, mode="ephemeral")
-        asset = context.data_sources.add_pandas("loans").add_dataframe_asset("loans")
-        batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": frame})
+    context = gx.get_context(project_config=config, mode="ephemeral")
+    asset = context.data_sources.add_pandas("loans").add_dataframe_asset("loans")
+    whole = asset.add_batch_definition_whole_dataframe("all")
+
+    def validate(frame: pd.DataFrame, expectations: list[Expectation]) -> list[Any]:
         suite = gx.ExpectationSuite("loans", expectations=[each.copy() for each in expectations])
-        results = batch.validate(suite, result_format="COMPLETE").results
-    return [_outcome(result, counted) for result in results]
+        return (
+            whole.get_batch({"dataframe": frame}).validate(suite, result_format="COMPLETE").results
+        )
+
+    return validate
+
+
+def _column(expectation: Expectation) -> str | None:
+    """The column that it reads, if it reads no other."""
+    conditional = getattr(expectation, "row_condition", None)
+    return None if conditional else getattr(expectation, "column", None)
+
+
+def _is_bound(expectation: Expectation, frame: pd.DataFrame) -> bool:
+    between = isinstance(expectation, ExpectColumnValuesToBeBetween) and expectation.mostly == 1
+    return (
+        between and (column := _column(expectation)) is not None and frame[column].dtype.kind == "f"
+    )
+
+
+def _extremes(values: pd.Series) -> pd.Series:
+    return pd.Series([np.fmin.reduce(values.to_numpy()), np.fmax.reduce(values.to_numpy())])
 
 
 def _outcome(result: ExpectationValidationResult, counted: np.ndarray) -> tuple[Check, np.ndarray]:

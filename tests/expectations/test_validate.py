@@ -78,6 +78,18 @@ def test_an_expectation_of_the_whole_file_stops(tmp_path, expectation, words):
         take_in(with_suite(tmp_path, simulate(1000), expectation))
 
 
+def test_bounds_on_one_column_are_judged_apart_and_an_empty_column_passes(tmp_path):
+    loans = simulate(1000).assign(empty=np.nan)
+    highest = (
+        NOT_NEGATIVE[0],
+        {"column": "amount", "max_value": loans.amount.max(), "strict_max": True},
+    )
+    empty = (NOT_NEGATIVE[0], {"column": "empty", "min_value": 0})
+    _, intake = take_in(with_suite(tmp_path, loans, NOT_NEGATIVE, highest, empty))
+    found = [(c.column, c.failing) for c in intake.checks if c.expectation == NOT_NEGATIVE[0]]
+    assert sorted(found) == [("amount", 0), ("amount", 1), ("empty", 0)]
+
+
 def test_mostly_keeps_the_rows_that_it_tolerates(tmp_path):
     tolerant = ("expect_column_values_to_not_be_null", {"column": "income", "mostly": 0.8})
     assert take_in(with_suite(tmp_path, simulate(1000), tolerant))[1].accounting.used == 1000
