@@ -51,6 +51,7 @@ __all__ = [
 
 _REVERSED = "given the others, its points would run against its WOE"
 _UNPROVEN = "it adds nothing on rows that it was not fitted to"
+_SEPARATED = "Some bins separate goods from bads, so the fit has a light penalty (C = 1) after all."
 _RARE = 5  # a card that named a category of fewer loans would be pointing at people
 
 
@@ -138,7 +139,12 @@ def tune(selected: Selected) -> Tuned:
                 selected, design, rows.sample(settings.sample), tuning
             )
             design, start = fit.design, fit.model.beta
-        selected, fit = _regress_and_repair(selected, design, rows, tuning, start)
+        chosen = selected
+        selected, fit = _regress_and_repair(chosen, design, rows, tuning, start)
+        if tuning.c is None and fit.separated:  # runaway points would flatten all the others
+            tuning = tuning.model_copy(update={"c": 1.0})
+            chosen = replace(chosen, notes=[*chosen.notes, _SEPARATED])
+            selected, fit = _regress_and_repair(chosen, design, rows, tuning)
         fitted = dict(zip((term.name for term in fit.design.terms), fit.safety, strict=True))
         safety = [fitted.get(t.name, np.zeros(len(t.values) + 1)) for t in selected.terms]
         correction = _correction(selected, safety, fit.model.beta[0])

@@ -17,7 +17,7 @@ from scorecard.model.rows import Rows
 from scorecard.model.search import regression, scaler
 from scorecard.model.settings import TuningSettings
 
-_CHUNK = 1 << 16
+_CHUNK, _RUNAWAY = 1 << 16, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,12 @@ class Regression:
     """On the unscaled columns."""
     likelihood_ratio: LikelihoodRatio
     converged: bool
+
+    @property
+    def separated(self) -> bool:
+        """Whether an unpenalised coefficient ran off towards infinity, as its error then does."""
+        beta, errors = self.model.beta[1:], np.sqrt(np.diag(self.model.covariance)[1:])
+        return bool(((abs(beta) > _RUNAWAY) & (errors > _RUNAWAY)).any())
 
     @property
     def safety(self) -> list[np.ndarray]:

@@ -179,3 +179,14 @@ def test_dummy_points_are_repaired_to_follow_the_trend(portfolio, joint):
     fitted = fit(X, y, joint=joint, coding="dummy", **options)
     assert any("broke its trend" in note for note in fitted.details.notes)
     assert all(each.follows_trend() for each in fitted.card.characteristics)
+
+
+def test_separation_gets_a_light_penalty_and_a_note(loans):
+    X, y = loans
+    flag = np.where((y == 1) & (np.arange(len(y)) % 3 == 0), "only bads", "mixed")
+    table = pd.DataFrame({"flag": pd.Categorical(flag), "noise": np.arange(len(y)) % 2.0})
+    options = {"joint": False, "coding": "dummy", "tuning": PLAIN, "selection": {"method": "all"}}
+    details = fit(table, y, **options).details
+    assert details.tuning.c == 1 and "separate goods from bads" in " ".join(details.notes)
+    assert max(abs(each.estimate) for each in details.coefficients) < 20
+    assert fit(X, y, preset="classic", **options).details.tuning.c is None
