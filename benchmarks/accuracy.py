@@ -1,7 +1,7 @@
 """Cross-validated AUC and Brier score of the default card, its peers and gradient boosting.
 
-    python benchmarks/accuracy.py                  every file, whole
-    python benchmarks/accuracy.py --rows 2000      train on 2,000 rows of each fold
+    python -m benchmarks.accuracy                  every file, whole
+    python -m benchmarks.accuracy --rows 2000      train on 2,000 rows of each fold
 
 All methods see the same folds in the same run. The exit status is 1 if the card misses a target,
 trails a peer or breaks its limits. Boosting is there for scale, and is no scorecard.
@@ -12,10 +12,10 @@ import sys
 import warnings
 
 import numpy as np
-from peers import DATA, FILES, PEERS, load
 from sklearn.metrics import brier_score_loss, roc_auc_score
 from sklearn.model_selection import StratifiedKFold, train_test_split
 
+from benchmarks.peers import DATA, FILES, PEERS, load
 from scorecard import ScorecardClassifier
 
 TARGETS = dict(zip(FILES, (0.861, 0.920, 0.929, 0.677, 0.703, 0.730), strict=True))

@@ -1,7 +1,7 @@
 """Time to bin and to fit, as ratios to optbinning measured in the same run.
 
-    python benchmarks/fit_speed.py                  1,000,000 rows; wants two idle cores
-    python benchmarks/fit_speed.py --rows 50000     a quick look
+    python -m benchmarks.fit_speed                  1,000,000 rows; wants two idle cores
+    python -m benchmarks.fit_speed --rows 50000     a quick look
 
 The rows are lending_club_2018, resampled with its amounts jittered. The exit status is 1 if a
 ratio misses its target; the targets are set for the default size.
@@ -13,12 +13,12 @@ import time
 import warnings
 
 import numpy as np
-from peers import DATA, as_objects, binning_process, boosting, load, toad
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from benchmarks.peers import DATA, as_objects, binning_process, boosting, load, toad
 from scorecard import ScorecardClassifier, WoeBinner
 from scorecard.model.settings import TuningSettings
 

@@ -1,7 +1,7 @@
 """Reading a CSV of simulated loans, beside pandas.read_csv on the same file.
 
-    python benchmarks/read.py                                # a clean 1,000,000 rows
-    python benchmarks/read.py --rows 2260000 --columns 145   # the size of Lending Club, as exported
+    python -m benchmarks.read                                # a clean 1,000,000 rows
+    python -m benchmarks.read --rows 2260000 --columns 145   # the size of Lending Club, as exported
 
 Each reader runs in a fresh process, so that its peak memory is its own. Imports are not timed.
 """

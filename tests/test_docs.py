@@ -21,34 +21,33 @@ def blocks(page, *languages):
     return re.findall(pattern, page.read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pytest.fixture(scope="module")
-def follow(tmp_path_factory, prefect_server):
-    """Run a page's shell and Python blocks in order, in the folder that earlier pages left."""
-    folder = tmp_path_factory.mktemp("manual")
+@pytest.fixture
+def shell(prefect_server):
     env = os.environ | {"PATH": f"{SCORECARD.parent}{os.pathsep}{os.environ['PATH']}"}
 
-    def follow(page, cwd=folder):
-        found = blocks(page, "sh", "python")
-        for language, code in found:
-            command = ["bash", "-euc", code] if language == "sh" else ["python", "-c", code]
-            done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
-            assert done.returncode == 0, f"{page.name}:\n{code}\n{done.stdout}{done.stderr}"
-        return len(found)
+    def shell(language, code, folder):
+        command = ["bash", "-euc", code] if language == "sh" else ["python", "-c", code]
+        done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+        assert done.returncode == 0, f"{code}\n{done.stdout}{done.stderr}"
 
-    return follow
+    return shell
 
 
-def test_the_tutorial_and_the_pages_that_build_on_it(follow):
+def test_the_tutorial_and_the_pages_that_build_on_it(shell, tmp_path):
     tutorial = ROOT / "docs" / "tutorial.md"
-    assert follow(tutorial) > 5
-    assert sum(follow(page) for page in PAGES[1:] if page != tutorial) > 3
+    for page in (tutorial, *(page for page in PAGES[1:] if page != tutorial)):
+        for language, code in blocks(page, "sh", "python"):
+            shell(language, code, tmp_path)
+    assert {"scores.csv", "card.json", "card.pmml"} <= {path.name for path in tmp_path.iterdir()}
 
 
-def test_the_readme(follow, tmp_path):
+def test_the_readme(shell, tmp_path):
     as_exported(simulate(4000)).to_csv(tmp_path / "loans.csv", index=False)
     simulated = as_exported(simulate(1000, seed=1)).drop(columns="status")
     simulated.to_csv(tmp_path / "applications.csv", index=False)
-    assert follow(PAGES[0], tmp_path) > 0
+    [(_, commands)] = blocks(PAGES[0], "sh")
+    version = "$(ls scorecard-store/model/versions)"  # the reader copies it from the output
+    shell("sh", commands.replace("$VERSION", version), tmp_path)
     assert len((tmp_path / "scores.csv").read_text().splitlines()) == 1001
 
 

@@ -8,10 +8,12 @@ import boto3
 import pytest
 
 import tasks.ingest
+from flows.review import rollback
+from flows.score import score
 from scorecard.errors import UnavailableError
 from scorecard.network import free_port
 from scorecard.simulate import simulate
-from tests.pipeline import make_workspace
+from tests.pipeline import make_candidate, make_workspace, store
 from tests.support import query, run, wait_for
 
 DECIDED = ["--by", "validator", "--reason", "reviewed"]
@@ -109,6 +111,24 @@ def test_a_failed_gate_exits_3_and_needs_an_override(cli, tmp_path):
     assert made["status"] == "failed_gates"
     assert "minimum AUC" in cli("approve", spec, made["version"], *DECIDED, status=3)
     assert "is published" in cli("approve", spec, made["version"], *DECIDED, "--override")
+
+
+def test_the_score_and_rollback_deployments_do_what_the_commands_do(cli, tmp_path):
+    workspace = make_workspace(tmp_path)
+    first, second = (store(workspace, make_candidate(workspace), publish=True) for _ in range(2))
+    rollback(str(workspace.path), first.name, "on call", "complaints")
+    assert workspace.registry.champion() == first
+    assert score(str(workspace.path), "loans.csv", "flow.csv", challenger=second.name).rows == 4000
+    cli(
+        "score",
+        workspace.path,
+        tmp_path / "loans.csv",
+        "-o",
+        tmp_path / "command.csv",
+        "--challenger",
+        second.name,
+    )
+    assert (tmp_path / "flow.csv").read_text() == (tmp_path / "command.csv").read_text()
 
 
 def test_auto_approval_publishes(cli, tmp_path):

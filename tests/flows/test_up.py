@@ -10,9 +10,12 @@ import boto3
 import httpx
 import psutil
 import pytest
+from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from scorecard.network import free_port
+from scorecard.registry.decisions import reject
 from scorecard.simulate import simulate
+from tasks.runs import close_settled_reviews
 from tests.pipeline import make_candidate, make_workspace, store
 from tests.support import SCORECARD, query, run, wait_for
 
@@ -193,6 +196,12 @@ def test_a_drifted_month_alerts_once_and_starts_one_retrain_that_cannot_publish(
     assert len(titles(webhook, "watched: drift in utilisation")) == 1
     assert len([mail for mail in mailbox.received if "drift" in mail["Subject"]]) == 1
     assert len(watched.registry.versions()) == 2 and watched.registry.champion() == champion
+
+    [review] = wait_for(lambda: site.runs("review", "watched", "Suspended"))
+    reject(watched.registry, review["parameters"]["version"], "validator", "on the command line")
+    with temporary_settings({PREFECT_API_URL: site.api}):
+        close_settled_reviews.fn(watched)
+    assert site.ended(review["id"])["message"] == "The version is rejected."
 
 
 def test_a_killed_run_is_an_alert(site, webhook):
