@@ -17,7 +17,6 @@ from scorecard.binning.oneway import (
     bin_one_way,
     check_names,
     check_outcome,
-    each_column,
     unmet_constraints,
 )
 from scorecard.binning.settings import BinningSettings, ColumnSettings, UnseenRule
@@ -26,6 +25,7 @@ from scorecard.binning.woe import total_by
 from scorecard.card.axis import Axis
 from scorecard.data.types import Input, convert_column
 from scorecard.errors import InputError
+from scorecard.parallel import in_parallel
 from scorecard.schema import Schema, parse
 
 
@@ -101,7 +101,7 @@ class WoeBinner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             fitted = _fitted(inputs[name], column, settings.unseen)
             return fitted, column.iv, unmet_constraints(column)
 
-        results = dict(zip(inputs, each_column(fit_column, inputs, len(table)), strict=True))
+        results = dict(zip(inputs, in_parallel(fit_column, inputs, len(table)), strict=True))
         self._columns = {name: result[0] for name, result in results.items()}
         self.iv_ = pd.Series({name: result[1] for name, result in results.items()}, name="iv")
         for note in (note for result in results.values() for note in result[2]):
@@ -124,7 +124,7 @@ class WoeBinner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                     "training, and unseen is 'refuse'. Correct the value, or change the policy."
                 )
 
-        each_column(fill, self._columns, len(table))
+        in_parallel(fill, self._columns, len(table))
         return woe
 
     def table(self) -> pd.DataFrame:

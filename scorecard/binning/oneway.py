@@ -1,12 +1,9 @@
 """Binning each column on its own."""
 
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
-from joblib import cpu_count
 
 from scorecard.binning import woe
 from scorecard.binning.bins import Bins, padded
@@ -17,9 +14,6 @@ from scorecard.binning.stability import by_period, merge_flips
 from scorecard.card.axis import Axis
 from scorecard.errors import InputError
 from scorecard.schema import did_you_mean
-
-_MOST_THREADS = 8  # each holds a sorted copy of a column
-T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,18 +64,6 @@ def bin_one_way(
     stable = merge_flips(bins, *evidence)
     smaller = [merge_flips(each, *evidence) for each in options if each.ranges < stable.ranges]
     return OneWay(stable, [*smaller, stable], can_split, bins.ranges - stable.ranges)
-
-
-def threads(rows: int) -> int:
-    """Every core, if the rows are enough to repay it."""
-    return min(cpu_count(), _MOST_THREADS) if rows >= 20_000 else 1
-
-
-def each_column(work: Callable[[str], T], names: Iterable[str], rows: int) -> list[T]:
-    if threads(rows) == 1:
-        return list(map(work, names))
-    with ThreadPoolExecutor(threads(rows)) as pool:
-        return list(pool.map(work, names))
 
 
 def unmet_constraints(column: OneWay) -> list[str]:

@@ -9,10 +9,10 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
-from scorecard.binning.oneway import each_column
 from scorecard.data.inputs import as_text
 from scorecard.data.types import Input, convert_column, infer_input
 from scorecard.errors import InputError
+from scorecard.parallel import in_parallel
 
 _MOST_WORDS = 10
 
@@ -49,7 +49,7 @@ def read_columns(table: pd.DataFrame) -> tuple[dict[str, Input], pd.DataFrame]:
         return input, typed, 0 if unreadable is None else int(unreadable.sum())
 
     inputs, columns = {}, {}
-    for input, typed, unreadable in each_column(read, table.columns, len(table)):
+    for input, typed, unreadable in in_parallel(read, table.columns, len(table)):
         if typed is None:
             warn(f"{input.name!r} holds {input.type}s, so it is not used. Derive a number from it.")
             continue

@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import model_validator
 
 from scorecard.data.types import category_key
+from scorecard.parallel import blocks
 from scorecard.schema import Schema
 
 MISSING, OTHER = "missing", "anything else"
@@ -81,14 +82,21 @@ class Axis(Schema):
             cells = np.array(lookup, np.int16)[typed.codes]
         else:
             numbers = values.to_numpy(np.float64, na_value=np.nan)
-            cells = np.zeros(len(numbers), np.int16)
-            for cut in self.cuts:  # quicker than a binary search for the few cuts of a card
-                cells += numbers >= cut
-            for code, cell in self._listed.items():
-                cells[numbers == code] = cell
-            cells[np.isnan(numbers)] = self.missing
+            cells = np.empty(len(numbers), np.int16)
+            for block in blocks(len(numbers)):
+                cells[block] = self._assign_numbers(numbers[block])
         if unreadable is not None:
             cells[unreadable] = self.other
+        return cells
+
+    def _assign_numbers(self, numbers: np.ndarray) -> np.ndarray:
+        # For the few cuts of a card, adding up comparisons in bytes beats a binary search.
+        cells = np.isnan(numbers).astype(np.min_scalar_type(self.size))
+        cells *= self.missing
+        for cut in self.cuts:
+            cells += (numbers >= cut).view(np.uint8)
+        for code, cell in self._listed.items():
+            cells[numbers == code] = cell
         return cells
 
     def assign_one(self, value: str | float | None) -> int:

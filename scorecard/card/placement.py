@@ -8,6 +8,7 @@ import pandas as pd
 
 from scorecard.data.preparation import prepare, sources
 from scorecard.data.types import convert_table
+from scorecard.parallel import blocks, in_parallel
 
 if TYPE_CHECKING:
     from scorecard.card.card import Card
@@ -42,14 +43,28 @@ def place_typed(card: "Card", typed: pd.DataFrame, unreadable: dict[str, np.ndar
         for column in card.columns
         if (names := sources(column, card.preparation) & unreadable.keys())
     }
-    cells = {each.name: each.assign(prepared, spoilt) for each in card.characteristics}
-    total, refused = np.zeros(len(typed), np.int32), np.zeros(len(typed), bool)
+    rows = len(typed)
+    cells = dict(
+        in_parallel(lambda c: (c.name, c.assign(prepared, spoilt)), card.characteristics, rows)
+    )
+    total, refused = _total(card, cells, rows), np.zeros(rows, bool)
     for each in card.characteristics:
-        total += np.array([p or 0 for p in each.cell_points], np.int32).take(cells[each.name])
         if None in each.cell_points:
             refused |= np.array([p is None for p in each.cell_points]).take(cells[each.name])
     scores = total.clip(card.scale.lowest, card.scale.highest)
     return Placement(cells, unreadable, total, scores, refused, _unseen(card, cells, spoilt))
+
+
+def _total(card: "Card", cells: dict[str, np.ndarray], rows: int) -> np.ndarray:
+    total = np.zeros(rows, np.int32)
+    tables = [np.array([p or 0 for p in c.cell_points], np.int32) for c in card.characteristics]
+
+    def add_up(block: slice) -> None:
+        for each, points in zip(card.characteristics, tables, strict=True):
+            total[block] += points.take(cells[each.name][block])
+
+    in_parallel(add_up, blocks(rows), rows)
+    return total
 
 
 def _unseen(

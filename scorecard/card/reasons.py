@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from scorecard.card.characteristic import Characteristic
+from scorecard.parallel import blocks, in_parallel
 
 if TYPE_CHECKING:
     from scorecard.card.card import Card
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 MOST = 4
 COLUMNS = tuple(f"reason_{place}" for place in range(1, MOST + 1))
 _GRAIN = 1024  # baselines are multiples of 1/1024, so sums are exact and ties break alike anywhere
-_BLOCK = 2**14  # rows ranked at once: few enough to stay in the processor's cache
 
 
 def baseline(card: "Card", characteristic: Characteristic) -> float:
@@ -60,13 +60,15 @@ class Ranking:
             for share in self._shares
         ]
         ranked = np.empty((MOST, rows), np.int32)
-        for start in range(0, rows, _BLOCK):
-            block = slice(start, min(start + _BLOCK, rows))
-            best = [np.zeros(block.stop - start, np.int64)] * MOST
+
+        def rank_block(block: slice) -> None:
+            best = [np.zeros(block.stop - block.start, np.int64)] * MOST
             for index, share in enumerate(shares):
                 key = sum((table.take(cells[name][block]) for name, table in share), last - index)
                 for place, held in enumerate(best):
                     best[place], key = np.maximum(held, key), np.minimum(held, key)
             for place, held in enumerate(best):
                 ranked[place, block] = np.where(held > last, last - (held & last), -1)
+
+        in_parallel(rank_block, blocks(rows), rows)
         return ranked

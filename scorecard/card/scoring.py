@@ -48,22 +48,23 @@ class Scorer:
             for each in card.characteristics
         }
         self._pds = card.scale.pd(card.scale.scores)
-        self._grades = grade_indices(card, card.scale.scores)
+        self._grades = [card.grades[i].name for i in grade_indices(card, card.scale.scores)]
 
     def table(
         self, placed: Placement, index: pd.Index, *, reasons: bool, points: bool
     ) -> pd.DataFrame:
         card, refused = self.card, placed.refused
-        step = placed.scores - card.scale.lowest
+        step = np.subtract(placed.scores, card.scale.lowest, dtype=np.intp)
 
         def texts(labels: Sequence[str], codes: np.ndarray) -> Any:
             return _texts(labels, np.where(refused, -1, codes) if self.may_refuse else codes)
 
         columns = {
             "score": self._whole(placed.scores, refused),
-            "pd": np.where(refused, np.nan, self._pds.take(step)),
-            "grade": texts([grade.name for grade in card.grades], self._grades.take(step)),
+            "pd": self._pds.take(step),
+            "grade": texts(self._grades, step),
         }
+        columns["pd"][refused] = np.nan
         if reasons:
             ranked = self.ranking.rank(placed.cells, len(index))
             for name, codes in zip(COLUMNS, ranked, strict=True):
@@ -100,7 +101,7 @@ class Scorer:
         if not refusing:
             answer["score"] = score = self.clamp(sum(filter(None, earned.values())))
             answer["pd"] = self._pds.item(score - card.scale.lowest)
-            answer["grade"] = card.grades[self._grades.item(score - card.scale.lowest)].name
+            answer["grade"] = self._grades[score - card.scale.lowest]
         if reasons:
             answer |= dict.fromkeys(COLUMNS)
             answer.update(zip(COLUMNS, () if refusing else self.ranking.rank_one(cells)))  # noqa: B905
@@ -182,9 +183,9 @@ def _texts(labels: Sequence[str], codes: np.ndarray) -> Any:
 
 def _warnings(flags: Mapping[Flag, np.ndarray], rows: int) -> Any:
     """Each row's warnings as text. Each combination is worded once, however many rows have it."""
-    codes = np.full(rows, -1, np.int32)
     if not flags:
-        return _texts([], codes)
+        return pd.array(pa.nulls(rows, pa.large_string()), dtype="str")
+    codes = np.full(rows, -1, np.int32)
     flagged = np.flatnonzero(np.logical_or.reduce([*flags.values()]))
     kinds = np.zeros(len(flagged), np.intp)
     for mask in flags.values():

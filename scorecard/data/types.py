@@ -20,6 +20,7 @@ from scorecard.data.distinct import distinct, is_numeric
 from scorecard.data.inference import infer_input
 from scorecard.data.inputs import Input, as_text, category_key, require_headers
 from scorecard.data.numerals import PLAIN, parse_number
+from scorecard.parallel import in_parallel
 
 __all__ = ["Input", "category_key", "convert_column", "convert_one", "convert_table", "infer_input"]
 
@@ -58,11 +59,10 @@ def convert_table(
 ) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
     """The inputs as typed columns, and a mask for each one that has unreadable values."""
     headers = require_headers([each.name for each in inputs], table.columns, where)
-    columns, unreadable = {}, {}
-    for each in inputs:
-        columns[each.name], mask = convert_column(table[headers[each.name]], each)
-        if mask is not None:
-            unreadable[each.name] = mask
+    raw = [(table[headers[each.name]], each) for each in inputs]
+    converted = in_parallel(lambda pair: convert_column(*pair), raw, len(table))
+    columns = {typed.name: typed for typed, _ in converted}
+    unreadable = {typed.name: mask for typed, mask in converted if mask is not None}
     return pd.DataFrame(columns, index=table.index, copy=False), unreadable
 
 

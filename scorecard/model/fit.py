@@ -20,7 +20,6 @@ from scorecard.binning.oneway import (
     bin_one_way,
     check_names,
     check_outcome,
-    each_column,
     exact_weights,
 )
 from scorecard.binning.stability import periods
@@ -36,6 +35,7 @@ from scorecard.model.search import search
 from scorecard.model.selection import choose_terms
 from scorecard.model.settings import ModelSettings, ScaleSettings
 from scorecard.model.stages import Binned, Fit, Selected, Tuned, champion_axis, champion_cuts
+from scorecard.parallel import in_parallel
 
 __all__ = [
     "Binned",
@@ -113,7 +113,7 @@ def bin_columns(
         return bin_one_way(fine, y, weight, period, champion_axis(champion, settings, name))
 
     with _repeatable():
-        columns = each_column(bin_column, X.columns, len(X))
+        columns = in_parallel(bin_column, X.columns, len(X))
         columns.sort(key=lambda column: (-column.iv, column.name))
     rows = canonical_rows([each.fine for each in columns], y, weight, period, sampled)
     return Binned(settings, X, columns, rows, period, scale, champion)

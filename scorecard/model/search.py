@@ -12,7 +12,6 @@ from sklearn.model_selection import GridSearchCV, PredefinedSplit
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
-from scorecard.binning.oneway import threads
 from scorecard.binning.woe import auc
 from scorecard.errors import InputError
 from scorecard.model.design import Design
@@ -20,6 +19,7 @@ from scorecard.model.details import Trial, TuningDetails
 from scorecard.model.logit import deviance
 from scorecard.model.rows import Rows
 from scorecard.model.settings import TuningSettings
+from scorecard.parallel import threads
 
 _NO_PENALTY = 1e12  # liblinear takes no infinite C
 

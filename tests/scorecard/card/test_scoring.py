@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scorecard import Card, InputError
+from scorecard import Card, InputError, parallel
 from scorecard.card.card import revise
 from scorecard.card.cutoff import with_cutoff
 from scorecard.card.reasons import COLUMNS
@@ -149,3 +149,11 @@ def test_a_broken_card_does_not_load(tmp_path, change, message):
     (tmp_path / "card.json").write_text(json.dumps(json.loads(FIXTURE.read_text()) | change))
     with pytest.raises(InputError, match=message):
         Card.load(tmp_path / "card.json")
+
+
+def test_blocks_and_threads_change_no_answer(monkeypatch):
+    table = text_cases()
+    whole = CARD.score(table, points=True)
+    monkeypatch.setattr(parallel, "_BLOCK", 7)
+    monkeypatch.setattr(parallel, "threads", lambda rows: 3)
+    pd.testing.assert_frame_equal(CARD.score(table, points=True), whole)

@@ -10,8 +10,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from threadpoolctl import threadpool_limits
 
-from scorecard import InputError, ScorecardClassifier
-from scorecard.binning import oneway
+from scorecard import InputError, ScorecardClassifier, parallel
 from scorecard.card.card import dump_card
 from scorecard.model import estimator
 from scorecard.model.details import FitDetails
@@ -84,7 +83,7 @@ def test_the_card_is_the_same_for_any_order_of_rows_and_number_of_threads(portfo
     weight, model = rng.lognormal(0, 0.3, 24_000), {"tuning": {"c": [1, 0.1], "folds": 2}}
 
     def fitted(order, threads):
-        monkeypatch.setattr(oneway, "cpu_count", lambda: threads)
+        monkeypatch.setattr(parallel, "cpu_count", lambda: threads)
         rows = {"weight": weight[order], "vintage": month[order]}
         with threadpool_limits(threads):
             found = fit(X.iloc[order], y[order], sample=8000, **rows, **model)
