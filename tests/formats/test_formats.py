@@ -1,0 +1,69 @@
+"""What a release stored still opens whole. Each archive was written by the commands of its format's
+release, from simulated loans, and must never be regenerated. Evidently's pages are left out."""
+
+import tarfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from expectations.suite import load_suite
+from scorecard.compare.result import Comparison
+from scorecard.monitoring.alerts import Delivery
+from scorecard.monitoring.history import history
+from scorecard.monitoring.result import Monitoring
+from scorecard.registry.decisions import rollback
+from scorecard.registry.records import unseal
+from scorecard.registry.registry import SPEC
+from scorecard.registry.verify import verify
+from scorecard.training.metrics import load_metrics
+from scorecard.workspace import Workspace
+
+
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("*.tar.gz")), ids=lambda path: path.name)
+def workspace(request, tmp_path):
+    with tarfile.open(request.param) as archive:
+        archive.extractall(tmp_path / "old", filter="data")
+    return Workspace.open(tmp_path / "old" / "loans.yaml")
+
+
+def test_the_store_is_sound_and_its_log_goes_on(workspace):
+    registry = workspace.registry
+    first, rejected, second = registry.versions()
+    assert verify(registry) == []
+    assert [registry.status(each) for each in (first, rejected, second)] == [
+        "retired",
+        "rejected",
+        "published",
+    ]
+    assert rollback(registry, first.name, "on call", "a test").sequence == 4
+    assert verify(registry) == []
+
+
+def test_the_champion_gives_the_scores_that_it_gave(workspace):
+    then = pd.read_csv(workspace.path.with_name("scored.csv"))
+    now = workspace.registry.card(workspace.registry.champion()).score(then)
+    for column in ("score", "grade", "reason_1", "decision"):
+        assert now[column].fillna("").tolist() == then[column].fillna("").tolist()
+    assert now["pd"].tolist() == pytest.approx(then["pd"].tolist())
+
+
+def test_specs_suites_and_metrics_open(workspace, tmp_path):
+    assert len(load_suite(workspace.spec.validation.suite)) > 3
+    for version in workspace.registry.versions():
+        assert load_metrics(workspace.registry, version).holdout.auc == version.holdout_auc
+        (tmp_path / SPEC).write_bytes(workspace.registry.file(version, SPEC))
+        assert Workspace.open(tmp_path / SPEC).spec.name == "loans"
+
+
+def test_results_and_deliveries_open(workspace):
+    store = workspace.registry.store
+
+    def records(folder, schema):
+        keys = (key for key in store.keys(folder) if key.endswith(".json"))
+        return [unseal(schema, store.get(key).content, key) for key in keys]
+
+    quiet, drifted = records("monitoring", Monitoring)
+    assert [run.status for run in history(store, drifted)] == [quiet.status, "alert"]
+    assert {each.kind for each in records("alerts", Delivery)} == {"drift", "waiting-approval"}
+    assert "best rival" in records("comparisons", Comparison)[0].verdict
