@@ -20,6 +20,10 @@ Store = Annotated[
         help="A folder or s3://bucket/prefix. Else SCORECARD_STORE, the spec, or beside the spec.",
     ),
 ]
+Loans = Annotated[
+    str | None,
+    typer.Option("--data", metavar="SOURCE", help="Loans to read instead of the spec's."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 AsOf = Annotated[
     datetime | None,

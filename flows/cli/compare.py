@@ -1,17 +1,11 @@
 """`scorecard compare`."""
 
-from typing import Annotated
-
-import typer
-
-from flows.cli.common import AsJson, AsOf, SpecPath, Store, out, print_json, print_table
+from flows.cli.common import AsJson, AsOf, Loans, SpecPath, Store, out, print_json, print_table
 
 
 def compare(
     spec: SpecPath,
-    data: Annotated[
-        str | None, typer.Option(metavar="SOURCE", help="Loans to read instead of the spec's.")
-    ] = None,
+    data: Loans = None,
     as_of: AsOf = None,
     as_json: AsJson = False,
     store: Store = None,

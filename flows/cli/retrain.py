@@ -6,14 +6,12 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.common import AsJson, AsOf, SpecPath, Store, print_json, suggest
+from flows.cli.common import AsJson, AsOf, Loans, SpecPath, Store, print_json, suggest
 
 
 def retrain(
     spec: SpecPath,
-    data: Annotated[
-        str | None, typer.Option(metavar="SOURCE", help="Loans to read instead of the spec's.")
-    ] = None,
+    data: Loans = None,
     as_of: AsOf = None,
     by: Annotated[
         str | None, typer.Option(metavar="NAME", help="The requester. Default: your login name.")

@@ -1,7 +1,7 @@
 """Reading a table from a file, folder, glob, s3:// address or query. Every command reads here."""
 
 from collections.abc import Iterable, Iterator
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -48,22 +48,6 @@ def read_table(
     return pd.DataFrame(columns, copy=False)
 
 
-def read_raw(
-    source: str | Path | Source,
-    options: ReadOptions = _DETECT,
-    *,
-    as_of: date | None = None,
-    columns: Iterable[str] | None = None,
-    inputs: Iterable[Input] = (),
-) -> pd.DataFrame:
-    """The values as the source holds them, in compact dtypes that `convert_table` reads exactly.
-
-    `columns` keeps only those that match, and is silent about any that are absent. `inputs` says
-    what is known of some columns: an id stays text, whatever it looks like.
-    """
-    return _frame(Columns(_chunks(source, as_of, Reading(options, columns, inputs))))
-
-
 def read_batches(
     source: str | Path | Source,
     options: ReadOptions = _DETECT,
@@ -72,7 +56,12 @@ def read_batches(
     columns: Iterable[str] | None = None,
     inputs: Iterable[Input] = (),
 ) -> Iterator[pd.DataFrame]:
-    """`read_raw` in bounded memory, indexed by data row. There is always a batch, even if empty."""
+    """The values as the source holds them, in batches that `convert_table` reads exactly.
+
+    They are indexed by data row, and there is always one, even if empty. `columns` keeps only those
+    that match, and is silent about any that are absent. `inputs` says what is known of some
+    columns: an id stays text, whatever it looks like.
+    """
     done, frame = 0, pd.DataFrame()
     for chunk in _chunks(source, as_of, Reading(options, columns, inputs)):
         frame = _frame(Columns([chunk]))
@@ -87,11 +76,6 @@ def read_batches(
 def list_parts(source: str | Path, as_of: date | None = None) -> list[str]:
     """The files behind `source` in order, each of which can be read on its own."""
     return [part.address for part in find_parts(source, as_of)]
-
-
-def last_modified(source: str | Path, as_of: date | None = None) -> datetime:
-    """When the newest file behind `source` was written, in UTC."""
-    return max(part.modified for part in find_parts(source, as_of))
 
 
 def _chunks(source: str | Path | Source, as_of: date | None, reading: Reading) -> Iterator[Any]:

@@ -82,8 +82,7 @@ def _barred(values: pd.Series, steps: tuple[Step, ...], spec: Spec) -> str | Non
     inputs = sources(name, steps)
     if inputs & (data.reserved - {data.date, *data.exclude}):
         return "derived from the outcome, an id or the weight"
-    known = {*data.columns, *(data.history.made if data.history else ())}
-    if spec.validation.new_columns == "ignore" and inputs == {name} and name not in known:
+    if inputs == {name} and spec.validation.ignores(name, data):
         return "new: not listed in data.columns"
     if values.dtype.kind != "f" and not isinstance(values.dtype, pd.CategoricalDtype):
         return "a date" if values.dtype.kind == "M" else "an id"

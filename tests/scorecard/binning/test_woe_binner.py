@@ -42,7 +42,8 @@ def bins(binner):
 
 @pytest.mark.filterwarnings("ignore")
 @parametrize_with_checks([WoeBinner()])
-def test_scikit_learn_checks(estimator, check):
+def test_scikit_learn_checks(estimator, check, monkeypatch):
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # or one check skips itself
     check(estimator)
 
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from scorecard.data.read import read_batches
+
 ROWS = [
     ["loan_id", "opened", "income", "rate", "home", "bad"],
     ["007", "2019-07-01", "52000", "1.125", "Rent", "0"],
@@ -32,3 +34,7 @@ def write(folder, content, name="loans.csv"):
 
 def assert_clean(table):
     pd.testing.assert_frame_equal(table, CLEAN, check_exact=True)
+
+
+def read_raw(source):
+    return pd.concat(read_batches(source))

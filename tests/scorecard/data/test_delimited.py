@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from scorecard import InputError, read_table
 from scorecard.data import decoding, delimited, limits
-from scorecard.data.read import read_batches, read_raw
+from scorecard.data.read import read_batches
 from scorecard.data.settings import ReadOptions
 from scorecard.data.types import Input, convert_table
-from tests.scorecard.data.samples import CLEAN, CSV, ROWS, assert_clean, write
+from tests.scorecard.data.samples import CLEAN, CSV, ROWS, assert_clean, read_raw, write
 
 MOSCOW = "Москва"
 HEADER, BODY = CSV.split("\n", 1)
@@ -176,7 +176,7 @@ def test_blocks_lose_and_repeat_no_row(tmp_path, small_blocks, encoding):
     assert len(batches) > 5
     inputs = [Input(name="note", type="category"), Input(name="amount", type="number", decimal=",")]
     expected = list(csv.reader(io.StringIO(text, newline="")))[1:-1]
-    for raw in (read_raw(path), pd.concat(batches)):
+    for raw in (read_table(path), pd.concat(batches)):
         typed, unreadable = convert_table(raw, inputs, "f")
         assert raw["n"].tolist() == raw.index.tolist() == list(range(602))
         assert typed["note"].tolist() == [row[1] for row in expected]

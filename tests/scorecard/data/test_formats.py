@@ -16,10 +16,11 @@ import pytest
 
 from scorecard import InputError, read_table
 from scorecard.data import formats, limits
-from scorecard.data.read import last_modified, list_parts, read_batches, read_raw
+from scorecard.data.locations import find_parts
+from scorecard.data.read import list_parts, read_batches
 from scorecard.errors import UnavailableError
 from scorecard.network import free_port
-from tests.scorecard.data.samples import CLEAN, CSV, ROWS, assert_clean, write
+from tests.scorecard.data.samples import CLEAN, CSV, ROWS, assert_clean, read_raw, write
 
 SAS = Path(__file__).with_name("made_up_loans.sas7bdat.gz")  # CLEAN, written by ReadStat
 VALUES = CLEAN.astype(object).where(CLEAN.notna(), None).to_numpy().tolist()
@@ -176,7 +177,10 @@ def test_s3_files_prefixes_and_globs(bucket):
         client.put_object(Bucket=bucket, Key=key, Body=content)
     for key in ("in", "in/", "in/*.csv", "gzip", "parquet", "xlsx", "sas"):
         assert_clean(read_table(f"s3://{bucket}/{key}"))
-    assert abs((datetime.now(UTC) - last_modified(f"s3://{bucket}/in")).total_seconds()) < 600
+    assert (
+        abs((datetime.now(UTC) - find_parts(f"s3://{bucket}/in", None)[0].modified).total_seconds())
+        < 600
+    )
     for address in (f"s3://{bucket}/absent.csv", f"s3://{bucket}-absent/a.csv", "s3://"):
         with pytest.raises(InputError):
             read_table(address)

@@ -8,11 +8,10 @@ from scorecard import InputError, read_table
 from scorecard.data.history import join_history, load_history
 from scorecard.data.loans import load_loans
 from scorecard.data.outcome import label
-from scorecard.data.read import read_raw
 from scorecard.data.settings import DataSettings
 from scorecard.data.types import Input, convert_table
 from scorecard.schema import parse
-from tests.scorecard.data.samples import CLEAN, CSV, write
+from tests.scorecard.data.samples import CLEAN, CSV, read_raw, write
 
 AS_OF = date(2020, 6, 30)
 

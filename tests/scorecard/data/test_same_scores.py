@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 
 from scorecard import InputError, ScorecardClassifier, read_table
 from scorecard.card.card import dump_card, parse_card
-from scorecard.data.read import read_raw
 from scorecard.simulate import simulate
-from tests.scorecard.data.samples import write
+from tests.scorecard.data.samples import read_raw, write
 
 LOANS = simulate(2000)[["income", "utilisation", "debt_ratio", "employment", "home", "bad"]]
 

@@ -24,7 +24,8 @@ QUICK = {"tuning": {"c": [1], "folds": 2}}
 
 @pytest.mark.filterwarnings("ignore")
 @parametrize_with_checks([ScorecardClassifier(model=QUICK)])
-def test_scikit_learn_checks(estimator, check):
+def test_scikit_learn_checks(estimator, check, monkeypatch):
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # or one check skips itself
     check(estimator)
 
 

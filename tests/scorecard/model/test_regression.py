@@ -111,7 +111,6 @@ def test_the_search_weighs_its_sample_back_to_the_portfolio(loans):
 
 
 def test_bayesian_search_stays_in_range_and_repeats(loans):
-    pytest.importorskip("optuna")
     tuning = {"search": "bayes", "c": [1e-4, 10], "trials": 7, "folds": 2}
     one, other = (fit(*loans, preset="classic", tuning=tuning).details.tuning for _ in range(2))
     assert one == other and len({each.c for each in one.trials}) == 7
