@@ -96,7 +96,7 @@ def test_each_form_reads_as_the_clean_file(tmp_path, form):
         (CSV.replace("13.5", "13,5"), "Line 3 .* has 7 cells, and the header has 6"),
         ("a,b,c\n1,2,\n3,4,5,\n6,7,8\n", "Line 3 .* has 4 cells"),
         (CSV.replace("Rent", "Re\nnt"), "Line 2 .* has 5 cells"),
-        (gzip.compress(CSV.encode())[:-12], "truncated or damaged"),
+        (gzip.compress(CSV.encode(), mtime=0)[:-12], "truncated or damaged"),
         ("a;b,c\nx;y,z\n", "data.read.delimiter"),
         ("a;b\n1.250;x\n2.500;y\n", "'1.250'.*data.read.decimal"),
         ("a\tb\n1,250\tx\n", "'1,250'.*data.read.decimal"),
