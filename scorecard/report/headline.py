@@ -74,10 +74,10 @@ def recommend(candidate: Candidate) -> Recommendation:
     gain, error = auc_difference(candidate.counts.holdout.scored(), old)
     level, by = candidate.plan.spec.gates.significance, f"than the champion (AUC {signed(gain, 4)})"
     if p_of_loss(gain, error) < level:
-        why = f"{gates}, but ranks the holdout clearly worse {by}."
+        why = f"{gates}, but ranks worse {by}, beyond noise."
         return Recommendation("warning", "Check before approving", why)
     if p_of_loss(-gain, error) < level:
-        return Recommendation("ok", "Approve", f"{gates}, and ranks clearly better {by}.")
+        return Recommendation("ok", "Approve", f"{gates}, and ranks better {by}, beyond noise.")
     why = f"{gates}. It ranks no better or worse {by} beyond noise."
     return Recommendation("ok", "Safe to approve", why)
 
