@@ -73,6 +73,9 @@ def cluster_for(settings: DaskSettings, files: list[str]) -> Iterator[Cluster | 
         try:
             workers = len(runner.client.nthreads())
         except (OSError, ValueError) as error:
-            raise UnavailableError(f"Cannot use Dask at {settings.scheduler}: {error}") from None
+            raise UnavailableError(
+                f"Cannot use Dask at {settings.scheduler}: {error}. Start the scheduler, correct "
+                "`dask.scheduler`, or set it to `local`."
+            ) from None
         log.info(f"Working on {len(files):,} parts with {workers} Dask workers")
         yield Cluster(runner, files)

@@ -2,10 +2,12 @@
 
 import threading
 
+import dask
 import pandas as pd
 import pytest
 from distributed import LocalCluster
 
+from scorecard.network import free_port
 from scorecard.simulate import simulate
 from scorecard.training.metrics import load_metrics
 from tests.pipeline import make_workspace
@@ -85,3 +87,12 @@ def test_a_sample_keeps_the_bads_and_the_counts_stay_exact(cli, parts, tmp_path)
     assert metrics.train.mean_pd == pytest.approx(metrics.train.bad_rate, rel=0.03)
     report = workspace.registry.file(workspace.registry.champion(), "report.html").decode()
     assert f"{metrics.sample_rows:,}" in report
+
+
+def test_a_scheduler_that_does_not_answer(cli, parts, tmp_path):
+    address = f"tcp://127.0.0.1:{free_port()}"
+    workspace = workspace_on(tmp_path, parts, scheduler=address)
+    with dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
+        said = cli("retrain", workspace.path, status=1)
+    assert address in said and "`dask.scheduler`" in said and "Traceback" not in said
+    assert not workspace.registry.versions()
