@@ -3,10 +3,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
 
-.PHONY: demo test lint peers docs
+.PHONY: demo quick test lint peers docs
 
 demo: .venv/.product
 	$(BIN)/scorecard demo
+
+# For everyday work: the tests that need no server, browser or real data
+quick: .venv/.dev
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
 
 test: .venv/.dev
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder

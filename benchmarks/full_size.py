@@ -10,7 +10,8 @@ from benchmarks.commands import SCORECARD, python, scratch_site, timed
 
 WRITE = """
 import pyarrow as pa, pyarrow.csv
-from scorecard.simulate import as_exported, simulate
+from scorecard.simulate import as_exported
+from scorecard.simulate import simulate
 
 with open({path!r}, "wb") as file:
     for i in range(10):

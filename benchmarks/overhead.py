@@ -13,7 +13,8 @@ TARGET, REPEATS = "SeriousDlqin2yrs", 3
 IMPORTS = "import prefect.flows, great_expectations, sklearn.linear_model, sklearn.model_selection"
 FIT = f"""
 import time
-from scorecard import ScorecardClassifier, read_table
+from scorecard import ScorecardClassifier
+from scorecard import read_table
 X = read_table({str(DATA)!r}).iloc[:120_000, 1:]  # as many rows as a retrain fits on
 y, start = X.pop({TARGET!r}), time.perf_counter()
 ScorecardClassifier().fit(X, y)

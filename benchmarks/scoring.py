@@ -24,7 +24,7 @@ SCORE_FILE = """
 import re, sys, time
 from scorecard import Card
 from scorecard.batch.score import score_source
-from scorecard.data.settings import DataSettings
+from scorecard.loans.settings import DataSettings
 started = time.perf_counter()
 score_source(Card.load(sys.argv[1]), DataSettings(source="-", target="-"), *sys.argv[2:])
 peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]

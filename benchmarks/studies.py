@@ -13,9 +13,9 @@ from dataclasses import replace
 import numpy as np
 
 from scorecard.analysis.performance import Confusion
+from scorecard.compare.comparer import ModelComparer
 from scorecard.compare.rivals import rivals
-from scorecard.compare.trial import Trial
-from scorecard.spec import Spec
+from scorecard.spec.spec import Spec
 from scorecard.workspace import Workspace
 from tasks import fit
 from tests.pipeline import make_candidate, take_in
@@ -63,7 +63,7 @@ def card_figures(study, workspace):
 
 def rival_figures(study, workspace):
     plan, intake = take_in(workspace)
-    trial = Trial(plan, intake, fit.split.fn(plan, intake))
+    trial = ModelComparer(plan, intake, fit.split.fn(plan, intake))
     comparison = trial.conclude([trial.run(rival) for rival in rivals(plan.spec.compare)])
     for each in (comparison.card, *comparison.rivals):
         name = f"{each.model} ({each.coding}, {each.columns})"

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from scorecard.spec import Spec
+from scorecard.spec.spec import Spec
 
 SCHEMA = Spec.model_json_schema()
 TYPES = {"string": "text", "integer": "whole number", "boolean": "true or false"}

@@ -1,5 +1,6 @@
 """Validating loans: the checks that follow from the spec, and the user's suite."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import great_expectations.expectations as gxe
@@ -9,27 +10,29 @@ from great_expectations.expectations.expectation import Expectation
 
 from expectations.engine import run_expectations
 from expectations.suite import load_suite
-from scorecard.data.loans import Loans
-from scorecard.data.outcome import label
 from scorecard.errors import InvalidDataError
+from scorecard.loans.labelled import LabelledLoans, weights_of
+from scorecard.loans.load import Loans
+from scorecard.loans.outcome import label
+from scorecard.loans.settings import DataSettings
 from scorecard.schema import did_you_mean
-from scorecard.spec import Spec
-from scorecard.training.intake import Accounting, Check, Intake, Rows, weights_of
+from scorecard.spec.spec import Spec
+from scorecard.validation.validated import Accounting, Check, ValidatedLoans
 
 _FAILURE_COLUMNS = ["file", "row", "id", "column", "value", "reason"]
 
 
-def validate_loans(loans: Loans, spec: Spec, as_of: date) -> Intake:
+def validate_loans(loans: Loans, spec: Spec, as_of: date) -> ValidatedLoans:
     """Sort the rows into usable, set aside and left out. A column that is gone raises."""
     frame, data = loans.frame, spec.data
-    suite = _users_suite(spec)
-    present = _require_columns(loans, spec, suite)
+    suite = _users_suite(spec.validation.suite, data)
+    present = _require_columns(loans, data, spec.monitoring.segments, suite)
     outcome = label(frame, data, as_of)
     counted = ~np.isnan(outcome.bad) | outcome.unreadable
 
     raw = {name: text for name, text in loans.unreadable.items() if _matters(name, spec)}
     raw[data.target] = frame[data.target][outcome.unreadable].astype(object).fillna("")
-    flags, implied = _implied(loans, spec, raw)
+    flags, implied = _implied(loans, data, raw)
     rules = [each for each in suite if not isinstance(each, gxe.ExpectColumnToExist)]
     results = run_expectations(pd.concat([frame, flags], axis=1), [*implied, *rules], counted)
 
@@ -37,9 +40,9 @@ def validate_loans(loans: Loans, spec: Spec, as_of: date) -> Intake:
     for _, rows in results:
         failed[rows] = True
     usable, bad = counted & ~failed, (outcome.bad == 1).astype(np.int8)
-    failures = [_failures(loans, spec, raw, check, rows) for check, rows in results if len(rows)]
-    return Intake(
-        rows=Rows(frame, bad, weights_of(frame, data.weight)),
+    failures = [_failures(loans, data, raw, check, rows) for check, rows in results if len(rows)]
+    return ValidatedLoans(
+        rows=LabelledLoans(frame, bad, weights_of(frame, data.weight)),
         usable=usable,
         inputs=loans.inputs,
         accounting=Accounting(
@@ -65,15 +68,17 @@ def _matters(column: str, spec: Spec) -> bool:
     return column in used or not (column in data.exclude or spec.validation.ignores(column, data))
 
 
-def _users_suite(spec: Spec) -> list[Expectation]:
+def _users_suite(path: str | None, data: DataSettings) -> list[Expectation]:
     """Without what it says of excluded columns, so that excluding one takes a single edit."""
-    suite = load_suite(spec.validation.suite) if spec.validation.suite else []
-    return [each for each in suite if getattr(each, "column", None) not in spec.data.exclude]
+    suite = load_suite(path) if path else []
+    return [each for each in suite if getattr(each, "column", None) not in data.exclude]
 
 
-def _require_columns(loans: Loans, spec: Spec, suite: list[Expectation]) -> Check:
-    data, frame = spec.data, loans.frame
-    roles = [data.target, data.id, data.borrower, data.date, data.weight, *spec.monitoring.segments]
+def _require_columns(
+    loans: Loans, data: DataSettings, segments: Sequence[str], suite: list[Expectation]
+) -> Check:
+    frame = loans.frame
+    roles = [data.target, data.id, data.borrower, data.date, data.weight, *segments]
     named = [*roles, *data.columns, *(getattr(each, "column", None) for each in suite)]
     wanted = [n for n in dict.fromkeys(named) if n and (n in roles or n not in data.exclude)]
     expectation = gxe.ExpectTableColumnsToMatchSet(
@@ -91,13 +96,13 @@ def _require_columns(loans: Loans, spec: Spec, suite: list[Expectation]) -> Chec
 
 
 def _implied(
-    loans: Loans, spec: Spec, raw: dict[str, pd.Series]
+    loans: Loans, data: DataSettings, raw: dict[str, pd.Series]
 ) -> tuple[pd.DataFrame, list[Expectation]]:
     """The expectations that the spec implies, and the columns of flags that some of them test.
 
     A typed column cannot show what was unreadable, so each such column gets a flag beside it.
     """
-    data, types = spec.data, {each.name: each.type for each in loans.inputs}
+    types = {each.name: each.type for each in loans.inputs}
     flags = pd.DataFrame(index=loans.frame.index)
     implied: list[Expectation] = []
     for name, text in raw.items():
@@ -120,16 +125,16 @@ def _implied(
 
 
 def _failures(
-    loans: Loans, spec: Spec, raw: dict[str, pd.Series], check: Check, rows: np.ndarray
+    loans: Loans, data: DataSettings, raw: dict[str, pd.Series], check: Check, rows: np.ndarray
 ) -> pd.DataFrame:
     frame, column = loans.frame, check.column or ""
     values = frame[column].iloc[rows].astype(object) if column in frame else pd.Series("", rows)
     if column in raw:
         values = raw[column].astype(object).reindex(rows).fillna(values)
     cells = [
-        loans.files[0] if len(loans.files) == 1 else spec.data.source,
+        loans.files[0] if len(loans.files) == 1 else data.source,
         rows + 1,
-        frame[spec.data.id].iloc[rows].to_numpy() if spec.data.id else "",
+        frame[data.id].iloc[rows].to_numpy() if data.id else "",
         column,
         values.fillna("").astype(str).to_numpy(),
         check.title,

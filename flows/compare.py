@@ -3,15 +3,13 @@
 from dataclasses import dataclass
 from datetime import date
 
-from flows.retrain import take_in
 from flows.run import beside_spec, model_flow, running
 from scorecard.compare.result import Comparison
 from scorecard.compare.rivals import rivals
-from tasks.cluster import cluster_for
 from tasks.compare import fit_card, fit_rival, store_comparison
-from tasks.fit import split
-from tasks.ingest import find_data
+from tasks.engines.choose import engine_for
 from tasks.publish import read_store
+from tasks.validate import admit
 
 
 @dataclass(frozen=True)
@@ -34,10 +32,11 @@ def compare(
     """
     with running(spec, store, as_of) as (workspace, as_of):
         plan, _ = read_store(workspace, as_of, "compare", beside_spec(workspace, data))
-        with cluster_for(plan.spec.dask, find_data(plan.spec.data, as_of)) as cluster:
-            intake, parts = take_in(workspace, plan, cluster)
-            intake = parts.sample(intake) if parts else intake
-        trial = fit_card(plan, intake, split(plan, intake, parts.borrowers if parts else None))
-        standings = [fit_rival(trial, rival) for rival in rivals(plan.spec.compare)]
-        comparison = trial.conclude(standings)
+        with engine_for(plan.spec.dask) as engine:
+            book = engine.read_book(plan)
+            admit(workspace, plan, book.validated)
+            sides = book.split()
+        comparer = fit_card(plan, book.validated, sides)
+        standings = [fit_rival(comparer, rival) for rival in rivals(plan.spec.compare)]
+        comparison = comparer.conclude(standings)
         return Compared(comparison, store_comparison(workspace, comparison))

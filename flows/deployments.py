@@ -63,7 +63,7 @@ def serve(workspaces: list[Workspace], ready: Callable[[], None]) -> None:
     runner = Runner("scorecard", _POLL_SECONDS, limit=_RUNS_AT_ONCE, pause_on_shutdown=False)
     for workspace in workspaces:
         for flow, deployment in deployments_of(workspace):
-            _bury_lost_runs(flow, asyncio.run(runner.aadd_deployment(deployment)))
+            _mark_interrupted_runs_crashed(flow, asyncio.run(runner.aadd_deployment(deployment)))
     ready()
     asyncio.run(runner.start())
 
@@ -86,7 +86,7 @@ def _deployment(
     )
 
 
-def _bury_lost_runs(flow: Flow[..., Any], deployment: UUID) -> None:
+def _mark_interrupted_runs_crashed(flow: Flow[..., Any], deployment: UUID) -> None:
     """Runs that were under way when the machine died would otherwise stay Running for ever."""
     with get_client(sync_client=True) as client:
         for run in runs_of(client, deployment, StateType.RUNNING, StateType.PENDING):

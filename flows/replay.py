@@ -8,25 +8,27 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from flows.retrain import challenge, take_in
+from flows.retrain import challenge
 from flows.run import model_flow
 from scorecard.card.placement import place
-from scorecard.data.outcome import label
 from scorecard.errors import InputError, RefusedError
 from scorecard.evaluation.metrics import Scored, auc
+from scorecard.loans.labelled import weights_of
+from scorecard.loans.months import months_of
+from scorecard.loans.outcome import label
 from scorecard.monitoring.assess import assess
-from scorecard.monitoring.watch import Watch
+from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.registry import decisions
-from scorecard.training.intake import months_of, weights_of
 from scorecard.workspace import Workspace
-from tasks.cluster import cluster_for
-from tasks.ingest import find_data, read_loans
+from tasks.engines.choose import engine_for
+from tasks.ingest import read_loans
 from tasks.publish import read_store, store_candidate
 from tasks.step import log, step
+from tasks.validate import admit
 
 
 @dataclass(frozen=True)
-class Standing:
+class MonthResult:
     """How a card did on one month's loans."""
 
     version: str
@@ -38,9 +40,9 @@ class Standing:
 @dataclass(frozen=True)
 class Month:
     month: str
-    live: Standing | None
+    live: MonthResult | None
     """The champion that the policy had in use during the month."""
-    never_retrained: Standing | None
+    never_retrained: MonthResult | None
     promoted: bool
     retrain: str
     """What came of the retrain at the month's end."""
@@ -61,38 +63,44 @@ def replay(spec: str, first: date, last: date, store: str | None = None) -> list
         for period in pd.period_range(first, last, freq="M"):
             end = period.end_time.date()
             log.info("%s", period)
-            live = Watch.of(workspace, end) if workspace.registry.champion() else None
+            live = MonitoredCard.of(workspace, end) if workspace.registry.champion() else None
             original = original or live
-            standings = [look_back(w, end, real.day_of()) if w else None for w in (live, original)]
+            standings = [
+                judge_month(w, end, real.day_of()) if w else None for w in (live, original)
+            ]
             months.append(Month(str(period), standings[0], standings[1], *_retrain(workspace, end)))
     return months
 
 
 @step
-def look_back(watch: Watch, end: date, today: date) -> Standing | None:
+def judge_month(monitored: MonitoredCard, end: date, today: date) -> MonthResult | None:
     """Judge a card on the month's loans. Only this yardstick uses outcomes that came later."""
-    watch, data = replace(watch, as_of=end), watch.settings(None)
+    monitored, data = replace(monitored, as_of=end), monitored.reading(None)
     month = int(np.datetime64(end, "M").astype(int))
     try:
         loans = read_loans(data, end)
-        result = assess(watch.baseline, watch.observe(loans, month), watch.spec.monitoring, end, "")
+        result = assess(
+            monitored.baseline, monitored.observe(loans, month), monitored.settings, end, ""
+        )
         bad = label(loans.frame, data, today).bad
     except InputError as error:
         log.warning("No figures for %s: %s", f"{end:%Y-%m}", error)
         return None
     known = (months_of(loans.frame[data.date]) == month) & ~np.isnan(bad)
-    placed = place(watch.baseline.card, loans.frame[known])
+    placed = place(monitored.baseline.card, loans.frame[known])
     weight = np.nan_to_num(weights_of(loans.frame[known], data.weight)) * ~placed.refused
     scored = Scored(placed.scores, bad[known], weight)
     area = auc(scored)[0] if scored.goods and scored.bads else None
-    return Standing(watch.version.name, result.rows, area, result.score.psi)
+    return MonthResult(monitored.version.name, result.rows, area, result.score.psi)
 
 
 def _retrain(workspace: Workspace, as_of: date) -> tuple[bool, str]:
     plan, _ = read_store(workspace, as_of, "replay", None)
     try:
-        with cluster_for(plan.spec.dask, find_data(plan.spec.data, as_of)) as cluster:
-            candidate = challenge(plan, *take_in(workspace, plan, cluster))
+        with engine_for(plan.spec.dask) as engine:
+            book = engine.read_book(plan)
+            admit(workspace, plan, book.validated)
+            candidate = challenge(plan, book)
     except InputError as error:
         return False, f"stopped: {error}"
     version = store_candidate(workspace, candidate, "")

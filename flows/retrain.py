@@ -4,25 +4,22 @@ from dataclasses import dataclass
 from datetime import date
 
 from flows.run import beside_spec, model_flow, running, unattended
+from scorecard.alerts.messages import candidate_alert, trouble_alert
+from scorecard.challenger.candidate import Candidate
+from scorecard.challenger.plan import Plan
 from scorecard.errors import StaleDataError
-from scorecard.monitoring.alerts import candidate_alert, trouble_alert
 from scorecard.registry.decisions import UNDECIDED
 from scorecard.registry.records import Status, Version
-from scorecard.training.candidate import Candidate
-from scorecard.training.intake import Intake
-from scorecard.training.plan import Plan
-from scorecard.training.sample import merge
 from scorecard.workspace import Workspace
-from tasks.cluster import Cluster, cluster_for
-from tasks.evaluate import count, evaluate
-from tasks.fit import bin_columns, prepare, scale, select, split, tune
-from tasks.ingest import find_data, ingest
+from tasks.engines.choose import engine_for
+from tasks.engines.interface import Book
+from tasks.evaluate import evaluate
+from tasks.fit import bin_columns, prepare, scale, select, tune
 from tasks.notify import notify
-from tasks.parts import Parts
 from tasks.publish import read_store, settle, store_candidate, write_report
 from tasks.runs import close_settled_reviews, open_review
 from tasks.step import log
-from tasks.validate import admit, validate
+from tasks.validate import admit
 
 
 @dataclass(frozen=True)
@@ -52,13 +49,14 @@ def retrain(
     """
     with running(spec, store, as_of) as (workspace, as_of):
         plan, versions = read_store(workspace, as_of, requested_by, beside_spec(workspace, data))
-        with cluster_for(plan.spec.dask, find_data(plan.spec.data, as_of)) as cluster:
-            intake, parts = take_in(workspace, plan, cluster)
-            _mind_staleness(workspace, plan, plan.staleness(intake, versions))
-            if version := plan.twin(intake, versions):
+        with engine_for(plan.spec.dask) as engine:
+            book = engine.read_book(plan)
+            admit(workspace, plan, book.validated)
+            _stop_or_warn_if_stale(workspace, plan, plan.staleness(book.validated, versions))
+            if version := plan.twin(book.validated, versions):
                 log.info("%s was made from the same rows, spec and champion", version.name)
             else:
-                candidate = challenge(plan, intake, parts)
+                candidate = challenge(plan, book)
                 version = store_candidate(workspace, candidate, write_report(candidate))
         status = settle(workspace, version, may_publish)
         close_settled_reviews(workspace)
@@ -69,26 +67,15 @@ def retrain(
         return Retrained(version, status)
 
 
-def take_in(
-    workspace: Workspace, plan: Plan, cluster: Cluster | None
-) -> tuple[Intake, Parts | None]:
-    """Read and validate the loans: all at once, or part by part on a cluster."""
-    parts = Parts.survey(cluster, plan) if cluster else None
-    intake = merge(parts.intakes) if parts else validate(plan, ingest(plan.spec.data, plan.as_of))
-    admit(workspace, plan, intake)
-    return intake, parts
-
-
-def challenge(plan: Plan, intake: Intake, parts: Parts | None) -> Candidate:
+def challenge(plan: Plan, book: Book) -> Candidate:
     """Fit a card, and measure it beside the champion."""
-    sides = split(plan, parts.sample(intake), parts.borrowers) if parts else split(plan, intake)
-    design = prepare(plan, intake, sides)
-    card, details = scale(plan, design, tune(select(bin_columns(plan, design))))
-    counts = parts.count(card, sides.rule) if parts else count(card, plan.champion, sides)
-    return evaluate(plan, intake, sides, design, card, details, counts)
+    sides = book.split()
+    training = prepare(plan, book.validated, sides)
+    card, details = scale(plan, training, tune(select(bin_columns(plan, training))))
+    return evaluate(plan, book.validated, sides, training, card, details, book.count(card, sides))
 
 
-def _mind_staleness(workspace: Workspace, plan: Plan, staleness: str | None) -> None:
+def _stop_or_warn_if_stale(workspace: Workspace, plan: Plan, staleness: str | None) -> None:
     """A deployment stops on last month's file. A person may mean it, and is told."""
     if staleness and unattended():
         raise StaleDataError(staleness)

@@ -11,8 +11,8 @@ from prefect import Flow, flow
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.runtime import deployment, flow_run
 
+from scorecard.alerts.messages import Kind, trouble_alert
 from scorecard.errors import InvalidDataError, MissingDataError, ScorecardError, StaleDataError
-from scorecard.monitoring.alerts import Kind, trouble_alert
 from scorecard.workspace import Workspace, locate
 from tasks.notify import UndeliveredError, notify
 from tasks.runs import flow_name

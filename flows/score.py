@@ -6,9 +6,8 @@ from typing import Any
 from flows.run import model_flow, running
 from scorecard.batch.score import Summary
 from scorecard.workspace import locate
-from tasks.cluster import cluster_for
-from tasks.ingest import find_data
-from tasks.score import read_card, score_parts, score_whole
+from tasks.engines.choose import engine_for
+from tasks.score import read_card
 from tasks.step import log
 
 
@@ -39,14 +38,11 @@ def score(
     """
     with running(spec, store, as_of) as (workspace, as_of):
         data, output = (locate(place, workspace.path.parent) for place in (data, output))
-        settings = workspace.spec.data.model_copy(update={"source": data, "query": None})
+        settings = workspace.spec.data.read_from(data)
         card = read_card(workspace, version)
         rival = read_card(workspace, challenger) if challenger else None
         options: dict[str, Any] = {"challenger": rival, "points": points, "changes": changes}
-        with cluster_for(workspace.spec.dask, find_data(settings, as_of)) as cluster:
-            if cluster:
-                summary = score_parts(cluster, card, settings, output, as_of, **options)
-            else:
-                summary = score_whole(card, settings, data, output, as_of=as_of, **options)
+        with engine_for(workspace.spec.dask) as engine:
+            summary = engine.score(card, settings, output, as_of, **options)
         log.info(f"Wrote {summary.rows:,} rows, {summary.flagged:,} of them with a warning")
         return summary

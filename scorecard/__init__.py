@@ -11,8 +11,8 @@ from scorecard.errors import InputError, ScorecardError
 if TYPE_CHECKING:
     from scorecard.binning.estimator import WoeBinner
     from scorecard.card.card import Card
-    from scorecard.data.read import read_table
     from scorecard.model.estimator import ScorecardClassifier
+    from scorecard.tables.table import read_table
 
 __all__ = ["Card", "InputError", "ScorecardClassifier", "ScorecardError", "WoeBinner", "read_table"]
 
@@ -21,7 +21,7 @@ _HOMES = {
     "Card": "scorecard.card.card",
     "ScorecardClassifier": "scorecard.model.estimator",
     "WoeBinner": "scorecard.binning.estimator",
-    "read_table": "scorecard.data.read",
+    "read_table": "scorecard.tables.table",
 }
 
 

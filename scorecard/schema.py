@@ -23,6 +23,15 @@ class Schema(BaseModel):
         defer_build=True,
     )
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """What an earlier release saved with joblib gains new fields, and loses stale caches."""
+        saved = state["__dict__"]
+        fields = {
+            name: saved[name] if name in saved else field.get_default(call_default_factory=True)
+            for name, field in type(self).model_fields.items()
+        }
+        super().__setstate__(state | {"__dict__": fields})
+
 
 S = TypeVar("S", bound=BaseModel)
 

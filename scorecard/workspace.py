@@ -8,11 +8,11 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from scorecard.errors import InputError
+from scorecard.registry.backends import open_store
 from scorecard.registry.registry import Registry
-from scorecard.registry.store import open_store
 from scorecard.schema import S, check_format, parse
-from scorecard.spec import Spec
-from scorecard.yaml_file import read_yaml
+from scorecard.spec.spec import Spec
+from scorecard.spec.yaml_file import read_yaml
 
 
 @dataclass(frozen=True)

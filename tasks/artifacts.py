@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 from prefect.artifacts import create_markdown_artifact
 
 from scorecard.card.card import Card
+from scorecard.challenger.metrics import Metrics
 from scorecard.monitoring.result import Monitoring
 from scorecard.registry.records import Version
 from scorecard.report.summary import gate_rows, performance_rows
-from scorecard.training.intake import Intake
-from scorecard.training.metrics import Metrics
+from scorecard.validation.validated import ValidatedLoans
 
 
 def text(value: object) -> str:
@@ -30,14 +30,15 @@ def show(model: str, topic: str, *blocks: str) -> None:
     create_markdown_artifact("\n\n".join(blocks), key=key, description=f"{text(model)}: {topic}")
 
 
-def show_validation(model: str, intake: Intake) -> None:
-    rows = intake.accounting
+def show_validation(model: str, validated: ValidatedLoans) -> None:
+    rows = validated.accounting
     account = [("read", rows.read), ("usable", rows.used), ("set aside", rows.set_aside)]
     account += [(f"left out: {why}", count) for why, count in rows.left_out.items()]
-    failed = [check for check in intake.checks if check.broken or check.failing]
+    checks = validated.checks
+    failed = [check for check in checks if check.broken or check.failing]
     blocks = [
         table(["Rows", "Count"], [(what, f"{count:,}") for what, count in account]),
-        f"{len(intake.checks) - len(failed)} of {len(intake.checks)} expectations hold throughout.",
+        f"{len(checks) - len(failed)} of {len(checks)} expectations hold throughout.",
     ]
     if failed:
         found = [(c.title, "the file" if c.broken else f"{c.failing:,} rows") for c in failed]

@@ -1,26 +1,26 @@
 """The steps of a comparison with other kinds of model."""
 
-from scorecard.compare.result import Comparison, Standing, save_comparison
+from scorecard.challenger.plan import Plan
+from scorecard.compare.comparer import ModelComparer
+from scorecard.compare.result import Comparison, ModelResult, save_comparison
 from scorecard.compare.rivals import Rival
-from scorecard.compare.trial import Trial
 from scorecard.report.comparison import comparison_report, standing_rows
-from scorecard.training.intake import Intake
-from scorecard.training.plan import Plan
-from scorecard.training.split import Sides
+from scorecard.training.split import TrainAndHoldout
+from scorecard.validation.validated import ValidatedLoans
 from scorecard.workspace import Workspace
 from tasks.artifacts import show, table, text
 from tasks.step import log, step
 
 
 @step
-def fit_card(plan: Plan, intake: Intake, sides: Sides) -> Trial:
+def fit_card(plan: Plan, validated: ValidatedLoans, sides: TrainAndHoldout) -> ModelComparer:
     log.info(f"Fitting the card on {len(sides.train):,} training rows")
-    return Trial(plan, intake, sides)
+    return ModelComparer(plan, validated, sides)
 
 
 @step
-def fit_rival(trial: Trial, rival: Rival) -> Standing:
-    standing = trial.run(rival)
+def fit_rival(comparer: ModelComparer, rival: Rival) -> ModelResult:
+    standing = comparer.run(rival)
     log.info(f"{rival.title}: AUC {standing.auc:.4f}")
     return standing
 

@@ -1,8 +1,8 @@
 """Decisions made in the UI. The rules are those of the command line."""
 
+from scorecard.challenger.metrics import load_metrics
 from scorecard.registry import decisions
 from scorecard.registry.registry import REPORT
-from scorecard.training.metrics import load_metrics
 from scorecard.workspace import Workspace
 from tasks.artifacts import comparison, show, text
 from tasks.step import step

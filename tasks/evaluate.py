@@ -1,6 +1,6 @@
 """Measuring the card beside the champion, and running the gates."""
 
-from scorecard.training import candidate, counts
+from scorecard.challenger import candidate, counts
 from tasks.step import step
 
 count = step(counts.count)

@@ -2,43 +2,45 @@
 
 import pandas as pd
 
-from scorecard.analysis.rejects import with_declined
 from scorecard.card.card import Card
+from scorecard.challenger.plan import Plan
 from scorecard.model import fit
 from scorecard.model.details import FitDetails
-from scorecard.training.design import Design, complete_card, design_of
-from scorecard.training.intake import Intake
-from scorecard.training.plan import Plan
-from scorecard.training.split import Sides, divide, plan_split, require_both_classes
+from scorecard.training.rejects import with_declined
+from scorecard.training.split import TrainAndHoldout, divide, plan_split, require_both_classes
+from scorecard.training.training_set import TrainingSet, complete_card, training_set
+from scorecard.validation.validated import ValidatedLoans
 from tasks.step import log, step
 
 
 @step
-def split(plan: Plan, intake: Intake, borrowers: pd.DataFrame | None = None) -> Sides:
-    sides = divide(intake, plan_split(intake, plan.spec, borrowers))
+def split(
+    plan: Plan, validated: ValidatedLoans, borrowers: pd.DataFrame | None = None
+) -> TrainAndHoldout:
+    sides = divide(validated, plan_split(validated, plan.spec.data, plan.spec.split, borrowers))
     require_both_classes(sides)
     log.info(f"Held out {len(sides.holdout):,} rows ({sides.rule.description})")
     return sides
 
 
 @step
-def prepare(plan: Plan, intake: Intake, sides: Sides) -> Design:
-    design = design_of(sides.train, intake.inputs, plan.spec)
-    design = with_declined(design, sides, plan.spec, plan.as_of)
-    if added := design.inference:
+def prepare(plan: Plan, validated: ValidatedLoans, sides: TrainAndHoldout) -> TrainingSet:
+    training = training_set(sides.train, validated.inputs, plan.spec)
+    training = with_declined(training, sides, plan.spec, plan.as_of)
+    if added := training.inference:
         log.info(f"Added {added.used:,} declined applications, {added.bad_rate:.1%} inferred bad")
-    return design
+    return training
 
 
 @step
-def bin_columns(plan: Plan, design: Design) -> fit.Binned:
-    log.info(f"Binning {design.X.shape[1]} columns on {len(design.X):,} training rows")
+def bin_columns(plan: Plan, training: TrainingSet) -> fit.Binned:
+    log.info(f"Binning {training.X.shape[1]} columns on {len(training.X):,} training rows")
     return fit.bin_columns(
-        design.X,
-        design.y,
+        training.X,
+        training.y,
         plan.spec.model,
-        weight=design.weight,
-        vintage=design.vintage,
+        weight=training.weight,
+        vintage=training.vintage,
         champion=plan.champion,
     )
 
@@ -56,7 +58,7 @@ def tune(selected: fit.Selected) -> fit.Tuned:
 
 
 @step
-def scale(plan: Plan, design: Design, tuned: fit.Tuned) -> tuple[Card, FitDetails]:
+def scale(plan: Plan, training: TrainingSet, tuned: fit.Tuned) -> tuple[Card, FitDetails]:
     fitted = fit.to_card(tuned, plan.spec.scale)
     log.info(f"Scaled {len(fitted.card.characteristics)} characteristics to points")
-    return complete_card(fitted.card, design, plan.spec), fitted.details
+    return complete_card(fitted.card, training, plan.spec.reasons), fitted.details

@@ -2,11 +2,11 @@
 
 from datetime import date
 
-from scorecard.data.loans import Loans, load_loans
-from scorecard.data.read import list_parts
-from scorecard.data.settings import DataSettings
-from scorecard.data.types import Input
 from scorecard.errors import InputError, InvalidDataError, MissingDataError
+from scorecard.loans.load import Loans, load_loans
+from scorecard.loans.settings import DataSettings
+from scorecard.tables.table import list_parts
+from scorecard.values.inputs import Input
 from tasks.step import log, step
 
 

@@ -2,13 +2,13 @@
 
 from datetime import UTC, date, datetime, timedelta
 
-from scorecard.data.loans import Loans
+from scorecard.alerts.messages import Alert, candidate_alert
+from scorecard.loans.load import Loans
 from scorecard.monitoring import history
-from scorecard.monitoring.alerts import Alert, candidate_alert
 from scorecard.monitoring.assess import assess
+from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
 from scorecard.monitoring.result import Monitoring
-from scorecard.monitoring.watch import Watch
 from scorecard.report.monitoring import monitoring_report
 from scorecard.workspace import Workspace
 from tasks.artifacts import show_drift
@@ -16,19 +16,19 @@ from tasks.step import log, step
 
 
 @step
-def read_champion(workspace: Workspace, as_of: date) -> Watch:
-    return Watch.of(workspace, as_of)
+def read_champion(workspace: Workspace, as_of: date) -> MonitoredCard:
+    return MonitoredCard.of(workspace, as_of)
 
 
 @step
-def observe(watch: Watch, loans: Loans, latest_only: bool) -> Observation:
-    return watch.observe(loans, watch.latest_month(loans) if latest_only else None)
+def observe(monitored: MonitoredCard, loans: Loans, latest_only: bool) -> Observation:
+    return monitored.observe(loans, monitored.latest_month(loans) if latest_only else None)
 
 
 @step
-def measure_drift(watch: Watch, seen: Observation, source: str) -> Monitoring:
-    log.info(f"Comparing {seen.rows:,} rows with the training rows of {watch.version.name}")
-    return assess(watch.baseline, seen, watch.spec.monitoring, watch.as_of, source)
+def measure_drift(monitored: MonitoredCard, seen: Observation, source: str) -> Monitoring:
+    log.info(f"Comparing {seen.rows:,} rows with the training rows of {monitored.version.name}")
+    return assess(monitored.baseline, seen, monitored.settings, monitored.as_of, source)
 
 
 @step
@@ -41,13 +41,13 @@ def store_result(workspace: Workspace, result: Monitoring, evidently: str) -> st
 
 
 @step
-def find_overdue(workspace: Workspace, watch: Watch) -> list[Alert]:
+def find_overdue(workspace: Workspace, monitored: MonitoredCard) -> list[Alert]:
     """A reminder for each candidate that could still be approved, and has waited long."""
     registry = workspace.registry
     before = datetime.now(UTC) - timedelta(days=workspace.spec.alerts.remind_after_days)
     return [
         candidate_alert(workspace, version, reminder=True)
         for version in registry.versions()
-        if version.compared_with == watch.version.name and version.created <= before
+        if version.compared_with == monitored.version.name and version.created <= before
         if registry.status(version) == "candidate"
     ]

@@ -6,9 +6,10 @@ import re
 from prefect.blocks.system import Secret
 from prefect.events import emit_event
 
+from scorecard.alerts.deliveries import mark_sent, was_sent
+from scorecard.alerts.messages import Alert
 from scorecard.errors import InputError, ScorecardError, UnavailableError
-from scorecard.monitoring.alerts import Alert, mark_sent, was_sent
-from scorecard.monitoring.settings import AlertSettings
+from scorecard.spec.operations import AlertSettings
 from scorecard.workspace import Workspace
 from tasks.step import log, step
 

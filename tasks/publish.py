@@ -3,15 +3,15 @@
 from dataclasses import replace
 from datetime import date
 
-from scorecard.analysis.rejects import declined_fingerprint
+from scorecard.challenger.candidate import Candidate
+from scorecard.challenger.metrics import load_metrics
+from scorecard.challenger.plan import Plan
 from scorecard.errors import RefusedError
 from scorecard.registry import decisions
 from scorecard.registry.records import Status, Version, digest
 from scorecard.registry.registry import REPORT
 from scorecard.report.review import review_report
-from scorecard.training.candidate import Candidate
-from scorecard.training.metrics import load_metrics
-from scorecard.training.plan import Plan
+from scorecard.training.rejects import declined_fingerprint
 from scorecard.workspace import Workspace
 from tasks.artifacts import comparison, show, show_card
 from tasks.step import log, step
@@ -23,7 +23,7 @@ def read_store(
 ) -> tuple[Plan, list[Version]]:
     plan = Plan.of(workspace, as_of, requested_by, data)
     # A new file of declined applications makes a new retrain too.
-    if declined := declined_fingerprint(plan.spec, as_of):
+    if declined := declined_fingerprint(plan.spec.reject_inference, plan.spec.data, as_of):
         plan = replace(plan, spec_fingerprint=digest(f"{plan.spec_fingerprint}{declined}".encode()))
     return plan, workspace.registry.versions()
 

@@ -38,6 +38,14 @@ os.environ.update(
 configure()
 
 
+def pytest_collection_modifyitems(items):
+    """`make quick` leaves out whatever starts a server or a browser, or reads real data."""
+    heavy = {"prefect_server", "s3_endpoint", "postgres", "browser", "real_data"}
+    for item in items:
+        if heavy & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
 def pytest_unconfigure():
     shutil.rmtree(os.environ["PREFECT_HOME"], ignore_errors=True)
 

@@ -5,12 +5,12 @@ from datetime import date
 import yaml
 
 from expectations.validate import validate_loans
-from scorecard.data.loans import load_loans
+from scorecard.challenger.plan import Plan
+from scorecard.loans.load import load_loans
 from scorecard.registry import decisions
 from scorecard.registry.registry import REPORT
 from scorecard.simulate import simulate
-from scorecard.training.plan import Plan
-from scorecard.training.verdict import require_valid, save_set_aside
+from scorecard.validation.verdict import require_valid, save_set_aside
 from scorecard.workspace import Workspace
 from tasks import evaluate, fit
 

@@ -10,7 +10,7 @@ import yaml
 
 from scorecard.schema import parse
 from scorecard.simulate import as_exported, simulate
-from scorecard.spec import Spec
+from scorecard.spec.spec import Spec
 from tests.support import ROOT, SCORECARD
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

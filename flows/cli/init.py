@@ -30,10 +30,10 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing spec.")] = False,
 ) -> None:
     """Read a file of loans, and write a spec and a Great Expectations suite to review."""
-    from scorecard.data.settings import DataSettings
     from scorecard.draft.inspect import inspect
     from scorecard.draft.text import spec_text
     from scorecard.files import write_file
+    from scorecard.loans.settings import DataSettings
     from scorecard.schema import parse
     from scorecard.workspace import locate
 

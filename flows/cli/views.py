@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 from flows.cli.common import out, print_table
 from scorecard.card.card import Card
+from scorecard.challenger.metrics import load_metrics
 from scorecard.registry.records import Status, Version
 from scorecard.registry.registry import REPORT, Registry
 from scorecard.report.summary import gate_rows, performance_rows
-from scorecard.training.metrics import load_metrics
 
 if TYPE_CHECKING:
-    from flows.monitor import Monitored
+    from flows.monitor import MonitorRun
 
 _COLOURS = {"ok": "green", "warning": "yellow", "alert": "red"}
 _STANDING = {
@@ -47,7 +47,7 @@ def print_version(registry: Registry, version: Version, status: Status, card: bo
     out.print(f"Report: {registry.location(version, REPORT)}")
 
 
-def print_monitoring(done: "Monitored", table: bool = True) -> None:
+def print_monitoring(done: "MonitorRun", table: bool = True) -> None:
     result = done.result
     if table:
         drifts = sorted(result.characteristics, key=lambda drift: -drift.psi)

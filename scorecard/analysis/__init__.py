@@ -1,1 +1,1 @@
-"""What a card means for lending: cut-offs, fairness, declined applicants, and what changed."""
+"""What describes a card and its loans, and changes neither."""

@@ -9,9 +9,9 @@ from scorecard.analysis.vintages import bin_of_cell
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.placement import grade_indices, place, place_typed
-from scorecard.data.inputs import category_key
 from scorecard.evaluation.metrics import Scored
-from scorecard.training.intake import Rows
+from scorecard.loans.labelled import LabelledLoans
+from scorecard.values.inputs import category_key
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Move:
 
 
 @dataclass(frozen=True)
-class Change:
+class CharacteristicChange:
     """A characteristic that both cards have."""
 
     old: Characteristic
@@ -81,7 +81,9 @@ class SwapSet:
         return cls(old_cutoff, new_cutoff, *swaps)
 
 
-def changes(champion: Card, card: Card, holdout: Rows | None) -> list[Change]:
+def changes(
+    champion: Card, card: Card, holdout: LabelledLoans | None
+) -> list[CharacteristicChange]:
     """The largest first. Without rows that both can score, only like-named bins are paired."""
     earlier = {each.name: each for each in champion.characteristics}
     pairs = [(earlier[each.name], each) for each in card.characteristics if each.name in earlier]
@@ -102,7 +104,7 @@ def changes(champion: Card, card: Card, holdout: Rows | None) -> list[Change]:
             for i, then in enumerate(old.bins)
             if shares[i, j] or then.label == now.label
         ]
-        found.append(Change(old, new, moves))
+        found.append(CharacteristicChange(old, new, moves))
     return sorted(found, key=lambda change: -change.reshuffle)
 
 

@@ -6,22 +6,60 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from scorecard.analysis.portfolio import Sampling
-from scorecard.analysis.profit import prepared_column
-from scorecard.analysis.records import Calibration, Disparity, Group
-from scorecard.analysis.settings import FairnessSettings, Protected
 from scorecard.card.axis import MISSING, Axis, exact
 from scorecard.card.card import Card
 from scorecard.card.placement import place_typed
-from scorecard.data.inputs import category_key
-from scorecard.data.preparation import Step
+from scorecard.cutoffs.profit import prepared_column
 from scorecard.errors import InputError
 from scorecard.evaluation.metrics import Scored, jeffreys
+from scorecard.evaluation.sampling import Sampling
+from scorecard.preparation.steps import Step
 from scorecard.registry.records import Gate
-from scorecard.training.split import Sides
+from scorecard.schema import Schema
+from scorecard.spec.lending import FairnessSettings, Protected
+from scorecard.training.split import TrainAndHoldout
+from scorecard.values.inputs import category_key
 
 POOLED = "smaller groups together"
 _FEW_VALUES, _FEWEST_HELD_OUT, _Z = 10, 20, 1.959964
+
+
+class Calibration(Schema):
+    loans: float
+    bad_rate: float
+    mean_pd: float
+    p: float
+    """Of the Jeffreys test. A small one says that the PD is too low; one near 1, too high."""
+
+
+class Group(Schema):
+    label: str
+    rows: int
+    approval_rate: float
+    ratio: float | None
+    """To the reference's approval rate; null if that is 0."""
+    ratio_interval: tuple[float, float] | None
+    """At 95%."""
+    points_gap: dict[str, float]
+    """By characteristic, the group's mean points less the reference's."""
+    calibration: Calibration | None
+    """On the holdout; null if it has too few of the group."""
+
+    @property
+    def drivers(self) -> list[tuple[str, float]]:
+        """The three characteristics with the widest gaps."""
+        gaps = sorted(self.points_gap.items(), key=lambda pair: -abs(pair[1]))
+        return [(name, gap) for name, gap in gaps[:3] if gap]
+
+
+class Disparity(Schema):
+    """How the card treats the groups of one protected column."""
+
+    column: str
+    reference: str | None
+    """Null where there are not two groups large enough to compare."""
+    groups: tuple[Group, ...]
+    rows_not_shown: int
 
 
 @dataclass(frozen=True)
@@ -41,7 +79,7 @@ class _Applicants:
 def disparities(
     card: Card,
     cutoff: int,
-    sides: Sides,
+    sides: TrainAndHoldout,
     steps: Sequence[Step],
     sampling: Sampling,
     settings: FairnessSettings,
@@ -75,7 +113,7 @@ def approval_gate(found: Sequence[Disparity], cutoff: int, least: float) -> Gate
     return Gate(name=name, passed=ratio >= least, detail=detail)
 
 
-def _applicants(card: Card, cutoff: int, sides: Sides, sampling: Sampling) -> _Applicants:
+def _applicants(card: Card, cutoff: int, sides: TrainAndHoldout, sampling: Sampling) -> _Applicants:
     both = sides.train, sides.holdout
     placed = [place_typed(card, rows.frame, {}) for rows in both]
     scored = Scored(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from scorecard.training.intake import Rows
+from scorecard.loans.labelled import LabelledLoans
 
 _SAMPLE, _FEWEST, _FENCE = 20_000, 10, 3
 _LEVELS = np.array([0.01, 0.25, 0.5, 0.75, 0.99])
@@ -40,7 +40,9 @@ class Profile:
     """Rows on either side that repeat another in all these columns. Not from the sample."""
 
 
-def profile(train: Rows, holdout: Rows, ignore: set[str], outcome: str) -> Profile:
+def profile(
+    train: LabelledLoans, holdout: LabelledLoans, ignore: set[str], outcome: str
+) -> Profile:
     names = [name for name in train.frame if name not in ignore]
     picks = _draw(train.weight)
     sample = train.frame[[name for name in names if name != outcome]].take(picks)

@@ -9,9 +9,9 @@ from scorecard.binning.woe import iv_parts, total_by, woe
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.placement import place_typed
-from scorecard.monitoring.psi import psi
-from scorecard.training.intake import month_name, months_of
-from scorecard.training.split import Sides
+from scorecard.evaluation.psi import psi
+from scorecard.loans.months import month_name, months_of
+from scorecard.training.split import TrainAndHoldout
 
 _MOST_VINTAGES = 12
 
@@ -54,7 +54,7 @@ def bin_of_cell(characteristic: Characteristic) -> np.ndarray:
     return np.array([-1 if row is None else row for row in characteristic.bin_of_cell])
 
 
-def stability(card: Card, sides: Sides, date: str | None) -> dict[str, Stability]:
+def stability(card: Card, sides: TrainAndHoldout, date: str | None) -> dict[str, Stability]:
     both = sides.train, sides.holdout
     names, vintage = _vintages([rows.frame[date] for rows in both]) if date else ([], None)
     tables: dict[str, list[np.ndarray]] = {each.name: [] for each in card.characteristics}

@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scorecard.batch.cells import csv_cells
+from scorecard.csv_cells import csv_cells
 from scorecard.errors import InputError, UnavailableError
 from scorecard.files import replacing
 

@@ -15,11 +15,11 @@ from scorecard.card.card import Card, scorer
 from scorecard.card.change import change_text, require_changeable
 from scorecard.card.placement import place
 from scorecard.card.scoring import DECLINE
-from scorecard.data.history import join_history, load_history
-from scorecard.data.inputs import Input, as_text, match_headers
-from scorecard.data.read import list_parts, read_batches
-from scorecard.data.settings import DataSettings
 from scorecard.errors import InputError
+from scorecard.loans.history import join_history, load_history
+from scorecard.loans.settings import DataSettings
+from scorecard.tables.table import list_parts, read_batches
+from scorecard.values.inputs import Input, as_text, match_headers
 
 
 @dataclass

@@ -23,10 +23,11 @@ from scorecard.binning.settings import BinningSettings, ColumnSettings, UnseenRu
 from scorecard.binning.tables import as_table, read_columns, read_outcome, warn
 from scorecard.binning.woe import total_by
 from scorecard.card.axis import Axis
-from scorecard.data.types import Input, convert_column
 from scorecard.errors import InputError
 from scorecard.parallel import in_parallel
 from scorecard.schema import Schema, parse
+from scorecard.values.inputs import Input
+from scorecard.values.types import convert_column
 
 
 class _Settings(Schema):

@@ -10,8 +10,8 @@ import pandas as pd
 from scorecard.binning.cuts import fine_cuts, place
 from scorecard.binning.settings import BinningSettings, ColumnSettings
 from scorecard.card.axis import Axis, Special
-from scorecard.data.types import category_key
 from scorecard.errors import InputError
+from scorecard.values.inputs import category_key
 
 _MOST_CATEGORIES = 1000
 

@@ -9,10 +9,11 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
-from scorecard.data.inputs import as_text
-from scorecard.data.types import Input, convert_column, infer_input
 from scorecard.errors import InputError
 from scorecard.parallel import in_parallel
+from scorecard.values.inference import infer_input
+from scorecard.values.inputs import Input, as_text
+from scorecard.values.types import convert_column
 
 _MOST_WORDS = 10
 

@@ -8,17 +8,15 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from scorecard.card.axis import exact
+from scorecard.card.contents import CardContents
+from scorecard.card.scoring import Scorer
 from scorecard.card.settings import Changeable
-from scorecard.data.preparation import needed, prepare_one, sources
-from scorecard.data.steps import Derive, MonthsSince, Step
 from scorecard.errors import InputError
-
-if TYPE_CHECKING:
-    from scorecard.card.card import Card
-    from scorecard.card.scoring import Scorer
+from scorecard.preparation.apply import prepare_one
+from scorecard.preparation.steps import Derive, MonthsSince, Step, needed, sources
 
 _TOGETHER = 3  # the most columns changed at once among those that share a characteristic
 _REACH = 1024  # with no bound, look this many times beyond the value and the cuts
@@ -32,7 +30,7 @@ class _Plan(NamedTuple):
     values: dict[str, Any]
 
 
-def require_changeable(card: "Card") -> int:
+def require_changeable(card: CardContents) -> int:
     """The cut-off, if the card has what a suggestion needs."""
     if card.cutoff is None or not card.reasons.changeable:
         raise InputError(
@@ -42,7 +40,7 @@ def require_changeable(card: "Card") -> int:
     return card.cutoff
 
 
-def smallest_change(scorer: "Scorer", applicant: Mapping[str, Any]) -> dict[str, Any] | None:
+def smallest_change(scorer: Scorer, applicant: Mapping[str, Any]) -> dict[str, Any] | None:
     cutoff, search = require_changeable(scorer.card), _Search(scorer, applicant)
     if (start := search.total({})) is None:
         return None
@@ -80,7 +78,7 @@ def change_text(change: Mapping[str, Any] | None) -> str | None:
 
 
 class _Search:
-    def __init__(self, scorer: "Scorer", applicant: Mapping[str, Any]) -> None:
+    def __init__(self, scorer: Scorer, applicant: Mapping[str, Any]) -> None:
         self.scorer, self.card = scorer, scorer.card
         self.typed, self.unreadable = scorer.read_one(applicant)
         self.now = prepare_one(self.typed, self.card.preparation) | self.typed

@@ -1,17 +1,15 @@
 """Placing rows on a card: the one path from raw inputs to cells and scores."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from scorecard.data.preparation import prepare, sources
-from scorecard.data.types import convert_table
+from scorecard.card.contents import CardContents
 from scorecard.parallel import blocks, in_parallel
-
-if TYPE_CHECKING:
-    from scorecard.card.card import Card
+from scorecard.preparation.apply import prepare
+from scorecard.preparation.steps import sources
+from scorecard.values.types import convert_table
 
 
 @dataclass(frozen=True)
@@ -29,12 +27,14 @@ class Placement:
     """A mask for each prepared column that had a category the card does not list."""
 
 
-def place(card: "Card", table: pd.DataFrame, where: str = "the table") -> Placement:
+def place(card: CardContents, table: pd.DataFrame, where: str = "the table") -> Placement:
     """Read `table` with the card's types, prepare it, and find each row's cells and score."""
     return place_typed(card, *convert_table(table, card.inputs, where))
 
 
-def place_typed(card: "Card", typed: pd.DataFrame, unreadable: dict[str, np.ndarray]) -> Placement:
+def place_typed(
+    card: CardContents, typed: pd.DataFrame, unreadable: dict[str, np.ndarray]
+) -> Placement:
     """`place` for a table that was already read with the card's types."""
     prepared = prepare(typed, card.preparation)
     # What is derived from an unreadable value is unreadable too, and no fill may hide it.
@@ -55,7 +55,7 @@ def place_typed(card: "Card", typed: pd.DataFrame, unreadable: dict[str, np.ndar
     return Placement(cells, unreadable, total, scores, refused, _unseen(card, cells, spoilt))
 
 
-def _total(card: "Card", cells: dict[str, np.ndarray], rows: int) -> np.ndarray:
+def _total(card: CardContents, cells: dict[str, np.ndarray], rows: int) -> np.ndarray:
     total = np.zeros(rows, np.int32)
     tables = [np.array([p or 0 for p in c.cell_points], np.int32) for c in card.characteristics]
 
@@ -68,7 +68,7 @@ def _total(card: "Card", cells: dict[str, np.ndarray], rows: int) -> np.ndarray:
 
 
 def _unseen(
-    card: "Card", cells: dict[str, np.ndarray], spoilt: dict[str, np.ndarray]
+    card: CardContents, cells: dict[str, np.ndarray], spoilt: dict[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
     unseen: dict[str, np.ndarray] = {}
     for each in card.characteristics:
@@ -83,6 +83,6 @@ def _unseen(
     return unseen
 
 
-def grade_indices(card: "Card", scores: np.ndarray) -> np.ndarray:
+def grade_indices(card: CardContents, scores: np.ndarray) -> np.ndarray:
     """The position in `card.grades` of each score."""
     return np.searchsorted([-grade.from_score for grade in card.grades], -scores)

@@ -5,22 +5,19 @@ up, so no column is named twice. PMML ranks reason codes by the same rule.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from scorecard.card.characteristic import Characteristic
+from scorecard.card.contents import CardContents
 from scorecard.parallel import blocks, in_parallel
-
-if TYPE_CHECKING:
-    from scorecard.card.card import Card
 
 MOST = 4
 COLUMNS = tuple(f"reason_{place}" for place in range(1, MOST + 1))
 _GRAIN = 1024  # baselines are multiples of 1/1024, so sums are exact and ties break alike anywhere
 
 
-def baseline(card: "Card", characteristic: Characteristic) -> float:
+def baseline(card: CardContents, characteristic: Characteristic) -> float:
     """The points that an applicant's are compared with."""
     near = card.cutoff_points if card.reasons.method == "cutoff" else None
     points = near[characteristic.name] if near else characteristic.mean_points
@@ -30,7 +27,7 @@ def baseline(card: "Card", characteristic: Characteristic) -> float:
 class Ranking:
     """A card's reasons, ranked for one applicant or for many. Ties go to the earlier reason."""
 
-    def __init__(self, card: "Card") -> None:
+    def __init__(self, card: CardContents) -> None:
         # For each reason: the characteristics behind it, and their shortfall in each cell.
         shares: dict[str, list[tuple[str, list[int]]]] = {}
         for each in card.characteristics:

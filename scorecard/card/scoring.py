@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from scorecard.card.axis import Axis
+from scorecard.card.contents import CardContents
 from scorecard.card.placement import Placement, grade_indices
 from scorecard.card.reasons import COLUMNS, Ranking
-from scorecard.data.inputs import require_headers
-from scorecard.data.preparation import prepare_one, sources
-from scorecard.data.types import convert_one
-
-if TYPE_CHECKING:
-    from scorecard.card.card import Card
+from scorecard.preparation.apply import prepare_one
+from scorecard.preparation.steps import sources
+from scorecard.values.inputs import require_headers
+from scorecard.values.types import convert_one
 
 ACCEPT, DECLINE, REFER = "accept", "decline", "refer"
 _REMEMBERED = 2000
@@ -37,7 +36,7 @@ def describe(kind: str, column: str) -> str:
 class Scorer:
     """All that can be worked out from a card before any applicant is seen."""
 
-    def __init__(self, card: "Card") -> None:
+    def __init__(self, card: CardContents) -> None:
         self.card = card
         self.ranking = Ranking(card)
         self.sources = {column: sources(column, card.preparation) for column in card.columns}

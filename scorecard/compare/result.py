@@ -18,7 +18,7 @@ class Scenario(Schema):
         return f"PD to {100 * self.max_pd:g}%, loss {loss}"
 
 
-class Standing(Schema):
+class ModelResult(Schema):
     """One model on the holdout."""
 
     model: str
@@ -55,8 +55,8 @@ class Comparison(Schema):
     exposure: float | str
     margin: float | str
     scenarios: tuple[Scenario, ...]
-    card: Standing
-    rivals: tuple[Standing, ...]
+    card: ModelResult
+    rivals: tuple[ModelResult, ...]
     """Highest AUC first."""
 
     @property

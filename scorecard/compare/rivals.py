@@ -11,7 +11,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.tree import DecisionTreeClassifier
 
-from scorecard.compare.settings import Coding, Columns, CompareSettings, Family
+from scorecard.spec.compare import Coding, Columns, CompareSettings, Family
 
 
 @dataclass(frozen=True)

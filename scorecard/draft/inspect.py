@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from scorecard.binning.estimator import WoeBinner
-from scorecard.data.inputs import Input, header_key, require_headers
-from scorecard.data.loans import Loans, load_loans
-from scorecard.data.outcome import label
-from scorecard.data.settings import DataSettings, status_key
 from scorecard.errors import InputError
+from scorecard.evaluation.leaks import suspect_leaks
 from scorecard.evaluation.metrics import Scored, auc
+from scorecard.loans.load import Loans, load_loans
+from scorecard.loans.outcome import label
+from scorecard.loans.settings import DataSettings, status_key
 from scorecard.registry.records import Leak
 from scorecard.schema import did_you_mean
-from scorecard.training.leaks import suspect_leaks
+from scorecard.values.inputs import Input, header_key, require_headers
 
 _ID_NAME = re.compile(r"(^|[_ .-])(?i:id|key|uuid)$|[a-z]I[dD]$")
 _NUMBERING_NAME = re.compile(r"^unnamed|^(index|row)$|(^|_)(no|nr|num|number|ref)$|^(sk_)?id_")

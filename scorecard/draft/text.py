@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from scorecard.data.inputs import Input
 from scorecard.draft.inspect import Inspection
-from scorecard.yaml_file import scalar
+from scorecard.spec.yaml_file import scalar
+from scorecard.values.inputs import Input
 
 
 def spec_text(found: Inspection, name: str, source: str, suite: str) -> str:

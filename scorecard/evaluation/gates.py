@@ -6,15 +6,9 @@ from math import hypot
 import numpy as np
 
 from scorecard.card.card import Card
-from scorecard.evaluation.metrics import (
-    Performance,
-    Scored,
-    auc_difference,
-    jeffreys,
-    p_of_loss,
-)
-from scorecard.evaluation.settings import GateSettings
+from scorecard.evaluation.metrics import Performance, Scored, auc_difference, jeffreys, p_of_loss
 from scorecard.registry.records import Gate
+from scorecard.spec.gates import GateSettings
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,20 @@ from datetime import date
 
 from scorecard.card.axis import Axis
 from scorecard.card.card import Card
-from scorecard.data.expression import Column, Expression, Number
-from scorecard.data.steps import Clip, Derive, Fill, MonthsSince, Replace, Step, needed, sources
 from scorecard.errors import InputError
 from scorecard.export.reading import finite, folded_key, read_category, read_month, read_number
 from scorecard.export.terms import Program, Term, Variable, any_of, case, op
+from scorecard.preparation.expression import ColumnName, Expression, Number
+from scorecard.preparation.steps import (
+    Clip,
+    Derive,
+    Fill,
+    MonthsSince,
+    Replace,
+    Step,
+    needed,
+    sources,
+)
 
 
 class Compiled:
@@ -87,7 +96,7 @@ class Compiled:
     def _formula(self, tree: Expression, about: str) -> Term:
         if isinstance(tree, Number):
             return op("double", tree.value)
-        if isinstance(tree, Column):
+        if isinstance(tree, ColumnName):
             return self._columns[tree.name]
         operands = [self._formula(each, about) for each in tree.operands]
         if tree.operator not in ("/", "min", "max"):

@@ -10,10 +10,10 @@ from collections.abc import Iterable
 from datetime import date
 from itertools import product
 
-from scorecard.data.dates import parse_date
-from scorecard.data.inputs import Input, category_key
 from scorecard.errors import InputError
 from scorecard.export.terms import Program, Raw, Term, Variable, case, op
+from scorecard.values.dates import parse_date
+from scorecard.values.inputs import Input, category_key
 
 LARGEST = 1.7976931348623157e308
 DIGIT = "[0-9]"

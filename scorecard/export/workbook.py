@@ -12,8 +12,8 @@ from scorecard.card.axis import exact
 from scorecard.card.card import Card
 from scorecard.card.placement import grade_indices
 from scorecard.card.reasons import baseline
-from scorecard.data.steps import Clip, Derive, Fill, Replace, Step
 from scorecard.errors import InputError
+from scorecard.preparation.steps import Clip, Derive, Fill, Replace, Step
 
 _COUNT, _SHARE, _RATE, _DECIMAL = "#,##0", "0.0%", "0.00%", "0.000"
 _WIDEST = 70

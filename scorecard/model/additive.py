@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from scorecard.binning.fine import Fine
-from scorecard.model.rows import Rows
 from scorecard.model.smoothing import Effect, smooth
+from scorecard.regression.rows import FitRows
 
 _LONGEST_STEP = 1.0  # Newton's method overshoots in a class whose bad rate is far from the mean
 
@@ -18,7 +18,7 @@ Estimator = Callable[[np.ndarray, np.ndarray], Effect]
 class Odds:
     """Each row's odds of good, and the gradient and curvature of the likelihood there."""
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: FitRows) -> None:
         self.weight = rows.weight
         self.bads = rows.weight * rows.y
         self._odds = np.full(len(rows), 1 / rows.bad_rate - 1)
@@ -47,7 +47,7 @@ class Odds:
 
 
 @dataclass(eq=False)
-class Part:
+class Component:
     """One effect of the model: a column in fine classes, or the cells of a cross."""
 
     codes: np.ndarray
@@ -65,15 +65,15 @@ class Part:
 class Additive:
     """The smooth model that the card's steps are cut to match."""
 
-    def __init__(self, fines: list[Fine], rows: Rows) -> None:
+    def __init__(self, fines: list[Fine], rows: FitRows) -> None:
         self.odds = Odds(rows)
-        self.parts: dict[str, Part] = {}
+        self.parts: dict[str, Component] = {}
         for fine in fines:
             codes = fine.home.astype(fine.codes.dtype).take(fine.codes[rows.index])
             self.add(fine.name, codes, fine.axis.size, partial(smooth, fine))
 
     def add(self, name: str, codes: np.ndarray, size: int, estimate: Estimator) -> None:
-        self.parts[name] = Part(codes, estimate, *np.zeros((3, size)))
+        self.parts[name] = Component(codes, estimate, *np.zeros((3, size)))
 
     def remove(self, name: str) -> None:
         part = self.parts.pop(name)

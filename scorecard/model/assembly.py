@@ -12,12 +12,12 @@ from scorecard.binning.woe import iv_band, total_by, woe
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Bin, Characteristic
 from scorecard.card.scale import Scale
-from scorecard.data.types import Input
 from scorecard.model import points
 from scorecard.model.details import Coefficient, ColumnDetails, FitDetails
 from scorecard.model.filters import missing_share
 from scorecard.model.settings import ScaleSettings
 from scorecard.model.stages import Fit, Selected, Tuned
+from scorecard.values.inputs import Input
 
 Scaling = Literal["range", "inherited", "odds"]
 

@@ -2,6 +2,11 @@
 
 from typing import Literal
 
+from scorecard.regression.details import (
+    LikelihoodRatio,
+    Trial,  # noqa: F401  # where saved estimators look for it
+    TuningDetails,
+)
 from scorecard.schema import Schema
 
 IvBand = Literal["useless", "weak", "medium", "strong", "suspicious"]
@@ -32,36 +37,6 @@ class Coefficient(Schema):
     standard_error: float
     wald: float
     p: float
-
-
-class LikelihoodRatio(Schema):
-    """G² of the regression against the intercept alone."""
-
-    g2: float
-    degrees_of_freedom: int
-    p: float
-
-
-class Trial(Schema):
-    """One point of the search, with the metric's mean and deviation over the folds."""
-
-    c: float | None
-    solver: str
-    mean: float
-    deviation: float
-    chosen: bool
-
-
-class TuningDetails(Schema):
-    search: Literal["grid", "bayes", "none"]
-    metric: Literal["log_loss", "auc", "brier"]
-    folds: int
-    rows: int
-    """The size of the sample that was searched on."""
-    c: float | None
-    """Null where the fit has no penalty."""
-    solver: str
-    trials: tuple[Trial, ...]
 
 
 class FitDetails(Schema):

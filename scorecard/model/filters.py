@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import stats
 
 from scorecard.binning.oneway import OneWay
-from scorecard.model.design import woe_matrix
-from scorecard.model.rows import Rows
 from scorecard.model.settings import SelectionSettings
+from scorecard.regression.design import woe_matrix
+from scorecard.regression.rows import FitRows
 
 Verdicts = Iterator[tuple[str, str]]
 """Columns that leave, and why."""
@@ -20,7 +20,7 @@ class Filters:
     """`columns` come highest IV first."""
 
     def __init__(
-        self, X: pd.DataFrame, rows: Rows, sample: Rows, settings: SelectionSettings
+        self, X: pd.DataFrame, rows: FitRows, sample: FitRows, settings: SelectionSettings
     ) -> None:
         self._X, self._rows, self._sample, self._settings = X, rows, sample, settings
         self._association: Callable[[OneWay], tuple[float, float]] = cache(self._test)
@@ -128,7 +128,7 @@ class Filters:
         codes = pd.factorize(self._X[column.name])[0][self._rows.index] + 1
         return float(np.bincount(codes, self._rows.weight).max() / self._rows.weight.sum())
 
-    def _values(self, column: OneWay, rows: Rows) -> np.ndarray:
+    def _values(self, column: OneWay, rows: FitRows) -> np.ndarray:
         """A number's values, with NaN for special codes too."""
         fine, values = column.fine, self._X[column.name].to_numpy(np.float64, na_value=np.nan)
         return np.where(fine.codes[rows.index] < fine.axis.ordinary, values[rows.index], np.nan)

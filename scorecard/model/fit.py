@@ -15,27 +15,21 @@ from threadpoolctl import threadpool_limits
 from scorecard.binning.bins import Bins
 from scorecard.binning.fine import fine_classes
 from scorecard.binning.layout import Term
-from scorecard.binning.oneway import (
-    OneWay,
-    bin_one_way,
-    check_names,
-    check_outcome,
-    exact_weights,
-)
+from scorecard.binning.oneway import OneWay, bin_one_way, check_names, check_outcome, exact_weights
 from scorecard.binning.stability import periods
 from scorecard.card.card import Card
 from scorecard.errors import InputError
 from scorecard.model.assembly import assemble
-from scorecard.model.design import Design
-from scorecard.model.details import TuningDetails
-from scorecard.model.logit import intercept_shift
-from scorecard.model.regression import Regression, regress, repaired, worst_reversal
-from scorecard.model.rows import Rows, canonical_rows, certainty
-from scorecard.model.search import search
 from scorecard.model.selection import choose_terms
 from scorecard.model.settings import ModelSettings, ScaleSettings
 from scorecard.model.stages import Binned, Fit, Selected, Tuned, champion_axis, champion_cuts
 from scorecard.parallel import in_parallel
+from scorecard.regression.design import Design
+from scorecard.regression.details import TuningDetails
+from scorecard.regression.logit import intercept_shift
+from scorecard.regression.regress import Regression, regress, repaired, worst_reversal
+from scorecard.regression.rows import FitRows, canonical_rows, certainty
+from scorecard.regression.search import search
 
 __all__ = [
     "Binned",
@@ -177,7 +171,7 @@ def _splitting(terms: list[Term]) -> list[Term]:
 def _regress_and_repair(
     selected: Selected,
     design: Design,
-    rows: Rows,
+    rows: FitRows,
     tuning: TuningDetails,
     start: np.ndarray | None = None,
 ) -> tuple[Selected, Regression]:

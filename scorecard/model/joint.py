@@ -20,10 +20,10 @@ from scorecard.binning.woe import total_by
 from scorecard.model.additive import Additive
 from scorecard.model.budget import allocate, rows_of, too_few_rows
 from scorecard.model.crosses import Cross, Side, Table
-from scorecard.model.design import Influence
-from scorecard.model.rows import Rows
 from scorecard.model.smoothing import Effect, unrelated
 from scorecard.model.stages import Binned, Selected, champion_blocks
+from scorecard.regression.design import Influence
+from scorecard.regression.rows import FitRows
 
 _PRICE = 2e-4  # a row of points must earn this share of all that the model explains
 _LEAST_PRICE = 0.02
@@ -37,7 +37,7 @@ _TOO_LITTLE = "adds too little, given the others"
 
 class Joint:
     def __init__(
-        self, binned: Binned, columns: list[OneWay], sample: Rows, left: dict[str, str]
+        self, binned: Binned, columns: list[OneWay], sample: FitRows, left: dict[str, str]
     ) -> None:
         self._binned, self._settings, self._sample = binned, binned.settings, sample
         self._columns = {each.name: each for each in columns}

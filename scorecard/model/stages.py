@@ -10,11 +10,12 @@ from scorecard.binning.oneway import OneWay
 from scorecard.card.axis import Axis
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
-from scorecard.model.design import Influence
-from scorecard.model.details import FitDetails, TuningDetails
-from scorecard.model.regression import Regression
-from scorecard.model.rows import Rows
+from scorecard.model.details import FitDetails
 from scorecard.model.settings import ModelSettings
+from scorecard.regression.design import Influence
+from scorecard.regression.details import TuningDetails
+from scorecard.regression.regress import Regression
+from scorecard.regression.rows import FitRows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,7 +24,7 @@ class Binned:
     X: pd.DataFrame
     columns: list[OneWay]
     """Highest IV first."""
-    rows: Rows
+    rows: FitRows
     period: np.ndarray | None
     certainty: float
     """What the user's weights were multiplied by."""

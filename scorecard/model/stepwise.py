@@ -7,16 +7,16 @@ from scipy.special import expit
 
 from scorecard.binning.oneway import OneWay
 from scorecard.binning.woe import auc
-from scorecard.model.design import woe_matrix
-from scorecard.model.logit import Logit, fit_logit
-from scorecard.model.rows import Rows
 from scorecard.model.settings import ModelSettings
+from scorecard.regression.design import woe_matrix
+from scorecard.regression.logit import Logit, fit_logit
+from scorecard.regression.rows import FitRows
 
 _SHORTLIST = 3  # of the candidates that the score test ranks highest, so many are fitted
 _FULL = "the card already has max_characteristics"
 
 
-def stepwise(columns: list[OneWay], rows: Rows, settings: ModelSettings) -> dict[str, str]:
+def stepwise(columns: list[OneWay], rows: FitRows, settings: ModelSettings) -> dict[str, str]:
     """The columns that leave, and why. `columns` come highest IV first."""
     method = settings.selection.method
     if method in ("forward_auc", "forward_recall"):
@@ -35,7 +35,7 @@ def stepwise(columns: list[OneWay], rows: Rows, settings: ModelSettings) -> dict
     return {columns[j].name: why for j, why in left.items()}
 
 
-def _forward_aic(X: np.ndarray, rows: Rows, forced: list[int], most: int) -> dict[int, str]:
+def _forward_aic(X: np.ndarray, rows: FitRows, forced: list[int], most: int) -> dict[int, str]:
     chosen, rest = list(forced), [j for j in range(X.shape[1]) if j not in forced]
     model = fit_logit(X[:, chosen], rows.y, rows.weight)
     against: set[int] = set()
@@ -56,7 +56,7 @@ def _forward_aic(X: np.ndarray, rows: Rows, forced: list[int], most: int) -> dic
     return dict.fromkeys(rest, _FULL)
 
 
-def _score_tests(X: np.ndarray, chosen: list[int], model: Logit, rows: Rows) -> np.ndarray:
+def _score_tests(X: np.ndarray, chosen: list[int], model: Logit, rows: FitRows) -> np.ndarray:
     """Rao's z for adding each column to the model."""
     inside = X[:, chosen]
     p = expit(model.log_odds(inside))
@@ -69,7 +69,7 @@ def _score_tests(X: np.ndarray, chosen: list[int], model: Logit, rows: Rows) -> 
 
 
 def _forward_validated(
-    X: np.ndarray, rows: Rows, forced: list[int], settings: ModelSettings
+    X: np.ndarray, rows: FitRows, forced: list[int], settings: ModelSettings
 ) -> dict[int, str]:
     name = "AUC" if settings.selection.method == "forward_auc" else "recall"
     measure, fold = _auc if name == "AUC" else _recall, rows.folds(settings.tuning.folds)
@@ -88,7 +88,7 @@ def _forward_validated(
 
 
 def _validated(
-    X: np.ndarray, rows: Rows, fold: np.ndarray, measure: Callable[[np.ndarray, Rows], float]
+    X: np.ndarray, rows: FitRows, fold: np.ndarray, measure: Callable[[np.ndarray, FitRows], float]
 ) -> float:
     scores, start = [], None
     for held in (fold == k for k in range(fold.max() + 1)):
@@ -99,17 +99,17 @@ def _validated(
     return float(np.mean(scores))
 
 
-def _auc(log_odds: np.ndarray, rows: Rows) -> float:
+def _auc(log_odds: np.ndarray, rows: FitRows) -> float:
     return auc(rows.weight * np.array([1 - rows.y, rows.y]), -log_odds)
 
 
-def _recall(log_odds: np.ndarray, rows: Rows) -> float:
+def _recall(log_odds: np.ndarray, rows: FitRows) -> float:
     """The share of bads whose fitted chance of bad is over a half."""
     return float(np.average(log_odds > 0, weights=rows.weight * rows.y))
 
 
 def _backward(
-    X: np.ndarray, rows: Rows, forced: list[int], settings: ModelSettings
+    X: np.ndarray, rows: FitRows, forced: list[int], settings: ModelSettings
 ) -> dict[int, str]:
     chosen, start, left = list(range(X.shape[1])), None, {}
     while free := [i for i, j in enumerate(chosen, 1) if j not in forced]:

@@ -12,22 +12,21 @@ from scorecard.card.characteristic import Characteristic
 from scorecard.errors import InputError
 from scorecard.evaluation.grades import grade_tests
 from scorecard.evaluation.metrics import auc, p_of_loss
+from scorecard.evaluation.psi import by_band, critical_psi, psi, score_bands
+from scorecard.evaluation.segments import SMALLEST_SEGMENT
 from scorecard.monitoring.findings import findings
 from scorecard.monitoring.observation import Observation
-from scorecard.monitoring.psi import by_band, critical_psi, psi, score_bands
 from scorecard.monitoring.result import (
     BinShift,
-    Change,
     ColumnHealth,
     Drift,
     Level,
     Monitoring,
     Outcomes,
     Segment,
+    ThenAndNow,
 )
-from scorecard.monitoring.settings import MonitoringSettings
-
-SMALLEST_SEGMENT = 20  # the figures of fewer rows would describe individuals
+from scorecard.spec.monitoring import MonitoringSettings
 
 
 @dataclass(frozen=True)
@@ -61,10 +60,10 @@ def assess(
         score=judge.score("score", by_band(card, reference), seen.scores),
         characteristics=[judge.cells(each, seen.cells[each.name]) for each in card.characteristics],
         columns={health.column: health for health in _health(card, seen)}.values(),
-        mean_score=Change(reference=_mean(card, reference), current=_mean(card, seen.scores)),
+        mean_score=ThenAndNow(reference=_mean(card, reference), current=_mean(card, seen.scores)),
         approval_rate=None
         if card.cutoff is None
-        else Change(reference=approvals[0], current=approvals[1]),
+        else ThenAndNow(reference=approvals[0], current=approvals[1]),
         segments=list(_segments(baseline, seen, judge)),
         outcomes=_outcomes(baseline, seen),
         notes=seen.notes,
@@ -122,7 +121,7 @@ def _health(card: Card, seen: Observation) -> Iterator[ColumnHealth]:
         for position, axis in enumerate(each.axes, 1):
             then, now = np.moveaxis(tables, position, 1).reshape(2, axis.size, -1).sum(2)
             missing, unseen = (
-                Change(reference=then[cell], current=now[cell])
+                ThenAndNow(reference=then[cell], current=now[cell])
                 for cell in (axis.missing, axis.other)
             )
             yield ColumnHealth(column=axis.column, missing=missing, unseen=unseen)
@@ -151,7 +150,7 @@ def _outcomes(baseline: Baseline, seen: Observation) -> Outcomes | None:
     if min(scored.goods, scored.bads) >= 2:
         area, error = auc(scored)
         change, p = (
-            Change(reference=baseline.auc, current=area),
+            ThenAndNow(reference=baseline.auc, current=area),
             p_of_loss(area - baseline.auc, error),
         )
     grades = grade_tests(baseline.card, scored)

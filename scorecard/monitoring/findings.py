@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from scorecard.evaluation.metrics import jeffreys
 from scorecard.monitoring.result import Drift, Finding, Level, Monitoring, Outcomes
-from scorecard.monitoring.settings import MonitoringSettings
+from scorecard.spec.monitoring import MonitoringSettings
 
 _UNREADABLE_SHARE = 0.01
 

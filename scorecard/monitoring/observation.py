@@ -8,13 +8,8 @@ import pandas as pd
 
 from scorecard.card.card import Card
 from scorecard.card.placement import Placement
-from scorecard.data.types import category_key
-from scorecard.errors import InputError
 from scorecard.evaluation.metrics import ScoreTally
-
-MOST_SEGMENTS = 200
-SegmentScores = dict[tuple[str, str], np.ndarray]
-"""Rows at each score, by column and value."""
+from scorecard.evaluation.segments import SegmentScores, at_each_score, segment_scores
 
 
 @dataclass(frozen=True)
@@ -58,30 +53,8 @@ def observe(
     return Observation(
         rows=int(current.sum()),
         cells=cells,
-        scores=_at_each_score(card, placed.scores[scored]),
+        scores=at_each_score(card, placed.scores[scored]),
         unreadable=+Counter({n: int(mask[current].sum()) for n, mask in placed.unreadable.items()}),
         segments=segment_scores(card, placed.scores, segments, scored.astype(float)),
         outcomes=ScoreTally.of(bad[known], np.ones(known.sum()), score=placed.scores[known]),
     )
-
-
-def segment_scores(
-    card: Card, scores: np.ndarray, segments: pd.DataFrame, weight: np.ndarray
-) -> SegmentScores:
-    counted = {}
-    for column in segments:
-        codes, values = pd.factorize(segments[column], use_na_sentinel=False)
-        if len(values) > MOST_SEGMENTS:
-            raise InputError(
-                f"The segment column {column!r} has {len(values):,} values; at most "
-                f"{MOST_SEGMENTS} make sense. Remove it from `monitoring.segments`."
-            )
-        for code, value in enumerate(values):
-            rows = codes == code
-            name = category_key(value) or "missing"
-            counted[column, name] = _at_each_score(card, scores[rows], weight[rows])
-    return counted
-
-
-def _at_each_score(card: Card, scores: np.ndarray, weight: np.ndarray | None = None) -> np.ndarray:
-    return np.bincount(scores - card.scale.lowest, weight, len(card.scale.scores))

@@ -40,15 +40,15 @@ class Drift(Schema):
         return shift.reference / then, shift.current / now
 
 
-class Change(Schema):
+class ThenAndNow(Schema):
     reference: float
     current: float
 
 
 class ColumnHealth(Schema):
     column: str
-    missing: Change
-    unseen: Change
+    missing: ThenAndNow
+    unseen: ThenAndNow
     """The share of unseen categories and unreadable values."""
 
 
@@ -65,7 +65,7 @@ class Segment(Schema):
 class Outcomes(Schema):
     loans: float
     bads: float
-    auc: Change | None
+    auc: ThenAndNow | None
     """At development and now; null with fewer than two of either class."""
     auc_p: float | None
     grades: tuple[GradeTest, ...]
@@ -90,8 +90,8 @@ class Monitoring(Schema):
     score: Drift
     characteristics: tuple[Drift, ...]
     columns: tuple[ColumnHealth, ...]
-    mean_score: Change
-    approval_rate: Change | None
+    mean_score: ThenAndNow
+    approval_rate: ThenAndNow | None
     segments: tuple[Segment, ...]
     outcomes: Outcomes | None
     findings: tuple[Finding, ...] = ()

@@ -1,10 +1,7 @@
 """The one interface to storage: whole objects under keys, written conditionally."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple, Protocol
-
-from scorecard.errors import InputError
 
 
 class Blob(NamedTuple):
@@ -25,17 +22,3 @@ class Store(Protocol):
 
     def location(self, key: str) -> str:
         """Where a person finds the object."""
-
-
-def open_store(location: str) -> Store:
-    if location.startswith("s3://"):
-        from scorecard.registry.s3 import S3Store
-
-        return S3Store(location)
-    if "://" in location:
-        raise InputError(
-            f"Cannot use {location!r} as a store. Give a folder or s3://bucket/prefix."
-        )
-    from scorecard.registry.folder import FolderStore
-
-    return FolderStore(Path(location))

@@ -6,12 +6,19 @@ from typing import Literal
 
 import numpy as np
 
-from scorecard.analysis.changes import Change, Swap, SwapSet, changes, migration, swap_cutoffs
+from scorecard.analysis.changes import (
+    CharacteristicChange,
+    Swap,
+    SwapSet,
+    changes,
+    migration,
+    swap_cutoffs,
+)
 from scorecard.card.card import Card
+from scorecard.challenger.candidate import Candidate
 from scorecard.evaluation.metrics import Scored, auc_difference, p_of_loss
 from scorecard.report.formats import percent, signed
 from scorecard.report.privacy import Screen
-from scorecard.training.candidate import Candidate
 
 _AT_KS = ", at the KS cut-off and equal approval rates"
 
@@ -38,7 +45,7 @@ class OnHoldout:
 class Rivalry:
     added: list[str]
     dropped: list[str]
-    changes: list[Change]
+    changes: list[CharacteristicChange]
     holdout: OnHoldout | None
     """Null where the champion cannot score the new data."""
 

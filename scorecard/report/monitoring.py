@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from markupsafe import Markup
 
-from scorecard.monitoring.result import Change, Monitoring
+from scorecard.monitoring.result import Monitoring, ThenAndNow
 from scorecard.report.charts import Ruler, Series, bar, chart
 from scorecard.report.page import render
 from scorecard.report.privacy import Screen
@@ -57,7 +57,7 @@ def _history_plots(history: list[Monitoring]) -> list[Markup]:
     def against_training(
         title: str,
         ruler: Ruler,
-        read: Callable[[Monitoring], Change | None],
+        read: Callable[[Monitoring], ThenAndNow | None],
         name: str = "Training",
     ) -> list[Markup]:
         found = {i: change for i in at if (change := read(history[i]))}
@@ -82,12 +82,12 @@ def _history_plots(history: list[Monitoring]) -> list[Markup]:
     ]
 
 
-def _auc(run: Monitoring) -> Change | None:
+def _auc(run: Monitoring) -> ThenAndNow | None:
     return run.outcomes.auc if run.outcomes else None
 
 
-def _bad_rate(run: Monitoring) -> Change | None:
+def _bad_rate(run: Monitoring) -> ThenAndNow | None:
     if not run.outcomes:
         return None
     portfolio = run.outcomes.grades[-1]
-    return Change(reference=portfolio.pd, current=portfolio.bad_rate)
+    return ThenAndNow(reference=portfolio.pd, current=portfolio.bad_rate)

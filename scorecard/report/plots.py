@@ -7,10 +7,10 @@ from markupsafe import Markup
 from numpy.typing import ArrayLike
 
 from scorecard.analysis.performance import Curves, reliability
-from scorecard.analysis.records import Strategy
+from scorecard.challenger.candidate import Candidate
+from scorecard.cutoffs.strategy import Strategy
 from scorecard.evaluation.metrics import Scored
 from scorecard.report.charts import Colour, Kind, Ruler, Series, chart
-from scorecard.training.candidate import Candidate
 
 _SCORE, _WHOLE = Ruler("Score"), (0, 1)
 _LOANS_A_BAND = 25

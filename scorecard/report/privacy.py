@@ -7,10 +7,11 @@ import pandas as pd
 
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
-from scorecard.data.inputs import category_key
-from scorecard.data.preparation import needed, prepare
 from scorecard.errors import InputError
+from scorecard.preparation.apply import prepare
+from scorecard.preparation.steps import needed
 from scorecard.report.formats import DASH, count, percent
+from scorecard.values.inputs import category_key
 
 FEWEST = 5
 _BEFORE, _AFTER = r"(?:^|(?<= or )|(?<= & )|(?<=; ))", r"(?=$| or | & |; )"

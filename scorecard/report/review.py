@@ -6,23 +6,18 @@ from typing import Any
 import numpy as np
 import yaml
 
-from scorecard.analysis.performance import (
-    Confusion,
-    auc_interval,
-    concentration,
-    split_chi_square,
-)
+from scorecard.analysis.performance import Confusion, auc_interval, concentration, split_chi_square
 from scorecard.analysis.profile import profile
-from scorecard.analysis.records import Cutoff, Strategy
 from scorecard.analysis.vintages import stability
 from scorecard.card.card import revise
+from scorecard.challenger.candidate import Candidate
+from scorecard.cutoffs.strategy import Cutoff, Strategy
 from scorecard.evaluation.grades import grade_tests
 from scorecard.report.charts import bar
 from scorecard.report.headline import Rivalry, recommend, what_changed
 from scorecard.report.page import render
 from scorecard.report.plots import performance_plots, strategy_plots
 from scorecard.report.privacy import Screen, bin_labels
-from scorecard.training.candidate import Candidate
 
 
 def review_report(candidate: Candidate) -> str:

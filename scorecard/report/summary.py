@@ -1,7 +1,7 @@
 """The few lines that every view of a version shows: the terminal, Prefect and the report."""
 
+from scorecard.challenger.metrics import Metrics
 from scorecard.registry.records import Version
-from scorecard.training.metrics import Metrics
 
 _MEASURES = {"AUC": "auc", "Gini": "gini", "KS": "ks", "Brier": "brier"}
 _RESULTS = {True: "pass", False: "FAIL", None: "n/a"}

@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 from scorecard.card.card import Card
 from scorecard.errors import InputError
 from scorecard.service.champion import Champion
-from scorecard.service.metrics import Metrics
+from scorecard.service.metrics import ServiceMetrics
 from scorecard.service.openapi import document
 from scorecard.service.requests import (
     Rejected,
@@ -50,7 +50,7 @@ def create_app(
 class _Routes:
     def __init__(self, champion: Champion, name: str, token: str | None, id: str | None) -> None:
         self.champion, self.name, self.token, self.id = champion, name, token, id
-        self.metrics = Metrics(champion)
+        self.metrics = ServiceMetrics(champion)
 
     def endpoint(self, path: str, handler: Handler) -> Callable[[Request], Awaitable[Response]]:
         async def respond(request: Request) -> Response:

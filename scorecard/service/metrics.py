@@ -13,7 +13,7 @@ from scorecard.service.champion import Champion
 _SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1)
 
 
-class Metrics:
+class ServiceMetrics:
     def __init__(self, champion: Champion) -> None:
         self.champion, self.registry = champion, CollectorRegistry()
         self.registry.register(self)

@@ -5,8 +5,8 @@ from typing import Any
 from scorecard.card.card import Card
 from scorecard.card.reasons import COLUMNS
 from scorecard.card.scoring import ACCEPT, DECLINE, REFER
-from scorecard.data.inputs import Input
 from scorecard.service.requests import BATCH_ROWS, BODY_BYTES
+from scorecard.values.inputs import Input
 
 Json = dict[str, Any]
 

@@ -1,1 +1,1 @@
-"""The steps of a retrain around the fit: the split, leaks and the candidate."""
+"""What the fit may see: the split, barred columns and declined applications."""

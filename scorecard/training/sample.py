@@ -9,37 +9,38 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from scorecard.data.loans import Loans
-from scorecard.data.types import convert_table
 from scorecard.errors import InvalidDataError
+from scorecard.loans.labelled import LabelledLoans, weights_of
+from scorecard.loans.load import Loans
+from scorecard.loans.settings import DataSettings
 from scorecard.registry.records import digest
-from scorecard.spec import Spec
-from scorecard.training.intake import Accounting, Intake, Rows, merge_checks, weights_of
 from scorecard.training.split import borrower_months
+from scorecard.validation.validated import Accounting, ValidatedLoans, merge_checks
+from scorecard.values.types import convert_table
 
 
 @dataclass(frozen=True)
 class Survey:
     """What validating a part found: two bytes a row, so that it need not be validated again."""
 
-    intake: Intake
+    validated: ValidatedLoans
     borrowers: pd.DataFrame
 
     @classmethod
-    def of(cls, intake: Intake, spec: Spec) -> "Survey":
-        hollow = Rows(pd.DataFrame(), intake.rows.bad, np.empty(0))
-        return cls(replace(intake, rows=hollow), borrower_months(intake, spec))
+    def of(cls, validated: ValidatedLoans, data: DataSettings, seed: int) -> "Survey":
+        surveyed = LabelledLoans(pd.DataFrame(), validated.rows.bad, np.empty(0))
+        return cls(replace(validated, rows=surveyed), borrower_months(validated, data, seed))
 
 
-def refill(hollow: Intake, loans: Loans, spec: Spec) -> Intake:
-    """A surveyed part's intake, with its rows read again."""
-    if loans.fingerprint != hollow.fingerprint:
+def refill(surveyed: ValidatedLoans, loans: Loans, weight: str | None) -> ValidatedLoans:
+    """A surveyed part, with its rows read again."""
+    if loans.fingerprint != surveyed.fingerprint:
         raise InvalidDataError(f"{loans.files[0]} changed during the run. Run it again.")
-    rows = Rows(loans.frame, hollow.rows.bad, weights_of(loans.frame, spec.data.weight))
-    return replace(hollow, rows=rows)
+    rows = LabelledLoans(loans.frame, surveyed.rows.bad, weights_of(loans.frame, weight))
+    return replace(surveyed, rows=rows)
 
 
-def merge(parts: Sequence[Intake]) -> Intake:
+def merge(parts: Sequence[ValidatedLoans]) -> ValidatedLoans:
     """The exact account of all parts, as yet without rows."""
     return replace(
         parts[0],
@@ -59,7 +60,7 @@ def keep_rates(rows: Accounting, size: int) -> tuple[float, float]:
     return min(1.0, (size - bads) / rows.goods), bads / rows.bads
 
 
-def draw(part: Intake, rates: tuple[float, float]) -> Rows:
+def draw(part: ValidatedLoans, rates: tuple[float, float]) -> LabelledLoans:
     """The part's share of the sample. It is the same each time, so a lost task can be redone."""
     chance = np.random.default_rng(int(digest(part.fingerprint.encode()), 16)).random(
         len(part.rows)
@@ -67,13 +68,13 @@ def draw(part: Intake, rates: tuple[float, float]) -> Rows:
     return part.rows.take(part.usable & (chance < np.take(rates, part.rows.bad)))
 
 
-def gather(whole: Intake, drawn: Sequence[Rows]) -> Intake:
-    """The merged intake, with the sample weighted to stand for every usable row."""
+def gather(whole: ValidatedLoans, drawn: Sequence[LabelledLoans]) -> ValidatedLoans:
+    """The merged parts, with the sample weighted to stand for every usable row."""
     columns = {name: _stack([rows.frame[name] for rows in drawn]) for name in drawn[0].frame}
     frame, _ = convert_table(pd.DataFrame(columns, copy=False), whole.inputs, whole.files[0])
     bad, weight = (np.concatenate([getattr(r, name) for r in drawn]) for name in ("bad", "weight"))
     stands_for = np.divide([whole.accounting.goods, whole.accounting.bads], np.bincount(bad))
-    rows = Rows(frame, bad, weight * stands_for[bad])
+    rows = LabelledLoans(frame, bad, weight * stands_for[bad])
     return replace(whole, rows=rows, usable=np.ones(len(rows), bool))
 
 

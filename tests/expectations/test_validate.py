@@ -8,7 +8,7 @@ import pytest
 
 from scorecard.errors import InputError, InvalidDataError, StaleDataError
 from scorecard.simulate import simulate
-from scorecard.training.verdict import require_fresh
+from scorecard.validation.verdict import require_fresh
 from tests.pipeline import make_workspace, take_in
 
 

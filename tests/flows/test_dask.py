@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from distributed import LocalCluster
 
+from scorecard.challenger.metrics import load_metrics
 from scorecard.network import free_port
 from scorecard.simulate import simulate
-from scorecard.training.metrics import load_metrics
 from tests.pipeline import make_workspace
 from tests.support import wait_for
 

@@ -23,6 +23,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_with_no_server_a_command_starts_one_and_leaves_every_task_recorded(tmp_path):
     workspace, home = make_workspace(tmp_path), tmp_path / "prefect"
     done = run("retrain", workspace.path, "--json", env=os.environ | {"PREFECT_HOME": str(home)})

@@ -19,6 +19,8 @@ from tasks.runs import close_settled_reviews
 from tests.pipeline import make_candidate, make_workspace, store
 from tests.support import SCORECARD, query, run, wait_for
 
+pytestmark = pytest.mark.slow
+
 BY_HAND = {"retrain": None, "monitor": None}
 
 

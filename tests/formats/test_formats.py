@@ -8,15 +8,15 @@ import pandas as pd
 import pytest
 
 from expectations.suite import load_suite
+from scorecard.alerts.deliveries import Delivery
+from scorecard.challenger.metrics import load_metrics
 from scorecard.compare.result import Comparison
-from scorecard.monitoring.alerts import Delivery
 from scorecard.monitoring.history import history
 from scorecard.monitoring.result import Monitoring
 from scorecard.registry.decisions import rollback
 from scorecard.registry.records import unseal
 from scorecard.registry.registry import SPEC
 from scorecard.registry.verify import verify
-from scorecard.training.metrics import load_metrics
 from scorecard.workspace import Workspace
 
 

@@ -20,6 +20,8 @@ from scorecard.registry.decisions import approve
 from tests.pipeline import make_candidate, make_workspace, store
 from tests.support import ROOT, SCORECARD, need
 
+pytestmark = pytest.mark.slow
+
 INFRA = ROOT / "infra"
 
 

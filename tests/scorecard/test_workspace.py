@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scorecard.errors import InputError
-from scorecard.spec import Spec
+from scorecard.spec.spec import Spec
+from scorecard.spec.yaml_file import read_yaml, scalar
 from scorecard.workspace import Workspace
-from scorecard.yaml_file import read_yaml, scalar
 
 SPEC = "name: loans\ndata:\n  source: loans.csv\n  target: bad\n"
 BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i}: &a{i} [{f'*a{i - 1},' * 9}]\n" for i in range(1, 12))

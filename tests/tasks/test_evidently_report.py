@@ -5,9 +5,9 @@ from evidently import DataDefinition, Dataset, Report
 from evidently.metrics import ValueDrift
 
 from scorecard.card.placement import place
-from scorecard.data.loans import load_loans
+from scorecard.loans.load import load_loans
 from scorecard.monitoring.assess import assess
-from scorecard.monitoring.watch import Watch
+from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.simulate import simulate
 from tasks.evidently_report import snapshot
 from tests.pipeline import AS_OF, make_candidate, make_workspace, store
@@ -23,8 +23,8 @@ def test_the_report_and_evidentlys_own_psi_on_the_rows_agree_with_ours(tmp_path)
     store(workspace, candidate, publish=True)
     now = simulate(30_000, 1, shift=0.5).assign(debt_ratio=np.nan)
     now.to_csv(tmp_path / "now.csv", index=False)
-    watch = Watch.of(workspace, AS_OF)
-    seen = watch.observe(load_loans(watch.settings(str(tmp_path / "now.csv")), AS_OF))
+    watch = MonitoredCard.of(workspace, AS_OF)
+    seen = watch.observe(load_loans(watch.reading(str(tmp_path / "now.csv")), AS_OF))
     result = assess(watch.baseline, seen, workspace.spec.monitoring, AS_OF, "now.csv")
     ours = {drift.name: drift.psi for drift in result.characteristics}
     assert values(snapshot(result)) == {"(score)": result.score.psi, **ours}

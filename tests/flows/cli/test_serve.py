@@ -8,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from http.client import HTTPConnection
 
+import pytest
+
 from scorecard.network import free_port
 from scorecard.registry import decisions
 from tests.scorecard.card.cards import (
@@ -19,6 +21,8 @@ from tests.scorecard.card.cards import (
     workspace_in,
 )
 from tests.support import SCORECARD, run
+
+pytestmark = pytest.mark.slow
 
 
 def ask(connection, path, body=None):

@@ -15,7 +15,7 @@ from scorecard.analysis.performance import (
 from scorecard.analysis.profile import profile
 from scorecard.card.scale import Scale
 from scorecard.evaluation.metrics import Scored, measure
-from scorecard.training.intake import Rows
+from scorecard.loans.labelled import LabelledLoans
 
 SCALE = Scale.from_odds(600, 5, 40)
 
@@ -81,7 +81,9 @@ def test_the_splits_chi_square_matches_scipy():
 
 
 def as_rows(frame, weight=1.0):
-    return Rows(frame.reset_index(drop=True), frame["bad"].to_numpy(), weight * np.ones(len(frame)))
+    return LabelledLoans(
+        frame.reset_index(drop=True), frame["bad"].to_numpy(), weight * np.ones(len(frame))
+    )
 
 
 def test_the_profile_matches_pandas_and_scipy():

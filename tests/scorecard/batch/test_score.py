@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 
 from scorecard import InputError
 from scorecard.batch import output
-from scorecard.batch.cells import csv_cells, safe_text
 from scorecard.batch.score import score_source
 from scorecard.card.card import revise
-from scorecard.data.cells import BATCH_ROWS
-from scorecard.data.inputs import Input
-from scorecard.data.settings import DataSettings
+from scorecard.csv_cells import csv_cells, safe_text
+from scorecard.loans.settings import DataSettings
+from scorecard.tables.cells import BATCH_ROWS
+from scorecard.values.inputs import Input
 from tests.scorecard.card.cards import fixture_card, records, smaller, text_cases
 
 CARD = fixture_card()

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from scorecard import Card, InputError, parallel
 from scorecard.card.card import revise
-from scorecard.card.cutoff import with_cutoff
 from scorecard.card.reasons import COLUMNS
 from scorecard.card.settings import ReasonSettings
-from scorecard.data.types import convert_table
+from scorecard.cutoffs.on_card import with_cutoff
+from scorecard.values.types import convert_table
 from tests.scorecard.card.cards import (
     APPLICANT,
     FIXTURE,

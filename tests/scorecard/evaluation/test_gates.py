@@ -4,7 +4,7 @@ import pytest
 from scorecard.card.card import revise
 from scorecard.evaluation.gates import Contest, run_gates
 from scorecard.evaluation.metrics import Scored
-from scorecard.evaluation.settings import GateSettings
+from scorecard.spec.gates import GateSettings
 from tests.pipeline import make_candidate, make_workspace
 
 

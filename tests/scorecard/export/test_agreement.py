@@ -16,11 +16,11 @@ from scorecard.card.axis import Axis
 from scorecard.card.card import revise
 from scorecard.card.characteristic import Bin, Characteristic
 from scorecard.card.placement import place
-from scorecard.data.inputs import Input
-from scorecard.data.types import infer_input
 from scorecard.export.sql import to_sql
 from scorecard.service.app import create_app
 from scorecard.service.champion import Champion
+from scorecard.values.inference import infer_input
+from scorecard.values.inputs import Input
 from tests.scorecard.card.cards import (
     fixture_card,
     mixed,

@@ -12,12 +12,12 @@ from scorecard import InputError
 from scorecard.card.card import dump_card, revise
 from scorecard.card.reasons import COLUMNS
 from scorecard.card.settings import ReasonSettings
-from scorecard.data.inputs import Input
 from scorecard.export.dialects import NOT_EXECUTED
 from scorecard.export.pmml import to_pmml
 from scorecard.export.schema import PUBLISHED, card_schema
 from scorecard.export.sql import to_sql
 from scorecard.export.workbook import to_workbook
+from scorecard.values.inputs import Input
 from tests.scorecard.card.cards import FIXTURE, HOME, fixture_card, records, smaller, text_cases
 from tests.scorecard.export.engines import run_pmml
 

@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 from scipy.stats import entropy
 
-from scorecard.data.loans import Loans, load_loans
-from scorecard.data.types import convert_table
+from scorecard.alerts.messages import monitoring_alerts
+from scorecard.evaluation.psi import critical_psi, psi
+from scorecard.loans.load import Loans, load_loans
 from scorecard.monitoring import history
-from scorecard.monitoring.alerts import monitoring_alerts
 from scorecard.monitoring.assess import assess
-from scorecard.monitoring.psi import critical_psi, psi
-from scorecard.monitoring.watch import Watch
+from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.simulate import simulate
+from scorecard.values.types import convert_table
 from tests.pipeline import AS_OF, make_candidate, make_workspace, store
 
 
@@ -28,21 +28,21 @@ def workspace(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def watch(workspace):
-    return Watch.of(workspace, AS_OF)
+    return MonitoredCard.of(workspace, AS_OF)
 
 
 @pytest.fixture
 def check(watch, tmp_path):
     def check(table):
         table.to_csv(tmp_path / "now.csv", index=False)
-        loans = load_loans(watch.settings(str(tmp_path / "now.csv")), AS_OF)
+        loans = load_loans(watch.reading(str(tmp_path / "now.csv")), AS_OF)
         return judge(watch, watch.observe(loans))
 
     return check
 
 
 def judge(watch, seen, as_of=AS_OF):
-    return assess(watch.baseline, seen, watch.spec.monitoring, as_of, "now.csv")
+    return assess(watch.baseline, seen, watch.settings, as_of, "now.csv")
 
 
 def seen_in(watch, table):

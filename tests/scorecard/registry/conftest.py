@@ -2,9 +2,9 @@ from datetime import UTC, date, datetime
 
 import pytest
 
+from scorecard.registry.backends import open_store
 from scorecard.registry.records import Version
 from scorecard.registry.registry import Registry
-from scorecard.registry.store import open_store
 
 
 @pytest.fixture(params=["folder", "s3"])

@@ -5,9 +5,9 @@ import sys
 import pytest
 
 from scorecard.errors import DamagedStoreError, InputError, RefusedError
+from scorecard.registry.backends import open_store
 from scorecard.registry.decisions import AUTOMATIC, approve, reject, rollback
 from scorecard.registry.registry import Registry
-from scorecard.registry.store import open_store
 from scorecard.registry.verify import verify
 
 FAILED = [{"name": "minimum AUC", "passed": False, "detail": "0.51"}]
@@ -88,7 +88,7 @@ KILLED_APPROVAL = """
 import os, sys
 from scorecard.registry.decisions import approve
 from scorecard.registry.registry import Registry
-from scorecard.registry.store import open_store
+from scorecard.registry.backends import open_store
 
 store, left = open_store(sys.argv[1]), [int(sys.argv[2])]
 

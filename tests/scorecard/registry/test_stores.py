@@ -9,8 +9,8 @@ from urllib3 import HTTPResponse
 
 from scorecard.errors import InputError, UnavailableError
 from scorecard.registry import decisions
+from scorecard.registry.backends import open_store
 from scorecard.registry.registry import Registry
-from scorecard.registry.store import open_store
 from scorecard.registry.verify import verify
 
 

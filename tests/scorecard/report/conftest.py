@@ -3,9 +3,9 @@ from datetime import date
 import numpy as np
 import pytest
 
-from scorecard.data.loans import load_loans
+from scorecard.loans.load import load_loans
 from scorecard.monitoring.assess import assess
-from scorecard.monitoring.watch import Watch
+from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.simulate import simulate
 from tests.pipeline import make_candidate, make_workspace, store
 
@@ -56,7 +56,7 @@ def history(published):
     for month in range(1, 6):
         loans = marked_up(1500, 10 + month, start=f"2025-0{month}", months=1, shift=month**2 / 25)
         loans.to_csv(path, index=False)
-        watch = Watch.of(published, date(2025, month, 28))
-        seen = watch.observe(load_loans(watch.settings(str(path)), watch.as_of))
-        runs.append(assess(watch.baseline, seen, watch.spec.monitoring, watch.as_of, path.name))
+        watch = MonitoredCard.of(published, date(2025, month, 28))
+        seen = watch.observe(load_loans(watch.reading(str(path)), watch.as_of))
+        runs.append(assess(watch.baseline, seen, watch.settings, watch.as_of, path.name))
     return runs

@@ -2,8 +2,8 @@
 
 import pytest
 
+from scorecard.compare.comparer import ModelComparer
 from scorecard.compare.rivals import rivals
-from scorecard.compare.trial import Trial
 from scorecard.report.comparison import comparison_report
 from scorecard.report.monitoring import monitoring_report
 from scorecard.report.review import review_report
@@ -28,7 +28,7 @@ def monitoring(history):
 @pytest.fixture
 def comparison(published):
     plan, intake = take_in(published)
-    trial = Trial(plan, intake, fit.split.fn(plan, intake))
+    trial = ModelComparer(plan, intake, fit.split.fn(plan, intake))
     tree = {"models": ["tree"], "columns": ["significant"]}
     standings = [trial.run(rival) for rival in rivals(trial.settings.model_copy(update=tree))]
     return comparison_report("loans", trial.conclude(standings))

@@ -10,7 +10,7 @@ from tests.pipeline import make_candidate, make_workspace, take_in
 
 def sides_of(folder, loans, **spec):
     plan, intake = take_in(make_workspace(folder, loans, **spec))
-    return divide(intake, plan_split(intake, plan.spec))
+    return divide(intake, plan_split(intake, plan.spec.data, plan.spec.split))
 
 
 @pytest.mark.parametrize("id", ["loan_id", None])
@@ -30,7 +30,9 @@ def test_the_hash_never_changes(tmp_path):
     frame = pd.DataFrame(
         {"loan_id": ["1", "007"], "x": [1.5, np.nan], "c": pd.Categorical(["A", None])}
     )
-    by_id, by_row = (make_workspace(tmp_path, data={"id": id}).spec for id in ("loan_id", None))
+    by_id, by_row = (
+        make_workspace(tmp_path, data={"id": id}).spec.data for id in ("loan_id", None)
+    )
     assert [*hashes(frame, by_id), *hashes(frame, by_row)] == pytest.approx(
         [0.809509152, 0.622326693, 0.488494009, 0.794411511]
     )

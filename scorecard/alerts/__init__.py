@@ -1,0 +1,1 @@
+"""What people are told, and the record of having told them."""

@@ -1,0 +1,55 @@
+"""What a card holds. `Card` adds the ways to score with it."""
+
+from itertools import pairwise
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from scorecard.card.characteristic import Characteristic
+from scorecard.card.scale import Grade, Scale
+from scorecard.card.settings import ReasonSettings
+from scorecard.preparation.steps import Step, sources
+from scorecard.schema import Schema
+from scorecard.values.inputs import Input
+
+
+class CardContents(Schema):
+    format_version: Literal[1] = 1
+    version: str | None = None
+    """The card's name in the store; null for a card fitted in Python."""
+    inputs: tuple[Input, ...]
+    """The raw columns that scoring reads, and how."""
+    preparation: tuple[Step, ...] = ()
+    characteristics: tuple[Characteristic, ...] = Field(min_length=1)
+    scale: Scale
+    grades: tuple[Grade, ...] = Field(min_length=1)
+    """Best first. The last starts at the lowest score."""
+    cutoff: int | None = None
+    """The lowest score that is accepted."""
+    cutoff_points: dict[str, float] | None = None
+    """Each characteristic's mean points among training rows at or just above the cut-off."""
+    reasons: ReasonSettings = ReasonSettings()
+    reference_scores: tuple[float, ...]
+    """Weighted training rows at each score, from the lowest to the highest."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        starts = [grade.from_score for grade in self.grades]
+        if starts[-1] != self.scale.lowest or any(a <= b for a, b in pairwise(starts)):
+            raise ValueError("grades must run from the best down to the lowest score")
+        if len(self.reference_scores) != len(self.scale.scores):
+            raise ValueError("reference_scores needs a count for each score")
+        if len({each.name for each in self.characteristics}) < len(self.characteristics):
+            raise ValueError("two characteristics share a name")
+        if self.cutoff_points and set(self.cutoff_points) != {c.name for c in self.characteristics}:
+            raise ValueError("cutoff_points needs a mean for each characteristic, and no other")
+        known = {each.name for each in self.inputs}
+        for column in self.columns:
+            if absent := sources(column, self.preparation) - known:
+                raise ValueError(f"{column!r} needs {min(absent)!r}, which is not an input")
+        return self
+
+    @property
+    def columns(self) -> list[str]:
+        """The prepared columns that the characteristics read."""
+        return list(dict.fromkeys(c for each in self.characteristics for c in each.columns))

@@ -1,0 +1,74 @@
+"""What one retrain is asked to do, and whether an earlier one has already done it."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from scorecard.card.card import Card
+from scorecard.files import read_file
+from scorecard.registry.records import Version, digest
+from scorecard.spec.monitoring import MonitoringSettings
+from scorecard.spec.spec import Spec
+from scorecard.validation.validated import ValidatedLoans
+from scorecard.workspace import Workspace, locate
+
+# Where things are kept, and when and to whom they are said, changes no card.
+_NO_BEARING: dict[str, Any] = {
+    "store": True,
+    "schedule": True,
+    "alerts": True,
+    "compare": True,
+    "reject_inference": {"source"},
+    "approval": {"auto", "wait_days"},
+    "data": {"source": True, "history": {"source"}},
+    "validation": {"suite"},
+    "monitoring": set(MonitoringSettings.model_fields) - {"segments"},
+    "dask": {"scheduler", "workers", "memory_limit"},
+}
+
+
+@dataclass(frozen=True)
+class Plan:
+    spec: Spec
+    as_of: date
+    requested_by: str
+    champion: Card | None
+    spec_fingerprint: str
+
+    @classmethod
+    def of(cls, workspace: Workspace, as_of: date, requested_by: str, data: str | None) -> "Plan":
+        spec, registry = workspace.spec, workspace.registry
+        spec = spec.model_copy(update={"data": spec.data.read_from(data and locate(data))})
+        champion = registry.champion()
+        content = spec.model_dump_json(exclude=_NO_BEARING, exclude_defaults=True).encode()
+        suite = read_file(spec.validation.suite, "suite") if spec.validation.suite else b""
+        card = registry.card(champion) if champion else None
+        return cls(spec, as_of, requested_by, card, digest(content + suite))
+
+    @property
+    def compared_with(self) -> str | None:
+        return self.champion.version if self.champion else None
+
+    def twin(self, validated: ValidatedLoans, versions: list[Version]) -> Version | None:
+        """The version made from the same rows, spec and champion."""
+        same = (rows_fingerprint(validated), self.spec_fingerprint, self.compared_with)
+        made = (
+            v for v in versions if (v.rows_fingerprint, v.spec_fingerprint, v.compared_with) == same
+        )
+        return next(made, None)
+
+    def staleness(self, validated: ValidatedLoans, versions: list[Version]) -> str | None:
+        """What to say if these very rows were already retrained on in an earlier month."""
+        for version in versions:
+            earlier = version.as_of < self.as_of.replace(day=1)
+            if earlier and version.rows_fingerprint == rows_fingerprint(validated):
+                return (
+                    f"The data for {self.as_of:%Y-%m} is stale: {validated.files[0]} holds the "
+                    f"same loans that {version.name} was made from in {version.as_of:%Y-%m}. "
+                    "To use them on purpose, retrain as of that month."
+                )
+        return None
+
+
+def rows_fingerprint(validated: ValidatedLoans) -> str:
+    return digest(f"{validated.fingerprint} {validated.accounting.model_dump_json()}".encode())

@@ -1,0 +1,1 @@
+"""Choosing the lowest score to accept."""

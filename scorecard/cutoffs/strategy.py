@@ -1,0 +1,138 @@
+"""Approval rate, bad rate and profit at each score, and the cut-offs that follow from them."""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from scorecard.card.scale import Scale
+from scorecard.errors import InputError
+from scorecard.evaluation.metrics import Scored
+from scorecard.schema import Schema
+from scorecard.spec.lending import CutoffSettings, Rule
+
+_FEWEST = 10  # the step between two profits must not be one borrower's exposure
+_ROUNDING = 1e-12
+
+
+class Outlook(Schema):
+    """What accepting a score and above gives."""
+
+    approval_rate: float
+    bad_rate: float | None
+    """Of those accepted; null if nobody is."""
+    profit: float
+    """For each applicant, accepted or not."""
+
+
+class Cutoff(Schema):
+    score: int
+    train: Outlook
+    holdout: Outlook
+
+
+class Strategy(Schema):
+    options: dict[Rule, Cutoff]
+    """The cut-off that each rule gives on the training rows."""
+    chosen: Rule | None
+    curve: tuple[Cutoff, ...]
+    """Every score, but for those with too few loans since the one before. Lowest first."""
+    notes: tuple[str, ...]
+
+    @property
+    def working(self) -> Cutoff:
+        """The card's cut-off. Analyses of a card that has none use the KS cut-off."""
+        return self.options[self.chosen or "ks"]
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """The goods, bads and profit accepted at each cut-off, up to one that accepts nobody."""
+
+    scale: Scale
+    goods: np.ndarray
+    bads: np.ndarray
+    profit: np.ndarray
+
+    @classmethod
+    def of(cls, scored: Scored, profit: np.ndarray, scale: Scale) -> "Ladder":
+        def from_here_up(amount: np.ndarray) -> np.ndarray:
+            step, size = scored.score - scale.lowest, len(scale.scores) + 1
+            return np.bincount(step, scored.weight * amount, size)[::-1].cumsum()[::-1]
+
+        return cls(scale, *map(from_here_up, (1 - scored.bad, scored.bad, profit)))
+
+    @property
+    def loans(self) -> np.ndarray:
+        return self.goods + self.bads
+
+    def at(self, cutoff: int) -> Outlook:
+        step, loans = np.clip(cutoff - self.scale.lowest, 0, len(self.goods) - 1), self.loans
+        return Outlook(
+            approval_rate=loans[step] / loans[0],
+            bad_rate=self.bads[step] / loans[step] if loans[step] else None,
+            profit=self.profit[step] / loans[0],
+        )
+
+    def cutoff(self, rule: Rule, target: float = 0) -> int | None:
+        """The rule's cut-off; None if no score meets the target. Ties go to the lowest."""
+        loans = self.loans
+        if rule == "score":
+            return int(target)
+        if rule == "ks":
+            steps = [np.argmax(self.goods / self.goods[0] - self.bads / self.bads[0])]
+        elif rule == "profit":
+            steps = [np.argmax(self.profit)]
+        elif rule == "max_pd":
+            steps = [*np.flatnonzero(self.scale.pd(self.scale.scores) <= target + _ROUNDING)]
+        elif rule == "approval_rate":
+            steps = [np.flatnonzero(loans / loans[0] >= target - _ROUNDING)[-1]]
+        else:
+            steps = [*np.flatnonzero((self.bads <= (target + _ROUNDING) * loans) & (loans > 0))]
+        return self.scale.lowest + int(steps[0]) if steps else None
+
+
+def strategy(
+    train: Ladder,
+    holdout: Ladder,
+    settings: CutoffSettings,
+    rows: tuple[int, int],
+    notes: list[str],
+) -> Strategy:
+    """Each rule's cut-off from the training rows, and how it then does on the holdout.
+
+    `rows` are the numbers of rows behind the two ladders.
+    """
+
+    def cutoff(score: int) -> Cutoff:
+        return Cutoff(score=score, train=train.at(score), holdout=holdout.at(score))
+
+    scale, options, notes = train.scale, {}, [*notes]
+    if settings.score is not None and not scale.lowest <= settings.score <= scale.highest:
+        raise InputError(
+            f"cutoff.score is {settings.score}, outside the range {scale.lowest}–{scale.highest}. "
+            "Choose a score within it."
+        )
+    for rule, target in cast(dict[Rule, float], {"ks": 0, "profit": 0} | settings.targets).items():
+        if (score := train.cutoff(rule, target)) is not None:
+            options[rule] = cutoff(score)
+        else:
+            notes.append(f"No score meets cutoff.{rule} of {target:g}.")
+    if (chosen := settings.chosen) and not (
+        chosen in options and options[chosen].train.approval_rate
+    ):
+        raise InputError(
+            f"The cut-off by {chosen} would decline every training applicant. Loosen the target, "
+            "or check cutoff.margin and cutoff.loss."
+        )
+    accepted = np.array([train.loans / train.loans[0], holdout.loans / holdout.loans[0]]).T * rows
+    curve = [cutoff(scale.lowest + step) for step in _spaced(accepted)]
+    return Strategy(options=options, chosen=chosen, curve=curve, notes=notes)
+
+
+def _spaced(accepted: np.ndarray) -> list[int]:
+    steps = [0]
+    for step, rows in enumerate(accepted):
+        if min(*accepted[steps[-1]] - rows, *rows) >= _FEWEST:
+            steps.append(step)
+    return steps

@@ -1,1 +1,0 @@
-"""Reading loan data: sources, types, preparation and outcomes."""

@@ -1,0 +1,144 @@
+"""Which loans are good, which are bad, and which a rule leaves out of training."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scorecard.errors import InputError
+from scorecard.loans.settings import DataSettings, Filter, status_key
+from scorecard.schema import did_you_mean
+from scorecard.values.dates import add_months
+from scorecard.values.distinct import distinct
+from scorecard.values.inputs import as_text, require_headers
+
+_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Outcome:
+    bad: np.ndarray
+    """1 or 0, and NaN on every row that is unreadable or left out."""
+    unreadable: np.ndarray
+    """Rows that no rule leaves out, whose status is empty or undeclared."""
+    left_out: dict[str, np.ndarray]
+    """The rows left out for each reason that applies to any. No row has two."""
+
+
+def label(frame: pd.DataFrame, settings: DataSettings, as_of: date) -> Outcome:
+    """Label a typed frame with what was known on `as_of`."""
+    named = [settings.target, settings.date, *(each.column for each in settings.filters)]
+    require_headers(filter(None, named), frame.columns, "The data")
+    left_out, kept = {}, np.ones(len(frame), bool)
+    for reason, rows in _rules(frame, settings, as_of, kept):
+        if (rows := rows & kept).any():
+            left_out[reason] = rows
+            kept &= ~rows
+    bad = _read_statuses(frame[settings.target], settings, kept)
+    return Outcome(np.where(kept, bad, np.nan), kept & np.isnan(bad), left_out)
+
+
+def _rules(
+    frame: pd.DataFrame, settings: DataSettings, as_of: date, kept: np.ndarray
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Each rule's reason and rows. `kept` shrinks between rules, as the caller applies them."""
+    if settings.date:
+        days = frame[settings.date].to_numpy()
+        # First, so that no row from the future can displace an earlier one as its duplicate.
+        yield "dated after the as-of date", days > np.datetime64(as_of)
+        if months := settings.window_months:
+            yield "no date to judge maturity by", np.isnat(days)
+            immature = add_months(days, months) > np.datetime64(as_of)
+            yield f"immature: less than {months} months old", immature
+    for each in settings.filters:
+        yield from _filtered(frame[each.column], each)
+    if settings.complete_rows:
+        columns = [name for name in frame if name not in settings.reserved]
+        yield "incomplete row", frame[columns].isna().any(axis=1).to_numpy()
+    if settings.duplicates != "keep":
+        yield "duplicate", _duplicates(frame, settings, kept)
+    if settings.indeterminate:
+        yield "indeterminate status", _among(frame[settings.target], settings.indeterminate)
+
+
+def _filtered(column: pd.Series, rule: Filter) -> Iterator[tuple[str, np.ndarray]]:
+    name = rule.column
+    for bound, side, beyond in ((rule.min, "below", column.lt), (rule.max, "above", column.gt)):
+        if bound is None:
+            continue
+        dated = isinstance(bound, date)
+        if column.dtype.kind not in ("M" if dated else "fiu"):
+            raise InputError(
+                f"data.filters compares {name!r} with {as_text(bound)}, but it is not a "
+                f"{'date' if dated else 'number'}. Set its type in data.columns."
+            )
+        rows = beyond(pd.Timestamp(bound) if dated else bound).to_numpy()
+        yield f"filter: {name} {side} {as_text(bound)}", rows
+    if rule.required:
+        yield f"filter: {name} missing", column.isna().to_numpy()
+    if rule.only:
+        yield f"filter: {name} not {' or '.join(rule.only)}", ~_among(column, rule.only)
+    if rule.without:
+        yield f"filter: {name} is {' or '.join(rule.without)}", _among(column, rule.without)
+
+
+def _duplicates(frame: pd.DataFrame, settings: DataSettings, kept: np.ndarray) -> np.ndarray:
+    policy, rows = settings.duplicates, np.flatnonzero(kept)
+    if policy == "drop" or not settings.id:
+        keys = pd.util.hash_pandas_object(frame, index=False).iloc[rows]
+    else:
+        require_headers([settings.id], frame.columns, "The data")
+        if settings.date:
+            rows = rows[frame[settings.date].to_numpy()[rows].argsort(kind="stable")]
+        keys = frame[settings.id].iloc[rows]
+    repeated = np.zeros(len(frame), bool)
+    repeated[rows] = keys.duplicated("last" if policy == "last" else "first") & keys.notna()
+    if policy == "refuse" and repeated.any():
+        raise InputError(
+            f"{repeated.sum():,} rows repeat {f'the {settings.id} of ' if settings.id else ''}"
+            f"another row, the first at data row {repeated.argmax() + 1:,}. Remove them, or set "
+            "data.duplicates to drop, first or last."
+        )
+    return repeated
+
+
+def _by_status(column: pd.Series, rule: Callable[[str | None], Any]) -> np.ndarray:
+    codes, values = distinct(column)
+    return np.array([*(rule(status_key(value)) for value in values), rule(None)])[codes]
+
+
+def _among(column: pd.Series, values: tuple[str, ...]) -> np.ndarray:
+    keys = set(map(status_key, values))
+    return _by_status(column, lambda key: key is not None and key in keys)
+
+
+def _read_statuses(column: pd.Series, settings: DataSettings, kept: np.ndarray) -> np.ndarray:
+    bad = _among(column, settings.bad or ("1",))
+    known = column.notna().to_numpy()
+    if settings.good or not settings.bad:
+        good = _among(column, settings.good or ("0",))
+    else:
+        good = known & ~bad
+    if not settings.bad and (kept & (good | bad)).sum() < 0.9 * (kept & known).sum():
+        raise InputError(
+            f"The outcomes in {settings.target!r} are not 0 and 1: {_statuses(column)}. "
+            "List the bad ones in data.bad."
+        )
+    if settings.bad and known.any() and not bad.any():
+        advice = did_you_mean(settings.bad[0], map(str, column.dropna().unique()[:1000]))
+        raise InputError(
+            f"No row of {settings.target!r} has a bad status ({', '.join(settings.bad)}), so the "
+            f"outcome has one class: {_statuses(column)}.{advice or ' Check data.bad.'}"
+        )
+    return np.where(bad, 1.0, np.where(good, 0.0, np.nan))
+
+
+def _statuses(column: pd.Series) -> str:
+    counts = column.value_counts()
+    if len(counts := counts[counts > 0]) > 4 * _SHOWN:  # no status, so perhaps personal data
+        return f"it has {len(counts):,} different values"
+    more = ", ..." if len(counts) > _SHOWN else ""
+    return f"it has {', '.join(repr(as_text(each)) for each in counts.index[:_SHOWN])}{more}"

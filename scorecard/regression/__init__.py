@@ -1,0 +1,1 @@
+"""The logistic regression on given bins: its rows, its columns, its search and its fit."""

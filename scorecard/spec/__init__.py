@@ -1,0 +1,1 @@
+"""The spec: its sections, and reading it from YAML."""

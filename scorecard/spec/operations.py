@@ -1,0 +1,62 @@
+"""The spec's `schedule`, `approval` and `alerts` sections."""
+
+from datetime import datetime
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from cronsim import CronSim, CronSimError
+from pydantic import AfterValidator, Field
+
+from scorecard.schema import Schema
+
+
+def _cron(text: str) -> str:
+    try:
+        CronSim(text, datetime(2000, 1, 1))
+    except CronSimError as error:
+        raise ValueError(f"not a cron schedule ({error}); write it like '0 6 2 * *'") from None
+    return text
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError("not a time zone; write it like Europe/Oslo") from None
+    return name
+
+
+Cron = Annotated[str, AfterValidator(_cron)]
+
+
+class ScheduleSettings(Schema):
+    """When `scorecard up` runs things. Null leaves a deployment to be started by hand."""
+
+    retrain: Cron | None = "0 6 2 * *"
+    """A cron schedule."""
+    monitor: Cron | None = "0 7 * * 1"
+    """A cron schedule."""
+    timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
+    """The time zone of both, and of a run's as-of date."""
+
+
+class ApprovalSettings(Schema):
+    """How a candidate becomes the champion."""
+
+    auto: bool = False
+    """Publish, with no person, a candidate that passes every gate and uses no suspected leak."""
+    not_leaks: tuple[str, ...] = ()
+    """Columns that look like leaks, which you have checked are known at application."""
+    wait_days: int = Field(45, ge=1)
+    """How long a review run waits for an answer."""
+
+
+class AlertSettings(Schema):
+    """Where alerts go, besides Prefect's events. The addresses are secrets, so they stay out."""
+
+    urls_env: str = Field("SCORECARD_ALERT_URLS", pattern=r"^\w+$")
+    """The environment variable that holds webhook or Apprise URLs, separated by spaces."""
+    block: str | None = None
+    """The name of a Prefect Secret block that holds more of them."""
+    remind_after_days: int = Field(7, ge=0)
+    """Monitoring sends one reminder for a candidate that has waited this long."""

@@ -1,0 +1,56 @@
+"""The spec: one YAML file that says how a model is retrained, approved and watched."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from scorecard.card.settings import ReasonSettings
+from scorecard.loans.settings import DataSettings
+from scorecard.model.settings import ModelSettings, ScaleSettings
+from scorecard.preparation.steps import Step
+from scorecard.schema import Schema
+from scorecard.spec.compare import CompareSettings
+from scorecard.spec.gates import GateSettings
+from scorecard.spec.lending import CutoffSettings, FairnessSettings, RejectSettings
+from scorecard.spec.monitoring import MonitoringSettings
+from scorecard.spec.operations import AlertSettings, ApprovalSettings, ScheduleSettings
+from scorecard.spec.training import DaskSettings, SplitSettings, ValidationSettings
+
+
+class Spec(Schema):
+    format_version: Literal[1] = 1
+    """The version of this format."""
+    name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,59}$")
+    """The model's name in the store and in Prefect: letters, digits, `_` and `-`."""
+    store: str = "scorecard-store"
+    """A folder or s3://bucket/prefix. Each model keeps to a folder of its name within it."""
+    data: DataSettings
+    preparation: tuple[Step, ...] = ()
+    """Steps run in order on the typed columns. The card carries them, and scoring repeats them."""
+    validation: ValidationSettings = ValidationSettings()
+    split: SplitSettings = SplitSettings()
+    model: ModelSettings = ModelSettings()
+    scale: ScaleSettings = ScaleSettings()
+    cutoff: CutoffSettings = CutoffSettings()
+    fairness: FairnessSettings = FairnessSettings()
+    reject_inference: RejectSettings | None = None
+    """Declined applications to infer outcomes for. Off unless it is given."""
+    reasons: ReasonSettings = ReasonSettings()
+    gates: GateSettings = GateSettings()
+    approval: ApprovalSettings = ApprovalSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    monitoring: MonitoringSettings = MonitoringSettings()
+    alerts: AlertSettings = AlertSettings()
+    dask: DaskSettings = DaskSettings()
+    compare: CompareSettings = CompareSettings()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.reject_inference and self.model.portfolio_bad_rate:
+            raise ValueError(
+                "reject_inference needs accepted loans in their true numbers, so undo the "
+                "over-sampling with data.weight instead of model.portfolio_bad_rate"
+            )
+        if self.reasons.method == "cutoff" and not self.cutoff.chosen:
+            raise ValueError("reasons.method is cutoff, so choose a cut-off in the cutoff section")
+        return self

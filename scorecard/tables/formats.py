@@ -1,0 +1,163 @@
+"""Each kind of file, as a run of Arrow tables. There is always one, even if it has no rows."""
+
+import json
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain, islice
+from typing import IO, Any
+from urllib.parse import unquote
+
+import pyarrow as pa
+
+from scorecard.errors import InputError
+from scorecard.sources import limits
+from scorecard.sources.locations import SourceFile
+from scorecard.sources.unpacking import unpacked
+from scorecard.tables import layout
+from scorecard.tables.cells import BATCH_ROWS, cell_text, column_of, table_of
+from scorecard.tables.context import FileContext
+from scorecard.tables.decoding import utf8_pieces
+from scorecard.tables.delimited import read_delimited
+from scorecard.tables.workbook import read_workbook
+from scorecard.values.inputs import header_key
+
+_PARTITION = re.compile(r"(?<=/)(\w+)=([^/]*)(?=/)")
+_NOT_A_TABLE = re.compile(rb"(?i)\s*(<(!doctype|html|\?xml)|%PDF|\[\s*[{\[])")
+
+
+def read_part(part: SourceFile, file: FileContext) -> Iterator[pa.Table]:
+    with unpacked(part) as (kind, stream):
+        if kind == "text":
+            yield from _read_text(stream, file)
+        else:
+            readers = {"parquet": _read_parquet, "workbook": read_workbook, "sas": _read_sas}
+            with _seekable(stream) as whole:
+                yield from readers[kind](whole, file)
+
+
+@contextmanager
+def _seekable(stream: IO[bytes]) -> Iterator[IO[bytes]]:
+    if stream.seekable():
+        yield stream
+        return
+    with tempfile.TemporaryFile() as copy:
+        shutil.copyfileobj(stream, copy)
+        copy.seek(0)
+        yield copy
+
+
+def _read_text(stream: IO[bytes], file: FileContext) -> Iterator[pa.Table]:
+    pieces = utf8_pieces(stream, file)
+    first = next(pieces, b"")
+    if _NOT_A_TABLE.match(first):
+        raise InputError(
+            f"{file.where} is a web page, XML, PDF or a JSON array. "
+            "Export the table as CSV, xlsx, Parquet or JSON Lines."
+        )
+    reader = _read_json_lines if re.match(rb'\s*\{\s*"', first) else read_delimited
+    return reader(chain(iter([first]), pieces), file)
+
+
+def _read_parquet(stream: IO[bytes], file: FileContext) -> Iterator[pa.Table]:
+    from pyarrow.parquet import ParquetFile
+
+    try:
+        parquet = ParquetFile(stream, pre_buffer=False)
+        schema = parquet.schema_arrow
+        names = dict(zip(schema.names, layout.name_columns(schema.names, file.where), strict=True))
+        stored = [name for name in names if not name.startswith("__index_level_")]
+        wanted = [name for name in stored if file.reading.wants(names[name])] or stored[:1]
+        batches = parquet.iter_batches(BATCH_ROWS, columns=wanted, use_threads=False)
+        for batch in batches if parquet.metadata.num_rows else [schema.empty_table()]:
+            table = pa.table(batch).select(wanted).rename_columns([names[n] for n in wanted])
+            yield _with_partitions(table, set(map(header_key, names)), file.where)
+    except (pa.ArrowException, UnicodeError) as error:
+        raise _damaged(file, error) from None
+
+
+def _with_partitions(table: pa.Table, stored: set[str], address: str) -> pa.Table:
+    """Add the columns that are kept in the names of folders, as in month=2020-01."""
+    for name, value in dict(_PARTITION.findall("/" + address)).items():
+        if header_key(name) not in stored:
+            text = None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+            table = table.append_column(name, pa.repeat(pa.scalar(text, pa.string()), len(table)))
+    return table
+
+
+def _read_sas(stream: Any, file: FileContext) -> Iterator[pa.Table]:
+    import pyreadstat
+
+    offset = 0
+    while True:
+        stream.seek(0)
+        try:
+            columns, _ = pyreadstat.read_sas7bdat(
+                stream,
+                row_offset=offset,
+                row_limit=BATCH_ROWS,
+                encoding=file.options.encoding,
+                output_format="dict",
+            )
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError) as error:
+            raise _damaged(file, error) from None
+        names = layout.name_columns(list(columns), file.where)
+        table = pa.table([column_of(list(values)) for values in columns.values()], names)
+        yield table
+        if len(table) < BATCH_ROWS:
+            return
+        offset += BATCH_ROWS
+
+
+def _read_json_lines(pieces: Iterator[bytes], file: FileContext) -> Iterator[pa.Table]:
+    lines = enumerate(_lines(pieces, file), 1)
+    records = (_record(line, number, file) for number, line in lines if line.strip())
+    keys: list[str] = []
+    while batch := list(islice(records, BATCH_ROWS)):
+        seen = list(dict.fromkeys(chain(keys, *batch)))
+        late = [key for key in seen[len(keys) :] if keys and file.reading.wants(key)]
+        if late:
+            raise InputError(
+                f"{file.where} first has the key {late[0]!r} after {BATCH_ROWS:,} records. "
+                "Write every key in the first record, with null where it is missing."
+            )
+        keys = seen
+        names = layout.name_columns(keys, file.where)
+        yield table_of([[record.get(key) for key in keys] for record in batch], names)
+
+
+def _lines(pieces: Iterator[bytes], file: FileContext) -> Iterator[bytes]:
+    rest = b""
+    for piece in pieces:
+        *lines, rest = (rest + piece).splitlines(keepends=True) or [b""]
+        if len(rest) > limits.ROW_BYTES:
+            raise limits.exceeded(file.where, "has a line longer", limits.ROW_BYTES, "bytes")
+        yield from lines
+    yield rest
+
+
+def _record(line: bytes, number: int, file: FileContext) -> dict[str, Any]:
+    try:
+        record = json.loads(line, object_pairs_hook=_without_repeats)
+        if not isinstance(record, dict):
+            raise ValueError("it is not an object")
+        if b"\\u" in line:  # half of a surrogate pair is JSON, but is not text
+            "".join(cell_text(each) or "" for each in (*record, *record.values())).encode()
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"Line {number:,} of {file.where} is truncated or is not JSON "
+            f"({getattr(error, 'msg', error)}). Write one object on each line."
+        ) from None
+    return record
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(record := dict(pairs)) < len(pairs):
+        raise ValueError("it repeats a key")
+    return record
+
+
+def _damaged(file: FileContext, error: Exception) -> InputError:
+    return InputError(f"{file.where} is truncated or damaged ({error}). Copy or export it again.")

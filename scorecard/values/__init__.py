@@ -1,0 +1,1 @@
+"""What a value means: its type, and how its text is read."""

@@ -1,0 +1,43 @@
+"""What a flow can ask of the loans, without knowing where they are held."""
+
+from datetime import date
+from typing import Any, Protocol
+
+from scorecard.batch.score import Summary
+from scorecard.card.card import Card
+from scorecard.challenger.counts import Counts
+from scorecard.challenger.plan import Plan
+from scorecard.loans.settings import DataSettings
+from scorecard.monitoring.monitored import MonitoredCard
+from scorecard.monitoring.observation import Observation
+from scorecard.training.split import TrainAndHoldout
+from scorecard.validation.validated import ValidatedLoans
+
+
+class Book(Protocol):
+    """The validated loans of one retrain."""
+
+    @property
+    def validated(self) -> ValidatedLoans:
+        """The exact account of every row. It need not hold the rows themselves."""
+
+    def split(self) -> TrainAndHoldout:
+        """The rows to fit and test on, in memory: all of them, or a weighted sample."""
+
+    def count(self, card: Card, sides: TrainAndHoldout) -> Counts:
+        """The card and the champion on every row."""
+
+
+class Engine(Protocol):
+    def read_book(self, plan: Plan) -> Book:
+        """Read and validate the loans."""
+
+    def observe(
+        self, monitored: MonitoredCard, data: DataSettings, latest_only: bool
+    ) -> Observation:
+        """Count a source's rows on the card's bins."""
+
+    def score(
+        self, card: Card, data: DataSettings, output: str, as_of: date, **options: Any
+    ) -> Summary:
+        """Score a source into one file."""

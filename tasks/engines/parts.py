@@ -1,0 +1,175 @@
+"""The steps that run part by part on Dask. Each calls what a run on one machine calls."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property, reduce
+from operator import add
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from scorecard.batch.output import write_batches
+from scorecard.batch.score import Summary, score_source
+from scorecard.card.card import Card
+from scorecard.challenger import counts
+from scorecard.challenger.plan import Plan
+from scorecard.errors import InputError
+from scorecard.loans.labelled import LabelledLoans
+from scorecard.loans.load import Loans
+from scorecard.loans.settings import DataSettings
+from scorecard.monitoring.monitored import MonitoredCard
+from scorecard.monitoring.observation import Observation
+from scorecard.training import sample
+from scorecard.training.split import Split, TrainAndHoldout, divide
+from scorecard.validation.validated import ValidatedLoans
+from scorecard.values.inputs import Input
+from tasks.engines.cluster import Cluster
+from tasks.fit import split
+from tasks.ingest import find_data, read_loans
+from tasks.step import log
+
+
+@dataclass(frozen=True)
+class BookInParts:
+    """Validated loans that stay where they are, and are read again for each pass."""
+
+    cluster: Cluster
+    plan: Plan
+    surveys: dict[str, sample.Survey]
+
+    @cached_property
+    def validated(self) -> ValidatedLoans:
+        return sample.merge([survey.validated for survey in self.surveys.values()])
+
+    def split(self) -> TrainAndHoldout:
+        rates = sample.keep_rates(self.validated.accounting, self.plan.spec.dask.sample_rows)
+        drawn = sample.gather(self.validated, list(self._each(sample_part, rates=rates)))
+        log.info(f"Drew {len(drawn.rows):,} rows: {rates[1]:.0%} of bads, {rates[0]:.1%} of goods")
+        borrowers = [survey.borrowers for survey in self.surveys.values()]
+        return split(self.plan, drawn, pd.concat(borrowers, ignore_index=True))
+
+    def count(self, card: Card, sides: TrainAndHoldout) -> counts.Counts:
+        return reduce(add, self._each(count_part, card=card, rule=sides.rule))
+
+    def _each(self, work: Callable[..., Any], **shared: Any) -> Iterator[Any]:
+        each = ({"file": file, "surveyed": s.validated} for file, s in self.surveys.items())
+        return self.cluster.map(work, each, plan=self.plan, **shared)
+
+
+@dataclass(frozen=True)
+class PartByPart:
+    cluster: Cluster
+
+    def read_book(self, plan: Plan) -> BookInParts:
+        files = _files(plan.spec.data, plan.as_of)
+        if plan.spec.data.duplicates != "keep":
+            raise InputError(
+                "data.duplicates cannot look across parts, so it cannot be used with Dask. "
+                "Remove the duplicates when the parts are written."
+            )
+        first, *others = ({"file": file} for file in files)
+        # The first part settles any type that the spec leaves open.
+        surveys = [*self.cluster.map(survey_part, [first], plan=plan, inputs=())]
+        inputs = surveys[0].validated.inputs
+        surveys += self.cluster.map(survey_part, others, plan=plan, inputs=inputs)
+        return BookInParts(self.cluster, plan, dict(zip(files, surveys, strict=True)))
+
+    def observe(
+        self, monitored: MonitoredCard, data: DataSettings, latest_only: bool
+    ) -> Observation:
+        parts, month = [{"file": file} for file in _files(data, monitored.as_of)], None
+        shared = {"monitored": monitored, "data": data}
+        if latest_only:
+            months = self.cluster.map(latest_month_of_part, parts, **shared)
+            month = max((each for each in months if each is not None), default=None)
+        return reduce(add, self.cluster.map(observe_part, parts, month=month, **shared))
+
+    def score(
+        self, card: Card, data: DataSettings, output: str, as_of: date, **options: Any
+    ) -> Summary:
+        """Only this process writes, so a part that is done again is still written once."""
+        files, total = _files(data, as_of), Summary()
+        if output in files:
+            raise InputError(
+                f"{output} is among the files to be scored. Write the scores elsewhere."
+            )
+
+        def in_order() -> Iterator[pa.Table]:
+            nonlocal total
+            parts = ({"file": file} for file in files)
+            shared = {"card": card, "data": data, "as_of": as_of, "options": options}
+            for table, summary in self.cluster.map(score_part, parts, **shared):
+                if table.column_names[0] == "row" != data.id:  # each part numbers its rows from 1
+                    table = table.set_column(0, "row", pc.add(table["row"], total.rows))
+                total += summary
+                yield table
+
+        write_batches(in_order(), output)
+        return total
+
+
+def survey_part(plan: Plan, file: str, inputs: tuple[Input, ...]) -> sample.Survey:
+    from expectations.validate import validate_loans  # seconds to import, so only when needed
+
+    loans = _read(plan.spec.data, plan.as_of, file, inputs)
+    return sample.Survey.of(
+        validate_loans(loans, plan.spec, plan.as_of), plan.spec.data, plan.spec.split.seed
+    )
+
+
+def sample_part(
+    plan: Plan, file: str, surveyed: ValidatedLoans, rates: tuple[float, float]
+) -> LabelledLoans:
+    return sample.draw(_refill(plan, file, surveyed), rates)
+
+
+def count_part(
+    plan: Plan, file: str, surveyed: ValidatedLoans, card: Card, rule: Split
+) -> counts.Counts:
+    return counts.count(card, plan.champion, divide(_refill(plan, file, surveyed), rule))
+
+
+def latest_month_of_part(monitored: MonitoredCard, data: DataSettings, file: str) -> int | None:
+    return monitored.latest_month(_read(data, monitored.as_of, file))
+
+
+def observe_part(
+    monitored: MonitoredCard, data: DataSettings, file: str, month: int | None
+) -> Observation:
+    return monitored.observe(_read(data, monitored.as_of, file), month)
+
+
+def score_part(
+    card: Card, data: DataSettings, file: str, as_of: date, options: dict[str, Any]
+) -> tuple[pa.Table, Summary]:
+    with tempfile.TemporaryDirectory() as scratch:
+        scores = Path(scratch) / "scores.parquet"
+        summary = score_source(card, data, file, scores, as_of=as_of, **options)
+        return pq.read_table(scores), summary
+
+
+def _files(data: DataSettings, as_of: date) -> list[str]:
+    if not (files := find_data(data, as_of)):
+        raise InputError("Dask works on files, not on a query. Export partitioned Parquet first.")
+    return files
+
+
+def _refill(plan: Plan, file: str, surveyed: ValidatedLoans) -> ValidatedLoans:
+    return sample.refill(
+        surveyed, _read(plan.spec.data, plan.as_of, file, surveyed.inputs), plan.spec.data.weight
+    )
+
+
+def _read(data: DataSettings, as_of: date, file: str, inputs: tuple[Input, ...] = ()) -> Loans:
+    loans = read_loans(data.model_copy(update={"source": file}), as_of, inputs)
+    if inputs and (odd := {each.name for each in inputs} ^ set(loans.frame)):
+        raise InputError(
+            f"{file} and the first part differ in the column {min(odd)!r}. Align them."
+        )
+    return loans
