@@ -1,7 +1,7 @@
 """Reducing a column, once, to the small integer codes and counts that all later steps use."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,6 +51,10 @@ class Fine:
             home[axis.missing] = median if axis.type == "number" else rows.argmax()
         return home
 
+    def recounted(self, y: np.ndarray, weight: np.ndarray | None) -> "Fine":
+        """The same classes of the same rows, with other outcomes or weights."""
+        return replace(self, counts=_count(self.codes, self.axis.size, y, weight))
+
     def fold(self, sums: np.ndarray) -> np.ndarray:
         """Sums by class, moved to each class's home."""
         return np.array([np.bincount(self.home, each, self.axis.size) for each in sums])
@@ -77,8 +81,11 @@ def fine_classes(
         axis, codes = _number(column, weight, rules, own, earlier_cuts)
     else:
         axis, codes, categories = _category(column, weight, own, list_rare, rare_under)
-    counts = np.bincount(codes + y * np.int16(axis.size), weight, 2 * axis.size)
-    return Fine(axis, codes, counts.reshape(2, -1).astype(float), categories, rules, own)
+    return Fine(axis, codes, _count(codes, axis.size, y, weight), categories, rules, own)
+
+
+def _count(codes: np.ndarray, size: int, y: np.ndarray, weight: np.ndarray | None) -> np.ndarray:
+    return np.bincount(codes + y * np.int16(size), weight, 2 * size).reshape(2, -1).astype(float)
 
 
 def _number(

@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
 from scorecard.binning.bins import Bins
-from scorecard.binning.fine import fine_classes
+from scorecard.binning.fine import Fine, fine_classes
 from scorecard.binning.layout import Term
 from scorecard.binning.oneway import OneWay, bin_one_way, check_names, check_outcome, exact_weights
 from scorecard.binning.stability import periods
@@ -37,6 +37,7 @@ __all__ = [
     "Selected",
     "Tuned",
     "bin_columns",
+    "class_columns",
     "fit_card",
     "select",
     "to_card",
@@ -65,36 +66,24 @@ def fit_card(
     return to_card(tune(select(binned)), scale_settings or ScaleSettings())
 
 
-def bin_columns(
+def class_columns(
     X: pd.DataFrame,
     y: np.ndarray,
     settings: ModelSettings,
     *,
     weight: np.ndarray | None = None,
-    vintage: np.ndarray | None = None,
     champion: Card | None = None,
-) -> Binned:
-    """Bin each typed column of the training rows on its own. `vintage` holds month numbers."""
+) -> list[Fine]:
+    """Each typed column in fine classes. No outcome shapes them, so several fits can share them."""
     if X.columns.empty:
         raise InputError("There is no number or category to fit a card on. Add a column.")
     check_names(settings.characteristics, X.columns, "model.characteristics")
     check_names(settings.selection.keep, X.columns, "model.selection.keep")
     check_names(settings.selection.drop, X.columns, "model.selection.drop")
-    y, weight = check_outcome(y, weight)
-    sampled, scale = settings.weights == "sampling", 1.0
-    if weight is not None and sampled:
-        scale = certainty(y, weight)
-        weight = exact_weights(weight * scale)
-    if np.bincount(y, weight).min() < 1 and not sampled:
-        raise InputError(
-            "The weights of the goods or of the bads add up to less than one loan. "
-            "If they are not counts of loans, set model.weights to sampling."
-        )
-    stable = vintage is not None and settings.merge_unstable
-    period = periods(np.asarray(vintage, np.int64), weight) if stable else None
+    y, weight, _ = _evidence(y, weight, settings)
 
-    def bin_column(name: str) -> OneWay:
-        fine = fine_classes(
+    def classes(name: str) -> Fine:
+        return fine_classes(
             X[name],
             y,
             weight,
@@ -104,11 +93,37 @@ def bin_columns(
             list_rare=settings.unseen != "neutral",
             rare_under=_RARE,
         )
-        return bin_one_way(fine, y, weight, period, champion_axis(champion, settings, name))
+
+    return in_parallel(classes, X.columns, len(X))
+
+
+def bin_columns(
+    X: pd.DataFrame,
+    y: np.ndarray,
+    settings: ModelSettings,
+    *,
+    weight: np.ndarray | None = None,
+    vintage: np.ndarray | None = None,
+    champion: Card | None = None,
+    classes: list[Fine] | None = None,
+) -> Binned:
+    """Bin each typed column on its own. A row of weight 0 is not fitted on.
+
+    `vintage` holds month numbers. `classes` are `class_columns` of the same rows, to use again.
+    """
+    fines = classes or class_columns(X, y, settings, weight=weight, champion=champion)
+    y, weight, scale = _evidence(y, weight, settings)
+    stable = vintage is not None and settings.merge_unstable
+    period = periods(np.asarray(vintage, np.int64), weight) if stable else None
+
+    def bin_column(fine: Fine) -> OneWay:
+        fine = fine.recounted(y, weight) if classes else fine
+        return bin_one_way(fine, y, weight, period, champion_axis(champion, settings, fine.name))
 
     with _repeatable():
-        columns = in_parallel(bin_column, X.columns, len(X))
+        columns = in_parallel(bin_column, fines, len(X))
         columns.sort(key=lambda column: (-column.iv, column.name))
+    sampled = settings.weights == "sampling"
     rows = canonical_rows([each.fine for each in columns], y, weight, period, sampled)
     return Binned(settings, X, columns, rows, period, scale, champion)
 
@@ -162,6 +177,22 @@ def _repeatable() -> Iterator[None]:
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.simplefilter("ignore", LinAlgWarning)
         yield
+
+
+def _evidence(
+    y: np.ndarray, weight: np.ndarray | None, settings: ModelSettings
+) -> tuple[np.ndarray, np.ndarray | None, float]:
+    """The outcomes, weights that claim what the rows show, and the multiple that made them so."""
+    y, weight = check_outcome(y, weight)
+    if weight is not None and settings.weights == "sampling":
+        scale = certainty(y, weight)
+        return y, exact_weights(weight * scale), scale
+    if np.bincount(y, weight).min() < 1:
+        raise InputError(
+            "The weights of the goods or of the bads add up to less than one loan. "
+            "If they are not counts of loans, set model.weights to sampling."
+        )
+    return y, weight, 1.0
 
 
 def _splitting(terms: list[Term]) -> list[Term]:
