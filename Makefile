@@ -1,9 +1,10 @@
 # Each target sets up .venv first. Choose the Python with: make test PYTHON=python3.13
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
+INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --constraint constraints.txt --python $(BIN)/python
+EXTRAS := '.[bayes,dask,plots,postgres]'
 
-.PHONY: demo quick test lint peers docs
+.PHONY: demo quick test lint lowest peers docs
 
 demo: .venv/.product
 	$(BIN)/scorecard demo
@@ -21,6 +22,13 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The quick tests on the lowest version of each dependency that pyproject.toml allows
+lowest: | $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --python .venv/lowest/bin/python --resolution lowest-direct \
+		--editable $(EXTRAS) --group dev
+	.venv/lowest/bin/pytest -n 2 --dist loadfile -m "not slow"
+
 # optbinning and toad, for benchmarks/
 peers: .venv/.dev
 	$(INSTALL) --editable . --group peers
@@ -32,10 +40,10 @@ $(BIN)/uv:
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet uv==0.13.15
 
-.venv/.product: pyproject.toml | $(BIN)/uv
+.venv/.product: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --editable .
 	touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/uv
-	$(INSTALL) --editable '.[bayes,dask,postgres]' --group dev
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) --editable $(EXTRAS) --group dev
 	touch $@

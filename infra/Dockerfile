@@ -1,12 +1,12 @@
 # Build from the repository's root: docker build -f infra/Dockerfile -t scorecard .
 FROM python:3.13-slim
 
-COPY pyproject.toml README.md /src/
+COPY pyproject.toml constraints.txt README.md /src/
 COPY scorecard /src/scorecard
 COPY expectations /src/expectations
 COPY tasks /src/tasks
 COPY flows /src/flows
-RUN pip install --no-cache-dir "/src[postgres]" \
+RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[postgres]" \
     && rm -r /src \
     && useradd --create-home --uid 1000 scorecard
 

@@ -114,7 +114,7 @@ def _bayes(grid: _Grid, settings: TuningSettings) -> list[Trial]:
         import optuna
     except ImportError:
         raise InputError(
-            "tuning.search: bayes needs Optuna. Install scorecard[bayes], or use grid."
+            "tuning.search: bayes needs Optuna. Run `pip install optuna`, or use grid."
         ) from None
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     study = optuna.create_study(

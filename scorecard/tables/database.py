@@ -55,7 +55,7 @@ def _engine(url_env: str) -> Any:
     except ImportError as error:
         raise InputError(
             f"The database in {url_env} needs the driver {error.name}. Install it; for PostgreSQL, "
-            "install scorecard[postgres]."
+            "run: pip install 'psycopg[binary]'"
         ) from None
     except (sql.exc.ArgumentError, ValueError):  # whose message may hold the password
         raise InputError(

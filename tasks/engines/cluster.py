@@ -55,7 +55,7 @@ def _connect(settings: DaskSettings, stack: ExitStack) -> Any:
     try:
         from prefect_dask import DaskTaskRunner
     except ImportError:
-        raise InputError("dask.scheduler needs the `dask` extra: pip install '.[dask]'") from None
+        raise InputError("dask.scheduler needs Dask. Run `pip install prefect-dask`.") from None
     if settings.scheduler == "local":
         local = {
             "n_workers": settings.workers,

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from itertools import chain
 from pathlib import Path
 
 import boto3
@@ -14,6 +15,7 @@ import pytest
 import typer
 import yaml
 from moto.iam.access_control import IAMPolicy, PermissionResult
+from packaging.requirements import Requirement
 
 from flows.cli.main import app
 from scorecard.registry.decisions import approve
@@ -114,3 +116,12 @@ def test_each_role_may_do_what_its_commands_do_and_no_more(stack, tmp_path):
     assert roles_that_may(lambda: store(workspace, make_candidate(workspace))) == {"Trainer"}
     assert roles_that_may(lambda: approve(registry, registry.names()[0], "V", "r")) == {"Publisher"}
     assert "Reader" in roles_that_may(lambda: registry.card(registry.version()))
+
+
+def test_each_dependency_has_a_pin_within_its_range():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
+    for line in chain(project["dependencies"], *project["optional-dependencies"].values()):
+        wanted = Requirement(line)
+        assert wanted.specifier.contains(pins[wanted.name]), line
