@@ -85,7 +85,11 @@ def _batches(
         inputs[settings.id] = Input(name=settings.id, type="id")
     columns = [*inputs, *([str(settings.date)] if history else [])]
     batches = read_batches(
-        source, settings.read, as_of=as_of, columns=columns, inputs=inputs.values()
+        source,
+        settings.read_from(source).read,
+        as_of=as_of,
+        columns=columns,
+        inputs=inputs.values(),
     )
     for raw in batches:
         yield join_history(raw.reset_index(drop=True), settings, history)

@@ -17,7 +17,8 @@ from scorecard.sources import limits
 
 _PLACEHOLDER = re.compile(r"\{(date|as_of|month|previous_month|year)(?::(%[^{}]*))?\}")
 _DATA_FILE = re.compile(
-    r"(?i).*\.(csv|tsv|tab|psv|txt|dat|gz|bz2|xz|zip|parquet|pq|xls[xmb]?|ods|jsonl|ndjson|sas7bdat)"
+    r"(?i).*\.(csv|tsv|tab|psv|txt|dat|gz|bz2|xz|zip|parquet|pq|xls[xmb]?|ods|jsonl|ndjson"
+    r"|sas7bdat|xpt|z?sav|dta|arff|arrow|feather|asc|data)"
 )
 _WILDCARD = re.compile(r"[*?\[]")
 _NOT_TRANSIENT = re.compile(

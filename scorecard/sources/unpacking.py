@@ -22,13 +22,20 @@ _KINDS = {
     b"PK\x03\x04": "workbook",
     b"\xd0\xcf\x11\xe0": "workbook",
     _SAS: "sas",
+    b"HEADER RECORD*******LIB": "xport",
+    b"$FL2": "spss",
+    b"$FL3": "spss",
+    b"<stata_dta>": "stata",
+    # Stata before 13 starts with its format's number, the byte order, 1 and 0.
+    **{bytes([release, order, 1, 0]): "stata" for release in range(104, 116) for order in (1, 2)},
+    b"ARROW1": "arrow",
 }
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile)
 
 
 @contextmanager
 def unpacked(part: SourceFile) -> Iterator[tuple[str, IO[bytes]]]:
-    """The kind of content (parquet, workbook, sas or text), and a stream of it."""
+    """The kind of content (one of `_KINDS`, or text), and a stream of it."""
     with reaching(part.address), ExitStack() as stack:
         try:
             stream: Any = stack.enter_context(open_part(part.address))

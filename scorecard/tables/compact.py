@@ -86,6 +86,9 @@ def _plain_type(column: pa.Array) -> pa.Array:
         return local.cast(pa.timestamp("us"), safe=False)
     if kind == pa.float32():  # through its text, so that 0.1 stays 0.1
         return column.cast(pa.string()).cast(pa.float64())
+    if kind == pa.float16():
+        halves = column.to_numpy(zero_copy_only=False)
+        return pa.array(halves.astype(str).astype(float), from_pandas=True)
     if pa.types.is_decimal(kind):
         return guard_decimals(column.cast(pa.string()))
     if pa.types.is_integer(kind) and kind != pa.uint64():

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from scorecard.sources.settings import ReadOptions
+from scorecard.sources.settings import ReadHints, ReadOptions
 from scorecard.values.inputs import Input, header_key
 
 
@@ -17,7 +17,8 @@ class ReadContext:
         columns: Iterable[str] | None = None,
         inputs: Iterable[Input] = (),
     ) -> None:
-        self.options = options
+        self.hints = options
+        self.options = ReadOptions() if isinstance(options, ReadHints) else options
         self.inputs = {header_key(each.name): each for each in inputs}
         self._wanted = None if columns is None else set(map(header_key, columns))
         self.files: list[FileContext] = []
@@ -39,6 +40,8 @@ class ReadContext:
         found: dict[str, set[Any]] = {
             "decimal": {file.decimals.get(key) for file in self.files} - {None},
             "day_first": {file.day_first.get(key) for file in self.files} - {None},
+            "epoch": {self.hints.epoch} - {None},
+            "type": {"category" for file in self.files if key in file.nominal},
         }
         return {option: values.pop() for option, values in found.items() if len(values) == 1}
 
@@ -54,9 +57,17 @@ class FileContext:
     decimals: dict[str, str] = field(default_factory=dict)
     """The decimal mark of each column that has one, by `header_key`."""
     day_first: dict[str, bool] = field(default_factory=dict)
+    nominal: set[str] = field(default_factory=set)
+    """The columns that the file itself declares to be categories, by `header_key`."""
     writes_na: bool = False
     """Whether a column of numbers spells missing as NA."""
 
     @property
     def options(self) -> ReadOptions:
+        """What is stated of this file."""
         return self.reading.options
+
+    @property
+    def hints(self) -> ReadOptions:
+        """What is stated of this file or of the training file, for where this one leaves doubt."""
+        return self.reading.hints

@@ -36,7 +36,7 @@ def settle_decimal(name: str, texts: pa.Array, table: pa.Table, file: FileContex
         doubts = [text for text in doubts if decimal_marks(text.strip()) == ".,"]
         if not doubts or not _mostly_numbers(texts):
             return "."
-        mark = _shown_by_table(table) or _by_default(name, doubts, file)
+        mark = _shown_by_table(table) or _hinted(doubts, file) or _by_default(name, doubts, file)
     file.decimals[key] = mark
     return mark
 
@@ -63,6 +63,7 @@ def respell_values(name: str, values: pa.Array, decimal: str | None, file: FileC
     dates = pc.unique(_matching(values, _EITHER_ORDER)).to_pylist()
     order = file.day_first.get(key, file.options.day_first)
     order = day_order(map(str.strip, dates)) if order is None else order
+    order = file.hints.day_first if order is None else order
     if not dates or order is None:
         return values
     file.day_first[key] = order
@@ -108,6 +109,12 @@ def _majority(votes: Counter) -> str | None:
 def _mostly_numbers(texts: pa.Array) -> bool:
     sample = _matching(texts, "[0-9]")[:_WITNESSES].to_pylist()
     return sum(bool(parse_number(text.strip(), ",")) for text in sample) * 2 > len(sample)
+
+
+def _hinted(doubts: list[str], file: FileContext) -> str | None:
+    """The training file's mark, unless that is a comma and this file has commas between cells."""
+    dotted = file.delimiter == "," and not any("," in text for text in doubts)
+    return None if dotted and file.hints.decimal == "," else file.hints.decimal
 
 
 def _by_default(name: str, doubts: list[str], file: FileContext) -> str:

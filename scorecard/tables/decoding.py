@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from scorecard.errors import InputError
+from scorecard.sources import limits
 from scorecard.tables.context import FileContext
 
 PIECE_BYTES = 2**25
@@ -44,6 +45,17 @@ def utf8_pieces(stream: IO[bytes], file: FileContext) -> Iterator[bytes]:
         yield from _decoded(piece, stream, encoding, file)
 
 
+def whole_lines(pieces: Iterator[bytes], file: FileContext) -> Iterator[list[bytes]]:
+    """The lines of each piece, with their ends."""
+    rest = b""
+    for piece in pieces:
+        *lines, rest = (rest + piece).splitlines(keepends=True) or [b""]
+        if len(rest) > limits.ROW_BYTES:
+            raise limits.exceeded(file.where, "has a line longer", limits.ROW_BYTES, "bytes")
+        yield lines
+    yield [rest]
+
+
 def _decoded(piece: bytes, stream: IO[bytes], encoding: str, file: FileContext) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)()
     try:
@@ -62,8 +74,8 @@ def _decoded(piece: bytes, stream: IO[bytes], encoding: str, file: FileContext) 
 def _checked(piece: bytes, file: FileContext) -> bytes:
     if b"\0" in piece:
         raise InputError(
-            f"{file.where} holds zero bytes, so it is damaged or is not a table that can be read. "
-            "Export it again as CSV, xlsx, Parquet, JSON Lines or SAS7BDAT."
+            f"{file.where} holds zero bytes, so it is not a table in a format that can be read. "
+            "Export it as CSV, Parquet, Arrow, Excel, ods, JSON Lines, ARFF, SAS, SPSS or Stata."
         )
     return piece
 
@@ -81,6 +93,8 @@ def _detect(piece: bytes, file: FileContext) -> str:
         codecs.getincrementaldecoder("utf-8")().decode(piece)
         return "utf-8"
     except UnicodeDecodeError:
+        if (hint := file.hints.encoding) and not hint.startswith("utf"):
+            return hint
         start = max(re.search(rb"[\x80-\xff]", piece).start() - 20, 0)  # type: ignore[union-attr]
     words = list(dict.fromkeys(_FOREIGN.findall(piece[start : start + 2**20])))
     if sum(bool(_UTF8_LETTER.search(word)) for word in words) >= len(words) / 2:

@@ -19,7 +19,7 @@ import pyarrow.csv
 
 from scorecard.errors import InputError
 from scorecard.sources import limits
-from scorecard.tables import layout
+from scorecard.tables import layout, spaced
 from scorecard.tables.context import FileContext
 
 _DELIMITERS = ",;\t|"
@@ -39,11 +39,12 @@ class _Dialect:
 
 def read_delimited(pieces: Iterator[bytes], file: FileContext) -> Iterator[pa.Table]:
     """Tables of text, with null for an empty cell."""
-    head = b""
-    while len(head) < _HEAD_BYTES and (piece := next(pieces, None)) is not None:
-        head += piece
+    head, delimiter = _head(pieces), file.options.delimiter
+    if width := spaced.width(head[:_HEAD_BYTES], delimiter):
+        pieces, delimiter = spaced.with_tabs(chain([head], pieces), width, file), "\t"
+        head = _head(pieces)
     try:
-        dialect, start = _sniff(head, file)
+        dialect, start = _sniff(head, delimiter, file)
         line = 1 + _count_lines(head[:start])
         blocks = _blocks(chain([head[start:]], pieces), dialect, file)
         del head
@@ -57,11 +58,18 @@ def read_delimited(pieces: Iterator[bytes], file: FileContext) -> Iterator[pa.Ta
         ) from None
 
 
+def _head(pieces: Iterator[bytes]) -> bytes:
+    head = b""
+    while len(head) < _HEAD_BYTES and (piece := next(pieces, None)) is not None:
+        head += piece
+    return head
+
+
 def _rows(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
 
 
-def _sniff(head: bytes, file: FileContext) -> tuple[_Dialect, int]:
+def _sniff(head: bytes, delimiter: str | None, file: FileContext) -> tuple[_Dialect, int]:
     """The dialect, and the offset of the first row of data."""
     declared = _SEP_LINE.match(head)
     lines = list(io.StringIO(head[:_HEAD_BYTES].decode(errors="ignore"), newline=""))
@@ -69,14 +77,14 @@ def _sniff(head: bytes, file: FileContext) -> tuple[_Dialect, int]:
         lines.pop()
     if declared:
         lines[0] = "\n"
-    delimiter = file.options.delimiter or (declared[1].decode() if declared else None)
+    delimiter = delimiter or (declared[1].decode() if declared else None)
     file.delimiter = delimiter = delimiter or _find_delimiter(lines, file)
     reader = _rows(lines, delimiter)
-    count = layout.HEAD_ROWS + (file.options.header_row or 0)
+    count = layout.HEAD_ROWS + (file.hints.header_row or 0)
     numbered = [(row, reader.line_num) for row in islice(reader, min(count, len(lines)))]
     rows = [row for row, _ in numbered]
-    index = layout.find_header(rows, file)
-    header, below = rows[index], rows[index + 1 :]
+    header, index = layout.find_header(rows, file)
+    below = rows[index:]
     if below and layout.underlines(below[0], file):
         index, below = index + 1, below[1:]
     names = layout.name_columns(header[: layout.table_width(header, below)], file.where)
@@ -84,18 +92,19 @@ def _sniff(head: bytes, file: FileContext) -> tuple[_Dialect, int]:
     cells, votes = layout.usual_width(fitting)
     if votes <= sum(len(row) == len(header) for row in fitting):
         cells = len(header)
-    start = len("".join(lines[: numbered[index][1]]).encode())
+    start = len("".join(lines[: numbered[index - 1][1] if index else 0]).encode())
     start += declared.end() - 1 if declared else 0
-    spaced = f'{delimiter} "' in "".join(lines[:count]) and not any(
+    padded = f'{delimiter} "' in "".join(lines[:count]) and not any(
         f'{delimiter} "' in cell for row in rows for cell in row
     )
-    return _Dialect(delimiter, names, cells, spaced), start
+    return _Dialect(delimiter, names, cells, padded), start
 
 
 def _find_delimiter(lines: list[str], file: FileContext) -> str:
     """The one that gives the longest run of rows the same number of cells, and then the most."""
     fits: dict[str, tuple[float, int]] = {}
-    for delimiter in _DELIMITERS:
+    hint = file.hints.delimiter
+    for delimiter in _DELIMITERS + (hint if hint and len(hint) == 1 else ""):
         try:
             rows = list(islice(_rows(lines, delimiter), layout.HEAD_ROWS))
         except csv.Error:  # a quote that only makes sense with another delimiter
@@ -108,6 +117,8 @@ def _find_delimiter(lines: list[str], file: FileContext) -> str:
                 fit = (count + (above > 1 and abs(above - width) == 1) / 2, width)
                 fits[delimiter] = max(fit, fits.get(delimiter, fit))
     best = [delimiter for delimiter, fit in fits.items() if fit == max(fits.values())]
+    if hint in best:
+        return hint
     if len(best) > 1:
         raise InputError(
             f"The cells of {file.where} could be separated by {best[0]!r} or by {best[1]!r}. "
@@ -169,7 +180,7 @@ def _count_lines(text: bytes) -> int:
 
 def _without_footers(block: bytes, dialect: _Dialect, file: FileContext) -> bytes:
     lines = block[-_HEAD_BYTES:].splitlines(keepends=True)[len(block) > _HEAD_BYTES :]
-    lines = lines[-layout.HEAD_ROWS - (file.options.footer_rows or 0) :]
+    lines = lines[-layout.HEAD_ROWS - (file.hints.footer_rows or 0) :]
     # A line with an odd quote is part of a longer row.
     lines = lines[max((n + 1 for n, line in enumerate(lines) if line.count(b'"') % 2), default=0) :]
     rows = [next(_rows([line.decode()], dialect.delimiter)) for line in lines]

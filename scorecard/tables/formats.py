@@ -13,14 +13,15 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from scorecard.errors import InputError
-from scorecard.sources import limits
 from scorecard.sources.locations import SourceFile
 from scorecard.sources.unpacking import unpacked
 from scorecard.tables import layout
-from scorecard.tables.cells import BATCH_ROWS, cell_text, column_of, table_of
+from scorecard.tables.arff import is_arff, read_arff
+from scorecard.tables.cells import BATCH_ROWS, cell_text, table_of
 from scorecard.tables.context import FileContext
-from scorecard.tables.decoding import utf8_pieces
+from scorecard.tables.decoding import utf8_pieces, whole_lines
 from scorecard.tables.delimited import read_delimited
+from scorecard.tables.statistical import read_statistical
 from scorecard.tables.workbook import read_workbook
 from scorecard.values.inputs import header_key
 
@@ -32,10 +33,13 @@ def read_part(part: SourceFile, file: FileContext) -> Iterator[pa.Table]:
     with unpacked(part) as (kind, stream):
         if kind == "text":
             yield from _read_text(stream, file)
-        else:
-            readers = {"parquet": _read_parquet, "workbook": read_workbook, "sas": _read_sas}
-            with _seekable(stream) as whole:
+            return
+        readers = {"parquet": _read_parquet, "arrow": _read_arrow, "workbook": read_workbook}
+        with _seekable(stream) as whole:
+            if kind in readers:
                 yield from readers[kind](whole, file)
+            else:
+                yield from read_statistical(kind, whole, file, BATCH_ROWS)
 
 
 @contextmanager
@@ -57,6 +61,8 @@ def _read_text(stream: IO[bytes], file: FileContext) -> Iterator[pa.Table]:
             f"{file.where} is a web page, XML, PDF or a JSON array. "
             "Export the table as CSV, xlsx, Parquet or JSON Lines."
         )
+    if is_arff(first):
+        return read_arff(chain(iter([first]), pieces), file)
     reader = _read_json_lines if re.match(rb'\s*\{\s*"', first) else read_delimited
     return reader(chain(iter([first]), pieces), file)
 
@@ -87,32 +93,17 @@ def _with_partitions(table: pa.Table, stored: set[str], address: str) -> pa.Tabl
     return table
 
 
-def _read_sas(stream: Any, file: FileContext) -> Iterator[pa.Table]:
-    import pyreadstat
-
-    offset = 0
-    while True:
-        stream.seek(0)
-        try:
-            columns, _ = pyreadstat.read_sas7bdat(
-                stream,
-                row_offset=offset,
-                row_limit=BATCH_ROWS,
-                encoding=file.options.encoding,
-                output_format="dict",
-            )
-        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError) as error:
-            raise _damaged(file, error) from None
-        names = layout.name_columns(list(columns), file.where)
-        table = pa.table([column_of(list(values)) for values in columns.values()], names)
-        yield table
-        if len(table) < BATCH_ROWS:
-            return
-        offset += BATCH_ROWS
+def _read_arrow(stream: IO[bytes], file: FileContext) -> Iterator[pa.Table]:
+    try:
+        table = pa.ipc.open_file(stream).read_all()
+    except pa.ArrowException as error:
+        raise _damaged(file, error) from None
+    table = table.select([n for n in table.column_names if not n.startswith("__index_level_")])
+    yield table.rename_columns(layout.name_columns(table.column_names, file.where))
 
 
 def _read_json_lines(pieces: Iterator[bytes], file: FileContext) -> Iterator[pa.Table]:
-    lines = enumerate(_lines(pieces, file), 1)
+    lines = enumerate(chain.from_iterable(whole_lines(pieces, file)), 1)
     records = (_record(line, number, file) for number, line in lines if line.strip())
     keys: list[str] = []
     while batch := list(islice(records, BATCH_ROWS)):
@@ -126,16 +117,6 @@ def _read_json_lines(pieces: Iterator[bytes], file: FileContext) -> Iterator[pa.
         keys = seen
         names = layout.name_columns(keys, file.where)
         yield table_of([[record.get(key) for key in keys] for record in batch], names)
-
-
-def _lines(pieces: Iterator[bytes], file: FileContext) -> Iterator[bytes]:
-    rest = b""
-    for piece in pieces:
-        *lines, rest = (rest + piece).splitlines(keepends=True) or [b""]
-        if len(rest) > limits.ROW_BYTES:
-            raise limits.exceeded(file.where, "has a line longer", limits.ROW_BYTES, "bytes")
-        yield from lines
-    yield rest
 
 
 def _record(line: bytes, number: int, file: FileContext) -> dict[str, Any]:

@@ -3,13 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 
 from scorecard.errors import InputError
 from scorecard.sources import limits
 from scorecard.tables.context import FileContext
 from scorecard.values.dates import day_orders, parse_date
-from scorecard.values.inputs import header_key
+from scorecard.values.inputs import MISSING_TEXTS, header_key
 from scorecard.values.numerals import parse_number
 
 Row = Sequence[str]
@@ -38,23 +38,88 @@ def usual_width(rows: Sequence[Row]) -> tuple[int, int]:
     return max(widths.items(), key=lambda pair: pair[::-1], default=(0, 0))
 
 
-def find_header(rows: Sequence[Row], file: FileContext) -> int:
-    """The index of the header among the first rows."""
+def find_header(rows: Sequence[Row], file: FileContext) -> tuple[Row, int]:
+    """The header's cells, and the index of the row after it. A file with none is given names."""
     if not any(map(filled, rows)):
         raise InputError(f"{file.where} is empty. It needs a header row and data.")
-    if number := file.options.header_row:
+    if number := file.options.header_row or _hinted_header(rows, file):
         if number > len(rows) or not filled(rows[number - 1]):
             raise InputError(f"Row {number} of {file.where} is blank. Check data.read.header_row.")
-        return number - 1
+        return _renamed(rows[number - 1], file), number
     index = _likely_header(rows)
-    if sum(map(_is_value, filled(rows[index]))) * 2 >= len(filled(rows[index])):
-        raise InputError(
-            f"{file.where} seems to have no header: row {index + 1} holds values, not names. Add "
-            "one, or set data.read.header_row (or data.read.delimiter, if the cells are wrong)."
-        )
+    if file.options.header_row == 0:
+        index = next(n for n, row in enumerate(rows) if filled(row))
     if titles := sum(bool(filled(row)) for row in rows[:index]):
         file.notes.append(f"skipped {titles} title row{'s' * (titles > 1)} above the header")
-    return index
+    if file.options.header_row == 0 or _is_data(rows[index], rows[index + 1 :], file):
+        return _made_header(rows[index:], file), index
+    return _renamed(rows[index], file), index + 1
+
+
+def _hinted_header(rows: Sequence[Row], file: FileContext) -> int | None:
+    """The training file's header row, if here too it names more of the known columns."""
+
+    def known(row: Row) -> int:
+        return len(file.reading.inputs.keys() & map(header_key, row))
+
+    number = file.hints.header_row
+    if not number or number > len(rows):
+        return None
+    return number if known(rows[number - 1]) >= max(known(rows[_likely_header(rows)]), 1) else None
+
+
+def _is_data(first: Row, below: Sequence[Row], file: FileContext) -> bool:
+    """Whether the first row holds values wherever the rows below it do."""
+    cells = [cell.strip() for cell in first]
+    columns = [
+        filled(each) for each in zip(*(r for r in below if len(r) == len(first)), strict=True)
+    ]
+    above_values = [
+        cell
+        for cell, column in zip(cells, columns, strict=False)
+        if cell.lower() not in {"", *MISSING_TEXTS}
+        and sum(map(_is_value, column)) * 2 > len(column)
+    ]
+    counted = [int(cell) for cell in above_values if cell.isdecimal()]
+    # Such as 0, 1, 2 from pandas, or 2019, 2020.
+    numbered = len(counted) > 1 and all(b == a + 1 for a, b in pairwise(counted))
+    numbered = numbered and len(counted) == len(above_values)
+    values = bool(above_values) and all(map(_is_value, above_values))
+    # One number among names is a name, unless the words beside it recur as categories do.
+    recurs = any(cell in column for cell, column in zip(cells, columns, strict=False))
+    mostly = sum(map(_is_value, filled(first))) * 2 >= len(filled(first))
+    if values and (mostly or recurs) and (not numbered or file.hints.names):
+        return True
+    if mostly:
+        raise InputError(
+            f"{file.where} may have no header: its first row holds values, not names. Set "
+            "data.read.header_row to 1 if they are names, or to 0 if there is no header."
+        )
+    return False
+
+
+def _made_header(rows: Sequence[Row], file: FileContext) -> Row:
+    width = max(extent(row) for row in rows if len(row) == len(rows[0]))
+    names = file.hints.names
+    if names and not width <= len(names) <= len(rows[0]):
+        raise InputError(
+            f"{file.where} has no header and {width} columns, but data.read.names lists "
+            f"{len(names)}. Give the file a header, or the same columns."
+        )
+    if not names:
+        file.notes.append(f"has no header, so its columns are column_1 to column_{width}")
+        names = tuple(f"column_{n}" for n in range(1, width + 1))
+    return [*names, *[""] * (len(rows[0]) - len(names))]
+
+
+def _renamed(header: Row, file: FileContext) -> Row:
+    if not (names := file.options.names):
+        return header
+    if len(names) != extent(header):
+        raise InputError(
+            f"{file.where} has {extent(header)} columns, but data.read.names lists {len(names)}."
+        )
+    return [*names, *header[len(names) :]]
 
 
 def _likely_header(rows: Sequence[Row]) -> int:
@@ -119,7 +184,9 @@ def count_footers(
     wanted, found, count = file.options.footer_rows, 0, 0
     for row in reversed(rows):
         if filled(row):
-            if found == wanted or (wanted is None and not _is_footer(row, width, repeats)):
+            # Below another file, a row that looks like an applicant is never dropped.
+            hinted = found < (file.hints.footer_rows or 0) and _stands_out(row, rows, width, file)
+            if found == wanted or not (wanted or hinted or _is_footer(row, width, repeats)):
                 break
             found += 1
         elif width == 1 and row:  # in a single column, this is a missing value
@@ -128,6 +195,13 @@ def count_footers(
     if found:
         file.notes.append(f"skipped {found} total or footer row{'s' * (found > 1)} below the data")
     return count
+
+
+def _stands_out(row: Row, rows: Sequence[Row], width: int, file: FileContext) -> bool:
+    """Whether a row is short of cells, or lacks the first value, which every row of data has."""
+    body = [each for each in rows if filled(each)][: -(file.hints.footer_rows or 1)]
+    lacks_first = bool(body) and not row[0].strip() and all(each[0].strip() for each in body)
+    return len(row) < width or (lacks_first and len(filled(row)) < min(map(len, map(filled, body))))
 
 
 def _is_footer(row: Row, width: int, repeats: Callable[[str], bool]) -> bool:

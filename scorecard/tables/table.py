@@ -14,7 +14,7 @@ from scorecard.sources.settings import ReadOptions, Source
 from scorecard.tables.cells import BATCH_ROWS
 from scorecard.tables.chunks import RawColumns, locate, read_chunks
 from scorecard.tables.context import ReadContext
-from scorecard.values.inference import infer_input
+from scorecard.values.inference import infer_input, special_missing
 from scorecard.values.inputs import Input, Type, require_headers
 from scorecard.values.types import convert_column
 
@@ -27,10 +27,12 @@ def read_table(
     """Read a file, folder, glob or s3:// address as a typed DataFrame.
 
     Numbers are float64, categories Categorical, dates datetime64 and ids str. A column with a
-    value that cannot be read stays as text, so that scoring can flag that row.
+    value that cannot be read stays as text, so that scoring can flag that row. So does one with
+    SAS's or Stata's special missing values.
 
     `types` gives the type of any column that should not be inferred. `options` are the keys of the
-    spec's `data.read`: delimiter, encoding, sheet, header_row, footer_rows, decimal and day_first.
+    spec's `data.read`: delimiter, encoding, sheet, header_row, names, footer_rows, decimal,
+    day_first and epoch.
 
     >>> loans = read_table("loans.csv", types={"branch": "category"}, day_first=True)
     """
@@ -42,10 +44,13 @@ def read_table(
     columns = {}
     for name in raw.names:
         column = raw.take(name)
-        input = infer_input(name, column, types.get(name), **reading.formats(name))
+        input = infer_input(
+            name, column, **reading.formats(name) | ({"type": types[name]} if name in types else {})
+        )
         # Whether a word such as "unknown" means missing is for the card to say.
         typed, unreadable = convert_column(column, Input(**input.model_dump() | {"missing": ()}))
-        columns[name] = typed if unreadable is None else column.astype("str")
+        as_read = unreadable is not None or (input.type == "number" and special_missing(column))
+        columns[name] = column.astype("str") if as_read else typed
     return pd.DataFrame(columns, copy=False)
 
 

@@ -21,13 +21,13 @@ _ERROR_CELL = re.compile(
 
 def read_workbook(stream: IO[bytes], file: FileContext) -> Iterator[pa.Table]:
     rows = _sheet(stream, file)
-    head = _as_text(rows[: layout.HEAD_ROWS + (file.options.header_row or 0)])
-    index = layout.find_header(head, file)
-    header, rows = head[index], rows[index + 1 :]
-    if rows and layout.underlines(head[index + 1], file):
+    head = _as_text(rows[: layout.HEAD_ROWS + (file.hints.header_row or 0)])
+    header, index = layout.find_header(head, file)
+    rows = rows[index:]
+    if rows and layout.underlines(head[index], file):
         rows = rows[1:]
     used = [n for n, name in enumerate(header) if name or any(row[n] != "" for row in rows)]
-    tail = _as_text(rows[-layout.HEAD_ROWS - (file.options.footer_rows or 0) :])
+    tail = _as_text(rows[-layout.HEAD_ROWS - (file.hints.footer_rows or 0) :])
     footers = layout.count_footers(
         [row[used[0] :] for row in tail],
         len(used),
@@ -48,9 +48,9 @@ def _sheet(stream: IO[bytes], file: FileContext) -> list[list[Any]]:
 
     try:
         book = CalamineWorkbook.from_filelike(stream)
-        if wanted := file.options.sheet:
-            names = [n for n in book.sheet_names if n.strip().lower() == wanted.strip().lower()]
-        else:
+        wanted, hint = file.options.sheet, (file.hints.sheet or "").strip().lower()
+        names = [name for name in book.sheet_names if name.strip().lower() == hint]
+        if not (names or wanted):
             shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
             names = [name for name in shown if book.get_sheet_by_name(name).height] or shown[:1]
         if len(names) != 1:

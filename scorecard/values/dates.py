@@ -33,10 +33,13 @@ _FORMS = [
 _EITHER_ORDER = re.compile(rf"([0-9]{{1,2}})([-/.])([0-9]{{1,2}})\2{_ANY_YEAR}{_TIME}")
 _SHORT_YEAR = re.compile(r"[0-9]+[-/][0-9]+[-/][0-9]{2}(?![0-9])")
 _SERIAL = re.compile(r"([1-7][0-9]{4})(?:\.[0-9]+)?")  # 1927 to 2119: a bare year is no serial
-_EXCEL_EPOCH = date(1899, 12, 30)
+_DAY_COUNT = re.compile(r"(-?[0-9]{1,5})(?:\.[0-9]+)?")
+EPOCHS = {1900: date(1899, 12, 30), 1960: date(1960, 1, 1), 1970: date(1970, 1, 1)}
 
 
-def parse_date(text: str, day_first: bool | None = None, pattern: str | None = None) -> date | None:
+def parse_date(
+    text: str, day_first: bool | None = None, pattern: str | None = None, epoch: int | None = None
+) -> date | None:
     """The date in trimmed `text`, or None if it is not one or could be two."""
     if pattern:
         try:
@@ -54,8 +57,9 @@ def parse_date(text: str, day_first: bool | None = None, pattern: str | None = N
             return None
         possible = set(readings.values()) - {None}
         return possible.pop() if len(possible) == 1 else None
-    serial = _SERIAL.fullmatch(text)
-    return _EXCEL_EPOCH + timedelta(int(serial[1])) if serial else None
+    # A card that names no epoch reads Excel's serials.
+    serial = (_SERIAL if epoch in (None, 1900) else _DAY_COUNT).fullmatch(text)
+    return EPOCHS[epoch or 1900] + timedelta(int(serial[1])) if serial else None
 
 
 def day_orders(text: str) -> set[bool]:

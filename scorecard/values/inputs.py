@@ -2,21 +2,30 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from datetime import date, datetime
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field
 
 from scorecard.errors import InputError
 from scorecard.schema import Schema, did_you_mean
 
 Type = Literal["number", "category", "date", "id"]
+Epoch = Annotated[
+    Literal[1900, 1960, 1970],
+    BeforeValidator(lambda year: int(year) if str(year).isdecimal() else year),
+]
 
 MISSING_TEXTS = frozenset({"na", "n/a", "null", "?", ".", "missing", "#n/a", "nan", "<na>", "\\n"})
 # These can be categories (no home, a declined application), but never numbers or dates.
 _NO_QUANTITY = frozenset({"none", "nil", "-", "--", "–", "—", "n.a.", "nat"})
 _NUMERAL = re.compile(r"(-?)0*([0-9]+?)(?:\.(?=[0-9])([0-9]*[1-9])?0*)?")
+SPECIAL_MISSING = re.compile(r"\.[A-Za-z_]")  # as SAS and Stata write them
+_LISTED = 30
 _PANDAS_UNNAMED = re.compile(r"unnamed: ([0-9]{1,6})")
 
 
@@ -37,6 +46,18 @@ class Column(Schema):
     """Texts or codes that mean missing, beside the usual `NA`, `NULL` and so on."""
     keep: tuple[str, ...] = ()
     """Real categories that look like missing values, such as `NA` for Namibia."""
+    # These two are left out of a card that does not use them, which earlier releases then read.
+    epoch: Epoch | None = Field(None, exclude_if=lambda epoch: epoch is None)
+    """Where dates written as day counts start: 1900 in Excel, 1960 in SAS and Stata, or 1970."""
+    codes: dict[str, float] = Field(default_factory=dict, exclude_if=lambda codes: not codes)
+    """Texts among numbers, and the special code that each is read as: `{.A: -9991}`."""
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())
+
+    @cached_property
+    def code_of(self) -> dict[str, float]:
+        return {text.strip().lower(): code for text, code in self.codes.items()}
 
     @cached_property
     def missing_keys(self) -> frozenset[str]:
@@ -70,6 +91,12 @@ def as_text(value: Any) -> str | None:
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, timedelta | np.timedelta64):
+        unit = timedelta(1) if isinstance(value, timedelta) else np.timedelta64(1, "D")
+        days = as_text(float(value / unit))
+        return days and f"{days} days"
+    if isinstance(value, np.datetime64):
+        return as_text(value.astype("datetime64[us]").item())
     if isinstance(value, float | Decimal) or type(value).__name__.startswith("float"):
         number = Decimal(str(value))
         if number.is_nan():
@@ -122,5 +149,19 @@ def require_headers(names: Iterable[str], headers: Iterable[Any], where: str) ->
     if absent := [name for name in names if name not in matched]:
         spare = [header for header in headers if header not in matched.values()]
         advice = did_you_mean(absent[0], spare) or " Check the name, or add the column."
-        raise InputError(f"{where} has no column {', '.join(map(repr, absent))}.{advice}")
+        raise InputError(
+            f"{where} has no column {', '.join(map(repr, absent))}.{advice} {list_columns(headers)}"
+        )
     return matched
+
+
+def list_columns(headers: Sequence[Any]) -> str:
+    shown = ", ".join(f"{header!r:.60}" for header in headers[:_LISTED])
+    more = f" and {len(headers) - _LISTED:,} more" if len(headers) > _LISTED else ""
+    return f"The columns found are {shown}{more}." if headers else ""
+
+
+def name_words(name: Any) -> str:
+    """A header in lower case without accents, and with an underscore between its words."""
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", str(name)))
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", "_", plain).strip("_").lower()

@@ -1,4 +1,4 @@
-"""Numbers as people write them: `$1,200.50`, `(300)`, `83,7 %`, `10+ years`."""
+"""Numbers as people write them: `$1,200.50`, `(300)`, `83,7 %`, `10+ years`, `1yrs 11mon`."""
 
 import math
 import re
@@ -12,15 +12,18 @@ _CURRENCY = (
 _DRESSED = re.compile(
     rf"(?P<bound>[<>]=?|[≤≥])? ?(?P<open>\()? ?(?P<sign>[-+])? ?(?:{_CURRENCY} ?)?"
     r"(?P<inner>[-(])?(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?(?:[eE][+-]?[0-9]+)?)"
-    rf"(?P<plus>\+)? ?(?:%|{_CURRENCY}|(?P<unit>(?i:day|week|month|year|yr|mo|mth))(?i:s)?)?"
+    rf"(?P<plus>\+)? ?(?:%|{_CURRENCY}|(?P<unit>(?i:day|week|month|year|yr|mon?|mth))(?i:s)?)?"
     r" ?(?P<close>[-)])?"
+)
+_YEARS_AND_MONTHS = re.compile(
+    r"(?i)([0-9]{1,3}) ?y(?:(?:ea)?rs?)?,? ?(?:and )?([0-9]{1,2}) ?m(?:(?:o|on|onth|th)s?)?"
 )
 _PLAIN = re.compile(PLAIN)
 _LOOKALIKES = str.maketrans("\u00a0\u202f\u2009−–’", "   --'") | {
     wide: wide - 0xFEE0
     for wide in range(0xFF01, 0xFF5F)  # the full-width forms of ASCII
 }
-_UNITS = {"yr": "year", "mo": "month", "mth": "month"}
+_UNITS = {"yr": "year", "mo": "month", "mon": "month", "mth": "month"}
 _LONGEST = 400
 
 
@@ -45,6 +48,8 @@ def parse_number(text: str, decimal: str = ".") -> Quantity | None:
         return None
     if decimal == "." and _PLAIN.fullmatch(text):
         return Quantity(value) if math.isfinite(value := float(text)) else None
+    if span := _YEARS_AND_MONTHS.fullmatch(text):
+        return Quantity(12.0 * int(span[1]) + int(span[2]), "month")
     parts = _undress(text)
     # With a decimal comma, 1.5 can still only mean one thing; 1.500 is what the setting is for.
     digits = parts and (_plain(parts["digits"], decimal) or _plain(parts["digits"], "."))

@@ -17,18 +17,20 @@ import pyarrow.compute as pc
 
 from scorecard.parallel import in_parallel
 from scorecard.values.dates import parse_date
-from scorecard.values.distinct import distinct, is_numeric
-from scorecard.values.inputs import Input, as_text, category_key, require_headers
+from scorecard.values.distinct import distinct, is_numeric, plain_dtype
+from scorecard.values.floats import as_written, one_as_written
+from scorecard.values.inputs import SPECIAL_MISSING, Input, as_text, category_key, require_headers
 from scorecard.values.numerals import PLAIN, parse_number
 
 _FLAGS = {"true": 1.0, "false": 0.0}
+INFINITIES = ("infinity", "-infinity", "inf", "-inf")
 _WORTH_VECTORISING = 200
 
 
 def convert_one(value: Any, input: Input) -> tuple[float | str | date | None, bool]:
     """The typed value, None where it is missing or unreadable, and whether it is unreadable."""
     if input.type == "number" and type(value) is float and not input.missing:
-        return (value, False) if math.isfinite(value) else (None, value == value)
+        return (one_as_written(value), False) if math.isfinite(value) else (None, value == value)
     text = as_text(value)
     if text is None:
         return None, False
@@ -38,8 +40,10 @@ def convert_one(value: Any, input: Input) -> tuple[float | str | date | None, bo
     if isinstance(value, list | tuple | dict | set | np.ndarray):
         typed = None
     elif input.type == "number":
-        typed = _number(value, text, input)
-        if typed in input.missing_numbers:
+        if (number := _number(value, text, input)) is None:
+            code = input.code_of.get(text.lower())
+            return code, code is None and not SPECIAL_MISSING.fullmatch(text)
+        if (typed := one_as_written(number)) in input.missing_numbers:
             return None, False
     elif input.type == "date":
         typed = _date(value, text, input)
@@ -66,12 +70,21 @@ def convert_table(
 def convert_column(column: pd.Series, input: Input) -> tuple[pd.Series, np.ndarray | None]:
     """One typed column, and the mask of its unreadable values if there are any."""
     typed: Any
+    column = plain_dtype(column)
     if input.type == "number" and is_numeric(column):
         typed = column.astype(np.float64)
+        if column.dtype.kind == "f":
+            numbers = typed.to_numpy()
+            typed = (
+                typed
+                if (short := as_written(numbers)) is numbers
+                else pd.Series(short, typed.index)
+            )
         if input.missing_numbers:
             typed = typed.mask(typed.isin(input.missing_numbers))
         if (unreadable := np.isinf(typed.to_numpy())).any():
             typed = typed.mask(unreadable)
+            unreadable &= INFINITIES[0] not in input.missing_keys
     elif input.type == "id" and not input.missing and _is_text_or_integer(column):
         typed, unreadable = _ids(column, input), np.zeros(0, bool)
     else:
@@ -93,14 +106,14 @@ def _number(value: Any, text: str, input: Input) -> float | None:
 def _date(value: Any, text: str, input: Input) -> date | None:
     if isinstance(value, date):
         return value.date() if isinstance(value, datetime) else value
-    return parse_date(text, input.day_first, input.date_format)
+    return parse_date(text, input.day_first, input.date_format, input.epoch)
 
 
 def _spread(codes: np.ndarray, values: pd.Index, input: Input) -> tuple[Any, np.ndarray]:
     """Convert the distinct values, and give each row its own. A null's code, -1, picks the last."""
     flags = np.zeros(len(values) + 1, bool)
     if input.type == "number":
-        numbers = np.append(_plain_numbers(values, input), np.nan)
+        numbers = as_written(np.append(_plain_numbers(values, input), np.nan))
         rest = np.flatnonzero(
             (~np.isfinite(numbers) | np.isin(numbers, input.missing_numbers))[:-1]
         )

@@ -90,7 +90,7 @@ def test_each_form_reads_as_the_clean_file(tmp_path, form):
     ("content", "message"),
     [
         ("", "is empty"),
-        (BODY, "no header.*data.read.header_row"),
+        ("0,1,2\n5,3,1\n", "no header.*data.read.header_row"),
         (CSV.replace("home", " Rate"), "repeats the header 'Rate', in columns 4 and 5"),
         (CSV + CSV, "repeats its header among the rows"),
         (CSV[:-9], "Line 5 .* has 4 cells.*truncated"),

@@ -1,0 +1,31 @@
+"""Numbers that were once held in 32 bits, where 0.7 is a little less and would cross a cut."""
+
+import numpy as np
+
+_DIGITS = 6  # a float32 keeps any number of this many digits
+_SMALLEST, _LARGEST = 1e-9, 1e5
+_POWERS = np.array([float(10**n) for n in range(17)])
+_DROPPED = np.uint64(2**29 - 1)  # the bits that a float64 has and a float32 lacks
+
+
+def as_written(values: np.ndarray) -> np.ndarray:
+    """Each float64 that is exactly the float32 of a short decimal, as that decimal."""
+    narrow = (values.view(np.uint64) & _DROPPED) == 0
+    if not narrow.any():
+        return values
+    rows = np.flatnonzero(narrow & (np.rint(values) != values))
+    rows = rows[(np.abs(values[rows]) > _SMALLEST) & (np.abs(values[rows]) < _LARGEST)]
+    found = values[rows]
+    scale = _POWERS[_DIGITS - 1 - np.floor(np.log10(np.abs(found))).astype(int)]
+    short = np.rint(found * scale) / scale
+    changed = (short.astype(np.float32) == found) & (short != found)
+    if changed.any():
+        values = values.copy()
+        values[rows[changed]] = short[changed]
+    return values
+
+
+def one_as_written(value: float) -> float:
+    if value.is_integer() or value.as_integer_ratio()[0].bit_length() > 24:
+        return value
+    return float(as_written(np.array([value]))[0])
