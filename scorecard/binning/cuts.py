@@ -2,14 +2,14 @@
 
 import numpy as np
 
-_SLACK = 0.45  # a cut may move this share of a fine class to become a shorter number
+_SLACK = 1 / 6  # a cut may move this share of what it halves, to become a shorter number
 _CHUNK = 1 << 16
 _LONG = 4 * _CHUNK
 _KEY_SHIFT = 44  # leaves a float's sign, exponent and first eight bits
 
 
 def fine_cuts(values: np.ndarray, weight: np.ndarray | None, classes: int) -> list[float]:
-    """Short cuts that make at least `classes` classes, or one for each distinct value."""
+    """Short cuts that make `classes` classes, or one for each distinct value."""
     bucketed = _buckets(values, weight, classes) if len(values) >= _LONG else None
     distinct, mass = bucketed or _distinct(values, weight)
     if len(distinct) <= 1.25 * classes:  # so few more are not worth losing a natural cut
@@ -17,12 +17,7 @@ def fine_cuts(values: np.ndarray, weight: np.ndarray | None, classes: int) -> li
         shorts = short_numbers(distinct[:-1], distinct[1:]).tolist()
         pairs = zip(distinct[1:].tolist(), shorts, strict=True)
         return [value if float(f"{value:.3g}") == value else short for value, short in pairs]
-    cuts: list[float] = []
-    wanted = classes
-    while len(cuts) < classes - 1 and wanted < 4 * classes:  # ties can make two quantiles one
-        cuts = _quantile_cuts(distinct, mass, min(wanted, len(distinct)))
-        wanted += 2 * (classes - len(cuts))
-    return cuts
+    return _halvings(distinct, mass, classes)
 
 
 def short_numbers(low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -104,18 +99,29 @@ def _distinct(values: np.ndarray, weight: np.ndarray | None) -> tuple[np.ndarray
     return ordered[starts], np.diff(starts, append=len(ordered))
 
 
-def _quantile_cuts(distinct: np.ndarray, mass: np.ndarray, classes: int) -> list[float]:
-    # A common value counts as one class at most, so that the rest share the other classes.
-    step = mass.sum() / classes
-    while mass.max() > 1.01 * step:
-        mass = np.minimum(mass, step)
-        step = mass.sum() / classes
-    below = mass.cumsum()[:-1].astype(float)  # the weight under each gap between values
-    targets = step * np.arange(1, classes)
-    after = np.searchsorted(below, targets).clip(max=len(below) - 1)
-    before = (after - 1).clip(0)
-    gaps = np.where(targets - below[before] < below[after] - targets, before, after)
-    first = np.minimum(gaps, np.searchsorted(below, targets - _SLACK * step))
-    last = np.maximum(gaps, np.searchsorted(below, targets + _SLACK * step) - 1)
-    cuts = np.unique(short_numbers(distinct[first], distinct[last + 1]))
-    return cuts[np.unique(np.searchsorted(distinct, cuts), return_index=True)[1]].tolist()
+def _halvings(distinct: np.ndarray, mass: np.ndarray, classes: int) -> list[float]:
+    """Halve the heaviest class at a round number, until there are enough.
+
+    One row moves every quantile a little, and so some of their cuts. Here it can only move the
+    cuts of the few ranges that hold it.
+    """
+    below = np.append(0.0, mass.cumsum())
+    starts, stops = np.array([0]), np.array([len(distinct)])
+    cuts, halved = np.empty(0), np.empty(0)
+    while True:
+        weight = below[stops] - below[starts]
+        least = np.sort(halved)[1 - classes] if len(halved) >= classes - 1 else 0
+        wanted = (stops - starts > 1) & (weight > least)
+        if not wanted.any():
+            return np.sort(cuts[np.argsort(-halved, kind="stable")[: classes - 1]]).tolist()
+        starts, stops, weight = starts[wanted], stops[wanted], weight[wanted]
+        middle = below[starts] + weight / 2
+        after = np.searchsorted(below, middle)
+        nearest = after - (middle - below[after - 1] < below[after] - middle)
+        first = np.minimum(nearest, np.searchsorted(below, middle - _SLACK * weight))
+        last = np.maximum(nearest, np.searchsorted(below, middle + _SLACK * weight) - 1)
+        first, last = first.clip(starts + 1, stops - 1), last.clip(starts + 1, stops - 1)
+        found = short_numbers(distinct[first - 1], distinct[last])
+        cuts, halved = np.append(cuts, found), np.append(halved, weight)
+        at = np.searchsorted(distinct, found)
+        starts, stops = np.append(starts, at), np.append(at, stops)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -52,8 +53,14 @@ class Fine:
         return home
 
     def recounted(self, y: np.ndarray, weight: np.ndarray | None) -> "Fine":
-        """The same classes of the same rows, with other outcomes or weights."""
-        return replace(self, counts=_count(self.codes, self.axis.size, y, weight))
+        """The same rows with other outcomes or weights. A category left with none is unseen."""
+        axis, counts = self.axis, _count(self.codes, self.axis.size, y, weight)
+        kept = counts.any(0) | (np.arange(axis.size) >= len(axis.groups))
+        if self.fixed or kept.all():
+            return replace(self, counts=counts)
+        axis = Axis(column=self.name, type="category", groups=tuple(compress(axis.groups, kept)))
+        lookup = np.where(kept, kept.cumsum() - 1, axis.other).astype(self.codes.dtype)
+        return replace(self, axis=axis, codes=lookup.take(self.codes), counts=counts[:, kept])
 
     def fold(self, sums: np.ndarray) -> np.ndarray:
         """Sums by class, moved to each class's home."""

@@ -124,7 +124,7 @@ def bin_columns(
         columns = in_parallel(bin_column, fines, len(X))
         columns.sort(key=lambda column: (-column.iv, column.name))
     sampled = settings.weights == "sampling"
-    rows = canonical_rows([each.fine for each in columns], y, weight, period, sampled)
+    rows = canonical_rows(X, y, weight, period, sampled)
     return Binned(settings, X, columns, rows, period, scale, champion)
 
 

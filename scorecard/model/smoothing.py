@@ -5,7 +5,7 @@ or jumps, or unrelated classes. The estimate averages over these, weighted by ma
 so a small sample gets one gentle slope and a large one gets every step that it can show.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import log
 
 import numpy as np
@@ -29,7 +29,7 @@ class Effect:
 
 @dataclass(frozen=True, eq=False)
 class _Shape:
-    """One shape's fit at each of `_SIZES`, which index the last axis."""
+    """The fits under several priors, which index the last axis."""
 
     evidence: np.ndarray
     values: np.ndarray
@@ -61,30 +61,32 @@ def _shapes(fine: Fine, score: np.ndarray, curvature: np.ndarray) -> list[_Shape
         rows = fine.counts[:, : len(score)].sum(0) + _TINY * fine.counts.sum()
         rank = (rows.cumsum() - rows / 2) / rows.sum()
         # Normal scores need no transformation of the values, and give rare extremes room.
-        return _along(ndtri(rank), _WANDER, score, curvature)
+        return [_along(ndtri(rank), _WANDER, score, curvature)]
     shapes = [_independent(score, curvature)]
     if 3 < len(score) <= _MOST_ORDERED:  # names such as A1 to G5 sort in order of risk
-        shapes += _along(np.arange(len(score), dtype=float), (0.25,), score, curvature)
+        shapes.append(_along(np.arange(len(score), dtype=float), (0.25,), score, curvature))
     return shapes
 
 
 def _along(
     position: np.ndarray, wanders: tuple[float, ...], score: np.ndarray, curvature: np.ndarray
-) -> list[_Shape]:
-    """Mixtures of a straight line, a random walk and one jump over `position`."""
-    share, root = curvature / curvature.sum(), np.sqrt(curvature + _TINY)
-    line = _centred(np.outer(position, position), share)
-    walk = _centred(np.minimum.outer(position, position), share)
+) -> _Shape:
+    """Mixtures of a random walk, a straight line and one jump over `position`."""
+    share = curvature / curvature.sum()
     score = score - share * score.sum()
-    shapes = [_fit((1 - wander) * line + wander * walk, score, root) for wander in wanders]
+    mixes = [(wander, 1 - wander, 0.0) for wander in wanders]
     # A walk alone would blur a threshold, and to reach it would be too rough everywhere else.
     above, chi_square = _clearest_jump(position, score, curvature)
     if chi_square > 2 * log(len(score)):
-        jump = _centred(np.outer(above, above), share)
-        for rest in (0.02, 0.5):
-            shape = _fit((1 - rest) * jump + rest * (0.75 * line + 0.25 * walk), score, root)
-            shapes.append(replace(shape, evidence=shape.evidence - log(len(score))))
-    return shapes
+        mixes += [(0.25 * rest, 0.75 * rest, 1 - rest) for rest in (0.02, 0.5)]
+    lines = np.array([position, above])
+    lines -= (lines @ share)[:, None]
+    lines /= np.sqrt(np.maximum(lines**2 @ share, _TINY))[:, None]
+    priors = (np.array(mixes)[:, None] * _SIZES[:, None] ** 2).reshape(-1, 3)
+    walk = _centred(np.minimum.outer(position, position), share)
+    shape = _fit(walk, lines, priors, score, np.sqrt(curvature + _TINY))
+    shape.evidence[priors[:, 2] > 0] -= log(len(score))  # for having picked the jump
+    return shape
 
 
 def _clearest_jump(
@@ -101,14 +103,30 @@ def _clearest_jump(
     return 1.0 * (np.arange(len(x)) > chi_square.argmax()), float(chi_square.max())
 
 
-def _fit(kernel: np.ndarray, score: np.ndarray, root: np.ndarray) -> _Shape:
-    """Gaussian regression at every size at once. `root` is the square root of the curvature."""
-    strength, basis = np.linalg.eigh(root[:, None] * kernel * root)
-    gain = _SIZES**2 / (1 + strength.clip(0)[:, None] * _SIZES**2)
-    z, reach = (score / root) @ basis, (kernel * root) @ basis
-    evidence = ((z**2 * strength) @ gain + np.log(gain / _SIZES**2).sum(0)) / 2
-    variance = np.diag(kernel)[:, None] * _SIZES**2 - reach**2 @ (gain * _SIZES**2)
-    return _Shape(evidence, reach @ (z[:, None] * gain), variance.clip(0))
+def _fit(
+    walk: np.ndarray, lines: np.ndarray, priors: np.ndarray, score: np.ndarray, root: np.ndarray
+) -> _Shape:
+    """Gaussian regression under each of `priors`: variances of the walk and of the two `lines`.
+
+    `root` is the square root of the curvature. One decomposition of the walk serves every prior,
+    and the lines join it by Woodbury's identity.
+    """
+    strength, basis = np.linalg.eigh(root[:, None] * walk * root)
+    z, reach, seen = (score / root) @ basis, (walk * root) @ basis, (lines * root) @ basis
+    size, spread = priors[:, :1], np.sqrt(priors[:, 1:, None])
+    doubt = 1 / (1 + size * strength.clip(0))
+    unexplained = spread * seen * doubt[:, None]
+    precision = np.eye(2) + unexplained @ seen.T * spread.swapaxes(1, 2)
+    covariance, pull = np.linalg.inv(precision), unexplained @ z
+    slopes = (covariance @ pull[:, :, None])[:, :, 0]
+    fit = (1 - doubt) @ z**2 + (pull * slopes).sum(1)
+    evidence = (fit + np.log(doubt).sum(1) - np.log(np.linalg.det(precision))) / 2
+    taken = (unexplained.reshape(-1, len(z)) @ reach.T).reshape(unexplained.shape)
+    rest = spread * lines - size[:, None] * taken  # of each line, beyond what the walk takes up
+    values = (size * doubt * z) @ reach.T + (slopes[:, None] @ rest)[:, 0]
+    variance = size * np.diag(walk) - (size**2 * doubt) @ (reach**2).T
+    variance += (rest * (covariance @ rest)).sum(1)
+    return _Shape(evidence, values.T, variance.clip(0).T)
 
 
 def _centred(kernel: np.ndarray, share: np.ndarray) -> np.ndarray:
@@ -133,8 +151,8 @@ def _independent(score: np.ndarray, curvature: np.ndarray) -> _Shape:
 
 
 def _average(shapes: list[_Shape]) -> Effect:
-    chance = softmax(np.array([shape.evidence for shape in shapes]))
-    pairs = list(zip(shapes, chance, strict=True))
-    values = sum(shape.values @ each for shape, each in pairs)
-    squares = sum((shape.values**2 + shape.variance) @ each for shape, each in pairs)
-    return Effect(np.asarray(values), np.maximum(squares - values**2, 0))
+    chance = softmax(np.concatenate([shape.evidence for shape in shapes]))
+    each = np.hstack([shape.values for shape in shapes])
+    variance = np.hstack([shape.variance for shape in shapes])
+    values = each @ chance
+    return Effect(values, np.maximum((each**2 + variance) @ chance - values**2, 0))

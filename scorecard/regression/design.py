@@ -10,9 +10,10 @@ from scipy import sparse
 from scorecard.binning.bins import padded
 from scorecard.binning.layout import Term
 from scorecard.binning.woe import total_by, woe
+from scorecard.parallel import blocks, in_parallel
 from scorecard.regression.rows import FitRows
 
-_CHUNK = 1 << 17
+_CHUNK = 1 << 12  # rows of the matrix that stay in the cache while their columns are filled
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +30,10 @@ class Influence:
     """By characteristic: for each cell, the move that a residual of 1 makes."""
 
 
-def woe_matrix(terms: Sequence[Term], rows: FitRows, own: Influence | None = None) -> np.ndarray:
+def woe_matrix(terms: Sequence[Term], rows: FitRows) -> np.ndarray:
     X = np.empty((len(rows), len(terms)), order="F")
-    residual = None if own is None else own.residual[rows.index]
     for j, term in enumerate(terms):
-        cells = term.cells(rows.index).astype(np.intp)
-        X[:, j] = padded(term.values)[term.bin_of_cell].take(cells)
-        if own is not None and term.name in own.leverage:
-            X[:, j] -= own.leverage[term.name].take(cells) * residual
+        X[:, j] = padded(term.values)[term.bin_of_cell].take(term.cells(rows.index))
     return X
 
 
@@ -60,16 +57,34 @@ class Design:
 
     def matrix(self, rows: FitRows) -> Any:
         if not self.is_sparse:
-            X = np.empty((len(rows), len(self.terms)))  # row by row, or the solver would copy it
-            for at in range(0, len(rows), _CHUNK):
-                chunk = slice(at, at + _CHUNK)
-                X[chunk] = woe_matrix(self.terms, rows.take(chunk), self._own)
-            return X
-        blocks = [
+            return self._dense(rows)
+        parts = [
             sparse.csr_matrix(coding[term.bin_of_cell])[term.cells(rows.index)]
             for term, coding in zip(self.terms, self.codings, strict=True)
         ]
-        return sparse.hstack(blocks, format="csr")
+        return sparse.hstack(parts, format="csr")
+
+    def _dense(self, rows: FitRows) -> np.ndarray:
+        """Row by row, or the solver would copy it."""
+        terms, own = self.terms, self._own
+        cells = in_parallel(lambda term: term.cells(rows.index), terms, len(rows))
+        starts = np.cumsum([0, *(len(term.bin_of_cell) for term in terms[:-1])])
+        values = np.concatenate([padded(term.values)[term.bin_of_cell] for term in terms])
+        leverage = np.concatenate([own.leverage[term.name] for term in terms]) if own else 0
+        X = np.empty((len(rows), len(terms)))
+
+        def fill(block: slice) -> None:
+            for at in range(block.start, block.stop, _CHUNK):
+                chunk = slice(at, min(at + _CHUNK, block.stop))
+                index = np.add(np.array([each[chunk] for each in cells]).T, starts, order="C")
+                values.take(index, out=X[chunk], mode="clip")
+                if own is not None:
+                    residual = own.residual[rows.index[chunk]]
+                    moved = np.flatnonzero(residual)
+                    X[at + moved] -= np.take(leverage, index[moved]) * residual[moved, None]
+
+        in_parallel(fill, blocks(len(rows)), len(rows))
+        return X
 
     def safety(self, slopes: np.ndarray) -> list[np.ndarray]:
         """What each row of each term adds to the log-odds of good."""

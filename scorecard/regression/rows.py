@@ -1,14 +1,17 @@
-"""The training rows in an order of their own, and samples and folds that follow from it."""
+"""The training rows in an order of their own, and samples and folds that follow from it.
 
-from collections.abc import Sequence
+A row's place depends on its own values alone, and samples and folds are runs of that order. So one
+row more or less moves only the few rows at the ends of the runs.
+"""
+
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from scorecard.binning.fine import Fine
+from scorecard.parallel import blocks, in_parallel
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
-_CHUNK = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,7 @@ class FitRows:
         kept, factor = np.zeros(len(self), bool), np.ones(2)
         for label, rows in enumerate(classes):
             count = min(len(rows), max(size // 2, size - len(classes[1 - label])))
-            chosen = rows[np.arange(count) * len(rows) // count]
+            chosen = rows[:count]
             kept[chosen] = True
             factor[label] = self.weight[rows].sum() / self.weight[chosen].sum()
         # Scaled down again, so that the sample claims no more evidence than it holds.
@@ -49,9 +52,9 @@ class FitRows:
 
     def folds(self, count: int) -> np.ndarray:
         """Each row's stratified fold. There are fewer than `count` if a class is that small."""
-        count = min(count, np.bincount(self.y, minlength=2).min())
-        bads = self.y.cumsum(dtype=np.intp)
-        return np.where(self.y, bads, np.arange(len(self)) - bads) % max(count, 1)
+        sizes, bads = np.bincount(self.y, minlength=2), self.y.cumsum(dtype=np.intp)
+        rank = np.where(self.y, bads - 1, np.arange(len(self)) - bads)
+        return rank * min(count, sizes.min()) // sizes[self.y]
 
     def balanced(self, method: str) -> "FitRows":
         """The rows with as much weight of bads as of goods."""
@@ -63,38 +66,69 @@ class FitRows:
         copies = np.ones(len(self))
         for label, rate in enumerate((totals.min, totals.max)[method == "oversample"]() / totals):
             rows = self.y == label
-            copies[rows] = np.diff(np.ceil(np.arange(rows.sum() + 1) * rate))
+            copies[rows] = int(rate) + (np.arange(rows.sum()) < rate % 1 * rows.sum())
         return replace(self, weight=self.weight * copies).take(copies > 0)
 
 
 def canonical_rows(
-    fines: Sequence[Fine],
+    X: pd.DataFrame,
     y: np.ndarray,
     weight: np.ndarray | None,
     period: np.ndarray | None,
     one_loan_each: bool,
 ) -> FitRows:
-    """The rows sorted by a hash of all that the fit sees of them.
-
-    Rows that tie are alike, so every later sum, sample and fold is the same for any input order.
-    """
-    parts = [fine.codes for fine in sorted(fines, key=lambda fine: fine.name)] + [y]
-    parts += [] if weight is None else [weight.view(np.uint64)]
-    parts += [] if period is None else [period.view(np.uint16)]
-    keys = np.ones(len(y), np.uint64)
-    for start in range(0, len(y), _CHUNK):
-        key = keys[start : start + _CHUNK]
-        for part in parts:
-            key += part[start : start + _CHUNK]
-            key *= _MIX
-            key ^= key >> np.uint64(29)
-    order = keys.argsort()
-    ones = np.broadcast_to(1.0, len(y))
+    """The rows that have weight, sorted by a hash of their values, whatever order they came in."""
+    order = np.arange(len(y)) if weight is None else np.flatnonzero(weight)
+    keys = _mixed(_hashes(X)[order] + y[order])
+    ranks = keys.argsort()
+    order, keys = order[ranks], keys[ranks]
+    repeat = np.append(False, keys[1:] == keys[:-1])
+    if repeat.any():  # rows that are alike are numbered, or a run would take all of them or none
+        tied = np.flatnonzero(repeat | np.roll(repeat, -1))
+        if others := [each[order[tied]] for each in (weight, period) if each is not None]:
+            order[tied] = order[tied][np.lexsort([*others, keys[tied]])]
+        copy = tied - np.maximum.accumulate(np.where(repeat[tied], 0, tied))
+        keys[tied] ^= _mixed(_mixed(copy.astype(np.uint64)))
+        order = order[keys.argsort()]
     if weight is None:
-        return FitRows(order, y[order], np.ones(len(y)), ones)
-    order = order[weight[order] > 0]
+        return FitRows(order, y[order], np.ones(len(y)), np.broadcast_to(1.0, len(y)))
     weight = weight[order]
     return FitRows(order, y[order], weight, weight if one_loan_each else np.minimum(weight, 1))
+
+
+def _hashes(X: pd.DataFrame) -> np.ndarray:
+    """Of each row's values. Fine classes would not do, since one row can renumber them all."""
+    keys = np.ones(len(X), np.uint64)
+    columns = [_hashable(X[name]) for name in sorted(X)]
+
+    def hash_block(block: slice) -> None:
+        key = keys[block]
+        for values, names in columns:
+            if names is None:  # every NaN becomes one number, and so do both zeros
+                key += (np.fmax(values[block], -np.inf, dtype=float) + 0.0).view(np.uint64)
+            else:
+                key += names.take(values[block])
+            _mixed(key)
+
+    in_parallel(hash_block, blocks(len(X)), len(X))
+    return keys
+
+
+def _hashable(column: pd.Series) -> tuple[np.ndarray, np.ndarray | None]:
+    """Numbers; or codes, and a hash of each code's name with that of a null last."""
+    if column.dtype.kind in "fiub":
+        plain = isinstance(column.dtype, np.dtype)
+        return column.to_numpy() if plain else column.to_numpy(float, na_value=np.nan), None
+    typed = column.astype("category").array
+    names = np.array([*map(str, typed.categories), ""], object)
+    return typed.codes, pd.util.hash_array(names, categorize=False)
+
+
+def _mixed(keys: np.ndarray) -> np.ndarray:
+    """Scrambles `keys` in place."""
+    keys ^= keys >> np.uint64(32)
+    keys *= _MIX
+    return keys
 
 
 def certainty(y: np.ndarray, weight: np.ndarray) -> float:

@@ -1,15 +1,13 @@
-"""The scikit-learn pipeline, and the search for its penalty."""
+"""The scikit-learn scaler and regression, and the search for its penalty."""
 
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from joblib import parallel_config
 from scipy.special import expit
 from sklearn import config_context
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, PredefinedSplit
-from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from scorecard.binning.woe import auc
@@ -22,6 +20,7 @@ from scorecard.regression.rows import FitRows
 from scorecard.regression.settings import TuningSettings
 
 _NO_PENALTY = 1e12  # liblinear takes no infinite C
+_SEARCH_TOLERANCE = 1e-4  # enough to rank the trials; the final fit goes further
 
 
 def scaler(settings: TuningSettings, is_sparse: bool) -> StandardScaler:
@@ -70,16 +69,17 @@ class _Grid:
     def __init__(
         self, design: Design, rows: FitRows, fold: np.ndarray, settings: TuningSettings
     ) -> None:
-        self._X, self._rows, self._fold = design.matrix(rows), rows, fold
-        self._settings, self._is_sparse = settings, design.is_sparse
+        self._rows, self._fold, self._settings = rows, fold, settings
+        # Scaling sees no outcome, so one fit of it serves every fold.
+        scale = scaler(settings, design.is_sparse)
+        self._X = scale.fit_transform(design.matrix(rows), sample_weight=rows.weight)
 
     def run(self, points: list[tuple[float | None, str]]) -> list[Trial]:
         settings, rows = self._settings, self._rows
         models = [regression(settings, *point) for point in points]
-        steps = [("scale", scaler(settings, self._is_sparse)), ("model", models[0])]
         grid = GridSearchCV(
-            Pipeline(steps),
-            [{"model__C": [model.C], "model__solver": [model.solver]} for model in models],
+            models[0].set_params(tol=_SEARCH_TOLERANCE),
+            [{"C": [model.C], "solver": [model.solver]} for model in models],
             scoring=self._score,
             cv=PredefinedSplit(self._fold),
             refit=False,
@@ -87,26 +87,26 @@ class _Grid:
             n_jobs=1 if "liblinear" in settings.solvers else threads(len(rows)),
             error_score="raise",
         )
-        weights = dict.fromkeys(("scale__sample_weight", "model__sample_weight"), rows.weight)
-        # Outcomes travel as a series, whose index tells the scorer which weights are its own.
         with (
             config_context(assume_finite=True, enable_metadata_routing=False),
             parallel_config("threading"),
         ):
-            results = grid.fit(self._X, pd.Series(rows.y), **weights).cv_results_
+            results = grid.fit(self._X, rows.y, sample_weight=rows.weight).cv_results_
         scores = zip(points, results["mean_test_score"], results["std_test_score"], strict=True)
         return [
             Trial(c=c, solver=solver, mean=abs(mean), deviation=deviation, chosen=False)
             for (c, solver), mean, deviation in scores
         ]
 
-    def _score(self, pipeline: Pipeline, X: Any, y: pd.Series) -> float:
-        held, log_odds = self._rows.take(y.index.to_numpy()), pipeline.decision_function(X)
+    def _score(
+        self, model: LogisticRegression, X: Any, y: np.ndarray, sample_weight: np.ndarray
+    ) -> float:
+        weight, log_odds = sample_weight, model.decision_function(X)
         if self._settings.metric == "auc":
-            return auc(held.weight * np.array([1 - held.y, held.y]), -log_odds)
+            return auc(weight * np.array([1 - y, y]), -log_odds)
         if self._settings.metric == "brier":
-            return -float(np.average((held.y - expit(log_odds)) ** 2, weights=held.weight))
-        return -deviance(log_odds, held.y, held.weight) / 2 / held.weight.sum()
+            return -float(np.average((y - expit(log_odds)) ** 2, weights=weight))
+        return -deviance(log_odds, y, weight) / 2 / weight.sum()
 
 
 def _bayes(grid: _Grid, settings: TuningSettings) -> list[Trial]:
