@@ -1,14 +1,15 @@
 """One-way WOE binning as a scikit-learn transformer."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
+from scorecard.binning.base import BinnedRows, BinningEstimator
 from scorecard.binning.bins import NO_BIN, padded
 from scorecard.binning.fine import fine_classes
 from scorecard.binning.layout import lay_out
@@ -19,8 +20,15 @@ from scorecard.binning.oneway import (
     check_outcome,
     unmet_constraints,
 )
+from scorecard.binning.samples import (
+    as_table,
+    read_columns,
+    read_outcome,
+    section,
+    warn,
+    with_specials,
+)
 from scorecard.binning.settings import BinningSettings, ColumnSettings, UnseenRule
-from scorecard.binning.tables import as_table, read_columns, read_outcome, warn
 from scorecard.binning.woe import total_by
 from scorecard.card.axis import Axis
 from scorecard.errors import InputError
@@ -29,11 +37,14 @@ from scorecard.schema import Schema, parse
 from scorecard.values.inputs import Input
 from scorecard.values.types import convert_column
 
+Output = Literal["woe", "label", "index"]
+
 
 class _Settings(Schema):
     binning: BinningSettings
     characteristics: dict[str, ColumnSettings]
     unseen: UnseenRule
+    output: Output
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +54,12 @@ class _Fitted:
     woe_of_cell: np.ndarray
     """NaN where the cell is refused."""
     rows: list[tuple[str, float, float, float]]
+    row_of_cell: np.ndarray | None = None
+    reference: np.ndarray | None = None
+    """The first release saved neither of these."""
 
 
-class WoeBinner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class WoeBinner(OneToOneFeatureMixin, TransformerMixin, BinningEstimator):
     """Replace each value with the WOE of its optimal bin. A higher WOE is safer.
 
     Parameters
@@ -57,7 +71,13 @@ class WoeBinner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     unseen : {"neutral", "riskiest", "missing", "refuse"}
         The WOE of a value unlike any in training: 0, the lowest, that of missing, or an error.
     bad : label, optional
-        The label of a bad. By default it is the greater of the two.
+        The label of a bad. For labels other than 0 and 1 the default comes with a warning: a
+        word such as "bad" or "default", or else the greater of the two.
+    types : dict, optional
+        The spec's `data.columns`, such as `{"branch": "category"}`. Other types are inferred.
+    output : {"woe", "label", "index"}
+        What `transform` gives: the bin's WOE, its label, or its place among the column's rows
+        in `table()`.
 
     Attributes
     ----------
@@ -72,6 +92,9 @@ class WoeBinner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     [[0.81], [-0.54]]
     """
 
+    _sections = ("binning", "characteristics", "types")
+    output: Output = "woe"
+
     def __init__(
         self,
         binning: dict[str, Any] | None = None,
@@ -79,23 +102,28 @@ class WoeBinner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         *,
         unseen: UnseenRule = "neutral",
         bad: Any = None,
+        types: dict[str, Any] | None = None,
+        output: Output = "woe",
     ) -> None:
         self.binning = binning
         self.characteristics = characteristics
         self.unseen = unseen
         self.bad = bad
+        self.types = types
+        self.output = output
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Bin each column. A row of weight 2 counts as two rows."""
-        given = {"binning": self.binning or {}, "characteristics": self.characteristics or {}}
-        settings = parse(_Settings, given | {"unseen": self.unseen}, "WoeBinner")
-        table = as_table(self, X, reset=True)
-        bad, weight = check_outcome(read_outcome(y, len(table), self.bad)[2], sample_weight)
-        inputs, typed = read_columns(table)
+        settings, table = self._settings(), as_table(self, X, reset=True)
+        labels, position, is_bad = read_outcome(y, len(table), self.bad)
+        bad, weight = check_outcome(is_bad, sample_weight)
+        inputs, typed = read_columns(table, self.types)
         check_names(settings.characteristics, inputs, "characteristics")
+        rules = with_specials(settings.characteristics, inputs)
+        self._outcomes = labels.tolist()[1 - position], labels.tolist()[position]
 
         def fit_column(name: str) -> tuple[_Fitted, float, list[str]]:
-            own = settings.characteristics.get(name, ColumnSettings())
+            own = rules.get(name, ColumnSettings())
             listed = settings.unseen != "neutral"
             fine = fine_classes(typed[name], bad, weight, settings.binning, own, list_rare=listed)
             column = bin_one_way(fine, bad, weight)
@@ -110,29 +138,54 @@ class WoeBinner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: Any) -> np.ndarray:
-        """The WOE of each value; 0 throughout a column of ids or dates."""
+        """Each value's `output`. A column of ids or dates gives 0, or the label "not used"."""
         check_is_fitted(self)
-        table = as_table(self, X, reset=False)
-        woe = np.zeros(table.shape, order="F")
+        table, output = as_table(self, X, reset=False), self._settings().output
+        dtype = {"woe": float, "index": np.int64, "label": object}[output]
+        result = np.zeros(table.shape, dtype, order="F")
+        if output == "label":
+            result.fill("not used")
 
         def fill(name: str) -> None:
             fitted = self._columns[name]
-            cells = fitted.axis.assign(*convert_column(table[name], fitted.input))
-            values = woe[:, table.columns.get_loc(name)] = fitted.woe_of_cell.take(cells)
-            if np.isnan(fitted.woe_of_cell).any() and (refused := np.isnan(values)).any():
+            cells = _cells(fitted, table[name])
+            if (refusing := np.isnan(fitted.woe_of_cell)).any() and refusing[cells].any():
                 raise InputError(
-                    f"{name!r} holds {table[name].iloc[refused.argmax()]!r}, unlike any value in "
-                    "training, and unseen is 'refuse'. Correct the value, or change the policy."
+                    f"{name!r} holds {table[name].iloc[refusing[cells].argmax()]!r}, unlike any "
+                    "value in training, and unseen is 'refuse'. Correct the value, or change the "
+                    "policy."
                 )
+            answers = fitted.woe_of_cell if output == "woe" else _kept(fitted.row_of_cell)
+            if output == "label":
+                answers = np.array([row[0] for row in fitted.rows], object)[answers]
+            result[:, table.columns.get_loc(name)] = answers.take(cells)
 
         in_parallel(fill, self._columns, len(table))
-        return woe
+        return result
 
-    def table(self) -> pd.DataFrame:
-        """One row a bin, with its weight of goods and of bads, and its WOE."""
-        check_is_fitted(self)
+    def _settings(self) -> _Settings:
+        given = {
+            name: section(getattr(self, name), name) for name in ("binning", "characteristics")
+        }
+        return parse(_Settings, given | {"unseen": self.unseen, "output": self.output}, "WoeBinner")
+
+    def _training_table(self) -> pd.DataFrame:
         rows = [(name, *row) for name, fitted in self._columns.items() for row in fitted.rows]
         return pd.DataFrame(rows, columns=["characteristic", "bin", "goods", "bads", "woe"])
+
+    def _binned(self, table: pd.DataFrame) -> dict[str, BinnedRows]:
+        return {
+            name: BinnedRows(
+                _cells(each, table[name]),
+                _kept(each.row_of_cell),
+                [row[0] for row in each.rows],
+                _kept(each.reference),
+            )
+            for name, each in self._columns.items()
+        }
+
+    def _labels(self) -> tuple[Any, Any]:
+        return _kept(getattr(self, "_outcomes", None))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -149,4 +202,14 @@ def _fitted(input: Input, column: OneWay, unseen: UnseenRule) -> _Fitted:
     goods, bads = total_by(layout.row_of_cell, counts, len(layout.labels))
     woe_of_cell = np.where(layout.row_of_cell == NO_BIN, np.nan, woe[layout.row_of_cell])
     rows = list(zip(layout.labels, goods, bads, woe, strict=False))
-    return _Fitted(input, bins.axes[0], woe_of_cell, rows)
+    return _Fitted(input, bins.axes[0], woe_of_cell, rows, layout.row_of_cell, counts.sum(0))
+
+
+def _cells(fitted: _Fitted, column: pd.Series) -> np.ndarray:
+    return fitted.axis.assign(*convert_column(column, fitted.input))
+
+
+def _kept(part: Any) -> Any:
+    if part is None:
+        raise InputError("An earlier release saved this binner with its WOE only. Fit it again.")
+    return part

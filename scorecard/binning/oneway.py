@@ -11,6 +11,7 @@ from scorecard.binning.coarse import best, choices, meets_floors
 from scorecard.binning.fine import Fine
 from scorecard.binning.objective import Information
 from scorecard.binning.stability import by_period, merge_flips
+from scorecard.binning.unused import unused_rules
 from scorecard.card.axis import Axis
 from scorecard.errors import InputError
 from scorecard.schema import did_you_mean
@@ -69,7 +70,7 @@ def bin_one_way(
 def unmet_constraints(column: OneWay) -> list[str]:
     """What the user should know about rules that this column's bins could not meet."""
     fine, bins, name = column.fine, column.bins, repr(column.name)
-    notes = []
+    notes = unused_rules(fine)
     if fine.fixed:
         if not meets_floors(fine, bins.counts[:, : bins.ranges]).all():
             notes.append(f"{name}: a bin set by hand is under min_share, min_bads or min_goods.")

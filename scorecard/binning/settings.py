@@ -1,9 +1,11 @@
 """How columns are binned: the defaults, and what one column may set for itself."""
 
+import math
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from numbers import Real
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from scorecard.schema import Schema
 
@@ -80,6 +82,25 @@ class ColumnSettings(Schema):
     """As in `binning`."""
     missing_as: float | str | None = None
     """Missing values join the bin of this value, whatever `missing` says."""
+
+    @field_validator("special", mode="before")
+    @classmethod
+    def _codes(cls, given: Any) -> Any:
+        def numbers(codes: Any) -> tuple[float, ...]:
+            try:
+                found = tuple(map(float, [codes] if isinstance(codes, str | Real) else codes))
+            except (TypeError, ValueError):
+                found = (math.nan,)
+            if not all(map(math.isfinite, found)):
+                raise ValueError(
+                    "special codes are numbers, as in [96, 98] or {no file: 98}. A category gets "
+                    "its own bin from `groups`, and a missing value has one already"
+                )
+            return found
+
+        if not isinstance(given, dict):
+            return numbers(given)
+        return {k: numbers(v)[0] if isinstance(v, Real) else numbers(v) for k, v in given.items()}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

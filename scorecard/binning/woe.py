@@ -1,9 +1,10 @@
-"""WOE, IV and AUC from counts. Counts are arrays whose first axis is (goods, bads)."""
+"""WOE, IV, AUC and PSI from counts. Counts are arrays whose first axis is (goods, bads)."""
 
 from bisect import bisect_right
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import betaln
 
 _BANDS: tuple[Literal["useless", "weak", "medium", "strong", "suspicious"], ...]
@@ -58,3 +59,17 @@ def shrunk_counts(counts: np.ndarray) -> np.ndarray:
 def total_by(index: np.ndarray, sums: np.ndarray, size: int) -> np.ndarray:
     """The columns of `sums` added up by `index`. An index of -1 is left out."""
     return np.array([np.bincount(index + 1, each, size + 1)[1:] for each in sums], float)
+
+
+def psi(reference: ArrayLike, current: ArrayLike) -> float:
+    """PSI of two sets of counts. A bin that is empty on one side counts as half a row there."""
+    counts = np.array([reference, current], float)
+    counts = counts[:, counts.any(axis=0)]
+    before, now = np.where(counts > 0, counts, _half_row(counts)) / counts.sum(1, keepdims=True)
+    return float(((now - before) * np.log(now / before)).sum())
+
+
+def _half_row(counts: np.ndarray) -> np.ndarray:
+    """Half a row, or the other side's share if that is less: an absent rarity is no evidence."""
+    totals = counts.sum(1, keepdims=True)
+    return np.minimum(0.5, (counts / totals)[::-1] * totals)

@@ -9,27 +9,31 @@ import pandas as pd
 
 from scorecard.card.change import smallest_change
 from scorecard.card.contents import CardContents
+from scorecard.card.display import bins_html, plot_bins
 from scorecard.card.placement import place
 from scorecard.card.scoring import Scorer
 from scorecard.errors import InputError
 from scorecard.files import read_file, write_file
 from scorecard.schema import check_format, parse
+from scorecard.values.frames import as_frame, by_number
 
 
 class Card(CardContents):
     """A credit scorecard: whole-number points for each bin, and all else that scoring needs."""
 
-    def score(
-        self, table: pd.DataFrame, *, reasons: bool = True, points: bool = False
-    ) -> pd.DataFrame:
+    def score(self, table: Any, *, reasons: bool = True, points: bool = False) -> pd.DataFrame:
         """Score each row of raw or typed inputs, keeping the table's order and index.
+
+        The table may be of pandas, polars or Arrow. The answer is always of pandas.
 
         The columns are `score`, `pd`, `grade`, `reason_1` to `reason_4` (unless `reasons` is
         false), `warnings`, `decision` if the card has a cut-off, and with `points` a
         `points_<name>` for each characteristic. A row that the card refuses has a null score.
         """
-        if not isinstance(table, pd.DataFrame):
-            raise InputError("score takes a pandas DataFrame. For one applicant, use score_one.")
+        if (table := as_frame(table)) is None:
+            raise InputError("score takes a DataFrame. For one applicant, use score_one.")
+        if not any(each.name.isdecimal() for each in self.inputs):
+            table = by_number(table)
         return scorer(self).table(place(self, table), table.index, reasons=reasons, points=points)
 
     def score_one(
@@ -57,6 +61,13 @@ class Card(CardContents):
             for each in self.characteristics
             for row in each.bins
         )
+
+    def plot(self, *names: str) -> Any:
+        """A matplotlib Figure of each bin's loans and points, for these characteristics or all."""
+        return plot_bins(self.table(), "points", names)
+
+    def _repr_html_(self) -> str:
+        return bins_html(self.table(), f"Scores from {self.scale.lowest} to {self.scale.highest}")
 
     def save(self, path: str | Path) -> None:
         write_file(path, dump_card(self))

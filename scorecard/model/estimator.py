@@ -3,20 +3,31 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin
+import pandas as pd
+from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from scorecard.binning.tables import as_table, read_columns, read_outcome
+from scorecard.binning.base import BinnedRows, BinningEstimator
+from scorecard.binning.oneway import unmet_constraints
+from scorecard.binning.samples import (
+    as_table,
+    read_columns,
+    read_outcome,
+    section,
+    warn,
+    with_specials,
+)
 from scorecard.card.card import revise
-from scorecard.card.placement import place
+from scorecard.card.placement import Placement, place
 from scorecard.errors import InputError
-from scorecard.model.fit import fit_card
+from scorecard.model.fit import bin_columns, select, to_card, tune
 from scorecard.model.settings import ModelSettings, ScaleSettings
+from scorecard.model.unused import unused_settings
 from scorecard.schema import parse
 
 
-class ScorecardClassifier(ClassifierMixin, BaseEstimator):
+class ScorecardClassifier(ClassifierMixin, BinningEstimator):
     """Bin, select, regress and scale, as `scorecard retrain` does. It predicts from the points.
 
     Parameters
@@ -28,7 +39,10 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
     scale : dict, optional
         The spec's `scale` section, such as `{"points": 600, "odds": 50, "to_double": 20}`.
     bad : label, optional
-        The label of a bad. By default it is the greater of the two.
+        The label of a bad. For labels other than 0 and 1 the default comes with a warning: a
+        word such as "bad" or "default", or else the greater of the two.
+    types : dict, optional
+        The spec's `data.columns`, such as `{"branch": "category"}`. Other types are inferred.
 
     Attributes
     ----------
@@ -45,6 +59,8 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
     [1, 0]
     """
 
+    _sections = ("model", "scale", "types")
+
     def __init__(
         self,
         preset: str = "accurate",
@@ -52,26 +68,57 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         model: dict[str, Any] | None = None,
         scale: dict[str, Any] | None = None,
         bad: Any = None,
+        types: dict[str, Any] | None = None,
     ) -> None:
         self.preset = preset
         self.model = model
         self.scale = scale
         self.bad = bad
+        self.types = types
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit a card. `X` may hold raw text; a row of weight 2 counts as two rows."""
-        settings = parse(ModelSettings, {"preset": self.preset, **(self.model or {})}, "model")
-        scale = parse(ScaleSettings, self.scale or {}, "scale")
+        settings = self._settings()
+        scale = parse(ScaleSettings, section(self.scale, "scale"), "scale")
         table = as_table(self, X, reset=True)
         self.classes_, self._bad, is_bad = read_outcome(y, len(table), self.bad)
-        inputs, typed = read_columns(table)
-        fit = fit_card(typed, is_bad, settings, scale, weight=sample_weight)
+        inputs, typed = read_columns(table, self.types)
+        for note in unused_settings(settings, weighted=sample_weight is not None, dated=False):
+            warn(note)
+        rules = with_specials(settings.characteristics, inputs)
+        settings = settings.model_copy(update={"characteristics": rules})
+        binned = bin_columns(typed, is_bad, settings, weight=sample_weight)
+        for note in (note for column in binned.columns for note in unmet_constraints(column)):
+            warn(note)
+        fit = to_card(tune(select(binned)), scale)
         self.card_ = revise(fit.card, inputs=tuple(inputs[each.name] for each in fit.card.inputs))
         self.details_ = fit.details
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The chance of each of `classes_`, from the whole-number score."""
+        scores = self._placed(X).scores
+        chance = self.card_.scale.pd(scores)
+        return np.column_stack([1 - chance, chance] if self._bad else [chance, 1 - chance])
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """The log-odds of `classes_[1]`. For the points, use `card_.score`."""
+        first, second = np.log(self.predict_proba(X)).T
+        return second - first
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The likelier label."""
+        likelier = self.predict_proba(X).argmax(1)
+        return self.classes_[likelier]
+
+    def _settings(self) -> ModelSettings:
+        model = section(self.model, "model")
+        if self.preset != "accurate" and model.get("preset", self.preset) != self.preset:
+            raise InputError(f"preset is {self.preset!r}, and model has another. Keep one.")
+        model["characteristics"] = section(model.get("characteristics"), "model.characteristics")
+        return parse(ModelSettings, {"preset": self.preset, **model}, "model")
+
+    def _placed(self, X: Any) -> Placement:
         check_is_fitted(self)
         placed = place(self.card_, as_table(self, X, reset=False), "X")
         if placed.refused.any():
@@ -79,13 +126,25 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
                 f"Row {placed.refused.argmax()} of X holds a value unlike any in training, and "
                 "unseen is 'refuse'. card_.score(X) scores the other rows and names the value."
             )
-        pd = self.card_.scale.pd(placed.scores)
-        return np.column_stack([1 - pd, pd] if self._bad else [pd, 1 - pd])
+        return placed
 
-    def predict(self, X: Any) -> np.ndarray:
-        """The likelier label."""
-        likelier = self.predict_proba(X).argmax(1)
-        return self.classes_[likelier]
+    def _training_table(self) -> pd.DataFrame:
+        return self.card_.table()
+
+    def _binned(self, table: pd.DataFrame) -> dict[str, BinnedRows]:
+        cells = place(self.card_, table, "X").cells
+        return {
+            each.name: BinnedRows(
+                cells[each.name],
+                np.array([-1 if row is None else row for row in each.bin_of_cell]),
+                [row.label for row in each.bins],
+                np.array(each.reference),
+            )
+            for each in self.card_.characteristics
+        }
+
+    def _labels(self) -> tuple[Any, Any]:
+        return self.classes_.tolist()[1 - self._bad], self.classes_.tolist()[self._bad]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

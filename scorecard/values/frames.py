@@ -57,3 +57,8 @@ def _unsupported(name: str, kind: object) -> InputError:
         f"Column {name!r} holds {kind}, which is not a number, a category or a date. "
         "Derive one of those from it, or drop it."
     )
+
+
+def by_number(frame: pd.DataFrame) -> pd.DataFrame:
+    """Columns that are numbered, not named, as x0, x1 and so on."""
+    return frame.add_prefix("x") if frame.columns.dtype.kind in "iu" else frame

@@ -54,7 +54,7 @@ def test_raw_text_fits_and_predictions_come_from_the_points(exported):
 
 def test_a_guess_at_the_bad_label_is_announced(exported):
     X, y = exported
-    with pytest.warns(UserWarning, match="Taking 'Fully Paid' as bad"):
+    with pytest.warns(UserWarning, match="Taking 'Charged Off' as bad"):
         ScorecardClassifier(model=QUICK).fit(X[["age"]], y)
 
 
