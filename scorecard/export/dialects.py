@@ -2,15 +2,22 @@
 
 from scorecard.export.reading import ANY_DIGIT, DIGIT, GROUPED, NUMERAL, PLAIN, WHOLE
 
-EXECUTED = ("postgres", "duckdb", "sqlite")
-NOT_EXECUTED = (
-    *("athena", "bigquery", "clickhouse", "databricks", "hive", "mysql", "oracle", "presto"),
-    *("redshift", "snowflake", "spark", "trino", "tsql"),
-)
+EXECUTED = ("postgres", "duckdb", "sqlite", "mariadb", "spark", "clickhouse")
+TYPED = ("athena", "bigquery", "oracle", "presto", "redshift", "snowflake", "trino", "tsql")
+"""These take numbers and dates as typed columns, and stop on text that they cannot cast."""
+NOT_EXECUTED = ("mysql", "databricks", *TYPED)
+REFUSED = {
+    "hive": "it takes text that is not a number for a missing value. Read the table with spark",
+}
 CAN_EXCLUDE = ("duckdb", "bigquery", "clickhouse", "databricks", "snowflake")
 """Dialects in which `*` can leave the working columns out."""
+UPPER_CASE = ("oracle", "snowflake")
+"""Dialects that store an unquoted name in capitals."""
 
-_BLANKS = " || ".join(f"CHR({code})" for code in (32, 9, 10, 11, 12, 13, 160, 8201, 8239, 12288))
+_BLANK_CODES = (32, 9, 10, 11, 12, 13, 160, 8201, 8239, 12288)
+_BLANKS = " || ".join(f"CHR({code})" for code in _BLANK_CODES)
+_BLANK = "[" + "".join(rf"\x{{{code:x}}}" for code in _BLANK_CODES) + "]+"
+_SLASH = "\\"
 _CORE = "RTRIM(LTRIM(:a, '<>$€£ '), 'abcdefghijklmnopqrstuvwxyz%+€ ')"
 _DIGITS = (
     "LTRIM(REPLACE(CASE WHEN :a LIKE '%.%' THEN RTRIM(RTRIM(:a, '0'), '.') ELSE :a END, '-', ''), "
@@ -35,8 +42,9 @@ COMMON = {
     "double": "CAST(:a AS DOUBLE)",
     "number": "CAST(:a AS DOUBLE)",
     "parse": "CAST(:a AS DOUBLE)",
+    "is_nan": "CAST(:a AS DOUBLE) = CAST('NaN' AS DOUBLE)",
     "months": "CAST(EXTRACT(YEAR FROM :a) * 12 + EXTRACT(MONTH FROM :a) AS DOUBLE)",
-    "text": "NULLIF(TRIM(CAST(:a AS TEXT)), '')",
+    "text": f"NULLIF(TRIM(CAST(:a AS TEXT), {_BLANKS}), '')",
     "lower": "LOWER(:a)",
     "swap": "REPLACE(:a, :b, :c)",
     "part": "SUBSTRING(:a, :b, :c)",
@@ -59,10 +67,112 @@ COMMON = {
     "fail": "ERROR(:a)",
 }
 
-# Each in its own dialect.
+
+def _by_pattern(replace: str, text: str, group: str) -> dict[str, str]:
+    """For dialects whose TRIM takes no set of characters, and whose literals escape with \\."""
+
+    def without(pattern: str, source: str = ":a", keep: str = "") -> str:
+        return f"{replace}({source}, '{pattern}', '{keep}')"
+
+    core = without("^[<>$€£ ]+|[a-z%+€ ]+$")
+    fraction = without("([.][0-9]*[1-9])0+$|[.]0+$", keep=group)
+    numeral = without("^(-?)0+([0-9])", fraction, group + group.replace("1", "2"))
+    return {
+        "text": f"NULLIF({without(f'^{_BLANK}|{_BLANK}$'.replace(_SLASH, _SLASH * 2), text)}, '')",
+        "without_time": without("^(.{4}-..-..)[ t]..:..:..[0-9:.+ tz-]*$", keep=group),
+        "core": core,
+        "frame": f"REPLACE(:a, {core}, '#')",
+        "numeral": f"CASE WHEN {numeral} = '-0' THEN '0' ELSE {numeral} END",
+    }
+
+
+def _mysql(group: str) -> dict[str, str]:
+    return {
+        # The usual collations would take möss for moss.
+        **_by_pattern("REGEXP_REPLACE", "CONVERT(:a USING utf8mb4) COLLATE utf8mb4_bin", group),
+        "match": ":a REGEXP :b",
+        "shaped": ":a REGEXP CONCAT('^', :b, '$')",
+        "is_text": "CHARSET(:a) <> 'binary'",
+        "is_flag": "CHARSET(:a) = 'binary' AND CAST(:a AS CHAR) = IF(:b = 'true', '1', '0')",
+        "fail": "NULL",  # a query cannot raise an error
+    }
+
+
+def _tsql_numeral() -> str:
+    """Before SQL Server 2022, LTRIM and RTRIM remove only spaces."""
+
+    def trimmed(side: str, text: str, letter: str) -> str:
+        return f"REPLACE({side}(REPLACE({text}, '{letter}', ' ')), ' ', '{letter}')"
+
+    short = trimmed("RTRIM", trimmed("RTRIM", ":a", "0"), ".")
+    digits = trimmed("LTRIM", f"REPLACE(IIF(:a LIKE '%.%', {short}, :a), '-', '')", "0")
+    sign, zero = "IIF(:a LIKE '-%', '-', '')", f"IIF({digits} LIKE '.%', '0', '')"
+    return f"IIF({digits} = '', '0', {sign} + {zero} + {digits})"
+
+
+_TRINO = {
+    "text": f"NULLIF(REGEXP_REPLACE(CAST(:a AS VARCHAR), '^{_BLANK}|{_BLANK}$', ''), '')",
+    "is_nan": "IS_NAN(CAST(:a AS DOUBLE))",
+}
+_ORACLE_BLANKS = "UNISTR('" + "".join(rf"\{code:04x}" for code in _BLANK_CODES) + "')"
+_ORACLE_TEXT = (  # it prints the number 0.5 as .5
+    r"CASE WHEN DUMP(:a) LIKE 'Typ=2 %' THEN REGEXP_REPLACE(TO_NCHAR(:a), '^(-?)[.]', '\10.') "
+    "ELSE TO_NCHAR(:a) END"
+)
+
+# Each in its own dialect, and used as it stands.
 OWN = {
+    "mariadb": _mysql(r"\\1"),
+    "mysql": _mysql("$1"),
+    "spark": {
+        **_by_pattern("REGEXP_REPLACE", "CAST(:a AS STRING)", "$1"),
+        # It may work out a repeated expression ahead of the test that guards it.
+        "number": "TRY_CAST(:a AS DOUBLE)",
+        "parse": "TRY_CAST(:a AS DOUBLE)",
+        "/": "TRY_DIVIDE(:a, :b)",
+        "is_text": "TYPEOF(:a) RLIKE 'string|char'",
+        "is_flag": "TYPEOF(:a) = 'boolean' AND CAST(:a AS STRING) = :b",
+        "fail": "RAISE_ERROR(:a)",
+    },
+    "clickhouse": {
+        **_by_pattern("replaceRegexpAll", "toString(:a)", r"\\1"),
+        "number": "toFloat64OrNull(:a)",
+        "parse": "toFloat64OrNull(:a)",
+        "is_text": "match(toTypeName(:a), 'String|Enum')",
+        "is_flag": "match(toTypeName(:a), 'Bool') AND toString(:a) = :b",
+        "fail": "NULL",  # it may work out a branch for rows that do not take it
+    },
+    "athena": _TRINO,
+    "presto": _TRINO,
+    "trino": _TRINO,
+    "bigquery": {"is_nan": "IS_NAN(CAST(:a AS FLOAT64))"},
+    "redshift": {"text": f"NULLIF(BTRIM(CAST(:a AS VARCHAR(MAX)), {_BLANKS}), '')"},
+    "oracle": {  # empty text is null, and DOUBLE PRECISION is decimal
+        "text": f"LTRIM(RTRIM({_ORACLE_TEXT}, {_ORACLE_BLANKS}), {_ORACLE_BLANKS})",
+        "double": "TO_BINARY_DOUBLE(:a)",
+        "number": "TO_BINARY_DOUBLE(:a)",
+        "is_nan": "TO_BINARY_DOUBLE(:a) = BINARY_DOUBLE_NAN",
+        "is_flag": "LOWER(TO_NCHAR(:a)) = :b",
+        "numeral": (
+            r"REGEXP_REPLACE(REGEXP_REPLACE(REGEXP_REPLACE(:a, '([.][0-9]*[1-9])0+$|[.]0+$', "
+            r"'\1'), '^(-?)0+([0-9])', '\1\2'), '^-0$', '0')"
+        ),
+    },
+    "tsql": {
+        "text": (
+            f"NULLIF(TRIM({_BLANKS.replace('CHR', 'NCHAR').replace('||', '+')} FROM "
+            "CAST(:a AS NVARCHAR(4000)) COLLATE Latin1_General_100_BIN2), N'')"
+        ),
+        "number": "CASE WHEN LEN(:a) > 0 THEN CAST(:a AS FLOAT) END",  # blank text would be 0
+        "is_nan": "1 = 0",
+        "is_flag": "LOWER(CAST(:a AS NVARCHAR(9))) = :b",
+        "numeral": _tsql_numeral(),
+        NUMERAL: (
+            "(:a LIKE '[0-9]%' OR :a LIKE '-[0-9]%') AND :a LIKE '%[0-9]' "
+            "AND NOT :a LIKE '_%[^.0-9]%' AND NOT :a LIKE '%.%.%'"
+        ),
+    },
     "duckdb": {
-        "text": f"NULLIF(TRIM(CAST(:a AS TEXT), {_BLANKS}), '')",
         "is_text": "TYPEOF(:a) = 'VARCHAR'",
         "is_flag": "TYPEOF(:a) = 'BOOLEAN' AND CAST(:a AS TEXT) = :b",
     },
@@ -97,3 +207,4 @@ OWN = {
         ),
     },
 }
+OWN["databricks"] = OWN["spark"]

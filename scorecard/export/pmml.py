@@ -9,7 +9,7 @@ from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.reasons import COLUMNS, baseline
 from scorecard.errors import InputError
-from scorecard.export.pmml_terms import TO_NUMBER, expression
+from scorecard.export.pmml_terms import TO_NUMBER, definition
 from scorecard.export.program import Compiled
 from scorecard.export.reading import describe
 from scorecard.export.terms import Term, Variable, any_of, case, op
@@ -137,7 +137,7 @@ def _field(parent: Element, tag: str, variable: Variable) -> Element:
     number = variable.kind == "number"
     optype, type = ("continuous", "double") if number else ("categorical", "string")
     element = SubElement(parent, tag, name=variable.name, optype=optype, dataType=type)
-    element.append(expression(variable.term))
+    element.append(definition(variable.term))
     return element
 
 

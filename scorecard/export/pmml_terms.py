@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from xml.etree.ElementTree import Element
 
-from scorecard.export.terms import Op, Raw, Term, Variable, op
+from scorecard.export.terms import Op, Raw, Term, Variable, case, op
 
 TO_NUMBER = "to_number"
 """PMML has no cast, so the document defines a function whose parameter is a double."""
@@ -59,6 +59,21 @@ _SPELT_OUT: dict[str, Callable[..., Term]] = {
     "could_be_either": lambda raw: op("match", raw, "^-?[1-9][0-9]{0,2}[.][0-9]{3}$"),
     "is_flag": lambda raw, flag: op("in", op("lower", raw), flag),
 }
+
+
+def definition(term: Term) -> Element:
+    """A field's expression. JPMML throws when a function is given a missing argument, so one that
+    does not start by testing its fields is missing when any of them is."""
+    if isinstance(term, Op) and term.name != "case":
+        absent = [(op("isMissing", each), None) for each in dict.fromkeys(_fields(term))]
+        term = case(*absent, otherwise=term)
+    return expression(term)
+
+
+def _fields(term: Term) -> list[Raw | Variable]:
+    if isinstance(term, Op):
+        return [field for each in term.args for field in _fields(each)]
+    return [term] if isinstance(term, Raw | Variable) else []
 
 
 def expression(term: Term) -> Element:

@@ -46,7 +46,11 @@ def read_number(program: Program, input: Input, typed: bool) -> Variable:
     name, raw = input.name, Raw(input.name)
     codes = input.missing_numbers
     if typed:
-        value = program.let(name, "number", op("number", raw))
+        given = program.let(
+            name, "number", case((op("is_nan", raw), None), otherwise=op("number", raw))
+        )
+        value = finite(program, name, given)
+        program.unreadable[name] = op("and", op("null", value), op("not", op("null", given)))
         uncoded = case((op("in", value, *codes), None), otherwise=value)
         return program.let(name, "number", uncoded if codes else value)
     text = _text(program, input, [k for k in input.missing_keys if not re.match(NUMERAL, k)])

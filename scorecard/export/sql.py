@@ -1,6 +1,7 @@
 """The card as one SELECT. Users' text enters only as literals and quoted names, via sqlglot."""
 
 import json
+import re
 import textwrap
 from functools import cache
 from itertools import groupby
@@ -12,25 +13,45 @@ from sqlglot.errors import ErrorLevel, SqlglotError
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.errors import InputError
-from scorecard.export.dialects import CAN_EXCLUDE, COMMON, EXECUTED, NOT_EXECUTED, OWN
+from scorecard.export.dialects import (
+    CAN_EXCLUDE,
+    COMMON,
+    EXECUTED,
+    NOT_EXECUTED,
+    OWN,
+    REFUSED,
+    TYPED,
+    UPPER_CASE,
+)
 from scorecard.export.program import Compiled
 from scorecard.export.reading import describe
 from scorecard.export.terms import Op, Raw, Term, Variable, case, op
 
 _ALIASES = {"postgresql": "postgres", "mssql": "tsql", "sqlserver": "tsql"}
-_FENCES = {"postgres": "\n  OFFSET 0", "sqlite": "\n  LIMIT -1 OFFSET 0"}
+_GRAMMARS = {"mariadb": "mysql"}
+_FENCES = {
+    "postgres": "OFFSET 0",
+    "sqlite": "LIMIT -1 OFFSET 0",
+    **dict.fromkeys(("mariadb", "mysql"), f"LIMIT {2**63}"),
+}
 """These engines would otherwise copy each expression into every place that reads it."""
+_SETTINGS = {"clickhouse": "\nSETTINGS query_plan_merge_expressions = 0, precise_float_parsing = 1"}
 
 
 def to_sql(card: Card, table: str = "applicants", dialect: str = "postgres") -> str:
     """A query that gives `score` and `pd`, then the columns of `table`, for each of its rows."""
     dialect = _ALIASES.get(dialect.lower(), dialect.lower())
+    if dialect in REFUSED:
+        raise InputError(
+            f"The {dialect} dialect cannot give the library's score: {REFUSED[dialect]}."
+        )
     if dialect not in EXECUTED + NOT_EXECUTED:
         known = ", ".join(EXECUTED + NOT_EXECUTED)
         raise InputError(f"There is no SQL dialect {dialect!r}. Choose from {known}.")
-    compiled = Compiled(card, typed=dialect not in EXECUTED)
+    compiled = Compiled(card, typed=dialect in TYPED)
+    writer = _Writer(dialect)
     try:
-        query = _query(compiled, _table(table, dialect), _Writer(dialect))
+        query = _query(compiled, _table(table, writer.grammar), writer)
     except SqlglotError as error:
         raise InputError(f"The {dialect} dialect cannot express this card: {error}.") from None
     return f"{_header(compiled, dialect)}\n{query}\n"
@@ -52,7 +73,7 @@ def _query(compiled: Compiled, table: str, writer: "_Writer") -> str:
     score = program.let("score", "number", case(*failures, *clamp, otherwise=total))
 
     # Where it can, the query works on one row at a time, so that no working column shows.
-    per_row, stages = dialect in _FENCES, []
+    per_row, stages = dialect in ("postgres", "sqlite"), []
     ordered = sorted(program.variables, key=lambda each: each.stage)
     for stage, variables in groupby(ordered, key=lambda each: each.stage):
         columns = [f"{writer.write(each.term)} AS {each.name}" for each in variables]
@@ -63,7 +84,8 @@ def _query(compiled: Compiled, table: str, writer: "_Writer") -> str:
             columns, source = (
                 (["*", *columns], f"\n  FROM {source}") if stage > 1 else (columns, "")
             )
-        body = ",\n    ".join(columns) + source + _FENCES.get(dialect, "")
+        body = ",\n    ".join(columns) + source
+        body += f"\n  {_FENCES[dialect]}" if dialect in _FENCES else ""
         stages.append(f"sc_stage{stage} AS (\n  SELECT\n    {body}\n)")
     working, last = "WITH " + ",\n".join(stages), f"sc_stage{score.stage}"
 
@@ -77,7 +99,7 @@ def _query(compiled: Compiled, table: str, writer: "_Writer") -> str:
         return f"{select}t.*\nFROM {table} t\nCROSS JOIN JSON_EACH(JSON_ARRAY(({inner}))) s"
     hidden = [exp.column(each.name) for each in program.variables]
     star = exp.Star(except_=hidden).sql(dialect) if dialect in CAN_EXCLUDE else "t.*"
-    return f"{working}\n{select}{star}\nFROM {last} t"
+    return f"{working}\n{select}{star}\nFROM {last} t{_SETTINGS.get(dialect, '')}"
 
 
 def _points(
@@ -111,18 +133,23 @@ def _table(name: str, dialect: str) -> str:
 
 
 def _header(compiled: Compiled, dialect: str) -> str:
-    typed, card = dialect not in EXECUTED, compiled.card
+    typed, card = dialect in TYPED, compiled.card
+    doubt = "has a null score" if OWN.get(dialect, {}).get("fail") == "NULL" else "stops the query"
     notes = "Null is missing. A row that the card refuses has a null score. " + (
-        "NOT EXECUTED: the tests run no SQL in this dialect, so compare it with `scorecard score` "
-        "before use. Numbers and dates must be typed columns, not text, and finite."
+        "Numbers and dates must be typed columns, not text."
         if typed
         else "As in the library, text such as NA is missing, and a number or date with no digit "
-        "is unreadable (fault 1 below). Any other form (fault 2) stops the query."
+        f"is unreadable (fault 1 below). Any other form (fault 2) {doubt}."
     )
+    if dialect not in EXECUTED:
+        notes += " NOT EXECUTED: this dialect was written from its manual, and no test runs it."
     lines = [
         f"Scorecard {json.dumps(card.version)} for {dialect}: score and pd for each row.",
         "The table needs these columns:",
-        *(f"  {json.dumps(each.name)}: {describe(each, typed)}" for each in compiled.inputs),
+        *(
+            f"  {json.dumps(_stored(each.name, dialect))}: {describe(each, typed)}"
+            for each in compiled.inputs
+        ),
         *textwrap.wrap(notes, 96),
     ]
     return "\n".join(f"-- {line}" for line in lines)
@@ -130,7 +157,7 @@ def _header(compiled: Compiled, dialect: str) -> str:
 
 class _Writer:
     def __init__(self, dialect: str) -> None:
-        self.dialect = dialect
+        self.dialect, self.grammar = dialect, _GRAMMARS.get(dialect, dialect)
 
     def write(self, term: Term) -> str:
         if isinstance(term, Op) and term.name == "case":  # a line a branch, to be read as a card
@@ -140,13 +167,16 @@ class _Writer:
         return self._sql(term)
 
     def _sql(self, term: Term) -> str:
-        return self._tree(term).sql(self.dialect, unsupported_level=ErrorLevel.RAISE)
+        return self._tree(term).sql(self.grammar, unsupported_level=ErrorLevel.RAISE)
 
     def _tree(self, term: Term) -> exp.Expr:
         if isinstance(term, Variable):
             return exp.to_column(term.name)
         if isinstance(term, Raw):  # qualified, or SQLite would take an absent column for a text
-            return exp.column(exp.to_identifier(_printable(term.name), quoted=True), "t")
+            name = _stored(_printable(term.name), self.dialect)
+            return exp.column(exp.to_identifier(name, quoted=True), "t")
+        if isinstance(term, str) and self.dialect in ("tsql", "oracle"):
+            return exp.National(this=_printable(term))
         if isinstance(term, str):
             return exp.Literal.string(_printable(term))
         if isinstance(term, Op):
@@ -154,7 +184,12 @@ class _Writer:
         return exp.null() if term is None else self._number(term)
 
     def _operation(self, name: str, terms: tuple[Term, ...]) -> exp.Expr:
-        args, own = [self._tree(each) for each in terms], OWN.get(self.dialect, {})
+        own = OWN.get(self.dialect, {})
+        key = str(terms[1]) if name == "match" and terms[1] in own else name
+        if key in own:
+            written = dict(zip("abc", map(self._sql, terms), strict=False))
+            return exp.Var(this=re.sub(r":([abc])\b", lambda found: written[found[1]], own[key]))
+        args = [self._tree(each) for each in terms]
         if name == "case":
             pairs = zip(args[:-1:2], args[1::2], strict=True)
             return exp.Case(ifs=[exp.If(this=a, true=b) for a, b in pairs], default=args[-1])
@@ -166,16 +201,16 @@ class _Writer:
             for each in args[1:]:
                 args[0] = (exp.Add if name == "sum" else exp.DPipe)(this=args[0], expression=each)
             return args[0]
-        key = str(terms[1]) if name == "match" and terms[1] in own else name
-        template = _parse(own[key], self.dialect) if key in own else _parse(COMMON[key], "duckdb")
         named = dict(zip("abc", args, strict=False))
-        return template.transform(
+        return _parse(COMMON[name], "duckdb").transform(
             lambda node: named[node.name].copy() if isinstance(node, exp.Placeholder) else node
         )
 
     def _number(self, number: float) -> exp.Expr:
         """A literal that the engine reads as this very double."""
         text = repr(number).removesuffix(".0")
+        if self.dialect == "oracle":
+            return exp.Var(this=f"{text}d")
         if abs(number) < 1e11 and round(number, 4) == number:
             return exp.Literal.number(text)
         if self.dialect != "sqlite" or abs(number) > 1e308:
@@ -193,6 +228,13 @@ class _Writer:
 @cache
 def _parse(template: str, dialect: str) -> exp.Expr:
     return sqlglot.parse_one(template, dialect)
+
+
+def _stored(name: str, dialect: str) -> str:
+    """The name of a column that was created without quotes, where it can have been."""
+    return (
+        name.upper() if dialect in UPPER_CASE and re.fullmatch(r"[A-Za-z]\w*", name, re.A) else name
+    )
 
 
 def _printable(text: str) -> str:

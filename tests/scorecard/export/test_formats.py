@@ -1,10 +1,14 @@
 import json
+import re
 import sqlite3
 from io import BytesIO
 from xml.etree import ElementTree
 
+import duckdb
 import jsonschema
+import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 import sqlglot
 
@@ -50,7 +54,35 @@ def test_the_published_schema_accepts_cards_and_nothing_else():
 def test_other_dialects_parse_and_are_marked(dialect):
     sql = to_sql(CARD, "risk.loans", dialect)
     assert "NOT EXECUTED" in sql
-    assert sqlglot.parse_one(sql, dialect).named_selects[:2] == ["score", "pd"]
+    parsed = sqlglot.parse_one(re.sub(r"(?<=\d)d\b", "", sql), dialect)  # Oracle's 1.5d
+    assert parsed.named_selects[:2] == ["score", "pd"]
+
+
+@pytest.mark.parametrize(
+    ("dialect", "has", "lacks"),
+    [
+        ("oracle", ['t."AGE"', 't."late-30"', "N'økonomi'", "BINARY_DOUBLE"], ["CLOB", "= ''"]),
+        ("snowflake", ['t."AGE"', 't."late-30"', "CHR(160)"], ['"age"']),
+        ("tsql", ["N'økonomi'", "NVARCHAR", "_BIN2"], ["REGEXP", " VARCHAR", "LEADING", "<> 0"]),
+        ("mysql", ["utf8mb4_bin"], ["REGEXP_LIKE", "TRIM("]),
+    ],
+)
+def test_what_each_dialects_manual_asks_for(dialect, has, lacks):
+    sql = to_sql(CARD, dialect=dialect)
+    assert [text for text in has + lacks if text in sql] == has
+
+
+def test_a_dialect_that_cannot_give_the_score_is_refused():
+    with pytest.raises(InputError, match="hive dialect cannot give the library's score"):
+        to_sql(CARD, dialect="hive")
+
+
+def test_typed_columns_are_read_as_in_the_library():
+    """Snowflake's query, run in DuckDB: it tests the logic, not that Snowflake runs it."""
+    card, table = smaller(CARD), pd.DataFrame({"age": [17, 41, 999, None, np.inf, -np.inf]})
+    [sql] = sqlglot.transpile(to_sql(card, dialect="snowflake"), "snowflake", "duckdb")
+    found = duckdb.from_df(table).query("applicants", sql).df()["score"]
+    np.testing.assert_array_equal(found.astype(float), card.score(table)["score"].astype(float))
 
 
 @pytest.mark.parametrize("table", ["a; DROP TABLE b", "a b", "(SELECT 1)", "f(1)", "", "a JOIN b"])
@@ -93,9 +125,10 @@ def test_what_cannot_be_expressed_is_refused_by_name(export):
         export(revise(CARD, preparation=steps))
 
 
-def test_pmml_gives_the_librarys_grades_and_reason_codes():
+@pytest.mark.parametrize("run", [run_pmml])
+def test_pmml_gives_the_librarys_grades_and_reason_codes(run):
     table = text_cases(100)
-    found, expected = run_pmml(CARD, table), CARD.score(table)
+    found, expected = run(CARD, table), CARD.score(table)
     compared = 0
     for theirs, ours in zip(records(found), records(expected), strict=True):
         assert theirs["grade"] == ours["grade"]
