@@ -48,5 +48,5 @@ def main() -> None:
     try:
         app()
     except ScorecardError as error:
-        err.print(f"Error: {error}", style="red")
+        err.print(f"Error: {error.in_full or error}", style="red")
         sys.exit(error.exit_status)
