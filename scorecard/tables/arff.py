@@ -64,7 +64,10 @@ def _row(text: str, number: int, zeros: list[str | None], file: FileContext) -> 
         row = list(zeros)
         for place, value in (cell.strip().partition(" ")[::2] for cell in _split(text[1:-1])):
             if place and not (place.isdecimal() and int(place) < len(row)):
-                raise InputError(f"Line {number:,} of {file.where} names no attribute: {place!r}.")
+                raise InputError(
+                    f"Line {number:,} of {file.where} names no attribute: {place!r}.",
+                    values=[repr(place)],
+                )
             if place:
                 row[int(place)] = _value(value)
         return row

@@ -128,5 +128,6 @@ def _by_default(name: str, doubts: list[str], file: FileContext) -> str:
         return "."
     raise InputError(
         f"Column {name!r} of {file.where} has numbers such as {doubts[0].strip()!r}, and nothing "
-        'shows whether the mark is for decimals or thousands. Set data.read.decimal to "." or ",".'
+        'shows whether the mark is for decimals or thousands. Set data.read.decimal to "." or ",".',
+        values=[repr(doubts[0].strip())],
     )

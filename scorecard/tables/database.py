@@ -69,4 +69,7 @@ def _explain(error: Exception, url_env: str) -> ScorecardError:
         cause
     ):
         return UnavailableError(f"The database in {url_env} did not answer: {cause}")
-    return InputError(f"The database refused the query: {cause}. Check data.query and {url_env}.")
+    return InputError(
+        f"The database refused the query: {cause}. Check data.query and {url_env}.",
+        values=[cause] if isinstance(error, sql.exc.DataError) else [],
+    )

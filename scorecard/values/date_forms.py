@@ -38,7 +38,8 @@ def _require_excel(name: str, counts: Counter[str]) -> None:
     if days[0] >= 1900 and days[-1] <= 2100:
         raise InputError(
             f"Column {name!r} holds years, such as {middle}, and not dates. To take each as "
-            f'1 January, set its date_format to "%Y"; else set its type to number.'
+            f'1 January, set its date_format to "%Y"; else set its type to number.',
+            values=[f"such as {middle}"],
         )
     if middle < _EXCEL_2000:
         excel, sas = (EPOCHS[year] + timedelta(middle) for year in (1900, 1960))
@@ -54,6 +55,7 @@ def _settled_order(name: str, texts: Counter[str]) -> bool | None:
     if order is None and (doubt := [t for t in texts if day_orders(t) and not parse_date(t)]):
         raise InputError(
             f"Column {name!r} has dates such as {min(doubt)!r}, and does not show whether the day "
-            "or the month comes first. Set data.read.day_first to true or false."
+            "or the month comes first. Set data.read.day_first to true or false.",
+            values=[repr(min(doubt))],
         )
     return order
