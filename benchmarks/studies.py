@@ -58,7 +58,12 @@ def card_figures(study, workspace):
         yield from ((name, getattr(found, name)) for name in ("precision", "recall", "f1"))
     if study == "e":
         for name, scored in (("training", train), ("holdout", holdout)):
-            yield f"correct, {name}", Confusion.of(scored, candidate.card.cutoff).accuracy
+            yield (
+                f"correct, {name}",
+                Confusion.of(
+                    scored, candidate.card.cutoff - candidate.learning.test_offset
+                ).accuracy,
+            )
 
 
 def rival_figures(study, workspace):

@@ -11,7 +11,7 @@ from great_expectations.expectations.expectation import Expectation
 from expectations.engine import run_expectations
 from expectations.suite import load_suite
 from scorecard.errors import InvalidDataError
-from scorecard.loans.labelled import LabelledLoans, weights_of
+from scorecard.loans.labelled import labelled
 from scorecard.loans.load import Loans
 from scorecard.loans.outcome import label
 from scorecard.loans.settings import DataSettings
@@ -28,11 +28,14 @@ def validate_loans(loans: Loans, spec: Spec, as_of: date) -> ValidatedLoans:
     suite = _users_suite(spec.validation.suite, data)
     present = _require_columns(loans, data, spec.monitoring.segments, suite)
     outcome = label(frame, data, as_of)
-    counted = ~np.isnan(outcome.bad) | outcome.unreadable
+    counted = np.logical_or.reduce(
+        [~np.isnan(outcome.bad), outcome.unreadable, *outcome.contradictions.values()]
+    )
 
     raw = {name: text for name, text in loans.unreadable.items() if _matters(name, spec)}
-    raw[data.target] = frame[data.target][outcome.unreadable].astype(object).fillna("")
-    flags, implied = _implied(loans, data, raw)
+    if data.target != data.default_date:
+        raw[data.target] = frame[data.target][outcome.unreadable].astype(object).fillna("")
+    flags, implied = _implied(loans, data, raw, outcome.contradictions)
     rules = [each for each in suite if not isinstance(each, gxe.ExpectColumnToExist)]
     results = run_expectations(pd.concat([frame, flags], axis=1), [*implied, *rules], counted)
 
@@ -42,7 +45,7 @@ def validate_loans(loans: Loans, spec: Spec, as_of: date) -> ValidatedLoans:
     usable, bad = counted & ~failed, (outcome.bad == 1).astype(np.int8)
     failures = [_failures(loans, data, raw, check, rows) for check, rows in results if len(rows)]
     return ValidatedLoans(
-        rows=LabelledLoans(frame, bad, weights_of(frame, data.weight)),
+        rows=labelled(frame, bad, data.weight, spec.rows_are_loans),
         usable=usable,
         inputs=loans.inputs,
         accounting=Accounting(
@@ -64,7 +67,12 @@ def validate_loans(loans: Loans, spec: Spec, as_of: date) -> ValidatedLoans:
 def _matters(column: str, spec: Spec) -> bool:
     """Whether the column's values can reach the card, itself or through what is derived from it."""
     data = spec.data
-    used = {data.date, data.weight, *(name for step in spec.preparation for name in step.reads)}
+    used = {
+        data.date,
+        data.weight,
+        data.default_date,
+        *(name for step in spec.preparation for name in step.reads),
+    }
     return column in used or not (column in data.exclude or spec.validation.ignores(column, data))
 
 
@@ -78,7 +86,15 @@ def _require_columns(
     loans: Loans, data: DataSettings, segments: Sequence[str], suite: list[Expectation]
 ) -> Check:
     frame = loans.frame
-    roles = [data.target, data.id, data.borrower, data.date, data.weight, *segments]
+    roles = [
+        data.target,
+        data.id,
+        data.borrower,
+        data.date,
+        data.weight,
+        data.default_date,
+        *segments,
+    ]
     named = [*roles, *data.columns, *(getattr(each, "column", None) for each in suite)]
     wanted = [n for n in dict.fromkeys(named) if n and (n in roles or n not in data.exclude)]
     expectation = gxe.ExpectTableColumnsToMatchSet(
@@ -96,7 +112,10 @@ def _require_columns(
 
 
 def _implied(
-    loans: Loans, data: DataSettings, raw: dict[str, pd.Series]
+    loans: Loans,
+    data: DataSettings,
+    raw: dict[str, pd.Series],
+    contradictions: dict[str, np.ndarray],
 ) -> tuple[pd.DataFrame, list[Expectation]]:
     """The expectations that the spec implies, and the columns of flags that some of them test.
 
@@ -111,6 +130,13 @@ def _implied(
         implied.append(
             gxe.ExpectColumnValuesToBeInSet(
                 column=flag, value_set=[False], description=f"holds {says}", meta={"column": name}
+            )
+        )
+    for rule, rows in contradictions.items():
+        flags[flag := f"{data.went_bad} fails: {rule}"] = rows
+        implied.append(
+            gxe.ExpectColumnValuesToBeInSet(
+                column=flag, value_set=[False], description=rule, meta={"column": data.went_bad}
             )
         )
     for name in filter(None, (data.date, data.weight)):

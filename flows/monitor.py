@@ -7,9 +7,10 @@ from flows.run import beside_spec, model_flow, running
 from scorecard.alerts.messages import monitoring_alerts
 from scorecard.monitoring.history import EVIDENTLY, REPORT
 from scorecard.monitoring.result import Monitoring
+from scorecard.monitoring.survey import survey
 from tasks.engines.choose import engine_for
 from tasks.evidently_report import evidently_report
-from tasks.monitor import find_overdue, measure_drift, read_champion, store_result
+from tasks.monitor import find_overdue, judge, read_champion, store_result
 from tasks.notify import notify
 from tasks.runs import close_settled_reviews, start_retrain
 
@@ -28,7 +29,7 @@ class MonitorRun:
 def monitor(
     spec: str, data: str | None = None, as_of: date | None = None, store: str | None = None
 ) -> MonitorRun:
-    """Check applications for drift on the champion's bins, and mature loans for decay.
+    """Check applications for drift on the champion's bins, and newer loans for decay.
 
     Args:
         spec: The path of the model's spec.
@@ -38,15 +39,10 @@ def monitor(
     """
     with running(spec, store, as_of) as (workspace, as_of):
         monitored, settings = read_champion(workspace, as_of), workspace.spec.monitoring
-        source = beside_spec(workspace, data) or settings.source
-        applications = monitored.reading(source)
         with engine_for(workspace.spec.dask) as engine:
-            seen = engine.observe(monitored, applications, latest_only=source is None)
-            if settings.outcomes and not data:
-                booked = monitored.reading(settings.outcomes)
-                seen = seen.with_outcomes_of(engine.observe(monitored, booked, latest_only=False))
-        result = measure_drift(monitored, seen, applications.source or "the query")
-        report = store_result(workspace, result, evidently_report(result))
+            found = survey(engine.observe, monitored, beside_spec(workspace, data))
+        *_, result = runs = judge(workspace, found)
+        report = store_result(workspace, runs, evidently_report(result))
         alerts = monitoring_alerts(workspace.spec.name, result, report)
         if alerts and settings.retrain_on_alert:
             start_retrain(workspace, alerts[0].finding)

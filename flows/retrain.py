@@ -5,16 +5,19 @@ from datetime import date
 
 from flows.run import beside_spec, model_flow, running, unattended
 from scorecard.alerts.messages import candidate_alert, trouble_alert
-from scorecard.challenger.candidate import Candidate
+from scorecard.card.card import Card
+from scorecard.challenger.candidate import Candidate, plan_census, recent_from
 from scorecard.challenger.plan import Plan
 from scorecard.errors import StaleDataError
+from scorecard.evaluation.population import Population
+from scorecard.monitoring.survey import recent_applicants
 from scorecard.registry.decisions import UNDECIDED
 from scorecard.registry.records import Status, Version
 from scorecard.workspace import Workspace
 from tasks.engines.choose import engine_for
-from tasks.engines.interface import Book
-from tasks.evaluate import evaluate
-from tasks.fit import bin_columns, prepare, scale, select, tune
+from tasks.engines.interface import Book, Engine
+from tasks.evaluate import choose, evaluate
+from tasks.fit import bin_columns, prepare, scale, select, try_recipe, tune
 from tasks.notify import notify
 from tasks.publish import read_store, settle, store_candidate, write_report
 from tasks.runs import close_settled_reviews, open_review
@@ -37,7 +40,7 @@ def retrain(
     may_publish: bool = True,
     store: str | None = None,
 ) -> Retrained:
-    """Rebuild the card from the month's loans and test it against the champion.
+    """Learn from the month's loans, and recommend the smallest change to the card that pays.
 
     Args:
         spec: The path of the model's spec.
@@ -56,23 +59,38 @@ def retrain(
             if version := plan.twin(book.validated, versions):
                 log.info("%s was made from the same rows, spec and champion", version.name)
             else:
-                candidate = challenge(plan, book)
+                candidate = challenge(plan, engine, book)
                 version = store_candidate(workspace, candidate, write_report(candidate))
         status = settle(workspace, version, may_publish)
         close_settled_reviews(workspace)
-        if status == "candidate":
-            open_review(workspace, version)
-        if status in UNDECIDED:
+        if status in UNDECIDED and version.recommendation != "keep_champion":
+            if status == "candidate":
+                open_review(workspace, version)
             notify(workspace, candidate_alert(workspace, version))
         return Retrained(version, status)
 
 
-def challenge(plan: Plan, book: Book) -> Candidate:
-    """Fit a card, and measure it beside the champion."""
-    sides = book.split()
-    training = prepare(plan, book.validated, sides)
-    card, details = scale(plan, training, tune(select(bin_columns(plan, training))))
-    return evaluate(plan, book.validated, sides, training, card, details, book.count(card, sides))
+def challenge(plan: Plan, engine: Engine, book: Book) -> Candidate:
+    """Test the recipe, fit on every outcome, and measure the smallest change that pays."""
+    study = prepare(plan, book.validated, book.split())
+    test_card = try_recipe(study)
+    binned, inference = bin_columns(study, test_card)
+    rebuild = scale(study, tune(select(binned)), inference, test_card)
+
+    def applicants(card: Card) -> Population | None:
+        return recent_applicants(engine.observe, card, plan.spec, plan.as_of, recent_from(study))
+
+    by_rate = (
+        plan.spec.cutoff.chosen == "approval_rate" and plan.incumbent and not plan.incumbent.changed
+    )
+    choice = choose(
+        plan, study, rebuild, applicants(plan.champion) if by_rate and plan.champion else None
+    )
+    census = plan_census(plan, study, rebuild, choice)
+    counts = book.count(census, study.sides)
+    return evaluate(
+        plan, book.validated, study, rebuild, choice, census, counts, applicants(choice.card)
+    )
 
 
 def _stop_or_warn_if_stale(workspace: Workspace, plan: Plan, staleness: str | None) -> None:

@@ -55,6 +55,10 @@ def check_format(content: Any, newest: int, where: str) -> None:
         )
 
 
+def newest_format(schema: type[BaseModel]) -> int:
+    return int(schema.model_fields["format_version"].default)
+
+
 def did_you_mean(name: str, known: Iterable[str]) -> str:
     """A sentence, with a leading space, offering the nearest known name; empty if none is near."""
     by_lower = {str(candidate).lower(): candidate for candidate in known}

@@ -17,12 +17,24 @@ def simulate(
     shift: float = 0.0,
     extra_columns: int = 0,
     first_id: int = 1,
+    odds: float = 1.0,
+    new_relations: float = 0.0,
+    scatter: float = 0.0,
+    window: int | None = None,
+    timing_scatter: float = 0.0,
+    approval_rate: float | None = None,
 ) -> pd.DataFrame:
     """Simulated loans in equal monthly cohorts, with the outcome `bad` and its `true_pd`.
 
     Drop `true_pd` before fitting. `shift` moves applicants towards higher utilisation, by that
     many standard deviations, and half as far towards lower income; risk given the inputs stays
     the same. `extra_columns` adds the dense, sparse, text and date columns of a wide extract.
+
+    `odds` multiplies everyone's odds of default, as in a downturn. `new_relations`, from 0 to 1,
+    changes which columns tell of risk. `scatter` is the standard deviation of each vintage's own
+    log-odds. `window` adds the `default_date` of each bad, within that many months, and
+    `timing_scatter` makes some vintages' bads show sooner than others'. `approval_rate` adds
+    `booked`, the verdict of a policy that accepts about that share, mostly by risk.
     """
     rng = np.random.default_rng(seed)
     strain = rng.normal(size=rows)  # unobserved: it makes the columns correlate
@@ -53,8 +65,16 @@ def simulate(
         + np.array([*_HOMES.values()])[home]
         + np.array([*_PURPOSES.values()])[purpose]
     )
-    true_pd = 1 / (1 + np.exp(-log_odds))
-    cohort = np.datetime64(start, "M") + np.arange(rows) * months // max(rows, 1)
+    vintage = np.arange(rows) * months // max(rows, 1)
+    if new_relations:
+        changed = 2.4 * (0.39 - utilisation) - 1.0 * (long_term - 0.3) + 0.1 * (4.5 - employed)
+        log_odds += new_relations * (changed + 0.025 * (age - 42) + 0.1)
+    # A stream of their own, so that these options leave the applicants as they were.
+    fortune = np.random.default_rng([seed, 1])
+    luck, haste = fortune.normal(size=(2, months))[:, vintage]
+    true_pd = 1 / (1 + np.exp(-log_odds - np.log(odds) - scatter * luck))
+
+    cohort = np.datetime64(start, "M") + vintage
     issued = cohort.astype("datetime64[D]") + rng.integers(0, 28, rows)
     columns = {
         "loan_id": np.arange(first_id, first_id + rows),
@@ -73,6 +93,15 @@ def simulate(
         "bad": (rng.random(rows) < true_pd).astype(np.int8),
         "true_pd": true_pd,
     }
+    if window:
+        # Arrears take a quarter of the window to count as default. Bads then peak, and tail off.
+        through = fortune.beta(1.5 * np.exp(-timing_scatter * haste), 1.8)
+        days = (30.3 * window * (0.25 + 0.74 * through)).astype(int)
+        dates = np.where(columns["bad"], issued + days, np.datetime64("NaT", "D"))
+        columns["default_date"] = dates.astype("datetime64[s]")
+    if approval_rate:
+        judged = log_odds + 0.3 * fortune.normal(size=rows)
+        columns["booked"] = judged <= np.quantile(judged, approval_rate)
     for i in range(extra_columns):
         columns[f"extra_{i + 1}"] = _extra(rng, i, strained(0.3 * (i % 3 == 0)), issued)
     return pd.DataFrame(columns, copy=False)

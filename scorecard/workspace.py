@@ -31,7 +31,7 @@ class Workspace:
         folder, store = path.parent, store or os.environ.get("SCORECARD_STORE")
         resolved = {
             "store": locate(store) if store else locate(spec.store, folder),
-            "data": spec.data.relative_to(folder),
+            "data": _located(spec.data.relative_to(folder), folder, "applications"),
             "reject_inference": spec.reject_inference and spec.reject_inference.relative_to(folder),
             "validation": _located(spec.validation, folder, "suite"),
             "monitoring": _located(spec.monitoring, folder, "source", "outcomes"),

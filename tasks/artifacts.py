@@ -9,7 +9,7 @@ from scorecard.card.card import Card
 from scorecard.challenger.metrics import Metrics
 from scorecard.monitoring.result import Monitoring
 from scorecard.registry.records import Version
-from scorecard.report.summary import gate_rows, performance_rows
+from scorecard.report.summary import advise, gate_rows, performance_rows
 from scorecard.validation.validated import ValidatedLoans
 
 
@@ -56,7 +56,8 @@ def comparison(version: Version, metrics: Metrics) -> str:
     return "\n\n".join(
         [
             f"### {version.name} against {version.compared_with or 'no champion'}",
-            table(["Holdout", "Challenger", "Champion"], performance_rows(metrics)),
+            f"**{advise(version).title}.** {text(advise(version).why)}",
+            table(performance_rows(metrics)[0], performance_rows(metrics)[1:]),
             "\n".join(
                 f"- **{r}** {name}: {text(detail)}" for name, r, detail in gate_rows(version)
             ),

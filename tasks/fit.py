@@ -1,14 +1,14 @@
-"""From usable loans to a card."""
+"""From usable loans to a card: the recipe's test, and then the final fit."""
 
 import pandas as pd
 
 from scorecard.card.card import Card
 from scorecard.challenger.plan import Plan
+from scorecard.learning.recipe import Recipe
+from scorecard.learning.study import Rebuild, Study
 from scorecard.model import fit
-from scorecard.model.details import FitDetails
-from scorecard.training.rejects import with_declined
+from scorecard.training.rejects import Inference
 from scorecard.training.split import TrainAndHoldout, divide, plan_split, require_both_classes
-from scorecard.training.training_set import TrainingSet, complete_card, training_set
 from scorecard.validation.validated import ValidatedLoans
 from tasks.step import log, step
 
@@ -17,32 +17,33 @@ from tasks.step import log, step
 def split(
     plan: Plan, validated: ValidatedLoans, borrowers: pd.DataFrame | None = None
 ) -> TrainAndHoldout:
-    sides = divide(validated, plan_split(validated, plan.spec.data, plan.spec.split, borrowers))
+    rule = plan_split(validated, plan.spec.data, plan.spec.split, plan.as_of, borrowers)
+    sides = divide(validated, rule)
     require_both_classes(sides)
     log.info(f"Held out {len(sides.holdout):,} rows ({sides.rule.description})")
     return sides
 
 
 @step
-def prepare(plan: Plan, validated: ValidatedLoans, sides: TrainAndHoldout) -> TrainingSet:
-    training = training_set(sides.train, validated.inputs, plan.spec)
-    training = with_declined(training, sides, plan.spec, plan.as_of)
-    if added := training.inference:
-        log.info(f"Added {added.used:,} declined applications, {added.bad_rate:.1%} inferred bad")
-    return training
+def prepare(plan: Plan, validated: ValidatedLoans, sides: TrainAndHoldout) -> Study:
+    recipe = Recipe.of(plan.spec, sides.loans, validated.inputs, plan.champion, plan.as_of)
+    if recipe.declined:
+        log.info(f"Added {len(recipe.declined.X):,} declined applications")
+    return Study(recipe, sides, plan.spec.retraining)
 
 
 @step
-def bin_columns(plan: Plan, training: TrainingSet) -> fit.Binned:
-    log.info(f"Binning {training.X.shape[1]} columns on {len(training.X):,} training rows")
-    return fit.bin_columns(
-        training.X,
-        training.y,
-        plan.spec.model,
-        weight=training.weight,
-        vintage=training.vintage,
-        champion=plan.champion,
-    )
+def try_recipe(study: Study) -> Card:
+    log.info(f"Testing the recipe: fitting on {len(study.sides.train):,} training rows")
+    return study.test_recipe()
+
+
+@step
+def bin_columns(study: Study, test_card: Card) -> tuple[fit.Binned, Inference | None]:
+    half_life = study.memory.half_life
+    fading = f", with a half-life of {half_life:g} months" if half_life else ""
+    log.info(f"Final fit: binning all {len(study.sides.loans):,} loans{fading}")
+    return study.bin_all(test_card)
 
 
 @step
@@ -58,7 +59,7 @@ def tune(selected: fit.Selected) -> fit.Tuned:
 
 
 @step
-def scale(plan: Plan, training: TrainingSet, tuned: fit.Tuned) -> tuple[Card, FitDetails]:
-    fitted = fit.to_card(tuned, plan.spec.scale)
-    log.info(f"Scaled {len(fitted.card.characteristics)} characteristics to points")
-    return complete_card(fitted.card, training, plan.spec.reasons), fitted.details
+def scale(study: Study, tuned: fit.Tuned, inference: Inference | None, test_card: Card) -> Rebuild:
+    rebuild = study.at_level(study.recipe.finish(tuned), inference, test_card)
+    log.info(f"Scaled {len(rebuild.card.characteristics)} characteristics to points")
+    return rebuild

@@ -9,6 +9,7 @@ from scorecard.monitoring.assess import assess
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
 from scorecard.monitoring.result import Monitoring
+from scorecard.monitoring.survey import Survey
 from scorecard.report.monitoring import monitoring_report
 from scorecard.workspace import Workspace
 from tasks.artifacts import show_drift
@@ -22,19 +23,24 @@ def read_champion(workspace: Workspace, as_of: date) -> MonitoredCard:
 
 @step
 def observe(monitored: MonitoredCard, loans: Loans, latest_only: bool) -> Observation:
-    return monitored.observe(loans, monitored.latest_month(loans) if latest_only else None)
+    if latest_only:
+        monitored = monitored.in_month(monitored.latest_month(loans))
+    return monitored.observe(loans)
 
 
 @step
-def measure_drift(monitored: MonitoredCard, seen: Observation, source: str) -> Monitoring:
-    log.info(f"Comparing {seen.rows:,} rows with the training rows of {monitored.version.name}")
-    return assess(monitored.baseline, seen, monitored.settings, monitored.as_of, source)
+def judge(workspace: Workspace, found: Survey) -> list[Monitoring]:
+    """The last run of each earlier month, and then this one."""
+    monitored = found.monitored
+    log.info(f"Checking {found.seen.rows:,} rows on card {monitored.card.version}")
+    earlier = history.earlier_runs(workspace.registry.store, monitored.as_of)
+    return [*earlier, assess(monitored, found.seen, found.source, found.then, earlier)]
 
 
 @step
-def store_result(workspace: Workspace, result: Monitoring, evidently: str) -> str:
+def store_result(workspace: Workspace, runs: list[Monitoring], evidently: str) -> str:
     store, model = workspace.registry.store, workspace.spec.name
-    page = monitoring_report(model, history.history(store, result))
+    page, result = monitoring_report(model, runs), runs[-1]
     report = history.save_run(store, result, {history.REPORT: page, history.EVIDENTLY: evidently})
     show_drift(model, result, report)
     return report
@@ -48,6 +54,6 @@ def find_overdue(workspace: Workspace, monitored: MonitoredCard) -> list[Alert]:
     return [
         candidate_alert(workspace, version, reminder=True)
         for version in registry.versions()
-        if version.compared_with == monitored.version.name and version.created <= before
-        if registry.status(version) == "candidate"
+        if version.compared_with == monitored.card.version and version.created <= before
+        if registry.status(version) == "candidate" and version.recommendation != "keep_champion"
     ]

@@ -45,9 +45,10 @@ def settle(workspace: Workspace, version: Version, may_publish: bool) -> Status:
     registry, model = workspace.registry, workspace.spec.name
     show_card(model, registry.card(version))
     show(model, "gates", comparison(version, load_metrics(registry, version)))
-    if may_publish and workspace.spec.approval.auto and registry.status(version) == "candidate":
+    wanted = registry.status(version) == "candidate" and version.recommendation != "keep_champion"
+    if may_publish and workspace.spec.approval.auto and wanted:
         try:
-            reason = "it passed every gate, and approval.auto is on"
+            reason = f"approval.auto is on, and it passed every gate. {version.why}"
             decisions.approve(registry, version.name, decisions.AUTOMATIC, reason)
         except RefusedError as refusal:
             log.warning("%s", refusal)

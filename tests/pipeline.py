@@ -5,14 +5,18 @@ from datetime import date
 import yaml
 
 from expectations.validate import validate_loans
+from scorecard.challenger.candidate import plan_census, recent_from
 from scorecard.challenger.plan import Plan
 from scorecard.loans.load import load_loans
+from scorecard.monitoring.assess import assess
+from scorecard.monitoring.monitored import MonitoredCard
+from scorecard.monitoring.survey import recent_applicants, survey
 from scorecard.registry import decisions
 from scorecard.registry.registry import REPORT
 from scorecard.simulate import simulate
 from scorecard.validation.verdict import require_valid, save_set_aside
 from scorecard.workspace import Workspace
-from tasks import evaluate, fit
+from tasks import evaluate, fit, monitor
 
 AS_OF = date(2025, 6, 30)
 
@@ -36,13 +40,39 @@ def take_in(workspace, as_of=AS_OF):
 
 
 def make_candidate(workspace, as_of=AS_OF):
-    plan, intake = take_in(workspace, as_of)
-    sides = fit.split.fn(plan, intake)
-    design = fit.prepare.fn(plan, intake, sides)
-    tuned = fit.tune.fn(fit.select.fn(fit.bin_columns.fn(plan, design)))
-    card, details = fit.scale.fn(plan, design, tuned)
-    counts = evaluate.count.fn(card, plan.champion, sides)
-    return evaluate.evaluate.fn(plan, intake, sides, design, card, details, counts)
+    plan, validated = take_in(workspace, as_of)
+    return candidate_of(plan, validated)
+
+
+def study_of(plan, validated):
+    return fit.prepare.fn(plan, validated, fit.split.fn(plan, validated))
+
+
+def candidate_of(plan, validated):
+    study = study_of(plan, validated)
+    test_card = fit.try_recipe.fn(study)
+    binned, inference = fit.bin_columns.fn(study, test_card)
+    rebuild = fit.scale.fn(study, fit.tune.fn(fit.select.fn(binned)), inference, test_card)
+
+    def applicants(card):
+        return card and recent_applicants(observe, card, plan.spec, plan.as_of, recent_from(study))
+
+    choice = evaluate.choose.fn(plan, study, rebuild, applicants(plan.champion))
+    census = plan_census(plan, study, rebuild, choice)
+    counts = census.count(study.sides)
+    return evaluate.evaluate.fn(
+        plan, validated, study, rebuild, choice, census, counts, applicants(choice.card)
+    )
+
+
+def observe(monitored, data, latest_only):
+    return monitor.observe.fn(monitored, load_loans(data, monitored.as_of), latest_only)
+
+
+def check(workspace, as_of=AS_OF, source=None, earlier=()):
+    """The result of monitoring the champion on `source`, or on what the spec names."""
+    found = survey(observe, MonitoredCard.of(workspace, as_of), source and str(source))
+    return assess(found.monitored, found.seen, found.source, found.then, earlier)
 
 
 def store(workspace, candidate, publish=False):

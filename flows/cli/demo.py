@@ -3,7 +3,7 @@
 from datetime import date
 from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -22,7 +22,8 @@ data:
   good: [Fully Paid]
   id: loan_id
   date: issued
-  window_months: 6
+  default_date: default_date
+  window_months: 12
 model:
   characteristics:
     late_payments: {special: [98]}  # no credit file
@@ -36,7 +37,7 @@ def demo(
         Path | None, typer.Option(help="A new folder to work in. Default: scorecard-demo.")
     ] = None,
 ) -> None:
-    """Take a simulated portfolio through retrain, approval, drift and a second retrain."""
+    """Take a simulated portfolio through approval, a quiet month, a downturn and its answer."""
     from flows.server import any_server
 
     folder = folder or _unused_folder()
@@ -65,33 +66,36 @@ def _tell(folder: Path) -> None:
     approve(registry, first.version.name, "validator", "the demo's first card")
     out.print(f"{first.version.name} is published.")
 
-    for title, month in (("4. July: a quiet month", 7), ("5. August: the population shifts", 8)):
-        out.rule(title)
-        applications = locate(f"applications-2025-{month:02}.csv", folder)
-        print_monitoring(monitor(path, applications, date(2025, month, 31), store), table=False)
+    out.rule("4. December 2025: nothing has changed, so neither does the card")
+    quiet = retrain(path, "modeller", date(2025, 12, 31), store=store)
+    print_version(registry, quiet.version, quiet.status, card=False)
 
-    out.rule("6. June 2026: a second retrain, tested on the new population")
-    second = retrain(path, "modeller", date(2026, 6, 30), store=store)
-    print_version(registry, second.version, second.status, card=False)
-    suggest("approve", spec, second.version.name, "--by", "NAME", "--reason", "TEXT")
+    out.rule("5. July 2026: a downturn began in January, and none of its loans is mature yet")
+    print_monitoring(monitor(path, None, date(2026, 7, 31), store), table=False)
+
+    out.rule("6. August 2026: the retrain answers it")
+    answer = retrain(path, "modeller", date(2026, 8, 31), store=store)
+    print_version(registry, answer.version, answer.status, card=False)
+    suggest("approve", spec, answer.version.name, "--by", "NAME", "--reason", "TEXT")
 
 
 def _write_portfolio(folder: Path) -> Path:
+    """One file holds every month. No run uses what is dated after its as-of date."""
     import pandas as pd
 
     from scorecard.files import write_file
     from scorecard.simulate import as_exported, simulate
 
-    calm = simulate(19 * _LOANS_A_MONTH, 1, start="2024-01", months=19)
-    shifted = simulate(5 * _LOANS_A_MONTH, 2, start="2025-08", months=5, shift=1, first_id=10**6)
-    loans = as_exported(pd.concat([calm, shifted], ignore_index=True))
+    options: dict[str, Any] = {"window": 12, "scatter": 0.03}
+    calm = simulate(36 * _LOANS_A_MONTH, 1, start="2023-01", months=36, **options)
+    downturn = simulate(
+        8 * _LOANS_A_MONTH, 2, start="2026-01", months=8, odds=1.8, first_id=10**6, **options
+    )
+    loans = as_exported(pd.concat([calm, downturn], ignore_index=True))
     loans.loc[::4000, "income"] = "see notes"
     write_file(folder / "loans.csv", loans.to_csv(index=False))
-    for month in ("2025-07", "2025-08"):
-        applications = loans[loans["issued"].dt.to_period("M") == month].drop(columns="status")
-        write_file(folder / f"applications-{month}.csv", applications.to_csv(index=False))
     write_file(folder / "demo.yaml", _SPEC)
-    out.print(f"{len(loans):,} simulated loans from 24 months are in {folder / 'loans.csv'}")
+    out.print(f"{len(loans):,} simulated loans from 44 months are in {folder / 'loans.csv'}")
     return folder / "demo.yaml"
 
 

@@ -27,20 +27,39 @@ def replay(
         raise InputError(f"--from {first:%Y-%m} is after --to {last:%Y-%m}. Swap them.")
     with any_server("flows.replay", "expectations.validate"):
         from flows.replay import replay
+        from scorecard.report.formats import percent
 
-        months = replay(str(workspace.path), first.date(), last.date())
+        done = replay(str(workspace.path), first.date(), last.date())
+    months = done.months
     promotions = sum(month.promoted for month in months)
     if as_json:
-        print_json({"months": [asdict(month) for month in months], "promotions": promotions})
+        print_json(
+            {
+                "months": [asdict(month) for month in months],
+                "promotions": promotions,
+                "report": done.report,
+            }
+        )
     else:
         pairs = [(month.live, month.never_retrained) for month in months]
         print_table(
-            ["Month", ">AUC", ">Never retrained", ">PSI", ">Never retrained", "At the month's end"],
+            [
+                "Month",
+                ">Went bad",
+                ">Mean PD",
+                ">Never retrained",
+                ">AUC",
+                ">Never retrained",
+                ">PSI",
+                "At the month's end",
+            ],
             [
                 [
                     month.month,
+                    percent(month.live.bad_rate if month.live else None, 2),
+                    *(percent(each.mean_pd if each else None, 2) for each in pair),
                     *(f"{each.auc:.4f}" if each and each.auc else "–" for each in pair),
-                    *(f"{each.score_psi:.3f}" if each else "–" for each in pair),
+                    f"{month.live.score_psi:.3f}" if month.live else "–",
                     month.retrain,
                 ]
                 for month, pair in zip(months, pairs, strict=True)
@@ -49,5 +68,6 @@ def replay(
         out.print(f"Promotions: {promotions} in {len(months)} months.")
         if gains := [a.auc - b.auc for a, b in pairs if a and b and a.auc and b.auc]:
             out.print(f"Mean AUC against never retraining: {fmean(gains):+.4f}")
+        out.print(f"Chart: {done.report}")
     if all(month.retrain.startswith("stopped") for month in months):
         raise InputError(f"No month could be retrained on. The last one {months[-1].retrain}")

@@ -19,7 +19,7 @@ def retrain(
     as_json: AsJson = False,
     store: Store = None,
 ) -> None:
-    """Rebuild the card, test it against the champion, and store it as a candidate."""
+    """Learn from the loans, test against the champion, and recommend whether to change it."""
     from flows.server import any_server
     from scorecard.registry.registry import REPORT
     from scorecard.workspace import Workspace, locate
@@ -42,6 +42,10 @@ def retrain(
             {
                 "version": version.name,
                 "status": done.status,
+                "recommendation": version.recommendation,
+                "change": version.change,
+                "why": version.why,
+                "cautions": version.cautions,
                 "holdout_auc": version.holdout_auc,
                 "report": workspace.registry.location(version, REPORT),
                 "gates": [gate.model_dump() for gate in version.gates],
@@ -50,9 +54,9 @@ def retrain(
         )
     else:
         print_version(workspace.registry, version, done.status)
-        if done.status == "candidate":
+        if done.status == "candidate" and version.recommendation != "keep_champion":
             suggest("approve", spec, version.name, "--by", "NAME", "--reason", "TEXT", store=store)
-    if done.status == "failed_gates":
+    if done.status == "failed_gates" and version.recommendation != "keep_champion":
         raise typer.Exit(3)
 
 

@@ -7,7 +7,7 @@ from scorecard.card.card import Card
 from scorecard.challenger.metrics import load_metrics
 from scorecard.registry.records import Status, Version
 from scorecard.registry.registry import REPORT, Registry
-from scorecard.report.summary import gate_rows, performance_rows
+from scorecard.report.summary import advise, gate_rows, performance_rows
 
 if TYPE_CHECKING:
     from flows.monitor import MonitorRun
@@ -22,7 +22,7 @@ _STANDING = {
 def print_card(card: Card) -> None:
     rows = []
     for each in card.characteristics:
-        total = sum(each.reference)
+        total = sum(row.goods + row.bads for row in each.bins)
         for i, row in enumerate(each.bins):
             loans = row.goods + row.bads
             label = row.label if len(row.label) <= 70 else row.label[:69] + "…"
@@ -35,7 +35,8 @@ def print_version(registry: Registry, version: Version, status: Status, card: bo
     if card:
         print_card(registry.card(version))
     metrics = load_metrics(registry, version)
-    print_table(["Holdout", ">Challenger", ">Champion"], performance_rows(metrics))
+    (measure, *sides), *rows = performance_rows(metrics)
+    print_table([measure, *(f">{side}" for side in sides)], rows)
     print_table(["Gate", "Result", "Detail"], gate_rows(version))
     for leak in version.leaks:
         out.print(
@@ -43,7 +44,14 @@ def print_version(registry: Registry, version: Version, status: Status, card: bo
             "approval.not_leaks if it is known at application.",
             style="yellow",
         )
-    out.print(f"{version.name} {_STANDING.get(status, f'is {status}')}.")
+    for warning in metrics.learning.warnings if metrics.learning else ():
+        out.print(warning, style="yellow")
+    advice = advise(version)
+    out.print(f"Recommendation: {advice.title}. {advice.why}", style=_COLOURS[advice.level])
+    standing = _STANDING.get(status, f"is {status}")
+    if status in _STANDING and version.recommendation == "keep_champion":
+        standing = "is stored, and nobody is asked to approve it"
+    out.print(f"{version.name} {standing}.")
     out.print(f"Report: {registry.location(version, REPORT)}")
 
 

@@ -1,7 +1,8 @@
 """Card against card: the bins and points that moved, and what that does to the same loans."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from scorecard.card.placement import grade_indices, place, place_typed
 from scorecard.evaluation.metrics import Scored
 from scorecard.loans.labelled import LabelledLoans
 from scorecard.values.inputs import category_key
+
+_FEWEST = 5
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,15 @@ class SwapSet:
             Swap(n, n / loans.sum(), b / n if n else None) for n, b in zip(loans, bads, strict=True)
         )
         return cls(old_cutoff, new_cutoff, *swaps)
+
+    def with_bad_rates(self, other: "SwapSet | None") -> "SwapSet":
+        """These shares with the bad rates of another set, where it has the loans for one."""
+        swaps: dict[str, Any] = {}
+        for name in ("declined", "newly_accepted", "newly_declined", "accepted"):
+            theirs = other and getattr(other, name)
+            rate = theirs.bad_rate if theirs and theirs.loans >= _FEWEST else None
+            swaps[name] = replace(getattr(self, name), bad_rate=rate)
+        return replace(self, **swaps)
 
 
 def changes(

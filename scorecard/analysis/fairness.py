@@ -72,12 +72,14 @@ class _Applicants:
     """As in the portfolio."""
     approved: np.ndarray
     pd: np.ndarray
+    """On the holdout, by the test card."""
     held_out: np.ndarray
     points: dict[str, np.ndarray]
 
 
 def disparities(
     card: Card,
+    test_card: Card,
     cutoff: int,
     sides: TrainAndHoldout,
     steps: Sequence[Step],
@@ -86,7 +88,7 @@ def disparities(
 ) -> list[Disparity]:
     if not settings.protected:
         return []
-    applicants, found = _applicants(card, cutoff, sides, sampling), []
+    applicants, found = _applicants(card, test_card, cutoff, sides, sampling), []
     for name, rule in settings.protected.items():
         parts = [prepared_column(rows.frame, steps, name) for rows in (sides.train, sides.holdout)]
         codes, labels, reference = _grouped(pd.concat(parts, ignore_index=True), name, rule)
@@ -113,13 +115,17 @@ def approval_gate(found: Sequence[Disparity], cutoff: int, least: float) -> Gate
     return Gate(name=name, passed=ratio >= least, detail=detail)
 
 
-def _applicants(card: Card, cutoff: int, sides: TrainAndHoldout, sampling: Sampling) -> _Applicants:
+def _applicants(
+    card: Card, test_card: Card, cutoff: int, sides: TrainAndHoldout, sampling: Sampling
+) -> _Applicants:
     both = sides.train, sides.holdout
     placed = [place_typed(card, rows.frame, {}) for rows in both]
+    tested = place_typed(test_card, sides.holdout.frame, {})
     scored = Scored(
         np.concatenate([each.scores for each in placed]),
         np.concatenate([rows.bad for rows in both]),
         np.concatenate([r.weight * ~p.refused for r, p in zip(both, placed, strict=True)]),
+        np.concatenate([np.broadcast_to(rows.outcome_unit, len(rows)) for rows in both]),
     )
     points = {
         each.name: np.array([p or 0 for p in each.cell_points], np.int32).take(
@@ -131,7 +137,7 @@ def _applicants(card: Card, cutoff: int, sides: TrainAndHoldout, sampling: Sampl
         scored,
         weight=sampling.as_portfolio(scored).weight,
         approved=scored.score >= cutoff,
-        pd=sampling.as_sampled(card.scale).pd(scored.score),
+        pd=sampling.as_sampled(test_card.scale).pd(np.append(placed[0].scores, tested.scores)),
         held_out=np.arange(len(scored.bad)) >= len(sides.train),
         points=points,
     )
@@ -223,11 +229,16 @@ def _group(label: str, rows: np.ndarray, base: np.ndarray, applicants: _Applican
 
 
 def _calibration(applicants: _Applicants, rows: np.ndarray) -> Calibration | None:
-    if len(rows) < _FEWEST_HELD_OUT:
+    if np.count_nonzero(applicants.scored.weight[rows]) < _FEWEST_HELD_OUT:
         return None
     weight = applicants.scored.weight[rows]
     loans, bads = weight.sum(), weight @ applicants.scored.bad[rows]
     mean = weight @ applicants.pd[rows] / loans
+    whole = applicants.scored
+    seen = Scored(whole.score[rows], whole.bad[rows], weight, np.asarray(whole.unit)[rows]).evidence
     return Calibration(
-        loans=loans, bad_rate=bads / loans, mean_pd=mean, p=jeffreys(mean, loans, bads)
+        loans=loans,
+        bad_rate=bads / loans,
+        mean_pd=mean,
+        p=jeffreys(mean, seen, seen * bads / loans),
     )

@@ -44,6 +44,7 @@ class BinCounts:
 @dataclass(frozen=True)
 class Stability:
     train: BinCounts
+    """The card's own counts, which take in the holdout."""
     holdout: BinCounts
     vintages: dict[str, BinCounts]
     """Of training and holdout rows together. Empty without a date."""

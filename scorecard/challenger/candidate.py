@@ -1,9 +1,9 @@
-"""Measuring a fitted card, running its gates, and the files that make it a version."""
+"""Measuring a retrain's card, running its gates, and the files that make it a version."""
 
 import platform
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from importlib.metadata import version as installed
 
 import numpy as np
@@ -11,31 +11,33 @@ import yaml
 
 from scorecard.analysis.fairness import approval_gate, disparities
 from scorecard.card.card import Card, dump_card, revise
-from scorecard.card.placement import place, place_typed
-from scorecard.challenger.counts import Counts, with_counts
-from scorecard.challenger.metrics import Metrics
+from scorecard.card.placement import Placement, place
+from scorecard.challenger.counts import Census, Counts, with_counts
+from scorecard.challenger.judgement import cautions, gather_findings, warnings
+from scorecard.challenger.lending import find_strategy
+from scorecard.challenger.metrics import Learning, Metrics
 from scorecard.challenger.plan import Plan, rows_fingerprint
 from scorecard.cutoffs.on_card import with_cutoff
-from scorecard.cutoffs.profit import Economics, profit
-from scorecard.cutoffs.strategy import Ladder, Strategy, strategy
-from scorecard.evaluation.gates import Contest, run_gates
+from scorecard.evaluation.gates import Findings, run_gates
 from scorecard.evaluation.leaks import suspect_leaks
-from scorecard.evaluation.metrics import Scored, measure
-from scorecard.evaluation.psi import by_band
+from scorecard.evaluation.metrics import implied_auc, measure
+from scorecard.evaluation.population import SMALLEST_SEGMENT, Population
 from scorecard.evaluation.sampling import Sampling
-from scorecard.evaluation.segments import SMALLEST_SEGMENT, segment_scores
-from scorecard.loans.labelled import LabelledLoans
+from scorecard.learning.adjust import rescaled
+from scorecard.learning.choice import Choice
+from scorecard.learning.level import Levelling, VintageRate
+from scorecard.learning.record import Fitted, HeldOut
+from scorecard.learning.study import Rebuild, Study
+from scorecard.loans.months import month_name
 from scorecard.model.details import FitDetails
-from scorecard.model.settings import ModelSettings
 from scorecard.preparation.steps import sources
-from scorecard.registry.records import Gate, Leak, Version, digest
-from scorecard.registry.registry import CARD, METRICS, SPEC
-from scorecard.spec.lending import CutoffSettings
+from scorecard.registry.records import Leak, Version, digest
+from scorecard.registry.registry import CARD, METRICS, SPEC, TEST_CARD
 from scorecard.training.split import STRADDLING, TrainAndHoldout
-from scorecard.training.training_set import TrainingSet
 from scorecard.validation.validated import Accounting, ValidatedLoans
 
 _LIBRARIES = "scorecard numpy pandas pyarrow scipy scikit-learn great-expectations prefect"
+_RECENT_MONTHS, _RECENT_ROWS = 12, 2000
 
 
 @dataclass(frozen=True)
@@ -43,14 +45,19 @@ class Candidate:
     plan: Plan
     version: Version
     card: Card
+    test_card: Card
+    """That stands in for the card on the loans that it holds out."""
     metrics: Metrics
     counts: Counts
     """Of every row, even where `sides` is a sample."""
     sides: TrainAndHoldout
+    choice: Choice
+    sampling: Sampling
 
     @property
-    def sampling(self) -> Sampling:
-        return _sampling(self.plan.spec.model, self.counts)
+    def learning(self) -> Learning:
+        assert self.metrics.learning  # only a stored version of format 1 has none
+        return self.metrics.learning
 
     def files(self) -> dict[str, bytes]:
         spec = yaml.safe_dump(
@@ -59,27 +66,113 @@ class Candidate:
             allow_unicode=True,
         )
         metrics = self.metrics.model_dump_json(indent=1)
-        return {CARD: dump_card(self.card), METRICS: metrics.encode(), SPEC: spec.encode()}
+        return {
+            CARD: dump_card(self.card),
+            TEST_CARD: dump_card(self.test_card),
+            METRICS: metrics.encode(),
+            SPEC: spec.encode(),
+        }
+
+
+def plan_census(plan: Plan, study: Study, rebuild: Rebuild, choice: Choice) -> Census:
+    return Census(
+        choice.card,
+        rescaled(rebuild.test_card, choice.card),
+        None if choice.champion_fault else plan.champion,
+        recent_from(study),
+        Sampling(rebuild.level.bad_rate, plan.spec.model.portfolio_bad_rate),
+        plan.spec.monitoring.segments,
+    )
+
+
+def recent_from(study: Study) -> int:
+    """The first vintage of today's population: a year back, or further if that is few loans."""
+    vintage = np.sort(study.timeline.vintage)
+    return int(min(vintage[-1] - _RECENT_MONTHS + 1, vintage[-min(_RECENT_ROWS, len(vintage))]))
 
 
 def evaluate(
     plan: Plan,
     validated: ValidatedLoans,
-    sides: TrainAndHoldout,
-    training: TrainingSet,
-    card: Card,
-    fit: FitDetails,
+    study: Study,
+    rebuild: Rebuild,
+    choice: Choice,
+    census: Census,
     counts: Counts,
+    applicants: Population | None,
 ) -> Candidate:
-    card = with_counts(card, counts)
-    metrics = _metrics(plan, validated, sides, training, card, fit, counts)
-    if metrics.strategy.chosen:
-        cutoff = metrics.strategy.working.score
-        card = with_cutoff(card, cutoff, sides.train.frame, sides.train.weight)
+    spec, sides, level, kept = plan.spec, study.sides, rebuild.level, choice.kept
+    baseline, steps = applicants or counts.recent, study.recipe.training.steps
+    card = with_counts(choice.card, counts, baseline)
+    placed, offset = place(card, sides.loans.frame), _test_offset(counts)
+    recent = census.recent(sides.loans, study.timeline.vintage)
+    cutoffs = find_strategy(spec.cutoff, study, census, counts, level, baseline, offset)
+    accepted = None
+    if cutoffs.chosen:
+        card = with_cutoff(card, cutoffs.working.score, sides.loans.frame, recent)
+        booked = census.population(sides.loans, placed, recent * (placed.scores >= card.cutoff))
+        accepted = (
+            booked.as_baseline(card, "recent loans at or above the cut-off")
+            if booked.scores.any()
+            else None
+        )
+
+    found = gather_findings(study, rebuild, choice, census, counts, offset, spec.gates)
+    fairness = disparities(
+        card, census.test_card, cutoffs.working.score, sides, steps, census.sampling, spec.fairness
+    )
+    gates = run_gates(card, found, spec.gates)
+    if least := spec.fairness.min_approval_ratio:
+        gates.append(approval_gate(fairness, cutoffs.working.score, least))
+
+    rows, duel = _accounting(validated.accounting, counts), None
+    if choice.duel and plan.champion:
+        duel = choice.duel.result(plan.champion.scale, card.scale, choice.challenger or "champion")
+    since = f" from {month_name(max(census.recent_from, study.timeline.vintage.min()))} on" * bool(
+        spec.data.date
+    )
+    learning = Learning(
+        fitted=_fitted(study, choice, found, counts),
+        published=measure(counts.published.scored(), card.scale),
+        level=level.model_copy(
+            update={"vintages": _vintages(card, placed, study, census.sampling)}
+        ),
+        level_ratio=choice.level_ratio,
+        emergence=sides.rule.clock.emergence if sides.rule.clock else None,
+        memory=study.memory,
+        duel=duel,
+        test_offset=offset,
+        baseline=("applications" if applicants else "loans") + since,
+        baseline_unit=baseline.unit,
+        accepted=accepted,
+        warnings=list(warnings(level, rows, spec.data)),
+    )
+    train_rows, holdout_rows = counts.rows.sum(1)
+    metrics = Metrics(
+        files=validated.files,
+        rows=rows,
+        checks=validated.checks,
+        split=sides.rule.description,
+        train_rows=train_rows,
+        holdout_rows=holdout_rows,
+        sample_rows=len(sides.train) if sides.is_sample else None,
+        train=found.train,
+        holdout=found.holdout,
+        champion=duel.champion if duel else None,
+        clamped_rows=counts.clamped,
+        refused_rows=counts.refused,
+        barred=study.recipe.training.barred,
+        fit=(kept or rebuild).details,
+        strategy=cutoffs,
+        fairness=fairness,
+        inference=(kept or rebuild).inference,
+        segments=baseline.as_baseline(card, "").segments,
+        notes=validated.notes,
+        learning=learning,
+    )
     identity = (
         f"{rows_fingerprint(validated)} {plan.spec_fingerprint} {plan.compared_with}".encode()
     )
-    date = plan.spec.data.date
     version = Version(
         name=f"{plan.as_of:%Y-%m}-{digest(identity + dump_card(card))[:6]}",
         created=datetime.now(UTC),
@@ -89,96 +182,76 @@ def evaluate(
         spec_fingerprint=plan.spec_fingerprint,
         rows_fingerprint=rows_fingerprint(validated),
         compared_with=plan.compared_with,
-        trained_through=sides.train.frame[date].max().date() if date else None,
+        trained_through=_latest_loan(study),
         holdout_auc=metrics.holdout.auc,
-        gates=_gates(plan, card, metrics, counts),
-        leaks=_leaks(card, fit, plan.spec.approval.not_leaks),
+        gates=gates,
+        leaks=_leaks(card, rebuild.details, spec.approval.not_leaks),
+        change=choice.change,
+        why=choice.why,
+        cautions=list(cautions(choice, found, gates, study, spec)),
         libraries={"python": platform.python_version()}
         | {name: installed(name) for name in _LIBRARIES.split()},
     )
-    return Candidate(plan, version, revise(card, version=version.name), metrics, counts, sides)
-
-
-def _metrics(
-    plan: Plan,
-    validated: ValidatedLoans,
-    sides: TrainAndHoldout,
-    training: TrainingSet,
-    card: Card,
-    fit: FitDetails,
-    counts: Counts,
-) -> Metrics:
-    (goods, bads), (train_rows, holdout_rows) = counts.rows.sum(0), counts.rows.sum(1)
-    read, rival = validated.accounting, counts.champion
-    straddling = read.used - goods - bads
-    left_out = read.left_out | ({STRADDLING: straddling} if straddling else {})
-    spec, sampling = plan.spec, _sampling(plan.spec.model, counts)
-    cutoffs = _strategy(spec.cutoff, sampling, card, training, sides, counts)
-    cutoff = cutoffs.working.score
-    return Metrics(
-        files=validated.files,
-        rows=Accounting(
-            read=read.read, set_aside=read.set_aside, left_out=left_out, goods=goods, bads=bads
-        ),
-        checks=validated.checks,
-        split=sides.rule.description,
-        train_rows=train_rows,
-        holdout_rows=holdout_rows,
-        sample_rows=len(sides.train) if len(sides.train) < train_rows else None,
-        train=measure(counts.train.scored(), card.scale),
-        holdout=measure(counts.holdout.scored(), card.scale),
-        champion=measure(rival, plan.champion.scale) if plan.champion and rival else None,
-        clamped_rows=counts.clamped,
-        refused_rows=counts.refused,
-        barred=training.barred,
-        fit=fit,
-        strategy=cutoffs,
-        fairness=disparities(card, cutoff, sides, training.steps, sampling, spec.fairness),
-        inference=training.inference,
-        segments=_segments(card, sides.train, list(spec.monitoring.segments)),
-        notes=validated.notes,
+    card, test_card = revise(card, version=version.name), (kept or rebuild).test_card
+    return Candidate(
+        plan, version, card, test_card, metrics, counts, sides, choice, census.sampling
     )
 
 
-def _sampling(model: ModelSettings, counts: Counts) -> Sampling:
-    train = counts.train.scored()
-    return Sampling(train.bads / train.weight.sum(), model.portfolio_bad_rate)
+def _accounting(read: Accounting, counts: Counts) -> Accounting:
+    goods, bads = counts.rows.sum(0)
+    straddling = read.used - goods - bads
+    left_out = read.left_out | ({STRADDLING: straddling} if straddling else {})
+    return Accounting(
+        read=read.read, set_aside=read.set_aside, left_out=left_out, goods=goods, bads=bads
+    )
 
 
-def _strategy(
-    settings: CutoffSettings,
-    sampling: Sampling,
-    card: Card,
-    training: TrainingSet,
-    sides: TrainAndHoldout,
-    counts: Counts,
-) -> Strategy:
-    ladders = []
-    economics = Economics.learn(settings, training.steps, sides.train)
-    for rows, tally in ((sides.train, counts.train), (sides.holdout, counts.holdout)):
-        if settings.columns:
-            placed = place_typed(card, rows.frame, {})
-            scored = Scored(placed.scores, rows.bad, rows.weight * ~placed.refused)
-            earned = economics.of(rows)
-        else:  # the exact counts are enough
-            scored = tally.scored()
-            earned = profit(scored.bad, settings.exposure, settings.margin, settings.loss)
-        ladders.append(Ladder.of(sampling.as_portfolio(scored), earned, card.scale))
-    sizes = len(sides.train), len(sides.holdout)
-    return strategy(ladders[0], ladders[1], settings, sizes, economics.notes)
+def _test_offset(counts: Counts) -> int:
+    tallies = counts.published, counts.train + counts.holdout
+    published, tested = (np.average(each["score"], weights=each["weight"]) for each in tallies)
+    return round(published - tested)
 
 
-def _gates(plan: Plan, card: Card, metrics: Metrics, counts: Counts) -> list[Gate]:
-    contest: Contest | str | None = counts.champion_fault
-    if plan.champion and counts.champion:
-        contest = Contest(plan.champion, counts.champion, counts.holdout.scored())
-    # The PD may have been moved to the portfolio's level, but the holdout is sampled like the rest.
-    held, scale = counts.holdout.scored(), _sampling(plan.spec.model, counts).as_sampled(card.scale)
-    expected = float(np.average(scale.pd(held.score), weights=held.weight))
-    gates = run_gates(card, metrics.train, metrics.holdout, expected, contest, plan.spec.gates)
-    if least := plan.spec.fairness.min_approval_ratio:
-        gates.append(approval_gate(metrics.fairness, metrics.strategy.working.score, least))
-    return gates
+def _vintages(
+    card: Card, placed: Placement, study: Study, sampling: Sampling
+) -> tuple[VintageRate, ...]:
+    levelling = Levelling.of(card, placed, study.timeline).moved(sampling.shift)
+    shown = (each for each in levelling.rates() if each.loans >= SMALLEST_SEGMENT)
+    return tuple(shown) if study.timeline.data.date else ()
+
+
+def _latest_loan(study: Study) -> date | None:
+    """Of those whose outcome counts at all."""
+    loans, column = study.sides.loans, study.timeline.data.date
+    return loans.frame[column][loans.weight > 0].max().date() if column else None
+
+
+def _fitted(study: Study, choice: Choice, found: Findings, counts: Counts) -> Fitted:
+    if choice.kept and not choice.challenger:
+        return choice.kept.fitted
+    clock, loans, scale = study.timeline.clock, study.sides.loans, choice.card.scale
+    tested, scored, duel = found.holdout, counts.holdout.scored(), choice.duel
+    # Stand-ins that knew the latest months speak better for the card than its test card can.
+    if (
+        duel
+        and choice.challenger
+        and (choice.kept or (duel.ground.earlier and study.memory.half_life))
+    ):
+        scored = duel.tally.scored(choice.challenger)
+        tested = measure(scored, scale)
+    elif found.second_look:
+        tested, scored = found.second_look[1], counts.published.scored()
+    return Fitted(
+        loans_through=_latest_loan(study),
+        outcomes_through=clock.through if clock else None,
+        bads=loans.weight @ loans.bad,
+        held_out=choice.kept.fitted.held_out if choice.kept else HeldOut.of(study.sides),
+        auc=tested.auc,
+        auc_error=tested.auc_error,
+        implied_auc=implied_auc(scored, scale),
+        memory=study.memory,
+    )
 
 
 def _leaks(card: Card, fit: FitDetails, cleared: Sequence[str]) -> list[Leak]:
@@ -187,16 +260,3 @@ def _leaks(card: Card, fit: FitDetails, cleared: Sequence[str]) -> list[Leak]:
     )
     used = {*card.columns, *(name for c in card.columns for name in sources(c, card.preparation))}
     return [leak for leak in suspects if leak.column in used - set(cleared)]
-
-
-def _segments(
-    card: Card, train: LabelledLoans, columns: list[str]
-) -> dict[str, dict[str, list[float]]]:
-    segments: dict[str, dict[str, list[float]]] = {}
-    if columns:
-        scores = place(card, train.frame).scores
-        counted = segment_scores(card, scores, train.frame[columns], train.weight)
-        for (column, value), rows in sorted(counted.items()):
-            if rows.sum() >= SMALLEST_SEGMENT:
-                segments.setdefault(column, {})[value] = by_band(card, rows).tolist()
-    return segments

@@ -1,4 +1,4 @@
-"""A card measured on training and holdout rows, as counts that add up across parts."""
+"""The cards of one retrain measured on every loan, as counts that add up across parts."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,12 @@ import pandas as pd
 
 from scorecard.card.card import Card, revise
 from scorecard.card.characteristic import Characteristic
-from scorecard.card.placement import place
-from scorecard.errors import InputError
-from scorecard.evaluation.metrics import Scored, ScoreTally
+from scorecard.card.placement import Placement, place
+from scorecard.evaluation.metrics import ScoreTally
+from scorecard.evaluation.population import Population, segment_rows
+from scorecard.evaluation.sampling import Sampling
+from scorecard.learning.timeline import Timeline
+from scorecard.loans.labelled import LabelledLoans
 from scorecard.training.split import TrainAndHoldout
 
 
@@ -17,72 +20,103 @@ from scorecard.training.split import TrainAndHoldout
 class Counts:
     train: ScoreTally
     holdout: ScoreTally
-    """With a `champion` column, where there is a champion that can score these rows."""
+    """By the recipe's test card."""
+    published: ScoreTally
+    """Every loan, by vintage and by the card itself."""
     cells: dict[str, np.ndarray]
-    """Training goods and bads in each cell, by characteristic."""
+    """Their goods and bads in each cell, by characteristic."""
+    recent: Population
+    decisions: ScoreTally
+    """The same recent loans, with a `champion` column where one can score them."""
     rows: np.ndarray
     """Unweighted goods and bads: first in training, then in the holdout."""
     clamped: int
     refused: int
-    """Holdout rows that either card refuses to score, which no measure includes."""
-    champion_fault: str | None
+    """Holdout rows that the test card refuses to score, which no measure includes."""
 
     def __add__(self, other: "Counts") -> "Counts":
+        cells = {name: each + other.cells[name] for name, each in self.cells.items()}
+        others = (name for name in vars(self) if name != "cells")
+        return Counts(cells=cells, **{n: getattr(self, n) + getattr(other, n) for n in others})
+
+
+@dataclass(frozen=True)
+class Census:
+    """What to count. It is plain data, so it counts any part of the loans the same way."""
+
+    card: Card
+    test_card: Card
+    champion: Card | None
+    recent_from: int
+    """The first vintage of the baseline for drift."""
+    sampling: Sampling
+    segments: tuple[str, ...]
+
+    def count(self, sides: TrainAndHoldout) -> Counts:
+        loans, card = sides.loans, self.card
+        placed, vintage = place(card, loans.frame), Timeline(loans, sides.rule.data, None).vintage
+        tested = [
+            (rows, place(self.test_card, rows.frame)) for rows in (sides.train, sides.holdout)
+        ]
+        train, holdout = (
+            ScoreTally.of(
+                rows.bad, rows.weight * ~each.refused, rows.outcome_unit, score=each.scores
+            )
+            for rows, each in tested
+        )
+        weight, scores = self.recent(loans, vintage) * ~placed.refused, {"score": placed.scores}
+        if self.champion:
+            rival = place(self.champion, loans.frame)
+            scores["champion"], weight = rival.scores, weight * ~rival.refused
         return Counts(
-            self.train + other.train,
-            self.holdout + other.holdout,
-            {name: cells + other.cells[name] for name, cells in self.cells.items()},
-            self.rows + other.rows,
-            self.clamped + other.clamped,
-            self.refused + other.refused,
-            self.champion_fault or other.champion_fault,
+            train,
+            holdout,
+            ScoreTally.of(
+                loans.bad,
+                loans.weight * ~placed.refused,
+                loans.outcome_unit,
+                score=placed.scores,
+                vintage=vintage,
+            ),
+            cells={
+                each.name: np.bincount(
+                    placed.cells[each.name] * 2 + loans.bad, loans.weight, 2 * len(each.reference)
+                ).reshape(-1, 2)
+                for each in card.characteristics
+            },
+            recent=self.population(loans, placed, self.recent(loans, vintage)),
+            decisions=ScoreTally.of(loans.bad, weight, **scores),
+            rows=np.array([np.bincount(rows.bad, minlength=2) for rows, _ in tested]),
+            clamped=int((placed.total != placed.scores).sum()),
+            refused=int(tested[1][1].refused.sum()),
         )
 
-    @property
-    def champion(self) -> Scored | None:
-        return self.holdout.scored("champion") if "champion" in self.holdout.table else None
+    def recent(self, loans: LabelledLoans, vintage: np.ndarray) -> np.ndarray:
+        """Each loan's weight in the population of today."""
+        return loans.stands_for * (vintage >= self.recent_from) * self.sampling.factors[loans.bad]
+
+    def population(self, loans: LabelledLoans, placed: Placement, weight: np.ndarray) -> Population:
+        segments = segment_rows(loans.frame[list(self.segments)])
+        return Population.of(
+            self.card, placed, weight, loans.unit * self.sampling.factors[loans.bad], segments
+        )
 
 
-def count(card: Card, champion: Card | None, sides: TrainAndHoldout) -> Counts:
-    train, holdout = sides.train, sides.holdout
-    fitted, held = place(card, train.frame), place(card, holdout.frame)
-    scores, refused, fault = {"score": held.scores}, held.refused, None
-    if champion:
-        try:
-            rival = place(champion, holdout.frame, "the new data")
-            scores["champion"], refused = rival.scores, refused | rival.refused
-        except InputError as error:
-            fault = str(error)
-    return Counts(
-        train=ScoreTally.of(train.bad, train.weight * ~fitted.refused, score=fitted.scores),
-        holdout=ScoreTally.of(holdout.bad, holdout.weight * ~refused, **scores),
-        cells={
-            each.name: np.bincount(
-                fitted.cells[each.name] * 2 + train.bad, train.weight, 2 * len(each.reference)
-            ).reshape(-1, 2)
-            for each in card.characteristics
-        },
-        rows=np.array([np.bincount(rows.bad, minlength=2) for rows in (train, holdout)]),
-        clamped=sum(int((placed.total != placed.scores).sum()) for placed in (fitted, held)),
-        refused=int(refused.sum()),
-        champion_fault=fault,
-    )
+def with_counts(card: Card, counts: Counts, baseline: Population) -> Card:
+    """The card with the counts of every loan, whatever sample it was fitted on."""
+    characteristics = [
+        _recounted(each, counts.cells[each.name], baseline.cells[each.name])
+        for each in card.characteristics
+    ]
+    return revise(card, characteristics=characteristics, reference_scores=baseline.scores.tolist())
 
 
-def with_counts(card: Card, counts: Counts) -> Card:
-    """The card with the counts of all training rows, whatever sample it was fitted on."""
-    train = counts.train.scored()
-    scores = np.bincount(train.score - card.scale.lowest, train.weight, len(card.scale.scores))
-    characteristics = [_recounted(each, counts.cells[each.name]) for each in card.characteristics]
-    return revise(card, characteristics=characteristics, reference_scores=scores.tolist())
-
-
-def _recounted(characteristic: Characteristic, cells: np.ndarray) -> Characteristic:
+def _recounted(
+    characteristic: Characteristic, cells: np.ndarray, reference: np.ndarray
+) -> Characteristic:
     by_bin = pd.DataFrame(cells).groupby(np.array(characteristic.bin_of_cell, float)).sum()
     bins = tuple(
         row.model_copy(update={"goods": goods, "bads": bads})
         for row, (goods, bads) in zip(characteristic.bins, by_bin.to_numpy().tolist(), strict=True)
     )
-    return characteristic.model_copy(
-        update={"bins": bins, "reference": tuple(cells.sum(1).tolist())}
-    )
+    return characteristic.model_copy(update={"bins": bins, "reference": tuple(reference.tolist())})

@@ -6,16 +6,43 @@ from typing import Literal
 from scorecard.analysis.fairness import Disparity
 from scorecard.cutoffs.strategy import Strategy
 from scorecard.evaluation.metrics import Performance
+from scorecard.evaluation.population import DriftBaseline
+from scorecard.learning.duel import DuelResult
+from scorecard.learning.level import PdLevel
+from scorecard.learning.memory import Memory
+from scorecard.learning.record import Fitted
+from scorecard.loans.emergence import Emergence
 from scorecard.model.details import FitDetails
 from scorecard.registry.records import Version
 from scorecard.registry.registry import METRICS, Registry
-from scorecard.schema import Schema, check_format, parse
-from scorecard.training.training_set import Inference
+from scorecard.schema import Schema, check_format, newest_format, parse
+from scorecard.training.rejects import Inference
 from scorecard.validation.validated import Accounting, Check
 
 
+class Learning(Schema):
+    """How the published card was made from the recipe, and what monitoring expects of it."""
+
+    fitted: Fitted
+    published: Performance
+    """On the loans that it was fitted on, which flatters it."""
+    level: PdLevel
+    level_ratio: float | None
+    """The mean PD that the vintages ask for, over the champion's."""
+    emergence: Emergence | None
+    memory: Memory
+    duel: DuelResult | None
+    test_offset: int
+    """The points that take the test card to the published card's level."""
+    baseline: str
+    baseline_unit: float
+    accepted: DriftBaseline | None
+    """The recent loans at or above the cut-off: the baseline for a book that the card chose."""
+    warnings: tuple[str, ...]
+
+
 class Metrics(Schema):
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
     files: tuple[str, ...]
     rows: Accounting
     checks: tuple[Check, ...]
@@ -26,8 +53,9 @@ class Metrics(Schema):
     """The size of the weighted sample that the card was fitted on, if not on every row."""
     train: Performance
     holdout: Performance
+    """Both are of the recipe's test card. In format 1, that was the published card."""
     champion: Performance | None
-    """On the same holdout rows."""
+    """In the duel."""
     clamped_rows: int
     refused_rows: int
     barred: dict[str, str]
@@ -38,8 +66,10 @@ class Metrics(Schema):
     inference: Inference | None
     """Declined applications shape the fit only. Every count and measure here is of real loans."""
     segments: dict[str, dict[str, tuple[float, ...]]]
-    """Training rows in each score band, by monitored column and value."""
+    """The baseline's rows in each score band, by monitored column and value."""
     notes: tuple[str, ...]
+    learning: Learning | None = None
+    """Null in format 1."""
 
 
 def load_metrics(registry: Registry, version: Version) -> Metrics:
@@ -47,5 +77,5 @@ def load_metrics(registry: Registry, version: Version) -> Metrics:
         json.loads(registry.file(version, METRICS)),
         registry.location(version, METRICS),
     )
-    check_format(content, 1, where)
+    check_format(content, newest_format(Metrics), where)
     return parse(Metrics, content, where)

@@ -5,12 +5,16 @@ from datetime import date
 from typing import Any
 
 from scorecard.card.card import Card
+from scorecard.challenger.incumbent import read_incumbent
 from scorecard.files import read_file
+from scorecard.learning.record import Incumbent
 from scorecard.registry.records import Version, digest
 from scorecard.spec.monitoring import MonitoringSettings
 from scorecard.spec.spec import Spec
 from scorecard.validation.validated import ValidatedLoans
 from scorecard.workspace import Workspace, locate
+
+_METHOD = b"2"  # so that a version made by an earlier method is no twin
 
 # Where things are kept, and when and to whom they are said, changes no card.
 _NO_BEARING: dict[str, Any] = {
@@ -20,7 +24,7 @@ _NO_BEARING: dict[str, Any] = {
     "compare": True,
     "reject_inference": {"source"},
     "approval": {"auto", "wait_days"},
-    "data": {"source": True, "history": {"source"}},
+    "data": {"source": True, "applications": True, "history": {"source"}},
     "validation": {"suite"},
     "monitoring": set(MonitoringSettings.model_fields) - {"segments"},
     "dask": {"scheduler", "workers", "memory_limit"},
@@ -32,7 +36,7 @@ class Plan:
     spec: Spec
     as_of: date
     requested_by: str
-    champion: Card | None
+    incumbent: Incumbent | None
     spec_fingerprint: str
 
     @classmethod
@@ -42,8 +46,12 @@ class Plan:
         champion = registry.champion()
         content = spec.model_dump_json(exclude=_NO_BEARING, exclude_defaults=True).encode()
         suite = read_file(spec.validation.suite, "suite") if spec.validation.suite else b""
-        card = registry.card(champion) if champion else None
-        return cls(spec, as_of, requested_by, card, digest(content + suite))
+        incumbent = read_incumbent(registry, champion, spec) if champion else None
+        return cls(spec, as_of, requested_by, incumbent, digest(_METHOD + content + suite))
+
+    @property
+    def champion(self) -> Card | None:
+        return self.incumbent.card if self.incumbent else None
 
     @property
     def compared_with(self) -> str | None:
@@ -51,6 +59,8 @@ class Plan:
 
     def twin(self, validated: ValidatedLoans, versions: list[Version]) -> Version | None:
         """The version made from the same rows, spec and champion."""
+        if self.spec.data.applications:  # they may be new, and only the card's own name will tell
+            return None
         same = (rows_fingerprint(validated), self.spec_fingerprint, self.compared_with)
         made = (
             v for v in versions if (v.rows_fingerprint, v.spec_fingerprint, v.compared_with) == same

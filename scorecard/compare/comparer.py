@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -23,6 +24,8 @@ from scorecard.cutoffs.profit import Economics
 from scorecard.errors import InputError
 from scorecard.evaluation.metrics import Scored, auc, auc_difference
 from scorecard.evaluation.sampling import Sampling
+from scorecard.learning.recipe import Recipe
+from scorecard.learning.study import Study
 from scorecard.loans.labelled import LabelledLoans
 from scorecard.model import fit
 from scorecard.preparation.apply import prepare
@@ -39,7 +42,8 @@ class ModelComparer:
     def __init__(self, plan: Plan, validated: ValidatedLoans, sides: TrainAndHoldout) -> None:
         spec = plan.spec
         self.plan, self.validated, self.sides, self.settings = plan, validated, sides, spec.compare
-        self.training = training = training_set(sides.train, validated.inputs, spec)
+        known = replace(sides.train, stands_for=sides.train.weight)
+        self.training = training = training_set(known, validated.inputs, spec)
         self.holdout = prepare(sides.holdout.frame, training.steps)
         self.economics = Economics.learn(spec.cutoff, training.steps, sides.train)
         bad_rate = float(np.average(training.y, weights=training.weight))
@@ -115,19 +119,14 @@ class ModelComparer:
         return int(min(self.settings.folds, np.bincount(self.search_rows.bad).min()))
 
     def _card_pd(self) -> np.ndarray:
-        spec, training = self.plan.spec, self.training
+        spec, sides = self.plan.spec, self.sides
         # Every model must score every row, so the card may refuse none.
         unseen = "neutral" if spec.model.unseen == "refuse" else spec.model.unseen
         model = spec.model.model_copy(update={"unseen": unseen})
-        card = fit.fit_card(
-            training.X,
-            training.y,
-            model,
-            spec.scale,
-            weight=training.weight,
-            vintage=training.vintage,
-        ).card
-        return card.scale.pd(place_typed(card, self.holdout, {}).scores)
+        spec = spec.model_copy(update={"model": model, "reject_inference": None})
+        recipe = Recipe.of(spec, sides.loans, self.validated.inputs, None, self.plan.as_of)
+        card = Study(recipe, sides, spec.retraining).test_recipe()
+        return card.scale.pd(place_typed(card, sides.holdout.frame, {}).scores)
 
     def _encoding(self, rival: Rival) -> inputs.Encoding:
         dropped = self.plan.spec.model.selection.drop
@@ -163,7 +162,10 @@ class ModelComparer:
 
     def _standing(self, chance: np.ndarray, **about: Any) -> ModelResult:
         rows = self.sides.holdout
-        scored, card = (Scored(-each, rows.bad, rows.weight) for each in (chance, self.card_pd))
+        scored, card = (
+            Scored(-each, rows.bad, rows.weight, rows.outcome_unit)
+            for each in (chance, self.card_pd)
+        )
         gain, error = auc_difference(scored, card)
         weight = self.sampling.as_portfolio(scored).weight
         profits = [

@@ -5,20 +5,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from scorecard.card.card import Card, revise
-from scorecard.card.placement import place_typed
+from scorecard.card.placement import place
 
 _NEAR = 0.05  # the share of training rows that count as at or just above the cut-off
 
 
-def with_cutoff(
-    card: Card, cutoff: int, frame: pd.DataFrame, weight: ArrayLike | None = None
-) -> Card:
-    """The card with `cutoff`, and the mean points of the applicants at or just above it.
-
-    `frame` holds the training rows, typed and not yet prepared.
-    """
-    placed = place_typed(card, frame, {})
-    weights = np.where(placed.refused, 0.0, 1.0 if weight is None else np.asarray(weight, float))
+def with_cutoff(card: Card, cutoff: int, frame: pd.DataFrame, weight: ArrayLike = 1.0) -> Card:
+    """The card with `cutoff`, and the mean points of the typed rows at or just above it."""
+    placed = place(card, frame)
+    weights = np.where(placed.refused, 0.0, np.asarray(weight, float))
     at_score = np.bincount(placed.scores - card.scale.lowest, weights)
     # Where nobody reaches the cut-off, those who come closest stand in.
     first = int(np.clip(cutoff - card.scale.lowest, 0, np.flatnonzero(at_score)[-1]))

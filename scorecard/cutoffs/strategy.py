@@ -28,12 +28,14 @@ class Outlook(Schema):
 class Cutoff(Schema):
     score: int
     train: Outlook
+    """The card, on the loans that it was fitted on."""
     holdout: Outlook
+    """The recipe's test card, at the same level."""
 
 
 class Strategy(Schema):
     options: dict[Rule, Cutoff]
-    """The cut-off that each rule gives on the training rows."""
+    """The cut-off that each rule gives on the loans that the card was fitted on."""
     chosen: Rule | None
     curve: tuple[Cutoff, ...]
     """Every score, but for those with too few loans since the one before. Lowest first."""
@@ -53,14 +55,24 @@ class Ladder:
     goods: np.ndarray
     bads: np.ndarray
     profit: np.ndarray
+    approved: np.ndarray
+    """The share of applicants."""
 
     @classmethod
-    def of(cls, scored: Scored, profit: np.ndarray, scale: Scale) -> "Ladder":
+    def of(
+        cls, scored: Scored, profit: np.ndarray, scale: Scale, applicants: np.ndarray | None = None
+    ) -> "Ladder":
+        """`applicants` are those at each score, where they are not just these loans."""
+
         def from_here_up(amount: np.ndarray) -> np.ndarray:
             step, size = scored.score - scale.lowest, len(scale.scores) + 1
             return np.bincount(step, scored.weight * amount, size)[::-1].cumsum()[::-1]
 
-        return cls(scale, *map(from_here_up, (1 - scored.bad, scored.bad, profit)))
+        goods, bads, earned = map(from_here_up, (1 - scored.bad, scored.bad, profit))
+        approved = (
+            goods + bads if applicants is None else np.append(applicants, 0)[::-1].cumsum()[::-1]
+        )
+        return cls(scale, goods, bads, earned, approved / approved[0])
 
     @property
     def loans(self) -> np.ndarray:
@@ -69,7 +81,7 @@ class Ladder:
     def at(self, cutoff: int) -> Outlook:
         step, loans = np.clip(cutoff - self.scale.lowest, 0, len(self.goods) - 1), self.loans
         return Outlook(
-            approval_rate=loans[step] / loans[0],
+            approval_rate=self.approved[step],
             bad_rate=self.bads[step] / loans[step] if loans[step] else None,
             profit=self.profit[step] / loans[0],
         )
@@ -86,7 +98,7 @@ class Ladder:
         elif rule == "max_pd":
             steps = [*np.flatnonzero(self.scale.pd(self.scale.scores) <= target + _ROUNDING)]
         elif rule == "approval_rate":
-            steps = [np.flatnonzero(loans / loans[0] >= target - _ROUNDING)[-1]]
+            steps = [np.flatnonzero(self.approved >= target - _ROUNDING)[-1]]
         else:
             steps = [*np.flatnonzero((self.bads <= (target + _ROUNDING) * loans) & (loans > 0))]
         return self.scale.lowest + int(steps[0]) if steps else None
@@ -99,7 +111,7 @@ def strategy(
     rows: tuple[int, int],
     notes: list[str],
 ) -> Strategy:
-    """Each rule's cut-off from the training rows, and how it then does on the holdout.
+    """Each rule's cut-off from the card's own loans, and how it does on the holdout.
 
     `rows` are the numbers of rows behind the two ladders.
     """
@@ -122,7 +134,7 @@ def strategy(
         chosen in options and options[chosen].train.approval_rate
     ):
         raise InputError(
-            f"The cut-off by {chosen} would decline every training applicant. Loosen the target, "
+            f"The cut-off by {chosen} would decline every applicant. Loosen the target, "
             "or check cutoff.margin and cutoff.loss."
         )
     accepted = np.array([train.loans / train.loans[0], holdout.loans / holdout.loans[0]]).T * rows

@@ -2,42 +2,83 @@
 
 from dataclasses import dataclass
 from math import hypot
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from scorecard.card.card import Card
-from scorecard.evaluation.metrics import Performance, Scored, auc_difference, jeffreys, p_of_loss
-from scorecard.registry.records import Gate
+from scorecard.evaluation.metrics import Performance, Scored, auc_difference, p_of_loss
+from scorecard.registry.records import AGAINST_CHAMPION, FLIPS, Gate
 from scorecard.spec.gates import GateSettings
 
 
 @dataclass(frozen=True)
 class Contest:
-    """The challenger and the champion on the same holdout rows."""
+    """The challenger and the champion on the same loans."""
 
-    champion: Card
     champion_scored: Scored
     challenger_scored: Scored
 
 
-def run_gates(
-    card: Card,
-    train: Performance,
-    holdout: Performance,
-    expected_bad_rate: float,
-    contest: Contest | str | None,
-    settings: GateSettings,
-) -> list[Gate]:
-    """Every gate that is on. `contest` as text says why the champion could not be scored."""
+@dataclass(frozen=True)
+class Findings:
+    """What the gates judge."""
+
+    train: Performance
+    holdout: Performance
+    """The recipe, on the rows that its test card was fitted on and on the others."""
+    calibration: "LevelCheck"
+    duel: Contest | Gate
+    """On outcomes new to both cards, or else the gate's verdict on why there was none."""
+    decisions: Contest | None = None
+    """Both cards as published, on recent loans."""
+    champion_cutoff: int | None = None
+    second_look: tuple[Performance, Performance] | None = None
+    """Like `train` and `holdout`, for cards that also knew the holdout's months."""
+
+
+class LevelCheck(NamedTuple):
+    """The bad rate of some loans beside their mean PD."""
+
+    loans: str
+    bad_rate: float
+    mean_pd: float
+    error: float
+    """Of the log of their ratio."""
+
+
+def run_gates(card: Card, found: Findings, settings: GateSettings) -> list[Gate]:
+    """Every gate that is on."""
+    minimum, gap = ranking_gates(found.train, found.holdout, settings)
+    if found.second_look:
+        # Where relations have changed, no card of the earlier months could pass.
+        again = ranking_gates(*found.second_look, settings)
+        minimum, gap = map(_looked_at_again, (minimum, gap), again)
     gates = [
-        _minimum_auc(holdout, settings),
-        _against_champion(contest, settings),
-        _gap(train, holdout, settings),
-        _calibration(holdout, expected_bad_rate, settings),
+        minimum,
+        _against_champion(found.duel, settings),
+        gap,
+        _calibration(found.calibration, settings),
         _trends(card, settings),
-        _flips(card, contest, settings),
+        _flips(card, found, settings),
     ]
     return [gate for gate in gates if gate]
+
+
+def ranking_gates(
+    train: Performance, holdout: Performance, settings: GateSettings
+) -> tuple[Gate | None, Gate | None]:
+    return _minimum_auc(holdout, settings), _gap(train, holdout, settings)
+
+
+def _looked_at_again(first: Gate | None, again: Gate | None) -> Gate | None:
+    if not first or not again or first.passed:
+        return first
+    detail = (
+        f"{first.detail}. Having learnt the latest months too: {again.detail.partition(';')[0]}"
+    )
+    return Gate(name=first.name, passed=again.passed, detail=detail)
 
 
 def _minimum_auc(holdout: Performance, settings: GateSettings) -> Gate | None:
@@ -47,20 +88,17 @@ def _minimum_auc(holdout: Performance, settings: GateSettings) -> Gate | None:
     return Gate(name="minimum AUC", passed=holdout.auc >= settings.min_auc, detail=detail)
 
 
-def _against_champion(contest: Contest | str | None, settings: GateSettings) -> Gate | None:
-    name = "against the champion"
+def _against_champion(contest: Contest | Gate, settings: GateSettings) -> Gate | None:
     if settings.max_auc_loss is None:
         return None
-    if contest is None:
-        return Gate(name=name, passed=None, detail="there is no champion yet")
-    if isinstance(contest, str):
-        return Gate(name=name, passed=False, detail=f"the champion cannot be scored: {contest}")
+    if isinstance(contest, Gate):
+        return contest
     change, error = auc_difference(contest.challenger_scored, contest.champion_scored)
     p = p_of_loss(change + settings.max_auc_loss, error)
-    detail = f"AUC {change:+.4f} on the same rows (paired DeLong s.e. {error:.4f})"
+    detail = f"AUC {change:+.4f} on outcomes new to both (paired DeLong s.e. {error:.4f})"
     if change < 0:
         detail += f"; p = {p:.3f}"
-    return Gate(name=name, passed=p >= settings.significance, detail=detail)
+    return Gate(name=AGAINST_CHAMPION, passed=p >= settings.significance, detail=detail)
 
 
 def _gap(train: Performance, holdout: Performance, settings: GateSettings) -> Gate | None:
@@ -75,20 +113,19 @@ def _gap(train: Performance, holdout: Performance, settings: GateSettings) -> Ga
     return Gate(name="train-to-holdout gap", passed=passed, detail=detail)
 
 
-def _calibration(holdout: Performance, expected: float, settings: GateSettings) -> Gate | None:
+def _calibration(check: LevelCheck, settings: GateSettings) -> Gate | None:
     under, over = settings.max_pd_understatement, settings.max_pd_overstatement
     if under is None and over is None:
         return None
-    counts = holdout.loans, holdout.loans * holdout.bad_rate
-    too_low = (
-        under is not None and jeffreys(expected * (1 + under), *counts) < settings.significance
+    ratio, reach = (
+        check.bad_rate / check.mean_pd,
+        np.exp(-ndtri(settings.significance) * check.error),
     )
-    too_high = (
-        over is not None and 1 - jeffreys(expected * (1 - over), *counts) < settings.significance
-    )
-    detail = f"holdout bad rate {holdout.bad_rate:.2%}, predicted {expected:.2%}"
+    too_low = under is not None and ratio / reach > 1 + under
+    too_high = over is not None and ratio * reach < 1 - over
+    detail = f"bad rate of {check.loans} {check.bad_rate:.2%}, predicted {check.mean_pd:.2%}"
     if too_low or too_high:
-        detail += f"; the PD is too {'low' if too_low else 'high'} (Jeffreys)"
+        detail += f"; the PD is too {'low' if too_low else 'high'}"
     return Gate(name="calibration", passed=not (too_low or too_high), detail=detail)
 
 
@@ -102,17 +139,17 @@ def _trends(card: Card, settings: GateSettings) -> Gate | None:
     return Gate(name="trends", passed=not against, detail=detail)
 
 
-def _flips(card: Card, contest: Contest | str | None, settings: GateSettings) -> Gate | None:
-    name = "decisions flipped"
+def _flips(card: Card, found: Findings, settings: GateSettings) -> Gate | None:
+    name, contest = FLIPS, found.decisions
     if settings.max_flips is None:
         return None
-    if not isinstance(contest, Contest):
+    if contest is None:
         return Gate(name=name, passed=None, detail="there are no champion's decisions to compare")
-    cutoffs = [each.cutoff for each in (card, contest.champion) if each.cutoff is not None]
+    cutoffs = [each for each in (card.cutoff, found.champion_cutoff) if each is not None]
     if not cutoffs:
         return Gate(name=name, passed=None, detail="neither card has a cut-off")
     new, old = contest.challenger_scored, contest.champion_scored
     flips = (new.score >= cutoffs[0]) != (old.score >= cutoffs[-1])
     share = float(np.average(flips, weights=new.weight))
-    detail = f"{share:.1%} of holdout decisions change; {settings.max_flips:.0%} may"
+    detail = f"{share:.1%} of recent decisions change; {settings.max_flips:.0%} may"
     return Gate(name=name, passed=share <= settings.max_flips, detail=detail)

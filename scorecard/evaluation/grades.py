@@ -1,5 +1,7 @@
 """Predicted against observed defaults, grade by grade."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from scorecard.card.card import Card
@@ -33,6 +35,7 @@ def grade_tests(card: Card, scored: Scored) -> list[GradeTest]:
         weight = scored.weight * rows
         if loans := weight.sum():
             bads, mean = weight @ scored.bad, weight @ pd / loans
-            p = jeffreys(mean, loans, bads)
+            seen = replace(scored, weight=weight).evidence
+            p = jeffreys(mean, seen, seen * bads / loans)
             tests.append(GradeTest(grade=name, loans=loans, bads=bads, pd=mean, p=p))
     return tests

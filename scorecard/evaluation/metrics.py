@@ -17,6 +17,16 @@ class Scored:
     score: np.ndarray
     bad: np.ndarray
     weight: np.ndarray
+    unit: np.ndarray | float = 1.0
+    """How much of that weight rests on one outcome that was seen. Weights add no evidence."""
+
+    @property
+    def evidence(self) -> float:
+        """How many loans, seen one by one, would give the bad rate as precisely (Kish)."""
+        loans = self.weight.sum()
+        rate = self.bads / loans
+        spread = (self.bad - rate) ** 2 if 0 < rate < 1 else np.ones(len(self.bad))
+        return float(loans * (self.weight @ spread) / ((self.weight * self.unit) @ spread))
 
     @property
     def bads(self) -> float:
@@ -40,18 +50,28 @@ class ScoreTally:
     table: pd.DataFrame
 
     @classmethod
-    def of(cls, bad: np.ndarray, weight: np.ndarray, **scores: np.ndarray) -> "ScoreTally":
-        return cls._summed(pd.DataFrame({**scores, "bad": bad, "weight": weight}))
+    def of(
+        cls, bad: np.ndarray, weight: np.ndarray, unit: np.ndarray | float = 1.0, **keys: np.ndarray
+    ) -> "ScoreTally":
+        sums = {"weight": weight, "square": weight * unit}
+        return cls._summed(pd.DataFrame({**keys, "bad": bad, **sums}))
 
     def __add__(self, other: "ScoreTally") -> "ScoreTally":
         return self._summed(pd.concat([self.table, other.table]))
 
     def scored(self, column: str = "score") -> Scored:
-        return Scored(*(self.table[name].to_numpy() for name in (column, "bad", "weight")))
+        score, bad, weight, square = (self[name] for name in (column, "bad", "weight", "square"))
+        return Scored(score, bad, weight, square / weight)
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.table[column].to_numpy()
+
+    def where(self, entries: np.ndarray) -> "ScoreTally":
+        return ScoreTally(self.table[entries])
 
     @classmethod
     def _summed(cls, table: pd.DataFrame) -> "ScoreTally":
-        summed = table.groupby(list(table.columns.drop("weight")), as_index=False).sum()
+        summed = table.groupby(list(table.columns.drop(["weight", "square"])), as_index=False).sum()
         return cls(summed[summed["weight"] > 0])
 
 
@@ -91,6 +111,17 @@ def auc_difference(one: Scored, other: Scored) -> tuple[float, float]:
     return _mean_and_error(_placements(one) - _placements(other), one)
 
 
+def implied_auc(scored: Scored, scale: Scale) -> float:
+    """The AUC that these scores would have if every PD were right.
+
+    It is lower where scores lie closer together, as among loans that a cut-off let through.
+    """
+    scores, rank = np.unique(scored.score, return_inverse=True)
+    loans, chance = np.bincount(rank, scored.weight), scale.pd(scores)
+    weight = np.append(loans * (1 - chance), loans * chance)
+    return auc(Scored(np.tile(scores, 2), np.repeat([0, 1], len(scores)), weight))[0]
+
+
 def p_of_loss(change: float, error: float) -> float:
     """The one-sided p-value of a change as far below zero as this."""
     return float(ndtr(change / error)) if error > 0 else float(change >= 0)
@@ -117,8 +148,9 @@ def _placements(scored: Scored) -> np.ndarray:
 def _mean_and_error(placements: np.ndarray, scored: Scored) -> tuple[float, float]:
     bads = scored.weight * scored.bad
     mean = np.average(placements, weights=bads)  # the goods' mean is the same
-    variance = sum(
-        np.average((placements - mean) ** 2, weights=weight) / max(weight.sum() - 1, 1)
-        for weight in (bads, scored.weight - bads)
-    )
+    variance = 0.0
+    for weight in (bads, scored.weight - bads):
+        square = weight * scored.unit
+        seen = weight.sum() ** 2 / square.sum()
+        variance += np.average((placements - mean) ** 2, weights=square) / max(seen - 1, 1)
     return float(mean), float(np.sqrt(variance))

@@ -11,7 +11,7 @@ from scorecard.evaluation.metrics import Scored
 
 @dataclass(frozen=True)
 class Sampling:
-    """The bad rate of the training rows, and `model.portfolio_bad_rate`."""
+    """The file's bad rate, and the portfolio's if that is another."""
 
     sampled: float
     portfolio: float | None
@@ -25,8 +25,14 @@ class Sampling:
         """The loans, weighted to the portfolio's mix of goods and bads."""
         if self.portfolio is None:
             return scored
-        factors = (1 - self.portfolio) / (1 - self.sampled), self.portfolio / self.sampled
-        return replace(scored, weight=scored.weight * np.take(factors, scored.bad))
+        factor = self.factors.take(scored.bad.astype(int))
+        return replace(scored, weight=scored.weight * factor, unit=scored.unit * factor)
+
+    @property
+    def factors(self) -> np.ndarray:
+        """How many of the portfolio's loans a good and a bad of the file stand for."""
+        rate = self.portfolio or self.sampled
+        return np.array([(1 - rate) / (1 - self.sampled), rate / self.sampled])
 
     def as_sampled(self, scale: Scale) -> Scale:
         """The scale whose PDs the file's own bad rates should match."""

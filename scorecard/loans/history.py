@@ -45,6 +45,17 @@ class HistoryTable:
         starts, ends = self._spans(ids, day, add_months(day, months))
         return _summarise(self.values[column], starts, ends, "max")
 
+    def first_over(
+        self, column: str, limit: float, ids: pd.Series, days: pd.Series, months: int
+    ) -> np.ndarray:
+        """The first day, in the months after each loan's date, with a value above `limit`."""
+        day = days.to_numpy()
+        starts, ends = self._spans(ids, day, add_months(day, months))
+        over = np.append(np.flatnonzero(self.values[column] > limit), len(self.keys))
+        first = over[over.searchsorted(starts)]
+        found = np.append(self.keys, 0)[first] - self.ids.get_indexer(ids).astype(np.int64) * _DAYS
+        return np.where(first < ends, found.astype("datetime64[D]"), np.datetime64("NaT", "D"))
+
     def _spans(self, ids: pd.Series, after: np.ndarray, until: np.ndarray) -> list[np.ndarray]:
         codes = self.ids.get_indexer(ids)
         known = (codes >= 0) & ~np.isnat(until)

@@ -18,6 +18,7 @@ from scorecard.loans.history import HistoryTable, load_history
 from scorecard.loans.settings import DataSettings
 from scorecard.tables.chunks import RawColumns, locate, read_chunks
 from scorecard.tables.context import ReadContext
+from scorecard.values.dates import add_months
 from scorecard.values.inference import infer_input
 from scorecard.values.inputs import Input, as_text, header_key, match_headers, require_headers
 from scorecard.values.types import categorical, convert_column
@@ -81,9 +82,10 @@ def load_loans(
             unreadable[name] = column[mask].astype(object).map(as_text).astype("str").rename(name)
 
     history = load_history(settings, as_of)
-    for name, column in _made_columns(typed, unreadable, settings, history, where).items():
+    for name, column in _made_columns(typed, unreadable, settings, history, as_of, where).items():
         typed[name] = pd.Series(column, copy=False)
-        found[name] = Input(name=name, type="category" if name == settings.target else "number")
+        kinds = {settings.target: "category", settings.went_bad: "date"}
+        found[name] = Input(name=name, type=kinds.get(name, "number"))
     return Loans(
         pd.DataFrame(typed, index=pd.RangeIndex(raw.rows), copy=False),
         tuple(found.values()),
@@ -107,6 +109,7 @@ def _known_fields(settings: DataSettings, given: dict[str, Input]) -> dict[str, 
         **dict.fromkeys([*arrears, settings.weight], "number"),
         **{settings.id: "id", settings.borrower: "id", settings.date: "date"},
         settings.target: "category",
+        settings.default_date: "date",
     }
     for name, type in roles.items():
         if name:
@@ -136,12 +139,13 @@ def _made_columns(
     unreadable: dict[str, pd.Series],
     settings: DataSettings,
     history: HistoryTable | None,
+    as_of: date,
     where: str,
 ) -> dict[str, Any]:
     """The second table's aggregates, and the outcome when it comes from days past due."""
     made: dict[str, Any] = {}
     arrears, months = settings.days_past_due, settings.window_months
-    worst = None
+    worst = first = None
     if history:
         require_headers([str(settings.id), str(settings.date)], typed, where)
         ids, days = typed[str(settings.id)], typed[str(settings.date)]
@@ -153,10 +157,15 @@ def _made_columns(
         made |= history.aggregates(ids, days)
         if arrears and arrears.history_column and months:
             worst = history.worst_after(arrears.history_column, ids, days, months)
+            first = history.first_over(arrears.history_column, arrears.over, ids, days, months)
     # New applications have no arrears yet, and so no outcome.
     if arrears and (counted := arrears.columns[:months]) and typed.keys() & {*counted}:
         require_headers(counted, typed, where)
-        worst = np.fmax.reduce([typed[name].to_numpy() for name in counted])
+        monthly = [typed[name].to_numpy() for name in counted]
+        if settings.went_bad:
+            require_headers([str(settings.date)], typed, where)
+            monthly, first = _dated_arrears(monthly, typed[str(settings.date)], arrears.over, as_of)
+        worst = np.fmax.reduce(monthly)
         for name in unreadable.keys() & {*counted}:  # it may have been the bad month
             rows = unreadable[name].index
             worst[rows] = np.where(worst[rows] > arrears.over, worst[rows], np.nan)
@@ -168,7 +177,21 @@ def _made_columns(
             )
         codes = np.where(np.isnan(worst), -1, worst > arrears.over)
         made[settings.target] = categorical(codes, ["0", "1"])
+        if settings.went_bad and first is not None:
+            made[settings.went_bad] = first.astype("datetime64[s]")
     return made
+
+
+def _dated_arrears(
+    monthly: list[np.ndarray], days: pd.Series, over: int, as_of: date
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """Each month's arrears, blank after `as_of`, and the day on which they first passed `over`."""
+    known, first = [], np.full(len(days), np.datetime64("NaT", "D"))
+    for month, arrears in enumerate(monthly, 1):
+        ends = add_months(days.to_numpy(), month)
+        known.append(np.where(ends > np.datetime64(as_of), np.nan, arrears))
+        first = np.where(np.isnat(first) & (known[-1] > over), ends, first)
+    return known, first
 
 
 def _fingerprint(typed: dict[str, pd.Series], unreadable: dict[str, pd.Series]) -> str:

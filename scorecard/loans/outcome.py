@@ -15,6 +15,7 @@ from scorecard.values.dates import add_months
 from scorecard.values.distinct import distinct
 from scorecard.values.inputs import as_text, require_headers
 
+INDETERMINATE = "indeterminate status"
 _SHOWN = 8
 
 
@@ -26,33 +27,69 @@ class Outcome:
     """Rows that no rule leaves out, whose status is empty or undeclared."""
     left_out: dict[str, np.ndarray]
     """The rows left out for each reason that applies to any. No row has two."""
+    contradictions: dict[str, np.ndarray]
+    """The rows whose default date cannot be right, by what should hold. Their `bad` is NaN."""
 
 
 def label(frame: pd.DataFrame, settings: DataSettings, as_of: date) -> Outcome:
     """Label a typed frame with what was known on `as_of`."""
-    named = [settings.target, settings.date, *(each.column for each in settings.filters)]
+    named = [
+        settings.target,
+        settings.date,
+        settings.went_bad,
+        *(each.column for each in settings.filters),
+    ]
     require_headers(filter(None, named), frame.columns, "The data")
     left_out, kept = {}, np.ones(len(frame), bool)
     for reason, rows in _rules(frame, settings, as_of, kept):
         if (rows := rows & kept).any():
             left_out[reason] = rows
             kept &= ~rows
-    bad = _read_statuses(frame[settings.target], settings, kept)
-    return Outcome(np.where(kept, bad, np.nan), kept & np.isnan(bad), left_out)
+    if settings.default_date == settings.target:
+        status = np.full(len(frame), np.nan)
+    else:
+        status = _read_statuses(frame[settings.target], settings, kept)
+    if not settings.went_bad:
+        return Outcome(np.where(kept, status, np.nan), kept & np.isnan(status), left_out, {})
+    bad, faults = _in_time(frame, status, settings, as_of)
+    faults = {rule: rows & kept for rule, rows in faults.items()}
+    sound = kept & ~np.logical_or.reduce([*faults.values()])
+    return Outcome(np.where(sound, bad, np.nan), sound & np.isnan(bad), left_out, faults)
+
+
+def _in_time(
+    frame: pd.DataFrame, status: np.ndarray, settings: DataSettings, as_of: date
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Whether each loan had gone bad within its window by `as_of`, and the contradictions."""
+    booked, went_bad = (frame[name].to_numpy() for name in (settings.date, settings.went_bad))
+    ends, today = add_months(booked, settings.window_months or 0), np.datetime64(as_of)
+    shown = went_bad <= today
+    faults = {
+        "is not before the loan's own date": shown & (went_bad < booked),
+        "is empty where the status is good": shown & (status == 0),
+        "is given where the status is bad": np.isnat(went_bad) & (status == 1),
+    }
+    # A loan that is still open often has no status yet. Its date, or the lack of one, is enough.
+    judged = ~np.isnan(status) | (ends > today) | (settings.default_date == settings.target)
+    return np.where(judged, shown & (went_bad <= ends), np.nan), faults
 
 
 def _rules(
     frame: pd.DataFrame, settings: DataSettings, as_of: date, kept: np.ndarray
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Each rule's reason and rows. `kept` shrinks between rules, as the caller applies them."""
+    young = np.zeros(len(frame), bool)
     if settings.date:
         days = frame[settings.date].to_numpy()
         # First, so that no row from the future can displace an earlier one as its duplicate.
         yield "dated after the as-of date", days > np.datetime64(as_of)
         if months := settings.window_months:
             yield "no date to judge maturity by", np.isnat(days)
-            immature = add_months(days, months) > np.datetime64(as_of)
-            yield f"immature: less than {months} months old", immature
+            young = add_months(days, months) > np.datetime64(as_of)
+            if not settings.went_bad:
+                yield f"immature: less than {months} months old", young
+            elif settings.days_past_due:
+                yield "no arrears on record yet", young & frame[settings.target].isna().to_numpy()
     for each in settings.filters:
         yield from _filtered(frame[each.column], each)
     if settings.complete_rows:
@@ -61,7 +98,9 @@ def _rules(
     if settings.duplicates != "keep":
         yield "duplicate", _duplicates(frame, settings, kept)
     if settings.indeterminate:
-        yield "indeterminate status", _among(frame[settings.target], settings.indeterminate)
+        # Leaving out young open loans would keep little of their vintage but its bads.
+        among = _among(frame[settings.target], settings.indeterminate)
+        yield INDETERMINATE, among & ~young
 
 
 def _filtered(column: pd.Series, rule: Filter) -> Iterator[tuple[str, np.ndarray]]:

@@ -112,7 +112,11 @@ class DataSettings(Source):
     days_past_due: DaysPastDue | None = None
     """Work the outcome out from arrears, instead of reading a status."""
     window_months: int | None = Field(None, ge=1, le=1200)
-    """The performance window. Loans younger than this at the as-of date are left out."""
+    """The performance window. With `default_date` or monthly arrears, bad means within it, and
+    younger loans count for what is known of them. With only a status they are left out."""
+    default_date: str | None = None
+    """The column with the date on which a loan went bad, empty for the others. If there is no
+    column of statuses, name this one as `target` too."""
     id: str | None = None
     """The column that identifies a loan."""
     borrower: str | None = None
@@ -135,6 +139,9 @@ class DataSettings(Source):
     date and then position; `refuse` stops at a repeated id, or row if there is no id."""
     history: History | None = None
     """A second table, such as daily balances, joined by id."""
+    applications: str | None = None
+    """Every application, booked or not: a path or s3:// address, with the loans' columns. Approval
+    rates and the baseline for drift then come from these, and not from booked loans."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -148,6 +155,19 @@ class DataSettings(Source):
             "good needs bad too": self.good and not self.bad,
             "days_past_due replaces bad, good and indeterminate": arrears and any(lists),
             "window_months needs date": self.window_months and not self.date,
+            "default_date needs date and window_months": (
+                self.default_date and not self.window_months
+            ),
+            "days_past_due says when a loan went bad, so remove default_date": (
+                arrears and self.default_date
+            ),
+            "default_date cannot also be the id, borrower, date or weight": (
+                self.default_date
+                and self.default_date in (self.id, self.borrower, self.date, self.weight)
+            ),
+            "the target is the default date, so remove bad, good and indeterminate": (
+                self.default_date == self.target and any(lists)
+            ),
             "history needs id and date": self.history and not (self.id and self.date),
             "history_column needs history and window_months": (
                 arrears and arrears.history_column and not (self.history and self.window_months)
@@ -164,10 +184,18 @@ class DataSettings(Source):
         return self
 
     @property
+    def went_bad(self) -> str | None:
+        """The column of default dates, given or made from arrears. None if outcomes are undated."""
+        arrears, months = self.days_past_due, self.window_months
+        if arrears and months and (arrears.history_column or len(arrears.columns) >= months):
+            return f"{self.target} date"
+        return self.default_date
+
+    @property
     def reserved(self) -> set[str]:
         """The columns that can never be characteristics."""
         arrears = self.days_past_due.columns if self.days_past_due else ()
-        names = (self.target, self.id, self.borrower, self.date, self.weight)
+        names = (self.target, self.id, self.borrower, self.date, self.weight, self.went_bad)
         return {name for name in (*names, *arrears, *self.exclude) if name}
 
     def relative_to(self, folder: Path) -> Self:

@@ -1,8 +1,8 @@
 """Comparing an observed population with the one that the card was fitted on."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from itertools import pairwise
 
 import numpy as np
@@ -10,11 +10,19 @@ import numpy as np
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.errors import InputError
-from scorecard.evaluation.grades import grade_tests
-from scorecard.evaluation.metrics import auc, p_of_loss
+from scorecard.evaluation.population import (
+    SMALLEST_SEGMENT,
+    DriftBaseline,
+    Population,
+    approval_rate,
+)
 from scorecard.evaluation.psi import by_band, critical_psi, psi, score_bands
-from scorecard.evaluation.segments import SMALLEST_SEGMENT
-from scorecard.monitoring.findings import findings
+from scorecard.loans.emergence import Clock
+from scorecard.loans.months import month_of
+from scorecard.monitoring.baseline import Baseline
+from scorecard.monitoring.decay import Decay
+from scorecard.monitoring.findings import drift_findings, raised_level
+from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
 from scorecard.monitoring.result import (
     BinShift,
@@ -22,53 +30,76 @@ from scorecard.monitoring.result import (
     Drift,
     Level,
     Monitoring,
-    Outcomes,
     Segment,
     ThenAndNow,
 )
 from scorecard.spec.monitoring import MonitoringSettings
 
-
-@dataclass(frozen=True)
-class Baseline:
-    """What was known at development."""
-
-    card: Card
-    auc: float
-    segments: Mapping[str, Mapping[str, Sequence[float]]]
-    """Training rows in each score band, by column and value."""
+_UNDATED = (
+    "Without data.date, loans that the card learnt from cannot be told from new ones, and would "
+    "hide decay. Monitor new loans only."
+)
 
 
 def assess(
-    baseline: Baseline, seen: Observation, settings: MonitoringSettings, as_of: date, source: str
+    monitored: MonitoredCard,
+    seen: Observation,
+    source: str,
+    then: DriftBaseline | None = None,
+    earlier: Sequence[Monitoring] = (),
 ) -> Monitoring:
-    card = baseline.card
-    if not seen.scores.any():
+    """`then` takes the place of the card's own baseline. `earlier` are the months before."""
+    card, settings, baseline, now = (
+        monitored.card,
+        monitored.settings,
+        monitored.baseline,
+        seen.population,
+    )
+    assert baseline is not None
+    if not now.scores.any():
         raise InputError(f"{source} has no rows that the card can score. Check the extract.")
-    tests = 1 + len(card.characteristics) + len(seen.segments)
-    judge = _Judge(card, settings, settings.significance / tests)
-    reference = np.array(card.reference_scores)
-    approvals = [_approval_rate(card, scores) for scores in (reference, seen.scores)]
+    then = then or (baseline.accepted if monitored.accepted_only else None) or baseline.applicants
+    tests = 1 + len(card.characteristics) + len(now.segments)
+    judge = _Judge(card, settings, settings.significance / tests, (then.unit, now.unit))
+    approvals = [approval_rate(card, each.scores) for each in (then, now)]
+    decay, dated = _decay(monitored, baseline, seen), bool(seen.outcomes["vintage"].any())
+    outcomes = decay.outcomes(seen, dated)
     result = Monitoring(
         version=card.version or "",
-        as_of=as_of,
+        as_of=monitored.as_of,
         created=datetime.now(UTC),
         source=source,
         rows=seen.rows,
-        refused=seen.rows - seen.scores.sum(),
+        refused=round(now.refused / now.unit),
         unreadable=dict(seen.unreadable),
-        score=judge.score("score", by_band(card, reference), seen.scores),
-        characteristics=[judge.cells(each, seen.cells[each.name]) for each in card.characteristics],
-        columns={health.column: health for health in _health(card, seen)}.values(),
-        mean_score=ThenAndNow(reference=_mean(card, reference), current=_mean(card, seen.scores)),
+        score=judge.score("score", by_band(card, then.scores), now.scores),
+        characteristics=[
+            judge.cells(c, np.array(then.cells[c.name]), now.cells[c.name])
+            for c in card.characteristics
+        ],
+        columns={health.column: health for health in _health(card, then, now)}.values(),
+        mean_score=ThenAndNow(
+            reference=_mean(card, np.array(then.scores)), current=_mean(card, now.scores)
+        ),
         approval_rate=None
-        if card.cutoff is None
+        if card.cutoff is None or monitored.accepted_only
         else ThenAndNow(reference=approvals[0], current=approvals[1]),
-        segments=list(_segments(baseline, seen, judge)),
-        outcomes=_outcomes(baseline, seen),
-        notes=seen.notes,
+        segments=list(_segments(then, now, judge)),
+        outcomes=outcomes,
+        baseline=then.name,
+        notes=[*seen.notes, *[_UNDATED] * bool(outcomes and not dated)],
     )
-    return result.model_copy(update={"findings": tuple(findings(result, settings))})
+    found = [*drift_findings(result), *(decay.findings(seen, outcomes, dated) if outcomes else ())]
+    found += raised_level(baseline.raised, earlier, result, settings)
+    found.sort(key=lambda finding: finding.level != "alert")
+    return result.model_copy(update={"findings": tuple(found)})
+
+
+def _decay(monitored: MonitoredCard, baseline: Baseline, seen: Observation) -> Decay:
+    data, through = monitored.data, seen.through or monitored.as_of
+    window, emergence = data.window_months if data.went_bad else None, baseline.emergence
+    clock = Clock(emergence, through) if emergence and len(emergence.shares) - 1 == window else None
+    return Decay(monitored.card, baseline, clock, window, month_of(through), monitored.settings)
 
 
 @dataclass(frozen=True)
@@ -76,6 +107,8 @@ class _Judge:
     card: Card
     settings: MonitoringSettings
     significance: float
+    units: tuple[float, float]
+    """How much weight rests on one row, then and now. Noise follows from the rows."""
 
     def score(
         self, name: str, reference: Sequence[float] | np.ndarray, scores: np.ndarray
@@ -85,8 +118,9 @@ class _Judge:
         current = by_band(self.card, scores)
         return self._drift(name, labels, np.asarray(reference), current, np.zeros(len(labels)))
 
-    def cells(self, characteristic: Characteristic, current: np.ndarray) -> Drift:
-        reference = np.array(characteristic.reference)
+    def cells(
+        self, characteristic: Characteristic, reference: np.ndarray, current: np.ndarray
+    ) -> Drift:
         # Points are taken from their mean, so a bin that grows counts against the score only if
         # it is worse than average. The parts add up all the same, as the shares' changes sum to 0.
         points = np.array(characteristic.cell_points, float) - characteristic.mean_points
@@ -102,7 +136,8 @@ class _Judge:
         current: np.ndarray,
         moved: np.ndarray,
     ) -> Drift:
-        value, noise = psi(reference, current), critical_psi(reference, current, self.significance)
+        rows = reference / self.units[0], current / self.units[1]
+        value, noise = psi(*rows), critical_psi(*rows, self.significance)
         level: Level = "ok"
         if value > noise and value >= self.settings.psi_warning:
             level = "alert" if value >= self.settings.psi_alert else "warning"
@@ -114,9 +149,9 @@ class _Judge:
         return Drift(name=name, psi=value, noise=noise, level=level, bins=bins)
 
 
-def _health(card: Card, seen: Observation) -> Iterator[ColumnHealth]:
+def _health(card: Card, baseline: DriftBaseline, seen: Population) -> Iterator[ColumnHealth]:
     for each in card.characteristics:
-        tables = np.array([each.reference, seen.cells[each.name]], float)
+        tables = np.array([baseline.cells[each.name], seen.cells[each.name]], float)
         tables = (tables / tables.sum(1, keepdims=True)).reshape(2, *(a.size for a in each.axes))
         for position, axis in enumerate(each.axes, 1):
             then, now = np.moveaxis(tables, position, 1).reshape(2, axis.size, -1).sum(2)
@@ -127,41 +162,20 @@ def _health(card: Card, seen: Observation) -> Iterator[ColumnHealth]:
             yield ColumnHealth(column=axis.column, missing=missing, unseen=unseen)
 
 
-def _segments(baseline: Baseline, seen: Observation, judge: _Judge) -> Iterator[Segment]:
+def _segments(baseline: DriftBaseline, seen: Population, judge: _Judge) -> Iterator[Segment]:
     for (column, value), scores in sorted(seen.segments.items()):
-        if scores.sum() >= SMALLEST_SEGMENT:
+        if scores.sum() >= SMALLEST_SEGMENT * seen.unit:
             reference = baseline.segments.get(column, {}).get(value)
             name = f"score where {column} is {value}"
             yield Segment(
                 column=column,
                 value=value,
-                rows=scores.sum(),
-                mean_score=_mean(baseline.card, scores),
-                approval_rate=_approval_rate(baseline.card, scores),
+                rows=round(scores.sum()),
+                mean_score=_mean(judge.card, scores),
+                approval_rate=approval_rate(judge.card, scores),
                 drift=judge.score(name, reference, scores) if reference else None,
             )
 
 
-def _outcomes(baseline: Baseline, seen: Observation) -> Outcomes | None:
-    scored = seen.outcomes.scored()
-    if scored.weight.sum() < SMALLEST_SEGMENT:
-        return None
-    change = p = None
-    if min(scored.goods, scored.bads) >= 2:
-        area, error = auc(scored)
-        change, p = (
-            ThenAndNow(reference=baseline.auc, current=area),
-            p_of_loss(area - baseline.auc, error),
-        )
-    grades = grade_tests(baseline.card, scored)
-    return Outcomes(loans=scored.weight.sum(), bads=scored.bads, auc=change, auc_p=p, grades=grades)
-
-
 def _mean(card: Card, scores: np.ndarray) -> float:
     return float(np.average(card.scale.scores, weights=scores))
-
-
-def _approval_rate(card: Card, scores: np.ndarray) -> float | None:
-    if card.cutoff is None:
-        return None
-    return float(np.average(card.scale.scores >= card.cutoff, weights=scores))

@@ -1,23 +1,14 @@
-"""Saying what moved, and by how much."""
+"""Saying what drifted, and by how much."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from scorecard.evaluation.metrics import jeffreys
-from scorecard.monitoring.result import Drift, Finding, Level, Monitoring, Outcomes
+from scorecard.monitoring.result import Drift, Finding, Monitoring
 from scorecard.spec.monitoring import MonitoringSettings
 
 _UNREADABLE_SHARE = 0.01
 
 
-def findings(result: Monitoring, settings: MonitoringSettings) -> list[Finding]:
-    """Alerts first, then warnings."""
-    found = list(_drift(result))
-    if result.outcomes:
-        found += [*_ranking(result.outcomes, settings), *_calibration(result.outcomes, settings)]
-    return sorted(found, key=lambda finding: finding.level != "alert")
-
-
-def _drift(result: Monitoring) -> Iterator[Finding]:
+def drift_findings(result: Monitoring) -> Iterator[Finding]:
     segments = [segment.drift for segment in result.segments if segment.drift]
     by_psi = sorted(result.characteristics, key=lambda drift: -drift.psi)
     for drift in [*by_psi, result.score, *segments]:
@@ -38,29 +29,22 @@ def _largest_shift(drift: Drift) -> str:
     return f"the bin '{label:.60}' went from {then:.1%} to {now:.1%} of rows"
 
 
-def _ranking(outcomes: Outcomes, settings: MonitoringSettings) -> Iterator[Finding]:
-    if outcomes.auc is None or outcomes.auc_p is None or outcomes.auc_p >= settings.significance:
-        return
-    then, now = outcomes.auc.reference, outcomes.auc.current
-    if then - now >= settings.auc_drop / 2:
-        level: Level = "alert" if then - now >= settings.auc_drop else "warning"
+def raised_level(
+    ratio: float | None,
+    earlier: Sequence[Monitoring],
+    result: Monitoring,
+    settings: MonitoringSettings,
+) -> Iterator[Finding]:
+    """A retrain may answer a downturn before monitoring sees it. Somebody must still be told."""
+    told = any(
+        run.version == result.version
+        or any(f.kind == "decay" and f.level == "alert" for f in run.findings)
+        for run in earlier[-2:]
+    )
+    if ratio and ratio >= 1 + settings.pd_understatement / 2 and not told:
         text = (
-            f"AUC fell from {then:.3f} at development to {now:.3f} on {outcomes.loans:,.0f} "
-            f"mature loans (p = {outcomes.auc_p:.3f})"
+            f"Recent vintages go bad {ratio:.2f} times as often as the last champion predicted. "
+            f"{result.version} was published automatically at the new level, but the loans already "
+            "booked are riskier than they were scored"
         )
-        yield Finding(kind="decay", level=level, subject="AUC", text=text)
-
-
-def _calibration(outcomes: Outcomes, settings: MonitoringSettings) -> Iterator[Finding]:
-    """One grade out of line is a warning; the whole portfolio, an alert."""
-    for test in outcomes.grades:
-        p = jeffreys(test.pd * (1 + settings.pd_understatement), test.loans, test.bads)
-        if p < settings.significance / len(outcomes.grades):
-            whole = test is outcomes.grades[-1]
-            subject = "the portfolio" if whole else f"grade {test.grade}"
-            text = (
-                f"The PD of {subject} is too low: {test.pd:.2%} predicted, {test.bad_rate:.2%} "
-                f"observed on {test.loans:,.0f} mature loans (Jeffreys p = {test.p:.3f})"
-            )
-            level: Level = "alert" if whole else "warning"
-            yield Finding(kind="decay", level=level, subject=subject, text=text)
+        yield Finding(kind="decay", level="alert", subject="the portfolio", text=text)

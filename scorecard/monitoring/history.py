@@ -1,5 +1,7 @@
 """Monitoring runs in the store."""
 
+from datetime import date
+
 from scorecard.monitoring.result import Monitoring
 from scorecard.registry.records import digest, seal, unseal
 from scorecard.registry.store import Store
@@ -22,18 +24,17 @@ def save_run(store: Store, result: Monitoring, pages: dict[str, str]) -> str:
     return store.location(f"{folder}/{REPORT}")
 
 
-def history(store: Store, current: Monitoring, months: int = 24) -> list[Monitoring]:
-    """The last run of each month, oldest first, ending with `current`."""
+def earlier_runs(store: Store, as_of: date, months: int = 23) -> list[Monitoring]:
+    """The last run of each month before that of `as_of`, oldest first."""
     by_month: dict[str, list[str]] = {}
     for key in store.keys("monitoring"):
         month = key.split("/")[1][:7]
-        if key.endswith(RESULT) and month < f"{current.as_of:%Y-%m}":
+        if key.endswith(RESULT) and month < f"{as_of:%Y-%m}":
             by_month.setdefault(month, []).append(key)
-    latest = [
+    return [
         max((_read(store, key) for key in keys), key=lambda run: (run.as_of, run.created))
-        for keys in list(by_month.values())[1 - months :]
+        for keys in list(by_month.values())[-months:]
     ]
-    return [*latest, current]
 
 
 def _read(store: Store, key: str) -> Monitoring:

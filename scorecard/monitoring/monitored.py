@@ -1,21 +1,26 @@
 """Which card a monitoring run watches, and which rows count for drift and for decay."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
+from scipy.special import logit
 
+from scorecard.card.card import Card
 from scorecard.card.placement import place_typed
-from scorecard.challenger.metrics import load_metrics
 from scorecard.errors import InputError
+from scorecard.evaluation.metrics import ScoreTally
+from scorecard.evaluation.population import Population, approval_rate, segment_rows
+from scorecard.loans.emergence import latest_day
+from scorecard.loans.labelled import weights_of
 from scorecard.loans.load import Loans
-from scorecard.loans.months import months_of
+from scorecard.loans.months import month_of, months_of
 from scorecard.loans.outcome import label
 from scorecard.loans.settings import DataSettings
-from scorecard.monitoring.assess import Baseline
-from scorecard.monitoring.observation import Observation, observe
-from scorecard.registry.records import Version
+from scorecard.monitoring.baseline import Baseline
+from scorecard.monitoring.observation import Observation
 from scorecard.spec.monitoring import MonitoringSettings
 from scorecard.values.inputs import Column, require_headers
 from scorecard.workspace import Workspace
@@ -23,58 +28,145 @@ from scorecard.workspace import Workspace
 
 @dataclass(frozen=True)
 class MonitoredCard:
+    card: Card
     data: DataSettings
     settings: MonitoringSettings
     as_of: date
-    version: Version
-    baseline: Baseline
+    rows_are_loans: bool
+    baseline: Baseline | None = None
+    """None for a card that is still being made."""
+    months: tuple[int, int] | None = None
+    """The first and last that count for drift. Without them, or a date, every row does."""
+    accepted_only: bool = False
+    """Count for drift only the rows at or above the cut-off."""
+    over_sampled: bool = False
+    """Whether the source is sampled as the training loans were."""
 
     @classmethod
     def of(cls, workspace: Workspace, as_of: date) -> "MonitoredCard":
-        registry = workspace.registry
-        version = registry.version()
-        metrics = load_metrics(registry, version)
-        baseline = Baseline(registry.card(version), metrics.holdout.auc, metrics.segments)
-        return cls(workspace.spec.data, workspace.spec.monitoring, as_of, version, baseline)
+        registry, spec = workspace.registry, workspace.spec
+        card = registry.card(version := registry.version())
+        baseline = Baseline.of(registry, version, card)
+        return cls(card, spec.data, spec.monitoring, as_of, spec.rows_are_loans, baseline)
 
     def reading(self, source: str | None) -> DataSettings:
         """How to read `source`: the card's types overrule the spec's."""
         data = self.data.read_from(source)
-        inputs = self.baseline.card.inputs
-        carded = {each.name: Column(**each.model_dump(exclude={"name"})) for each in inputs}
+        carded = {e.name: Column(**e.model_dump(exclude={"name"})) for e in self.card.inputs}
         return data.model_copy(update={"columns": data.columns | carded})
 
     def latest_month(self, loans: Loans) -> int | None:
         """The last month, up to the as-of date, in which there are loans."""
         if self.data.date not in loans.frame:
             return None
-        dates = loans.frame[self.data.date]
-        past = dates[dates <= np.datetime64(self.as_of)]
-        return int(months_of(past).max()) if len(past) else None
+        day = latest_day(loans.frame[[self.data.date]], self.data, self.as_of)
+        return month_of(day) if day else None
 
-    def observe(self, loans: Loans, month: int | None = None) -> Observation:
-        """Count the loans: for drift, those of `month` if it is given, and else all."""
-        card, frame, segments = self.baseline.card, loans.frame, list(self.settings.segments)
+    def in_month(self, month: int | None) -> "MonitoredCard":
+        return replace(self, months=None if month is None else (month, month))
+
+    def suited_to(self, seen: Observation, is_the_book: bool) -> "MonitoredCard":
+        """How to count a source so that like is compared with like, once it has been seen.
+
+        A file of loans may be over-sampled, and holds few of the applicants that the card declines.
+        """
+        baseline, (goods, bads) = self.baseline, seen.labelled
+        if baseline is None or not seen.population.scores.any() or not goods:
+            return self
+        sampling, over_sampled = baseline.sampling, False
+        if sampling.portfolio:
+            rates = np.array([sampling.sampled, sampling.portfolio])
+            distances = abs(logit(rates) - np.log((bads + 0.5) / goods))
+            over_sampled = is_the_book or bool(sampling.shift > 0 and distances.argmin() == 0)
+        then, now = (
+            approval_rate(self.card, each.scores) for each in (baseline.applicants, seen.population)
+        )
+        chosen = baseline.accepted is not None and 1 - (now or 0) < (1 - (then or 0)) / 2
+        return replace(self, over_sampled=over_sampled, accepted_only=chosen)
+
+    def observe(self, loans: Loans) -> Observation:
+        card, frame, segments = self.card, loans.frame, list(self.settings.segments)
         require_headers([*(each.name for each in card.inputs), *segments], frame, loans.files[0])
         read = {each.name for each in card.inputs} & loans.unreadable.keys()
         unreadable = {name: frame.index.isin(loans.unreadable[name].index) for name in read}
-        current = np.ones(len(frame), bool)
-        if month is not None:
-            current = months_of(frame[self.data.date]) == month
-        placed = place_typed(card, frame, unreadable)
-        try:
-            bad, notes = self._outcomes(frame), loans.notes
-        except InputError as error:  # young loans may show no bad status yet; drift still counts
-            bad, notes = np.full(len(frame), np.nan), [f"Outcomes were not checked. {error}"]
-        return replace(observe(card, placed, current, frame[segments], bad), notes=tuple(notes))
+        placed, members = place_typed(card, frame, unreadable), segment_rows(frame[segments])
+        bad, notes = self._outcomes(frame)
+        weight, unit = self._weights(frame, bad, notes)
+        dated = self.data.date in frame
+        vintage = months_of(frame[self.data.date]) if dated else np.zeros(len(frame), np.int64)
 
-    def _outcomes(self, frame: pd.DataFrame) -> np.ndarray:
-        """Mature outcomes of loans that the card was not fitted on, and NaN elsewhere."""
-        data = self.data
-        if data.target not in frame or frame[data.target].isna().all():
-            return np.full(len(frame), np.nan)
-        bad = label(frame, data, self.as_of).bad
-        if data.date and self.version.trained_through:
-            fitted_on = frame[data.date] <= np.datetime64(self.version.trained_through)
-            return np.where(fitted_on, np.nan, bad)
-        return bad
+        current = np.ones(len(frame), bool)
+        if self.months and dated:
+            current = (vintage >= self.months[0]) & (vintage <= self.months[1])
+            current &= (frame[self.data.date] <= np.datetime64(self.as_of)).to_numpy()
+        if self.accepted_only:
+            current &= placed.scores >= card.cutoff
+
+        fresh = ~np.isnan(bad) & ~placed.refused
+        if dated:
+            learnt = self.baseline and self.baseline.trained_through
+            fresh &= (frame[self.data.date] > np.datetime64(learnt or date.min)).to_numpy()
+        age = np.zeros(len(frame), np.int64)
+        if self.data.went_bad in frame:
+            age = np.where(bad == 1, months_of(frame[self.data.went_bad]) - vintage, 0)
+
+        def tally(rows: np.ndarray) -> ScoreTally:
+            rows = rows[fresh[rows]]
+            keys = {"score": placed.scores[rows], "vintage": vintage[rows], "age": age[rows]}
+            return ScoreTally.of(bad[rows].astype(np.int8), weight[rows], unit[rows], **keys)
+
+        return Observation(
+            rows=int(current.sum()),
+            population=Population.of(card, placed, weight * current, unit, members),
+            unreadable=+Counter(
+                {n: int(rows[current].sum()) for n, rows in placed.unreadable.items()}
+            ),
+            month=self.latest_month(loans),
+            outcomes=tally(np.arange(len(frame))),
+            segment_outcomes={key: tally(rows) for key, rows in members.items()},
+            through=latest_day(frame, self.data, self.as_of),
+            labelled=np.array([weight @ (bad == outcome) for outcome in (0, 1)]),
+            notes=(*loans.notes, *notes),
+        )
+
+    def _outcomes(self, frame: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+        """1 or 0 where an outcome is known, NaN elsewhere, and what could not be used."""
+        data, unknown = self.data, np.full(len(frame), np.nan)
+        if data.target not in frame or (frame[data.target].isna().all() and not data.default_date):
+            return unknown, []
+        if data.date not in frame and not data.window_months:
+            data = data.model_copy(update={"date": None})
+        try:
+            outcome = label(frame, data, self.as_of)
+        except InputError as error:  # young loans may show no bad status yet; drift still counts
+            return unknown, [f"Outcomes were not checked. {error}"]
+        return outcome.bad, [
+            f"{rows.sum():,} loans were left out, as they fail: {data.went_bad} {rule}."
+            for rule, rows in outcome.contradictions.items()
+            if rows.any()
+        ]
+
+    def _weights(
+        self, frame: pd.DataFrame, bad: np.ndarray, notes: list[str]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """How many rows each stands for, and how many of those rest on it alone."""
+        column = self.data.weight
+        weight = weights_of(frame, column if column in frame else None)
+        if (
+            faulty := ~(weight > 0)
+        ).all():  # as applications are not sampled, they may leave it empty
+            weight = np.ones(len(frame))
+        elif faulty.any():
+            notes.append(
+                f"{faulty.sum():,} rows were left out, as {column} is empty or not above 0."
+            )
+            weight[faulty] = 0
+        unit = weight.copy() if self.rows_are_loans else np.ones(len(frame))
+        if self.over_sampled and self.baseline:
+            notes.append(
+                "The loans were taken as over-sampled like those of training, and weighted to "
+                "model.portfolio_bad_rate."
+            )
+            factor = np.where(np.isnan(bad), 1, self.baseline.sampling.factors[(bad == 1) * 1])
+            weight, unit = weight * factor, unit * factor
+        return weight, unit

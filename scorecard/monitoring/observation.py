@@ -1,60 +1,53 @@
-"""What monitoring needs to know of a population, as counts that add up across parts."""
+"""What monitoring needs to know of a source, as counts that add up across parts."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from scorecard.card.card import Card
-from scorecard.card.placement import Placement
 from scorecard.evaluation.metrics import ScoreTally
-from scorecard.evaluation.segments import SegmentScores, at_each_score, segment_scores
+from scorecard.evaluation.population import Population
 
 
 @dataclass(frozen=True)
 class Observation:
     rows: int
-    cells: dict[str, np.ndarray]
-    scores: np.ndarray
+    population: Population
     unreadable: Counter[str]
-    segments: SegmentScores
+    month: int | None
+    """The latest in which those rows are dated."""
     outcomes: ScoreTally
+    """Loans that the card never saw, by score, vintage and the age at which they went bad."""
+    segment_outcomes: dict[tuple[str, str], ScoreTally]
+    through: date | None
+    """The last day on which anything is dated."""
+    labelled: np.ndarray
+    """The weight of every good and bad in the source, whether or not the card learnt from it."""
     notes: tuple[str, ...] = ()
 
     def __add__(self, other: "Observation") -> "Observation":
-        segments = {
-            key: self.segments.get(key, 0) + other.segments.get(key, 0)
-            for key in self.segments | other.segments
-        }
+        mine, theirs = self.segment_outcomes, other.segment_outcomes
         return Observation(
             self.rows + other.rows,
-            {name: cells + other.cells[name] for name, cells in self.cells.items()},
-            self.scores + other.scores,
+            self.population + other.population,
             self.unreadable + other.unreadable,
-            {key: np.asarray(scores) for key, scores in segments.items()},
+            _later(self.month, other.month),
             self.outcomes + other.outcomes,
+            mine | theirs | {key: mine[key] + theirs[key] for key in mine.keys() & theirs.keys()},
+            _later(self.through, other.through),
+            self.labelled + other.labelled,
             tuple(dict.fromkeys(self.notes + other.notes)),
         )
 
     def with_outcomes_of(self, other: "Observation") -> "Observation":
-        return replace(self, outcomes=other.outcomes, notes=self.notes + other.notes)
+        taken = {name: getattr(other, name) for name in ("outcomes", "segment_outcomes", "through")}
+        return replace(self, **taken).noting(*other.notes)
+
+    def noting(self, *notes: str) -> "Observation":
+        return replace(self, notes=self.notes + notes)
 
 
-def observe(
-    card: Card, placed: Placement, current: np.ndarray, segments: pd.DataFrame, bad: np.ndarray
-) -> Observation:
-    """Count the `current` rows for drift, and the rows whose `bad` is not NaN for decay."""
-    scored, known = current & ~placed.refused, ~np.isnan(bad) & ~placed.refused
-    cells = {
-        each.name: np.bincount(placed.cells[each.name][current], minlength=len(each.reference))
-        for each in card.characteristics
-    }
-    return Observation(
-        rows=int(current.sum()),
-        cells=cells,
-        scores=at_each_score(card, placed.scores[scored]),
-        unreadable=+Counter({n: int(mask[current].sum()) for n, mask in placed.unreadable.items()}),
-        segments=segment_scores(card, placed.scores, segments, scored.astype(float)),
-        outcomes=ScoreTally.of(bad[known], np.ones(known.sum()), score=placed.scores[known]),
-    )
+def _later(one: Any, other: Any) -> Any:
+    return max((each for each in (one, other) if each is not None), default=None)

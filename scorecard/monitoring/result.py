@@ -62,13 +62,37 @@ class Segment(Schema):
     """Of the score, against the same segment in training; null if training had too few."""
 
 
+class Cohort(Schema):
+    """Loans of one vintage or segment, young ones counted for what is known of them."""
+
+    name: str
+    loans: float
+    bads: float
+    expected: float
+    """The bads that the card expects to have shown so far."""
+    mean_pd: float
+    z: float
+    """How far the bads exceed that, in standard errors that allow for the scatter of vintages."""
+    auc: ThenAndNow | None
+    curve: tuple[ThenAndNow, ...] = ()
+    """Of a vintage: the bad rate expected and seen by the end of each month on book."""
+
+    @property
+    def ratio(self) -> float:
+        return self.bads / self.expected
+
+
 class Outcomes(Schema):
     loans: float
     bads: float
     auc: ThenAndNow | None
-    """At development and now; null with fewer than two of either class."""
+    """Expected of these scores, and found; null with fewer than two of either class."""
     auc_p: float | None
     grades: tuple[GradeTest, ...]
+    """Of the mature loans among them. Empty while there are none."""
+    overall: Cohort | None = None
+    vintages: tuple[Cohort, ...] = ()
+    segments: tuple[Cohort, ...] = ()
 
 
 class Finding(Schema):
@@ -79,7 +103,7 @@ class Finding(Schema):
 
 
 class Monitoring(Schema):
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
     version: str
     as_of: date
     created: datetime
@@ -94,6 +118,8 @@ class Monitoring(Schema):
     approval_rate: ThenAndNow | None
     segments: tuple[Segment, ...]
     outcomes: Outcomes | None
+    baseline: str = "the training rows"
+    """What drift was measured from."""
     findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
 

@@ -45,6 +45,10 @@ def approve(
         if version.leaks and by == AUTOMATIC:
             columns = ", ".join(leak.column for leak in version.leaks)
             raise RefusedError(f"{name} uses a suspected leak ({columns}): a person must decide.")
+        if version.recommendation != "approve" and by == AUTOMATIC:
+            raise RefusedError(
+                f"{name} needs a person. {' '.join(version.cautions) or version.why}"
+            )
 
     return _decide(registry, "approve", name, by, reason, check)
 

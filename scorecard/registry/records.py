@@ -8,10 +8,14 @@ from typing import Literal
 from pydantic import Field
 
 from scorecard.errors import DamagedStoreError
-from scorecard.schema import S, Schema, check_format, parse
+from scorecard.schema import S, Schema, check_format, newest_format, parse
 
 Status = Literal["candidate", "failed_gates", "published", "retired", "rejected"]
+Recommendation = Literal["approve", "keep_champion", "check", "do_not_approve"]
 Action = Literal["approve", "reject", "rollback"]
+
+
+RIVAL_GATES = AGAINST_CHAMPION, FLIPS = "against the champion", "decisions flipped"
 
 
 class Gate(Schema):
@@ -29,7 +33,7 @@ class Leak(Schema):
 class Version(Schema):
     """A version's manifest. It is written last, so a version exists whole or not at all."""
 
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
     name: str
     created: datetime
     as_of: date
@@ -44,6 +48,11 @@ class Version(Schema):
     holdout_auc: float
     gates: tuple[Gate, ...]
     leaks: tuple[Leak, ...]
+    change: str | None = None
+    """How the card differs from the champion: `level`, `refit` and so on. Null in format 1."""
+    why: str = ""
+    cautions: tuple[str, ...] = ()
+    """What a person must weigh. With any, the card is never approved automatically."""
     libraries: dict[str, str]
     checksums: dict[str, str] = Field(default_factory=dict)
     """The SHA-256 of each of the version's files."""
@@ -51,6 +60,16 @@ class Version(Schema):
     @property
     def failed_gates(self) -> list[Gate]:
         return [gate for gate in self.gates if gate.passed is False]
+
+    @property
+    def recommendation(self) -> Recommendation:
+        # A card that was not wanted anyway raises no alarm by losing to the champion.
+        excused = RIVAL_GATES if self.change == "none" else ()
+        if any(gate.name not in excused for gate in self.failed_gates):
+            return "do_not_approve"
+        if self.change == "none":
+            return "keep_champion"
+        return "check" if self.leaks or self.cautions else "approve"
 
 
 class Published(Schema):
@@ -96,7 +115,7 @@ def seal(record: Schema) -> bytes:
 
 def unseal(schema: type[S], content: bytes, where: str) -> S:
     record = json.loads(sealed_body(content, where))
-    check_format(record, 1, where)
+    check_format(record, newest_format(schema), where)
     return parse(schema, record, where)
 
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 POINTER, MANIFEST, CARD = "champion.json", "version.json", "card.json"
 METRICS, REPORT, SPEC = "metrics.json", "report.html", "spec.yaml"
+TEST_CARD = "test_card.json"
 
 
 class Registry:
@@ -82,10 +83,10 @@ class Registry:
     def file(self, version: Version, name: str) -> bytes:
         return self._read(version_key(version.name, name), version.checksums[name])
 
-    def card(self, version: Version) -> "Card":
+    def card(self, version: Version, name: str = CARD) -> "Card":
         from scorecard.card.card import parse_card  # pandas, which listing versions does without
 
-        return parse_card(self.file(version, CARD), self.location(version, CARD))
+        return parse_card(self.file(version, name), self.location(version, name))
 
     def location(self, version: Version, name: str) -> str:
         return self.store.location(version_key(version.name, name))

@@ -1,8 +1,7 @@
-"""The words of the first screen: the recommendation, and what changed."""
+"""The words of the first screen: what changed."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +15,8 @@ from scorecard.analysis.changes import (
 )
 from scorecard.card.card import Card
 from scorecard.challenger.candidate import Candidate
-from scorecard.evaluation.metrics import Scored, auc_difference, p_of_loss
+from scorecard.evaluation.metrics import Scored
+from scorecard.loans.settings import DataSettings
 from scorecard.report.formats import percent, signed
 from scorecard.report.privacy import Screen
 
@@ -24,21 +24,15 @@ _AT_KS = ", at the KS cut-off and equal approval rates"
 
 
 @dataclass(frozen=True)
-class Recommendation:
-    level: Literal["ok", "warning", "alert"]
-    title: str
-    why: str
-
-
-@dataclass(frozen=True)
-class OnHoldout:
-    """Both cards on the same loans."""
+class SideBySide:
+    """Both cards on the same recent loans."""
 
     old: Scored
     new: Scored
     migration: np.ndarray
     regraded: float
     swaps: SwapSet
+    """Its bad rates are the duel's, as the published cards know these loans' outcomes."""
 
 
 @dataclass(frozen=True)
@@ -46,47 +40,19 @@ class Rivalry:
     added: list[str]
     dropped: list[str]
     changes: list[CharacteristicChange]
-    holdout: OnHoldout | None
+    holdout: SideBySide | None
     """Null where the champion cannot score the new data."""
 
     @classmethod
     def of(cls, champion: Card, candidate: Candidate) -> "Rivalry":
-        card, old = candidate.card, candidate.counts.champion
+        card, scorable = candidate.card, not candidate.choice.champion_fault
         then, now = ([c.name for c in each.characteristics] for each in (champion, card))
         return cls(
             added=[name for name in now if name not in then],
             dropped=[name for name in then if name not in now],
-            changes=changes(champion, card, candidate.sides.holdout if old else None),
-            holdout=_on_holdout(champion, candidate, old) if old else None,
+            changes=changes(champion, card, candidate.sides.holdout if scorable else None),
+            holdout=_side_by_side(champion, candidate) if scorable else None,
         )
-
-
-def recommend(candidate: Candidate) -> Recommendation:
-    version, old = candidate.version, candidate.counts.champion
-    if failed := [gate.name for gate in version.failed_gates]:
-        why = f"It fails {_some(failed, 'gate')}. Publishing it takes an override, which is logged."
-        return Recommendation("alert", "Do not approve", why)
-    if leaks := [leak.column for leak in version.leaks]:
-        why = f"It uses {_some(leaks, 'column')} that may be known only after the outcome."
-        return Recommendation("warning", "Check before approving", why)
-    passed = sum(gate.passed is True for gate in version.gates)
-    if not passed:
-        return Recommendation("warning", "Check before approving", "No gate has tested this card.")
-    gates = "It passes every gate that applies"
-    if candidate.plan.champion is None:
-        return Recommendation("ok", "Approve", f"{gates}, and would be the first champion.")
-    if old is None:
-        why = f"{gates}, but the champion cannot score the new data, so they were not compared."
-        return Recommendation("warning", "Check before approving", why)
-    gain, error = auc_difference(candidate.counts.holdout.scored(), old)
-    level, by = candidate.plan.spec.gates.significance, f"than the champion (AUC {signed(gain, 4)})"
-    if p_of_loss(gain, error) < level:
-        why = f"{gates}, but ranks worse {by}, beyond noise."
-        return Recommendation("warning", "Check before approving", why)
-    if p_of_loss(-gain, error) < level:
-        return Recommendation("ok", "Approve", f"{gates}, and ranks better {by}, beyond noise.")
-    why = f"{gates}. It ranks no better or worse {by} beyond noise."
-    return Recommendation("ok", "Safe to approve", why)
 
 
 def what_changed(
@@ -120,18 +86,31 @@ def what_changed(
         )
 
 
-def _on_holdout(champion: Card, candidate: Candidate, old: Scored) -> OnHoldout:
-    card, as_portfolio = candidate.card, candidate.sampling.as_portfolio
-    old, new = as_portfolio(old), as_portfolio(candidate.counts.holdout.scored())
+def _side_by_side(champion: Card, candidate: Candidate) -> SideBySide:
+    card, choice, recent = candidate.card, candidate.choice, candidate.counts.decisions
+    old, new = recent.scored("champion"), recent.scored()
     table = migration(champion, card, old, new)
     moved = [[then.name != now.name for now in card.grades] for then in champion.grades]
     ks = candidate.metrics.strategy.options["ks"].score
-    swaps = SwapSet.of(old, new, *swap_cutoffs(champion, card, old, new, ks))
-    return OnHoldout(old, new, table, table[np.array(moved)].sum() / table.sum(), swaps)
+    cutoffs = swap_cutoffs(champion, card, old, new, ks)
+    swaps = SwapSet.of(old, new, *cutoffs)
+    if duel := choice.duel:
+        then = candidate.sampling.as_portfolio(duel.tally.scored("champion"))
+        scores = duel.tally[choice.challenger or "champion"]
+        if choice.kept:  # its stand-ins were scored at the champion's level
+            scores = scores + round(np.average(new.score - old.score, weights=new.weight))
+        swaps = swaps.with_bad_rates(SwapSet.of(then, replace(then, score=scores), *cutoffs))
+    else:
+        swaps = swaps.with_bad_rates(None)
+    return SideBySide(old, new, table, table[np.array(moved)].sum() / table.sum(), swaps)
 
 
 def _swapped(swap: Swap, how: str, screen: Screen) -> str:
-    rate = "" if screen.hides(swap.loans) else f" (bad rate {percent(swap.bad_rate)})"
+    rate = (
+        ""
+        if swap.bad_rate is None or screen.hides(swap.loans)
+        else f" (bad rate {percent(swap.bad_rate)})"
+    )
     return f"{percent(swap.share)} are newly {how}{rate}"
 
 
@@ -140,6 +119,16 @@ def _listed(names: list[str], most: int = 3) -> str:
     return ", ".join(names[:most]) + more
 
 
-def _some(names: list[str], noun: str) -> str:
-    many = f"one {noun}" if len(names) == 1 else f"{len(names)} {noun}s"
-    return f"{many} ({_listed(names)})"
+def pd_meaning(data: DataSettings) -> str:
+    """What the card's PD is the chance of."""
+    arrears, months = data.days_past_due, data.window_months
+    bad = f"over {arrears.over} days past due" if arrears else " or ".join(data.bad) or "1"
+    if data.default_date == data.target:
+        bad = "having a date"
+    if months and (arrears or data.default_date):
+        return f"bad is {bad}, within {months} months"
+    aged = f", on loans at least {months} months old" if months else ""
+    return (
+        f"bad is {bad} when the extract was made{aged}. The PD is the chance of that status, over "
+        "no fixed time"
+    )

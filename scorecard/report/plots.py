@@ -8,12 +8,15 @@ from numpy.typing import ArrayLike
 
 from scorecard.analysis.performance import Curves, reliability
 from scorecard.challenger.candidate import Candidate
+from scorecard.challenger.metrics import Learning
 from scorecard.cutoffs.strategy import Strategy
 from scorecard.evaluation.metrics import Scored
+from scorecard.loans.months import month_name
 from scorecard.report.charts import Colour, Kind, Ruler, Series, chart
 
 _SCORE, _WHOLE = Ruler("Score"), (0, 1)
 _LOANS_A_BAND = 25
+_SHOWN_FROM = 0.1  # a projection from fewer of a vintage's bads would only stretch the axis
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,11 @@ class _Loans:
 
 def performance_plots(candidate: Candidate) -> list[Markup]:
     counts, cutoff = candidate.counts, candidate.card.cutoff
-    held, marks = counts.holdout.scored(), {} if cutoff is None else {"cut-off": float(cutoff)}
+    held, marks = (
+        counts.holdout.scored(),
+        {} if cutoff is None else {"cut-off": float(cutoff - candidate.learning.test_offset)},
+    )
     sides = [_Loans("Holdout", held), _Loans("Training", counts.train.scored(), kind="dashed")]
-    if counts.champion:
-        sides.insert(1, _Loans("Champion", counts.champion, "second"))
     classes = [
         _Loans("Goods", replace(held, weight=held.weight * (1 - held.bad)), "main", "area"),
         _Loans("Bads", replace(held, weight=held.weight * held.bad), "bad", "area"),
@@ -84,8 +88,8 @@ def strategy_plots(strategy: Strategy) -> list[Markup]:
         train = [getattr(each.train, key) for each in strategy.curve]
         holdout = [getattr(each.holdout, key) for each in strategy.curve]
         series = [
-            Series("Holdout", scores, holdout),
-            Series("Training", scores, train, kind="dashed"),
+            Series("Recipe on the holdout", scores, holdout),
+            Series("The card", scores, train, kind="dashed"),
         ]
         return chart(title, Ruler("Cut-off"), ruler, series, marks)
 
@@ -120,3 +124,41 @@ def _distributions(title: str, sides: list[_Loans], marks: dict[str, float]) -> 
         loans = np.histogram(side.scored.score, edges, weights=side.scored.weight)[0]
         series.append(side.series(edges.repeat(2), [0, *(loans / loans.sum()).repeat(2), 0]))
     return chart(title, _SCORE, Ruler(f"Share in {width} points", True, (0,)), series, marks)
+
+
+def learning_plots(learning: Learning) -> list[Markup]:
+    level, plots = learning.level, []
+    if len(rates := [each for each in level.vintages if each.known >= _SHOWN_FROM]) > 1:
+        months = np.array([each.month for each in rates])
+        at, young = months - months[0], np.array([each.known < 1 for each in rates])
+        seen = np.array([each.bad_rate for each in rates])
+        series = [
+            Series("Went bad", at, np.where(young, np.nan, seen), "bad", "dots"),
+            *[Series("Young, projected", at, np.where(young, seen, np.nan), "second", "dots")]
+            * bool(young.any()),
+            Series("Mean PD of the card", at, [each.mean_pd for each in rates]),
+        ]
+        names = [month_name(month) for month in range(months[0], months[-1] + 1)]
+        marks = {} if level.step_month is None else {"step": level.step_month - months[0] - 0.5}
+        plots.append(
+            chart(
+                "Bad rate by vintage",
+                Ruler("", names=names),
+                Ruler("", True, (0,)),
+                series,
+                marks,
+                520,
+            )
+        )
+    if curve := learning.emergence:
+        shown = [Series("", range(len(curve.shares)), curve.shares, kind="dots")]
+        plots.append(
+            chart(
+                "Share of a vintage's bads that have shown",
+                Ruler("Months on book"),
+                Ruler("", True, _WHOLE),
+                shown,
+                width=520,
+            )
+        )
+    return plots

@@ -13,18 +13,20 @@ from scorecard.card.card import revise
 from scorecard.challenger.candidate import Candidate
 from scorecard.cutoffs.strategy import Cutoff, Strategy
 from scorecard.evaluation.grades import grade_tests
+from scorecard.loans.months import month_name
 from scorecard.report.charts import bar
-from scorecard.report.headline import Rivalry, recommend, what_changed
+from scorecard.report.headline import Rivalry, pd_meaning, what_changed
 from scorecard.report.page import render
-from scorecard.report.plots import performance_plots, strategy_plots
+from scorecard.report.plots import learning_plots, performance_plots, strategy_plots
 from scorecard.report.privacy import Screen, bin_labels
+from scorecard.report.summary import advise
 
 
 def review_report(candidate: Candidate) -> str:
     plan, card, metrics, sides = candidate.plan, candidate.card, candidate.metrics, candidate.sides
-    data, screen = plan.spec.data, Screen(float(sides.train.weight.mean()))
+    data, screen = plan.spec.data, Screen(float(sides.loans.stands_for.mean()))
     ids = {name for name in (data.id, data.borrower) if name}
-    labels = bin_labels(card, sides.train.frame)
+    labels = bin_labels(card, sides.loans.frame)
     settings = plan.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True)
     return render(
         "review.html",
@@ -34,7 +36,11 @@ def review_report(candidate: Candidate) -> str:
         card=card,
         metrics=metrics,
         screen=screen,
-        recommendation=recommend(candidate),
+        recommendation=advise(candidate.version),
+        learning=candidate.learning,
+        learning_plots=learning_plots(candidate.learning),
+        pd_meaning=pd_meaning(data),
+        month_name=month_name,
         profile=profile(sides.train, sides.holdout, ids, data.target),
         split_test=split_chi_square(candidate.counts.rows),
         split_rows=candidate.counts.rows,
@@ -67,7 +73,7 @@ def _performance(candidate: Candidate) -> dict[str, Any]:
     return {
         "performance_plots": performance_plots(candidate),
         "confusions": [
-            (rule, cutoff, side, Confusion.of(scored, cutoff))
+            (rule, cutoff, side, Confusion.of(scored, cutoff - candidate.learning.test_offset))
             for rule, cutoff in cutoffs.items()
             for side, scored in sides.items()
         ],
@@ -83,8 +89,8 @@ def _against_champion(candidate: Candidate, screen: Screen) -> dict[str, Any]:
     rivalry = Rivalry.of(champion, candidate)
     return {
         "champion": champion,
-        "champion_fault": candidate.counts.champion_fault,
-        "champion_labels": bin_labels(champion, candidate.sides.train.frame),
+        "champion_fault": candidate.choice.champion_fault,
+        "champion_labels": bin_labels(champion, candidate.sides.loans.frame),
         "rivalry": rivalry,
         "what_changed": list(what_changed(champion, candidate.card, rivalry, screen)),
     }

@@ -1,5 +1,7 @@
 """The few lines that every view of a version shows: the terminal, Prefect and the report."""
 
+from typing import Literal, NamedTuple
+
 from scorecard.challenger.metrics import Metrics
 from scorecard.registry.records import Version
 
@@ -7,13 +9,52 @@ _MEASURES = {"AUC": "auc", "Gini": "gini", "KS": "ks", "Brier": "brier"}
 _RESULTS = {True: "pass", False: "FAIL", None: "n/a"}
 
 
+_TITLES = {
+    "first": "Approve",
+    "rebuild": "Approve",
+    "refit": "Approve: refit the points",
+    "level": "Approve: move the PD level",
+    "cutoff": "Approve: move the cut-off",
+}
+
+
+class Advice(NamedTuple):
+    level: Literal["ok", "warning", "alert"]
+    title: str
+    why: str
+
+
+def advise(version: Version) -> Advice:
+    """The version's recommendation in words."""
+    if version.recommendation == "keep_champion":
+        return Advice("ok", "Keep the champion", version.why)
+    if failed := ", ".join(gate.name for gate in version.failed_gates):
+        why = f"It fails on {failed}. Publishing it takes an override, which is logged."
+        return Advice("alert", "Do not approve", why)
+    doubts = list(version.cautions)
+    if leaks := ", ".join(leak.column for leak in version.leaks):
+        doubts.append(f"It uses what may be known only after the outcome: {leaks}.")
+    if doubts:
+        return Advice("warning", "Check before approving", " ".join([*doubts, version.why]).strip())
+    return Advice(
+        "ok",
+        _TITLES[version.change or "rebuild"],
+        f"It passes every gate that applies. {version.why}".strip(),
+    )
+
+
 def performance_rows(metrics: Metrics) -> list[list[str]]:
-    """Each holdout measure, with the challenger's value and the champion's."""
-    cards = metrics.holdout, metrics.champion
-    return [
-        [name, *(f"{getattr(card, key):.4f}" if card else "–" for card in cards)]
+    """The headers, then each measure: of the recipe on the holdout, and of the duel."""
+    sides = {"Recipe on the holdout": metrics.holdout}
+    if metrics.champion:
+        duel = metrics.learning and metrics.learning.duel
+        sides |= {"Challenger in the duel": duel.challenger} if duel else {}
+        sides["Champion"] = metrics.champion
+    rows = (
+        [name, *(f"{getattr(each, key):.4f}" for each in sides.values())]
         for name, key in _MEASURES.items()
-    ]
+    )
+    return [["Measure", *sides], *rows]
 
 
 def gate_rows(version: Version) -> list[list[str]]:

@@ -10,17 +10,18 @@ class GateSettings(Schema):
 
     min_auc: float | None = Field(0.6, ge=0, le=1)
     """The lowest holdout AUC."""
-    max_auc_loss: float | None = Field(0.0, ge=0)
+    max_auc_loss: float | None = Field(0.005, ge=0)
     """How much AUC it may lose against the champion, beyond noise (paired DeLong test)."""
     max_auc_gap: float | None = Field(0.05, ge=0)
     """How far training AUC may exceed holdout AUC, beyond noise."""
     max_pd_understatement: float | None = Field(0.25, ge=0)
-    """How far the holdout's bad rate may exceed the mean PD, as a share of it, beyond noise."""
+    """How far the holdout's bad rate may exceed its mean PD at the card's level, as a share of
+    that PD, beyond noise and the scatter of vintages."""
     max_pd_overstatement: float | None = Field(None, ge=0, le=1)
     """The same for a bad rate below the mean PD. Off, as a cautious PD harms no lender."""
     points_follow_trends: bool = True
     """Points must follow each characteristic's trend."""
     max_flips: float | None = Field(0.15, ge=0, le=1)
-    """The share of holdout decisions that may differ from the champion's. Needs a cut-off."""
+    """The share of recent decisions that may differ from the champion's. Needs a cut-off."""
     significance: float = Field(0.05, gt=0, le=0.5)
     """The one-sided level at which a shortfall counts as beyond noise."""

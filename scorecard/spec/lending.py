@@ -15,7 +15,7 @@ _TARGETS: tuple[Rule, ...] = ("score", "max_pd", "approval_rate", "bad_rate")
 
 
 class CutoffSettings(Schema):
-    """The lowest score to accept, and what a loan earns. Cut-offs come from training rows only."""
+    """The lowest score to accept, and what a loan earns."""
 
     choose: Rule | Literal["auto", "none"] = "auto"
     """The cut-off that goes into the card: the highest `ks`, the highest `profit`, or one of the
@@ -25,7 +25,7 @@ class CutoffSettings(Schema):
     max_pd: float | None = Field(None, gt=0, lt=1)
     """Accept a PD up to this."""
     approval_rate: float | None = Field(None, gt=0, le=1)
-    """Accept at least this share of applicants."""
+    """Accept at least this share of applicants: of `data.applications`, or else of the loans."""
     bad_rate: float | None = Field(None, gt=0, lt=1)
     """Accept as many as keeps the bad rate of those accepted at or under this."""
     exposure: float | str = 1.0

@@ -1,6 +1,6 @@
 """The spec's `monitoring` section."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -11,9 +11,14 @@ class MonitoringSettings(Schema):
     """What is watched between retrains. A finding must be both material and beyond noise."""
 
     source: str | None = None
-    """The applications that a scheduled run checks. Else the latest month of `data.source`."""
+    """The applications that a scheduled run checks. Else the latest month of
+    `data.applications`, or of `data.source`."""
     outcomes: str | None = None
-    """The loans whose mature outcomes a scheduled run checks. Else the same as for drift."""
+    """The loans whose outcomes a scheduled run checks. Else those of `source` if it has any, and
+    else `data.source`."""
+    baseline: Literal["development", "year_before"] = "development"
+    """What drift is measured from: the latest year when the card was made, or the same month a
+    year before, for a seasonal lender."""
     segments: tuple[str, ...] = ()
     """Columns by whose values the results are broken down."""
     psi_warning: float = Field(0.10, gt=0)
@@ -25,7 +30,8 @@ class MonitoringSettings(Schema):
     pd_understatement: float = Field(0.25, ge=0)
     """How far the bad rate may exceed the mean PD, as a share of it."""
     significance: float = Field(0.05, gt=0, le=0.5)
-    """The chance of a false finding in one run, shared among the tests of a kind."""
+    """The chance of a false finding in one run, shared among the tests of a kind. Outcomes are
+    looked at again every month, so an alert of decay needs a 36th of it."""
     retrain_on_alert: bool = False
     """Start the retrain deployment on an alert. Its card always waits for a person."""
     cooldown_days: int = Field(14, ge=0)

@@ -14,6 +14,7 @@ from scorecard.spec.gates import GateSettings
 from scorecard.spec.lending import CutoffSettings, FairnessSettings, RejectSettings
 from scorecard.spec.monitoring import MonitoringSettings
 from scorecard.spec.operations import AlertSettings, ApprovalSettings, ScheduleSettings
+from scorecard.spec.retraining import RetrainingSettings
 from scorecard.spec.training import DaskSettings, SplitSettings, ValidationSettings
 
 
@@ -30,6 +31,7 @@ class Spec(Schema):
     validation: ValidationSettings = ValidationSettings()
     split: SplitSettings = SplitSettings()
     model: ModelSettings = ModelSettings()
+    retraining: RetrainingSettings = RetrainingSettings()
     scale: ScaleSettings = ScaleSettings()
     cutoff: CutoffSettings = CutoffSettings()
     fairness: FairnessSettings = FairnessSettings()
@@ -53,4 +55,21 @@ class Spec(Schema):
             )
         if self.reasons.method == "cutoff" and not self.cutoff.chosen:
             raise ValueError("reasons.method is cutoff, so choose a cut-off in the cutoff section")
+        retraining = self.retraining
+        if not self.data.date and (
+            retraining.rolling_months or isinstance(retraining.half_life_months, float)
+        ):
+            raise ValueError("to weigh loans by their age, retraining needs data.date")
+        if retraining.long_run_bad_rate and (
+            self.model.portfolio_bad_rate or self.reject_inference
+        ):
+            raise ValueError(
+                "retraining.long_run_bad_rate sets the PD level, and so would "
+                "model.portfolio_bad_rate or reject_inference. Keep one"
+            )
         return self
+
+    @property
+    def rows_are_loans(self) -> bool:
+        """Whether a row is the evidence of one loan whatever its weight, as a row with an id is."""
+        return self.model.weights == "sampling" or self.data.id is not None

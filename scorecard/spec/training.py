@@ -28,7 +28,7 @@ class ValidationSettings(Schema):
 
 
 class SplitSettings(Schema):
-    """Which rows are held out to measure the card."""
+    """Which rows are held out to test the recipe. The published card learns from them too."""
 
     method: Literal["auto", "time", "hash", "stratified"] = "auto"
     """`time`: the latest months. `hash`: by a stable hash of the borrower, id or row.
@@ -36,7 +36,7 @@ class SplitSettings(Schema):
     holdout: float = Field(0.2, gt=0, lt=1)
     """The share to hold out."""
     seed: int = Field(0, ge=0, lt=2**32)
-    """Another hash. Changing it lets the champion be tested on rows that it was fitted on."""
+    """Another hash. The next duel then has only the loans that both hashes hold out."""
 
 
 class DaskSettings(Schema):

@@ -1,8 +1,9 @@
-"""Reject inference: declined applications join the training rows, and never the holdout."""
+"""Reject inference: declined applications join a fit, and never a test."""
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -17,18 +18,122 @@ from scorecard.loans.load import Loans, load_loans
 from scorecard.loans.months import months_of
 from scorecard.loans.outcome import label
 from scorecard.loans.settings import DataSettings
-from scorecard.model.fit import fit_card
-from scorecard.model.settings import ModelSettings
 from scorecard.preparation.apply import prepare
 from scorecard.preparation.steps import needed, sources
+from scorecard.schema import Schema
 from scorecard.sources.settings import Source
 from scorecard.spec.lending import RejectSettings
-from scorecard.spec.spec import Spec
 from scorecard.spec.training import ValidationSettings
-from scorecard.training.split import TrainAndHoldout
-from scorecard.training.training_set import Inference, TrainingSet
+from scorecard.training.training_set import TrainingSet
 from scorecard.values.inputs import Input
 from scorecard.values.types import categorical
+
+
+class Inference(Schema):
+    """How declined applications joined the training rows."""
+
+    method: Literal["fuzzy", "parcelling"]
+    files: tuple[str, ...]
+    fingerprint: str
+    read: int
+    left_out: dict[str, int]
+    used: int
+    bad_rate: float
+    """As inferred."""
+
+
+@dataclass(frozen=True)
+class Declined:
+    """The applications that may be used. Each joins a fit twice: as a good, and then as a bad."""
+
+    settings: RejectSettings
+    X: pd.DataFrame
+    stands_for: np.ndarray
+    vintage: np.ndarray | None
+    borrower: pd.Series | None
+    account: Inference
+
+    @classmethod
+    def read(
+        cls,
+        settings: RejectSettings,
+        data: DataSettings,
+        validation: ValidationSettings,
+        accepted: TrainingSet,
+        booked: pd.DataFrame,
+        as_of: date,
+    ) -> Self:
+        loans = read_declined(settings, data, as_of, accepted.inputs)
+        read = sorted({raw for name in accepted.X for raw in sources(name, accepted.steps)})
+        _require_columns(loans, read, booked)
+        kept, left_out = _eligible(loans, read, data, validation, as_of)
+        frame, key = loans.frame[kept], data.borrower or data.id
+        dated = data.date in frame and not frame[data.date].hasnans
+        return cls(
+            settings,
+            prepare(frame, needed(accepted.X, accepted.steps))[list(accepted.X)],
+            _weights(loans, kept, data.weight) * settings.weight,
+            months_of(frame[data.date]) if dated else None,
+            frame.get(key),
+            Inference(
+                method=settings.method,
+                files=loans.files,
+                fingerprint=loans.fingerprint,
+                read=len(kept),
+                left_out=left_out,
+                used=len(frame),
+                bad_rate=0,
+            ),
+        )
+
+    def after(self, accepted: TrainingSet) -> TrainingSet:
+        """The accepted loans, and then these twice over."""
+        rows, twice = len(self.X), np.tile(np.arange(len(self.X)), 2)
+        own = np.ones(len(accepted.y)) if accepted.weight is None else accepted.weight
+        dated = accepted.vintage is not None and self.vintage is not None
+        return replace(
+            accepted,
+            X=pd.DataFrame({c: _stack(accepted.X[c], self.X[c].iloc[twice]) for c in accepted.X}),
+            y=np.append(accepted.y, np.repeat([0, 1], rows)).astype(np.int8),
+            weight=np.append(own, self.stands_for[twice] / 2),
+            vintage=np.append(accepted.vintage, self.vintage[twice]) if dated else None,  # type: ignore[index, arg-type]
+        )
+
+    def in_proportion(
+        self, accepted: TrainingSet, weight: np.ndarray, borrower: pd.Series | None
+    ) -> np.ndarray:
+        """Weights that count each vintage's applications as far as `weight` counts its loans.
+
+        A borrower whose loans the fit must not see is left out here too.
+        """
+        own = np.ones(len(weight)) if accepted.weight is None else accepted.weight
+        share = np.full(len(self.X), weight.sum() / own.sum())
+        if accepted.vintage is not None and self.vintage is not None:
+            months, index = np.unique(accepted.vintage, return_inverse=True)
+            shares = np.bincount(index, weight) / np.bincount(index, own)
+            share = np.interp(self.vintage, months, shares, right=0)
+        weights = self.stands_for * share
+        if borrower is None or self.borrower is None:
+            return weights
+        unseen = set(borrower[weight == 0].dropna()) - set(borrower[weight > 0].dropna())
+        kept = weights * ~self.borrower.isin(unseen).to_numpy()
+        return kept * weights.sum() / (kept.sum() or 1)
+
+    def chance_of_bad(
+        self, card: Card, X: pd.DataFrame, bad: np.ndarray, weight: np.ndarray
+    ) -> np.ndarray:
+        """For each application, by a card of the accepted loans `X`. Parcelling gives 0 or 1."""
+        scores = place_typed(card, self.X, {}).scores
+        if self.settings.method == "fuzzy":
+            return _worsened(card.scale.pd(scores), self.settings)
+        starts = score_bands(card)[1:]
+        booked = starts.searchsorted(place_typed(card, X, {}).scores, "right")
+        bads, loans = (np.bincount(booked, w, len(starts) + 1) for w in (weight * bad, weight))
+        band = starts.searchsorted(scores, "right")
+        # Dealt out in the order of a hash, so each band meets its rate whatever the file's order.
+        order = np.lexsort((pd.util.hash_pandas_object(self.X, index=False).to_numpy(), band))
+        due = np.floor(_worsened(bads / loans, self.settings)[band[order]].cumsum() + 0.5)
+        return np.diff(due, prepend=0)[order.argsort()]
 
 
 def read_declined(
@@ -44,73 +149,8 @@ def declined_fingerprint(settings: RejectSettings | None, data: DataSettings, as
     return read_declined(settings, data, as_of).fingerprint if settings else ""
 
 
-def with_declined(
-    training: TrainingSet, sides: TrainAndHoldout, spec: Spec, as_of: date
-) -> TrainingSet:
-    """The training set with the declined applications added, if the spec names any."""
-    if not (settings := spec.reject_inference):
-        return training
-    loans = read_declined(settings, spec.data, as_of, training.inputs)
-    read = sorted({raw for name in training.X for raw in sources(name, training.steps)})
-    _require_columns(loans, read, sides.train.frame)
-    kept, share, left_out = _eligible(loans, read, sides, spec.validation, as_of)
-    stands_for = _weights(loans, kept, spec.data.weight) * share * settings.weight
-    declined = prepare(loans.frame[kept], needed(training.X, training.steps))[list(training.X)]
-    rows, bad, part = infer(training, declined, spec.model, settings)
-    weight, vintage = part * stands_for[rows], None
-    if training.vintage is not None and spec.data.date in loans.frame:
-        dates = loans.frame[spec.data.date][kept]
-        vintage = None if dates.hasnans else np.append(training.vintage, months_of(dates)[rows])
-    return replace(
-        training,
-        X=pd.DataFrame({c: _stack(training.X[c], declined[c].iloc[rows]) for c in training.X}),
-        y=np.append(training.y, bad).astype(np.int8),
-        weight=np.append(sides.train.weight, weight),
-        vintage=vintage,
-        inference=Inference(
-            method=settings.method,
-            files=loans.files,
-            fingerprint=loans.fingerprint,
-            read=len(kept),
-            left_out=left_out,
-            used=len(declined),
-            bad_rate=np.average(bad, weights=weight),
-        ),
-    )
-
-
-def infer(
-    accepted: TrainingSet, declined: pd.DataFrame, model: ModelSettings, settings: RejectSettings
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each row to add: which declined application it is, its outcome, and its weight."""
-    model = model.model_copy(update={"unseen": "neutral"})
-    card = fit_card(
-        accepted.X, accepted.y, model, weight=accepted.weight, vintage=accepted.vintage
-    ).card
-    scores, rows = place_typed(card, declined, {}).scores, np.arange(len(declined))
-    if settings.method == "fuzzy":
-        chance = _worsened(card.scale.pd(scores), settings)
-        return np.tile(rows, 2), np.repeat([0, 1], len(rows)), np.append(1 - chance, chance)
-    band, rates = _parcels(card, accepted, scores)
-    # Dealt out in the order of a hash, so each band meets its rate whatever the file's order.
-    order = np.lexsort((pd.util.hash_pandas_object(declined, index=False).to_numpy(), band))
-    due = np.floor(_worsened(rates, settings)[band[order]].cumsum() + 0.5)
-    return order, np.diff(due, prepend=0).astype(int), np.ones(len(rows))
-
-
 def _worsened(chance: np.ndarray, settings: RejectSettings) -> np.ndarray:
     return expit(logit(chance) + np.log(settings.odds_multiple))
-
-
-def _parcels(
-    card: Card, accepted: TrainingSet, scores: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each declined application's score band, and the bad rate of accepted loans in each band."""
-    starts = score_bands(card)[1:]
-    booked = starts.searchsorted(place_typed(card, accepted.X, {}).scores, "right")
-    weight = np.ones(len(booked)) if accepted.weight is None else accepted.weight
-    bads, loans = (np.bincount(booked, w, len(starts) + 1) for w in (weight * accepted.y, weight))
-    return starts.searchsorted(scores, "right"), bads / loans
 
 
 def _require_columns(loans: Loans, read: list[str], train: pd.DataFrame) -> None:
@@ -136,13 +176,13 @@ def _weights(loans: Loans, kept: np.ndarray, column: str | None) -> np.ndarray:
 def _eligible(
     loans: Loans,
     read: list[str],
-    sides: TrainAndHoldout,
+    data: DataSettings,
     validation: ValidationSettings,
     as_of: date,
-) -> tuple[np.ndarray, float, dict[str, int]]:
-    """The rows to use, a weight that keeps them in proportion, and why the others are left out."""
+) -> tuple[np.ndarray, dict[str, int]]:
+    """The rows to use, and why the others are left out."""
     frame, where = loans.frame, f"The declined applications in {loans.files[0]}"
-    data, unreadable = sides.rule.data, np.zeros(len(frame), bool)
+    unreadable = np.zeros(len(frame), bool)
     for name in (name for name in (*read, data.date) if name in loans.unreadable):
         unreadable[loans.unreadable[str(name)].index] = True
         if unreadable.mean() > validation.max_failing_share:
@@ -150,16 +190,15 @@ def _eligible(
                 f"{where} have too many unreadable values: {unreadable.sum():,} rows, counting "
                 f"those of {name!r}. Mend them, or raise validation.max_failing_share."
             )
-    held_out, share = _held_out(frame, sides)
     rules = {"unreadable value": unreadable, **_filtered(frame, data, as_of)}
     kept, left_out = np.ones(len(frame), bool), Counter[str]()
-    for reason, rows in (rules | {"on the holdout's side of the split": held_out}).items():
+    for reason, rows in rules.items():
         left_out[reason] = int((rows & kept).sum())
         kept &= ~rows
     if not kept.any():
         reasons = ", ".join(f"{count:,} {why}" for why, count in (+left_out).items())
         raise InputError(f"{where} are all left out ({reasons}). Check reject_inference.source.")
-    return kept, share, dict(+left_out)
+    return kept, dict(+left_out)
 
 
 def _filtered(frame: pd.DataFrame, data: DataSettings, as_of: date) -> dict[str, np.ndarray]:
@@ -169,26 +208,11 @@ def _filtered(frame: pd.DataFrame, data: DataSettings, as_of: date) -> dict[str,
         "filters": [f for f in data.filters if f.column in frame and f.column != data.target],
         "date": data.date if data.date in frame else None,
         "window_months": None,
+        "default_date": None,
         "duplicates": "keep",
     }
     as_good = frame.assign(**{data.target: categorical(np.zeros(len(frame), int), ["0"])})
     return label(as_good, data.model_copy(update=rules), as_of).left_out
-
-
-def _held_out(frame: pd.DataFrame, sides: TrainAndHoldout) -> tuple[np.ndarray, float]:
-    """Rows of the holdout's months or borrowers. If none can be told, all are weighted down."""
-    rule = sides.rule
-    day, key = rule.data.date, rule.data.borrower or rule.data.id
-    rows, share = np.zeros(len(frame), bool), 1.0
-    if rule.first_month is not None and day in frame:
-        rows = months_of(frame[day]) >= rule.first_month
-    elif rule.first_month is None and key in frame and not frame[key].hasnans:
-        rows = rule.hashes(frame) < max(rule.shares)
-    else:
-        share = 1 / (1 + sides.holdout.weight.sum() / sides.train.weight.sum())
-    if key in frame:
-        rows = rows | frame[key].isin(sides.holdout.frame[key].dropna()).to_numpy()
-    return rows, share
 
 
 def _stack(first: pd.Series, second: pd.Series) -> np.ndarray | pd.Categorical:

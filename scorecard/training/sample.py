@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from scorecard.errors import InvalidDataError
-from scorecard.loans.labelled import LabelledLoans, weights_of
+from scorecard.loans.labelled import LabelledLoans, labelled
 from scorecard.loans.load import Loans
 from scorecard.loans.settings import DataSettings
 from scorecard.registry.records import digest
@@ -20,23 +20,25 @@ from scorecard.values.types import convert_table
 
 
 @dataclass(frozen=True)
-class Survey:
+class PartSurvey:
     """What validating a part found: two bytes a row, so that it need not be validated again."""
 
     validated: ValidatedLoans
     borrowers: pd.DataFrame
 
     @classmethod
-    def of(cls, validated: ValidatedLoans, data: DataSettings, seed: int) -> "Survey":
+    def of(cls, validated: ValidatedLoans, data: DataSettings, seed: int) -> "PartSurvey":
         surveyed = LabelledLoans(pd.DataFrame(), validated.rows.bad, np.empty(0))
         return cls(replace(validated, rows=surveyed), borrower_months(validated, data, seed))
 
 
-def refill(surveyed: ValidatedLoans, loans: Loans, weight: str | None) -> ValidatedLoans:
+def refill(
+    surveyed: ValidatedLoans, loans: Loans, weight: str | None, sampled: bool
+) -> ValidatedLoans:
     """A surveyed part, with its rows read again."""
     if loans.fingerprint != surveyed.fingerprint:
         raise InvalidDataError(f"{loans.files[0]} changed during the run. Run it again.")
-    rows = LabelledLoans(loans.frame, surveyed.rows.bad, weights_of(loans.frame, weight))
+    rows = labelled(loans.frame, surveyed.rows.bad, weight, sampled)
     return replace(surveyed, rows=rows)
 
 
@@ -74,7 +76,8 @@ def gather(whole: ValidatedLoans, drawn: Sequence[LabelledLoans]) -> ValidatedLo
     frame, _ = convert_table(pd.DataFrame(columns, copy=False), whole.inputs, whole.files[0])
     bad, weight = (np.concatenate([getattr(r, name) for r in drawn]) for name in ("bad", "weight"))
     stands_for = np.divide([whole.accounting.goods, whole.accounting.bads], np.bincount(bad))
-    rows = LabelledLoans(frame, bad, weight * stands_for[bad])
+    unit = np.concatenate([np.broadcast_to(rows.unit, len(rows)) for rows in drawn])
+    rows = LabelledLoans(frame, bad, weight * stands_for[bad], unit * stands_for[bad])
     return replace(whole, rows=rows, usable=np.ones(len(rows), bool))
 
 

@@ -1,11 +1,13 @@
 """Choosing the holdout. The rule is plain data, so it sorts any part of the loans the same way."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from scorecard.errors import InputError
+from scorecard.loans.emergence import Clock
 from scorecard.loans.labelled import LabelledLoans
 from scorecard.loans.months import month_name, months_of
 from scorecard.loans.settings import DataSettings
@@ -14,7 +16,7 @@ from scorecard.validation.validated import ValidatedLoans
 from scorecard.values.inputs import category_key
 
 TRAIN, HOLDOUT, NEITHER = 0, 1, 2
-STRADDLING = "borrower is on the other side of the split"
+STRADDLING = "of the test only: the borrower is on the other side of the split"
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Split:
     """Out of time, the holdout's first month."""
     straddlers: np.ndarray = field(default_factory=lambda: np.empty(0))
     """The hashes of borrowers with loans both before and from that month."""
+    clock: Clock | None = None
+    """Where outcomes are dated."""
 
     def hashes(self, frame: pd.DataFrame) -> np.ndarray:
         return hashes(frame, self.data, self.settings.seed)
@@ -51,30 +55,42 @@ class Split:
 @dataclass(frozen=True)
 class TrainAndHoldout:
     rule: Split
+    loans: LabelledLoans
+    """Every usable loan: the training rows, then the holdout, then those on neither side."""
     train: LabelledLoans
     holdout: LabelledLoans
     is_sample: bool
     """Whether the rows are a weighted sample of the usable loans."""
+
+    @property
+    def held_out(self) -> np.ndarray:
+        """Which of `loans` are the holdout."""
+        position = np.arange(len(self.loans)) - len(self.train)
+        return (position >= 0) & (position < len(self.holdout))
 
 
 def plan_split(
     validated: ValidatedLoans,
     data: DataSettings,
     settings: SplitSettings,
+    as_of: date,
     borrowers: pd.DataFrame | None = None,
 ) -> Split:
     """The rule for these loans. If they are a sample, `borrowers` is `borrower_months` of all."""
     method, share, rows = settings.method, settings.holdout, validated.rows
-    if (
-        method in ("auto", "time")
-        and (first := _first_holdout_month(validated, data.date, share)) is not None
-    ):
+    clock = Clock.of(rows, validated.usable, data, as_of)
+    first = (
+        _first_holdout_month(validated, data.date, share, clock)
+        if method in ("auto", "time")
+        else None
+    )
+    if first is not None:
         if borrowers is None:
             borrowers = borrower_months(validated, data, settings.seed)
         late = borrowers["month"] >= first
         both = borrowers["hash"][late][borrowers["hash"][late].isin(borrowers["hash"][~late])]
         description = f"out of time: loans from {month_name(first)} on"
-        return Split(data, settings, description, (share, share), first, both.unique())
+        return Split(data, settings, description, (share, share), first, both.unique(), clock)
     if method == "time":
         raise InputError(
             "`split.method: time` needs `data.date`, and loans from at least two months."
@@ -82,26 +98,25 @@ def plan_split(
     key = data.borrower or data.id
     description = f"{share:.0%} by a stable hash of {key or 'the row'}"
     if method != "stratified":
-        return Split(data, settings, description, (share, share))
+        return Split(data, settings, description, (share, share), clock=clock)
     drawn = hashes(rows.frame, data, settings.seed)
     good, bad = (np.quantile(drawn[validated.usable & (rows.bad == y)], share) for y in (0, 1))
-    return Split(data, settings, f"{description}, stratified", (good, bad))
+    return Split(data, settings, f"{description}, stratified", (good, bad), clock=clock)
 
 
 def divide(validated: ValidatedLoans, split: Split) -> TrainAndHoldout:
-    """The training and holdout rows. Empties the validated table as it goes, to hold one copy."""
+    """The loans, side by side. Empties the validated table as it goes, to hold one copy."""
     rows, sides = validated.rows, split.sides(validated)
-    picks = [np.flatnonzero(sides == side) for side in (TRAIN, HOLDOUT)]
-    columns: list[dict[str, pd.Series]] = [{}, {}]
-    for name in list(rows.frame):
-        values = rows.frame.pop(name).array
-        for side, pick in zip(columns, picks, strict=True):
-            side[name] = values.take(pick)
-    train, holdout = (
-        LabelledLoans(pd.DataFrame(side, copy=False), rows.bad[pick], rows.weight[pick])
-        for side, pick in zip(columns, picks, strict=True)
-    )
-    return TrainAndHoldout(split, train, holdout, len(sides) < validated.accounting.used)
+    picks = [np.flatnonzero(validated.usable & (sides == s)) for s in (TRAIN, HOLDOUT, NEITHER)]
+    order = np.concatenate(picks)
+    columns = {name: rows.frame.pop(name).array.take(order) for name in list(rows.frame)}
+    loans = replace(rows.take(order), frame=pd.DataFrame(columns, copy=False))
+    if split.clock:
+        credit = split.clock.credit(months_of(loans.frame[split.data.date]), loans.bad)
+        loans = replace(loans, credit=credit)
+    first, last = np.cumsum([len(pick) for pick in picks[:2]])
+    train, holdout = loans.take(slice(first)), loans.take(slice(first, last))
+    return TrainAndHoldout(split, loans, train, holdout, len(order) < validated.accounting.used)
 
 
 def require_both_classes(sides: TrainAndHoldout) -> None:
@@ -130,13 +145,23 @@ def hashes(frame: pd.DataFrame, data: DataSettings, seed: int = 0) -> np.ndarray
         bits = _bits(frame[key])
     else:
         bits = np.zeros(len(frame), np.uint64)
-        # The outcome and the weight may change while the loan stays the same.
-        names = set(frame) - (data.reserved - {data.date, *data.exclude})
-        for name in sorted(names, key=lambda name: name.strip().casefold()):
+        for name in _describing(frame, data):
             bits = pd.util.hash_array(bits ^ _bits(frame[name]))
         if key:
             bits = np.where(frame[key].isna(), bits, _bits(frame[key]))
     return (pd.util.hash_array(bits + np.uint64(seed)) >> np.uint64(11)) / 2.0**53
+
+
+def hashed_columns(frame: pd.DataFrame, data: DataSettings) -> tuple[str, ...]:
+    """The columns that `hashes` reads. With other ones, a loan would hash differently."""
+    key = data.borrower or data.id
+    return (key,) if key and not frame[key].hasnans else (key or "", *_describing(frame, data))
+
+
+def _describing(frame: pd.DataFrame, data: DataSettings) -> list[str]:
+    """Not the outcome or the weight, which may change while the loan stays the same."""
+    names = set(frame) - (data.reserved - ({data.date, *data.exclude} - {data.went_bad}))
+    return sorted(names, key=lambda name: name.strip().casefold())
 
 
 def _bits(values: pd.Series) -> np.ndarray:
@@ -150,11 +175,15 @@ def _bits(values: pd.Series) -> np.ndarray:
     return pd.util.hash_array(values.to_numpy(object, na_value=None), categorize=False)
 
 
-def _first_holdout_month(validated: ValidatedLoans, date: str | None, share: float) -> int | None:
-    """The month from which on the loans come nearest to the holdout's share."""
-    if date is None:
+def _first_holdout_month(
+    validated: ValidatedLoans, column: str | None, share: float, clock: Clock | None
+) -> int | None:
+    """The month from which on the known outcomes come nearest to the holdout's share."""
+    if column is None:
         return None
-    months = months_of(validated.rows.frame[date])[validated.usable]
+    months = months_of(validated.rows.frame[column])[validated.usable]
     loans = pd.Series(validated.rows.weight[validated.usable]).groupby(months).sum()
+    if clock:
+        loans *= clock.known(loans.index.to_numpy())
     from_here = (loans[::-1].cumsum() / loans.sum()).iloc[:-1]
     return int((from_here - share).abs().idxmin()) if len(from_here) else None

@@ -1,7 +1,6 @@
-"""What the fit sees: the prepared candidate columns of the training rows, and nothing else."""
+"""What the fit sees: the prepared candidate columns of the loans, and nothing else."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -14,24 +13,11 @@ from scorecard.loans.months import months_of
 from scorecard.loans.settings import DataSettings
 from scorecard.preparation.apply import learn, prepare
 from scorecard.preparation.steps import Step, needed, sources
-from scorecard.schema import Schema, did_you_mean
+from scorecard.schema import did_you_mean
 from scorecard.spec.spec import Spec
 from scorecard.spec.training import ValidationSettings
 from scorecard.training.barred import barred_by_analysis
 from scorecard.values.inputs import Input
-
-
-class Inference(Schema):
-    """How declined applications joined the training rows."""
-
-    method: Literal["fuzzy", "parcelling"]
-    files: tuple[str, ...]
-    fingerprint: str
-    read: int
-    left_out: dict[str, int]
-    used: int
-    bad_rate: float
-    """As inferred."""
 
 
 @dataclass(frozen=True)
@@ -39,20 +25,19 @@ class TrainingSet:
     X: pd.DataFrame
     y: np.ndarray
     weight: np.ndarray | None
+    """How many loans each row stands for."""
     vintage: np.ndarray | None
     inputs: tuple[Input, ...]
     steps: tuple[Step, ...]
-    """The preparation, with what it learnt from the training rows."""
+    """The preparation, with what it learnt from the loans. No outcome enters it."""
     barred: dict[str, str]
     """Why each other column is no candidate."""
-    inference: Inference | None = None
-    """Set where declined applications were added to the rows."""
 
 
-def training_set(train: LabelledLoans, inputs: tuple[Input, ...], spec: Spec) -> TrainingSet:
-    weight = None if (train.weight == 1).all() else train.weight
-    steps = learn(spec.preparation, train.frame, weight)
-    prepared = prepare(train.frame, steps)
+def training_set(loans: LabelledLoans, inputs: tuple[Input, ...], spec: Spec) -> TrainingSet:
+    weight = None if (loans.stands_for == 1).all() else loans.stands_for
+    steps = learn(spec.preparation, loans.frame, weight)
+    prepared = prepare(loans.frame, steps)
     _check_names(prepared, spec.data, spec.reasons)
     barred = {
         name: why
@@ -64,9 +49,9 @@ def training_set(train: LabelledLoans, inputs: tuple[Input, ...], spec: Spec) ->
         raise InputError(
             "No column is left to build a card from. Check data.exclude and the types."
         )
-    vintage = months_of(train.frame[spec.data.date]) if spec.data.date else None
+    vintage = months_of(loans.frame[spec.data.date]) if spec.data.date else None
     return TrainingSet(
-        prepared.drop(columns=list(barred)), train.bad, weight, vintage, inputs, steps, barred
+        prepared.drop(columns=list(barred)), loans.bad, weight, vintage, inputs, steps, barred
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 from scorecard.batch.score import Summary
 from scorecard.card.card import Card
-from scorecard.challenger.counts import Counts
+from scorecard.challenger.counts import Census, Counts
 from scorecard.challenger.plan import Plan
 from scorecard.loans.settings import DataSettings
 from scorecard.monitoring.monitored import MonitoredCard
@@ -24,8 +24,8 @@ class Book(Protocol):
     def split(self) -> TrainAndHoldout:
         """The rows to fit and test on, in memory: all of them, or a weighted sample."""
 
-    def count(self, card: Card, sides: TrainAndHoldout) -> Counts:
-        """The card and the champion on every row."""
+    def count(self, census: Census, sides: TrainAndHoldout) -> Counts:
+        """The retrain's cards on every row."""
 
 
 class Engine(Protocol):

@@ -6,7 +6,7 @@ from typing import Any
 
 from scorecard.batch.score import Summary
 from scorecard.card.card import Card
-from scorecard.challenger.counts import Counts
+from scorecard.challenger.counts import Census, Counts
 from scorecard.challenger.plan import Plan
 from scorecard.loans.settings import DataSettings
 from scorecard.monitoring.monitored import MonitoredCard
@@ -29,8 +29,8 @@ class WholeBook:
     def split(self) -> TrainAndHoldout:
         return split(self.plan, self.validated)
 
-    def count(self, card: Card, sides: TrainAndHoldout) -> Counts:
-        return count(card, self.plan.champion, sides)
+    def count(self, census: Census, sides: TrainAndHoldout) -> Counts:
+        return count(census, sides)
 
 
 class OneMachine:

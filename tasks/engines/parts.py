@@ -18,6 +18,7 @@ from scorecard.batch.output import write_batches
 from scorecard.batch.score import Summary, score_source
 from scorecard.card.card import Card
 from scorecard.challenger import counts
+from scorecard.challenger.counts import Census
 from scorecard.challenger.plan import Plan
 from scorecard.errors import InputError
 from scorecard.loans.labelled import LabelledLoans
@@ -41,7 +42,7 @@ class BookInParts:
 
     cluster: Cluster
     plan: Plan
-    surveys: dict[str, sample.Survey]
+    surveys: dict[str, sample.PartSurvey]
 
     @cached_property
     def validated(self) -> ValidatedLoans:
@@ -54,8 +55,8 @@ class BookInParts:
         borrowers = [survey.borrowers for survey in self.surveys.values()]
         return split(self.plan, drawn, pd.concat(borrowers, ignore_index=True))
 
-    def count(self, card: Card, sides: TrainAndHoldout) -> counts.Counts:
-        return reduce(add, self._each(count_part, card=card, rule=sides.rule))
+    def count(self, census: Census, sides: TrainAndHoldout) -> counts.Counts:
+        return reduce(add, self._each(count_part, census=census, rule=sides.rule))
 
     def _each(self, work: Callable[..., Any], **shared: Any) -> Iterator[Any]:
         each = ({"file": file, "surveyed": s.validated} for file, s in self.surveys.items())
@@ -83,12 +84,13 @@ class PartByPart:
     def observe(
         self, monitored: MonitoredCard, data: DataSettings, latest_only: bool
     ) -> Observation:
-        parts, month = [{"file": file} for file in _files(data, monitored.as_of)], None
-        shared = {"monitored": monitored, "data": data}
+        parts = [{"file": file} for file in _files(data, monitored.as_of)]
         if latest_only:
-            months = self.cluster.map(latest_month_of_part, parts, **shared)
-            month = max((each for each in months if each is not None), default=None)
-        return reduce(add, self.cluster.map(observe_part, parts, month=month, **shared))
+            months = self.cluster.map(latest_month_of_part, parts, monitored=monitored, data=data)
+            monitored = monitored.in_month(
+                max((each for each in months if each is not None), default=None)
+            )
+        return reduce(add, self.cluster.map(observe_part, parts, monitored=monitored, data=data))
 
     def score(
         self, card: Card, data: DataSettings, output: str, as_of: date, **options: Any
@@ -114,11 +116,11 @@ class PartByPart:
         return total
 
 
-def survey_part(plan: Plan, file: str, inputs: tuple[Input, ...]) -> sample.Survey:
+def survey_part(plan: Plan, file: str, inputs: tuple[Input, ...]) -> sample.PartSurvey:
     from expectations.validate import validate_loans  # seconds to import, so only when needed
 
     loans = _read(plan.spec.data, plan.as_of, file, inputs)
-    return sample.Survey.of(
+    return sample.PartSurvey.of(
         validate_loans(loans, plan.spec, plan.as_of), plan.spec.data, plan.spec.split.seed
     )
 
@@ -130,19 +132,17 @@ def sample_part(
 
 
 def count_part(
-    plan: Plan, file: str, surveyed: ValidatedLoans, card: Card, rule: Split
+    plan: Plan, file: str, surveyed: ValidatedLoans, census: Census, rule: Split
 ) -> counts.Counts:
-    return counts.count(card, plan.champion, divide(_refill(plan, file, surveyed), rule))
+    return census.count(divide(_refill(plan, file, surveyed), rule))
 
 
 def latest_month_of_part(monitored: MonitoredCard, data: DataSettings, file: str) -> int | None:
     return monitored.latest_month(_read(data, monitored.as_of, file))
 
 
-def observe_part(
-    monitored: MonitoredCard, data: DataSettings, file: str, month: int | None
-) -> Observation:
-    return monitored.observe(_read(data, monitored.as_of, file), month)
+def observe_part(monitored: MonitoredCard, data: DataSettings, file: str) -> Observation:
+    return monitored.observe(_read(data, monitored.as_of, file))
 
 
 def score_part(
@@ -162,7 +162,10 @@ def _files(data: DataSettings, as_of: date) -> list[str]:
 
 def _refill(plan: Plan, file: str, surveyed: ValidatedLoans) -> ValidatedLoans:
     return sample.refill(
-        surveyed, _read(plan.spec.data, plan.as_of, file, surveyed.inputs), plan.spec.data.weight
+        surveyed,
+        _read(plan.spec.data, plan.as_of, file, surveyed.inputs),
+        plan.spec.data.weight,
+        plan.spec.rows_are_loans,
     )
 
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import cache
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -85,7 +84,7 @@ def test_study_e_filters_as_published(made):
 
 def test_the_methods_that_no_public_file_has_the_columns_for(tmp_path):
     """Study C's arrears and daily balances, and study D's dates and Bayesian search."""
-    loans = simulate(2000, start="2023-10").assign(first_credit="2010-01-01")
+    loans = simulate(2000, start="2023-01").assign(first_credit="2010-01-01")
     before = {"day": loans["issued"] - pd.Timedelta(days=9), "balance": loans["utilisation"]}
     earlier = {"day": loans["issued"] - pd.Timedelta(days=40), "balance": 0}
     after = {
@@ -115,8 +114,7 @@ def test_the_methods_that_no_public_file_has_the_columns_for(tmp_path):
         tmp_path, loans.drop(columns="bad"), data=data, preparation=steps, model=model
     )
     metrics = make_candidate(workspace).metrics
-    mature = loans["issued"] <= np.datetime64("2024-06-30")
-    assert (metrics.rows.used, metrics.rows.bads) == (mature.sum(), loans["bad"][mature].sum())
+    assert (metrics.rows.used, metrics.rows.bads) == (len(loans), loans["bad"].sum())
     made = {"balance_mean_3m", "balance_sd_3m", "months_since_first_credit"}
     assert made <= {each.name for each in metrics.fit.columns}
     assert metrics.fit.tuning.search == "bayes"

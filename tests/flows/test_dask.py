@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 from distributed import LocalCluster
 
+from benchmarks.lenders import TIMED, end_of, history, lender, live_card
 from scorecard.challenger.metrics import load_metrics
 from scorecard.network import free_port
 from scorecard.simulate import simulate
-from tests.pipeline import make_workspace
+from tests.pipeline import check, make_workspace
 from tests.support import wait_for
 
 PARTS = 8
@@ -83,7 +84,7 @@ def test_a_sample_keeps_the_bads_and_the_counts_stay_exact(cli, parts, tmp_path)
     assert metrics.sample_rows == pytest.approx(10_000, rel=0.05)
     assert metrics.train_rows + metrics.holdout_rows == metrics.rows.used > 38_000
     for each in card.characteristics:
-        assert sum(each.reference) == sum(b.goods + b.bads for b in each.bins) == metrics.train_rows
+        assert sum(each.reference) == sum(b.goods + b.bads for b in each.bins) == 40_000 - PARTS
     assert metrics.train.mean_pd == pytest.approx(metrics.train.bad_rate, rel=0.03)
     report = workspace.registry.file(workspace.registry.champion(), "report.html").decode()
     assert f"{metrics.sample_rows:,}" in report
@@ -96,3 +97,22 @@ def test_a_scheduler_that_does_not_answer(cli, parts, tmp_path):
         said = cli("retrain", workspace.path, status=1)
     assert address in said and "`dask.scheduler`" in said and "Traceback" not in said
     assert not workspace.registry.versions()
+
+
+def test_a_downturn_is_caught_and_answered_part_by_part(cli, cluster, tmp_path):
+    loans = history(0, 20, 10, 1500, {"odds": 2}).drop(columns="true_pd")
+    (tmp_path / "parts").mkdir()
+    for i in range(3):
+        loans[i::3].to_parquet(tmp_path / "parts" / f"{i}.parquet")
+    sections = {"retraining": {"min_auc_gain": 0.02}, "approval": {"auto": True}}
+    dask = {"scheduler": cluster.scheduler_address, "sample_rows": 15_000}
+    spread = lender(tmp_path, loans[:1], TIMED | {"source": "parts"}, dask=dask, **sections)
+    cli("retrain", spread.path, "--as-of", end_of(20))
+    found = cli("monitor", spread.path, "--as-of", end_of(30), "--json", status=3)
+    assert found["findings"] == [each.model_dump() for each in check(spread, end_of(30)).findings]
+    made = cli("retrain", spread.path, "--as-of", end_of(30), "--json")
+    assert (made["status"], made["change"]) == ("published", "level")
+    now = simulate(20_000, 9, odds=2)
+    assert live_card(spread).score(now)["pd"].mean() == pytest.approx(
+        now["true_pd"].mean(), rel=0.15
+    )

@@ -36,7 +36,7 @@ def test_a_failed_delivery_is_retried_then_fails_visibly_and_nothing_is_sent_twi
 def test_a_waiting_candidate_gets_a_reminder_at_an_address_from_a_block(cli, spec, webhook):
     Secret(value=webhook.url).save("risk-alerts", overwrite=True)
     alerts = {"remind_after_days": 0, "block": "risk-alerts"}
-    workspace = make_workspace(spec.parent, alerts=alerts)
+    workspace = make_workspace(spec.parent, alerts=alerts, retraining={"every_card": True})
     waiting = store(workspace, make_candidate(workspace))
     cli("monitor", spec)
     assert webhook.received[-1]["title"] == f"loans: {waiting.name} still waits for approval"

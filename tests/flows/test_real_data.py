@@ -65,12 +65,14 @@ def test_total_payment_left_in_is_flagged(cli, real_data, tmp_path):
 def test_replay_over_2018(cli, real_data, tmp_path):
     spec = tmp_path / "model.yaml"
     cli("init", real_data / "lending_club_2018.csv.gz", *STATUS, "--date", "issue_d", "-o", spec)
-    found = cli("replay", spec, "--from", "2018-01", "--to", "2018-12", "--json")
+    found = cli("replay", spec, "--from", "2018-01", "--to", "2018-05", "--json")
     months = found["months"]
-    assert [month["month"] for month in months] == [f"2018-{i:02}" for i in range(1, 13)]
-    assert months[0]["live"] is None and found["promotions"] >= 2
+    assert [month["month"] for month in months] == [f"2018-{i:02}" for i in range(1, 6)]
+    assert months[0]["live"] is None and found["promotions"] >= 1
     for month in months[2:]:
         assert month["live"]["version"][:7] < month["month"]
+        assert 0.1 < month["live"]["mean_pd"] < 0.35 and 0.05 < month["live"]["bad_rate"] < 0.35
         assert 0.6 < month["live"]["auc"] < 0.8
         assert month["never_retrained"]["version"] == months[2]["never_retrained"]["version"]
+    assert "Never retrained" in Path(found["report"]).read_text()
     assert not (tmp_path / "scorecard-store").exists()

@@ -138,6 +138,26 @@ def test_auto_approval_publishes(cli, tmp_path):
     assert (made["status"], made["version"]) == ("published", workspace.registry.champion().name)
 
 
+def test_keeping_the_champion_exits_0_and_asks_nobody(cli, tmp_path, webhook, monkeypatch):
+    workspace = make_workspace(tmp_path, name="kept", approval={"auto": True})
+    assert cli("retrain", workspace.path, "--json")["recommendation"] == "approve"
+    champion = workspace.registry.champion()
+    monkeypatch.setenv("SCORECARD_ALERT_URLS", webhook.url)
+    make_workspace(
+        tmp_path,
+        simulate(4100),
+        name="kept",
+        approval={"auto": True},
+        alerts={"remind_after_days": 0},
+    )
+    made = cli("retrain", workspace.path, "--json")
+    assert (made["recommendation"], workspace.registry.champion()) == ("keep_champion", champion)
+    said = cli("retrain", workspace.path)
+    assert "Keep the champion" in said and "scorecard approve" not in said
+    cli("monitor", workspace.path)
+    assert not [each for each in webhook.received if each["title"].startswith("kept")]
+
+
 def test_a_passing_fault_is_retried_and_bad_data_is_not(cli, tmp_path, monkeypatch):
     spec, load, calls = make_workspace(tmp_path).path, tasks.ingest.load_loans, []
 

@@ -40,7 +40,12 @@ class Site:
         watching = {"source": "now.csv", "retrain_on_alert": True}
         self.models = {
             "cards": self.model("cards", store=f"s3://{self.bucket}"),
-            "watched": self.model("watched", monitoring=watching, approval={"auto": True}),
+            "watched": self.model(
+                "watched",
+                monitoring=watching,
+                approval={"auto": True},
+                retraining={"every_card": True},
+            ),
             "cron": self.model(
                 "cron", BY_HAND | {"retrain": "* * * * *"}, data={"source": "gone.csv"}
             ),

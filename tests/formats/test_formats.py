@@ -2,6 +2,7 @@
 release, from simulated loans, and must never be regenerated. Evidently's pages are left out."""
 
 import tarfile
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -11,7 +12,7 @@ from expectations.suite import load_suite
 from scorecard.alerts.deliveries import Delivery
 from scorecard.challenger.metrics import load_metrics
 from scorecard.compare.result import Comparison
-from scorecard.monitoring.history import history
+from scorecard.monitoring.history import earlier_runs
 from scorecard.monitoring.result import Monitoring
 from scorecard.registry.decisions import rollback
 from scorecard.registry.records import unseal
@@ -64,6 +65,7 @@ def test_results_and_deliveries_open(workspace):
         return [unseal(schema, store.get(key).content, key) for key in keys]
 
     quiet, drifted = records("monitoring", Monitoring)
-    assert [run.status for run in history(store, drifted)] == [quiet.status, "alert"]
+    assert [run.status for run in earlier_runs(store, date.max)] == [quiet.status, drifted.status]
+    assert drifted.status == "alert"
     assert {each.kind for each in records("alerts", Delivery)} == {"drift", "waiting-approval"}
     assert "best rival" in records("comparisons", Comparison)[0].verdict

@@ -5,12 +5,9 @@ from evidently import DataDefinition, Dataset, Report
 from evidently.metrics import ValueDrift
 
 from scorecard.card.placement import place
-from scorecard.loans.load import load_loans
-from scorecard.monitoring.assess import assess
-from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.simulate import simulate
 from tasks.evidently_report import snapshot
-from tests.pipeline import AS_OF, make_candidate, make_workspace, store
+from tests.pipeline import check, make_candidate, make_workspace, store
 
 
 def values(run):
@@ -23,9 +20,7 @@ def test_the_report_and_evidentlys_own_psi_on_the_rows_agree_with_ours(tmp_path)
     store(workspace, candidate, publish=True)
     now = simulate(30_000, 1, shift=0.5).assign(debt_ratio=np.nan)
     now.to_csv(tmp_path / "now.csv", index=False)
-    watch = MonitoredCard.of(workspace, AS_OF)
-    seen = watch.observe(load_loans(watch.reading(str(tmp_path / "now.csv")), AS_OF))
-    result = assess(watch.baseline, seen, workspace.spec.monitoring, AS_OF, "now.csv")
+    result = check(workspace, source=tmp_path / "now.csv")
     ours = {drift.name: drift.psi for drift in result.characteristics}
     assert values(snapshot(result)) == {"(score)": result.score.psi, **ours}
 
@@ -36,7 +31,7 @@ def test_the_report_and_evidentlys_own_psi_on_the_rows_agree_with_ours(tmp_path)
             pd.DataFrame(place(candidate.card, rows).cells).astype(str).astype(object),
             DataDefinition(categorical_columns=full),
         )
-        for rows in (now, candidate.sides.train.frame)
+        for rows in (now, candidate.sides.loans.frame)
     )
     own = Report([ValueDrift(column=name, method="psi") for name in full]).run(current, reference)
     assert values(own) == pytest.approx({name: ours[name] for name in full})

@@ -53,17 +53,28 @@ def test_a_card_does_not_differ_from_itself(candidate):
 
 
 def test_migration_and_the_swap_set(candidate):
-    found, (old, new) = Rivalry.of(candidate.plan.champion, candidate).holdout, both(candidate)
+    found, cards = (
+        Rivalry.of(candidate.plan.champion, candidate).holdout,
+        (candidate.plan.champion, candidate.card),
+    )
+    recent = candidate.sides.loans.frame.query("issued >= '2024-04-01'")
+    old, new = (card.score(recent) for card in cards)
     names = [[g.name for g in card.grades] for card in (candidate.plan.champion, candidate.card)]
     table = pd.crosstab(old["grade"], new["grade"]).reindex(names[0], columns=names[1])
     assert found.migration.tolist() == table.fillna(0).to_numpy().tolist()
     assert found.regraded == pytest.approx((old["grade"] != new["grade"]).mean())
 
-    swaps, bad = found.swaps, candidate.sides.holdout.bad
+    swaps, duel = found.swaps, candidate.choice.duel.tally
     was, now = old["score"] >= swaps.old_cutoff, new["score"] >= swaps.new_cutoff
     assert was.mean() == pytest.approx(now.mean(), abs=0.01)
     for swap, rows in ((swaps.newly_accepted, now & ~was), (swaps.newly_declined, was & ~now)):
-        assert (swap.loans, swap.bad_rate) == pytest.approx((rows.sum(), bad[rows].mean()))
+        assert swap.loans == rows.sum()
+    swapped = duel.where(
+        (duel["champion"] < swaps.old_cutoff) & (duel["rebuild"] >= swaps.new_cutoff)
+    )
+    assert swaps.newly_accepted.bad_rate == pytest.approx(
+        np.average(swapped["bad"], weights=swapped["weight"])
+    )
 
 
 def test_woe_by_vintage(candidate):

@@ -45,7 +45,7 @@ def test_gaps_match_a_direct_count(tmp_path, loans):
 
     holdout = made.sides.holdout
     own = (holdout.frame["origin"] == "south").to_numpy()
-    mean, bads = made.card.score(holdout.frame)["pd"][own].mean(), holdout.bad[own].sum()
+    mean, bads = made.test_card.score(holdout.frame)["pd"][own].mean(), holdout.bad[own].sum()
     assert south.calibration.p == pytest.approx(
         stats.beta.cdf(mean, bads + 0.5, own.sum() - bads + 0.5)
     )

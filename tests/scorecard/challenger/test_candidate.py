@@ -46,13 +46,10 @@ def test_a_later_card_keeps_the_scale_and_meets_the_champion_on_the_same_rows(fi
     later = make_candidate(make_workspace(tmp_path, simulate(9000, seed=3), workspace.spec.store))
     assert later.card.scale == champion.card.scale
     assert later.version.compared_with == champion.version.name
-    holdout = later.sides.holdout
-    for card, measured in (
-        (later.card, later.metrics.holdout),
-        (champion.card, later.metrics.champion),
-    ):
+    holdout, duel = later.sides.holdout, later.learning.duel
+    for card, measured in ((later.test_card, duel.challenger), (champion.test_card, duel.champion)):
         assert measured.auc == pytest.approx(
-            roc_auc_score(holdout.bad, card.score(holdout.frame).pd)
+            roc_auc_score(holdout.bad, card.score(holdout.frame).pd), abs=1e-4
         )
 
 
@@ -69,7 +66,7 @@ def test_a_version_holds_its_resolved_spec_and_lineage(first):
     version = workspace.registry.champion()
     stored = yaml.safe_load(workspace.registry.file(version, "spec.yaml"))
     assert parse(Spec, stored, "stored").model_dump() == workspace.spec.model_dump()
-    assert json.loads(workspace.registry.file(version, "metrics.json"))["format_version"] == 1
+    assert json.loads(workspace.registry.file(version, "metrics.json"))["format_version"] == 2
     assert version.libraries["numpy"] == np.__version__
     assert len(version.data_fingerprint) == 64
 

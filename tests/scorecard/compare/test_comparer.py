@@ -75,7 +75,8 @@ def test_every_rival_learns_and_states_its_sample(trial, comparison):
 def test_the_card_is_the_retrains(workspace, comparison):
     holdout = make_candidate(workspace).metrics.holdout
     assert (comparison.card.auc, comparison.card.brier) == pytest.approx(
-        (holdout.auc, holdout.brier)
+        (holdout.auc, holdout.brier),
+        abs=5e-4,  # the retrain rounds its test card again, onto the published card's scale
     )
 
 

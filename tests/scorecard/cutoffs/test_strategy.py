@@ -55,16 +55,17 @@ def test_each_rule_matches_brute_force(seed):
     assert ladder.at(600).bad_rate == pytest.approx(np.average(bad, weights=accepted[600]))
 
 
-def test_the_cutoff_goes_into_the_card_and_ignores_the_holdout(tmp_path):
-    loans, cutoff = simulate(4000), {"choose": "profit", "margin": 0.1, "loss": 0.6}
-    first = candidate(tmp_path / "a", loans, cutoff=cutoff)
-    held = loans["loan_id"].astype(str).isin(first.sides.holdout.frame["loan_id"])
-    turned = loans.assign(bad=loans["bad"].mask(held, 1 - loans["bad"]))
-    second = candidate(tmp_path / "b", turned, cutoff=cutoff)
-    assert held.any()
-    assert first.card.cutoff == second.card.cutoff == first.metrics.strategy.options["profit"].score
-    accepted = first.card.score(loans[held])["decision"] == "accept"
-    assert accepted.mean() == pytest.approx(first.metrics.strategy.working.holdout.approval_rate)
+def test_the_cutoff_goes_into_the_card_and_the_test_card_tries_it_on_the_holdout(tmp_path):
+    loans = simulate(4000)
+    made = candidate(tmp_path, loans, cutoff={"choose": "profit", "margin": 0.1, "loss": 0.6})
+    scores, earned = made.card.score(loans)["score"], np.where(loans["bad"], -0.6, 0.1)
+    assert earned[scores >= made.card.cutoff].sum() == pytest.approx(
+        max(earned[scores >= each].sum() for each in scores.unique())
+    )
+    tested = made.test_card.score(made.sides.holdout.frame)["score"] + made.learning.test_offset
+    assert (tested >= made.card.cutoff).mean() == pytest.approx(
+        made.metrics.strategy.working.holdout.approval_rate
+    )
 
 
 def test_there_is_no_cutoff_unless_asked_and_the_flips_gate_sees_one(tmp_path):
@@ -90,7 +91,7 @@ def test_profit_from_columns_which_stay_out_of_the_card(tmp_path):
     cutoff = {"score": 500, "exposure": "Amount", "loss": "lgd"}
     made = candidate(tmp_path, loans, preparation=steps, cutoff=cutoff)
     assert {"amount", "lost", "lgd", "twice"} <= set(made.metrics.barred)
-    train = made.sides.train
+    train = made.sides.loans
     earned = np.where(train.bad, -train.frame["lost"], 0.1 * train.frame["amount"])
     expected = (earned * (made.card.score(train.frame)["score"] >= 500)).mean()
     assert made.metrics.strategy.working.train.profit == pytest.approx(expected)
@@ -102,7 +103,7 @@ def test_profit_from_columns_which_stay_out_of_the_card(tmp_path):
 
 def test_a_missing_exposure_is_said(tmp_path):
     made = candidate(tmp_path, cutoff={"exposure": "income"})
-    missing = made.sides.train.frame["income"].isna().sum()
+    missing = made.sides.loans.frame["income"].isna().sum()
     assert f"{missing} missing values of income" in made.metrics.strategy.notes[0]
 
 

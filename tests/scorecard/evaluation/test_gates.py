@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from scorecard.card.card import revise
-from scorecard.evaluation.gates import Contest, run_gates
+from scorecard.evaluation.gates import Contest, Findings, LevelCheck, run_gates
 from scorecard.evaluation.metrics import Scored
+from scorecard.registry.records import Gate
 from scorecard.spec.gates import GateSettings
 from tests.pipeline import make_candidate, make_workspace
 
@@ -13,20 +14,28 @@ def candidate(tmp_path_factory):
     return make_candidate(make_workspace(tmp_path_factory.mktemp("gates")))
 
 
-def failed(candidate, card=None, train=(), holdout=(), pd=None, contest=None, **settings):
-    metrics = candidate.metrics
-    gates = run_gates(
-        card or candidate.card,
+def failed(
+    candidate, card=None, train=(), holdout=(), pd=None, contest=None, look=None, **settings
+):
+    metrics, card = candidate.metrics, card or candidate.card
+    rate = metrics.holdout.bad_rate
+    found = Findings(
         metrics.train.model_copy(update=dict(train)),
         metrics.holdout.model_copy(update=dict(holdout)),
-        pd or metrics.holdout.bad_rate,
+        LevelCheck("the holdout", rate, pd or rate, 0.1),
+        contest or Gate(name="against the champion", passed=None, detail=""),
         contest,
-        GateSettings(**settings),
+        second_look=look
+        and (metrics.train.model_copy(update=dict(train)), metrics.holdout.model_copy(update=look)),
     )
-    return [gate.name for gate in gates if gate.passed is False]
+    return [
+        gate.name
+        for gate in run_gates(card, found, GateSettings(**settings))
+        if gate.passed is False
+    ]
 
 
-def contest(card, champion_noise, challenger_noise):
+def contest(champion_noise, challenger_noise):
     rng = np.random.default_rng(0)
     risk = rng.normal(size=5000)
     bad = (rng.random(5000) < 1 / (1 + np.exp(2 - risk))).astype(int)
@@ -34,7 +43,7 @@ def contest(card, champion_noise, challenger_noise):
         Scored((600 - 40 * (risk + noise * rng.normal(size=5000))).round(), bad, np.ones(5000))
         for noise in (champion_noise, challenger_noise)
     ]
-    return Contest(card, *sides)
+    return Contest(*sides)
 
 
 def test_a_sound_card_passes(candidate):
@@ -48,11 +57,10 @@ def test_minimum_auc(candidate):
 
 
 def test_only_a_significant_loss_fails(candidate):
-    assert failed(candidate, contest=contest(candidate.card, 0.1, 0.1)) == []
-    assert failed(candidate, contest=contest(candidate.card, 0.8, 0.1)) == []
-    assert failed(candidate, contest=contest(candidate.card, 0.1, 0.8)) == ["against the champion"]
-    assert failed(candidate, contest=contest(candidate.card, 0.1, 0.8), max_auc_loss=0.2) == []
-    assert failed(candidate, contest="its column is gone") == ["against the champion"]
+    assert failed(candidate, contest=contest(0.1, 0.1)) == []
+    assert failed(candidate, contest=contest(0.8, 0.1)) == []
+    assert failed(candidate, contest=contest(0.1, 0.8)) == ["against the champion"]
+    assert failed(candidate, contest=contest(0.1, 0.8), max_auc_loss=0.2) == []
 
 
 def test_a_gap_must_be_beyond_noise(candidate):
@@ -60,6 +68,8 @@ def test_a_gap_must_be_beyond_noise(candidate):
     assert failed(candidate, train=train, holdout={"auc": 0.72, "auc_error": 0.04}) == []
     sure = {"auc": 0.72, "auc_error": 0.004}
     assert failed(candidate, train=train, holdout=sure) == ["train-to-holdout gap"]
+    assert failed(candidate, train=train, holdout=sure, look=sure) == ["train-to-holdout gap"]
+    assert failed(candidate, train=train, holdout=sure, look=sure | {"auc": 0.79}) == []
 
 
 def test_calibration(candidate):
@@ -79,5 +89,5 @@ def test_points_against_their_trend(candidate):
 
 def test_flipped_decisions(candidate):
     card = candidate.card.model_copy(update={"cutoff": 600})
-    assert failed(candidate, card, contest=contest(card, 0.1, 0.1)) == []
-    assert failed(candidate, card, contest=contest(card, 1.5, 0.1)) == ["decisions flipped"]
+    assert failed(candidate, card, contest=contest(0.1, 0.1)) == []
+    assert failed(candidate, card, contest=contest(1.5, 0.1)) == ["decisions flipped"]

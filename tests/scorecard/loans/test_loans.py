@@ -163,7 +163,7 @@ def test_bad_as_days_past_due_within_the_window(tmp_path):
     np.testing.assert_array_equal(
         outcome(tmp_path, content, **keys).bad, [1, 0, 0, np.nan, np.nan, 1]
     )
-    assert spec(tmp_path, content, **keys).reserved == {"bad", "day", "m1", "m2", "m3"}
+    assert spec(tmp_path, content, **keys).reserved == {"bad", "bad date", "day", "m1", "m2", "m3"}
 
 
 def test_the_second_table_matches_brute_force_and_never_looks_ahead(tmp_path):

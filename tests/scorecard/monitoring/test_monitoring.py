@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -42,11 +43,11 @@ def check(watch, tmp_path):
 
 
 def judge(watch, seen, as_of=AS_OF):
-    return assess(watch.baseline, seen, watch.settings, as_of, "now.csv")
+    return assess(replace(watch, as_of=as_of), seen, "now.csv")
 
 
 def seen_in(watch, table):
-    typed, _ = convert_table(table, watch.baseline.card.inputs, "simulated")
+    typed, _ = convert_table(table, watch.card.inputs, "simulated")
     return watch.observe(
         Loans(typed.assign(home=table["home"]), (), {}, "", ["simulated"], None, [])
     )
@@ -86,7 +87,7 @@ def test_a_shift_of_one_deviation_always_alerts(watch):
 def test_the_points_moved_add_up_to_the_move_of_the_mean_score(watch, check):
     table = applications(3000, shift=0.7)
     result = check(table)
-    assert result.mean_score.current == pytest.approx(watch.baseline.card.score(table).score.mean())
+    assert result.mean_score.current == pytest.approx(watch.card.score(table).score.mean())
     parts = [shift.points_moved for drift in result.characteristics for shift in drift.bins]
     assert sum(parts) == pytest.approx(result.points_moved)
     assert min(result.characteristics, key=lambda drift: drift.points_moved).name == "utilisation"
@@ -125,7 +126,8 @@ def test_decay_is_found_once_outcomes_are_known(check):
 
 
 def test_loans_that_the_card_was_fitted_on_say_nothing_of_decay(check):
-    assert check(simulate(2400)).outcomes.loans == 400
+    assert check(simulate(2400)).outcomes is None
+    assert check(simulate(2800, months=14)).outcomes.loans == 400
 
 
 def test_parts_add_up_to_the_whole(watch):
@@ -140,4 +142,4 @@ def test_history_has_the_last_run_of_each_month(workspace, watch):
     runs = [judge(watch, seen, date(2025, *day)) for day in days]
     for run in runs:
         history.save_run(workspace.registry.store, run, {})
-    assert history.history(workspace.registry.store, runs[3]) == runs[1:4]
+    assert history.earlier_runs(workspace.registry.store, runs[3].as_of) == runs[1:3]

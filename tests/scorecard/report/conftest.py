@@ -3,11 +3,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from scorecard.loans.load import load_loans
-from scorecard.monitoring.assess import assess
-from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.simulate import simulate
-from tests.pipeline import make_candidate, make_workspace, store
+from tests.pipeline import check, make_candidate, make_workspace, store
 
 COLUMN, CATEGORY = "<img src=x onerror=alert(1)>", "</td><script>alert(2)</script>"
 GROUP = '"><svg onload=alert(3)>'
@@ -56,7 +53,5 @@ def history(published):
     for month in range(1, 6):
         loans = marked_up(1500, 10 + month, start=f"2025-0{month}", months=1, shift=month**2 / 25)
         loans.to_csv(path, index=False)
-        watch = MonitoredCard.of(published, date(2025, month, 28))
-        seen = watch.observe(load_loans(watch.reading(str(path)), watch.as_of))
-        runs.append(assess(watch.baseline, seen, watch.settings, watch.as_of, path.name))
+        runs.append(check(published, date(2025, month, 28), path))
     return runs

@@ -6,10 +6,10 @@ import pytest
 
 from scorecard.registry.records import Gate, Leak
 from scorecard.report import formats
-from scorecard.report.headline import recommend
 from scorecard.report.monitoring import monitoring_report
 from scorecard.report.privacy import Screen
 from scorecard.report.review import review_report
+from scorecard.report.summary import advise
 from scorecard.simulate import simulate
 from tests.pipeline import make_candidate, make_workspace, store
 
@@ -28,9 +28,9 @@ def page(challenger):
 
 def test_the_first_screen_has_what_an_approver_needs(challenger, page):
     summary, metrics = words(page, "summary"), challenger.metrics
-    assert f"Recommendation: {recommend(challenger).title}" in summary
+    assert f"Recommendation: {advise(challenger.version).title}" in summary
     assert all(gate.detail in summary for gate in challenger.version.gates)
-    assert f"AUC {metrics.champion.auc:.4f} {metrics.holdout.auc:.4f}" in summary
+    assert f"AUC {metrics.champion.auc:.4f} {metrics.learning.duel.challenger.auc:.4f}" in summary
     assert "6,000 read = 6,000 used + 0 set aside + 0 left out by rule" in summary
     assert f"{metrics.clamped_rows} rows score outside 300–850" in summary
     assert "newly accepted" in summary
@@ -58,24 +58,19 @@ def test_no_lone_applicant_shows(challenger, page):
 
 
 def test_the_recommendation_follows_the_evidence(challenger):
-    def title(gates=(True,), leaks=(), holdout=challenger.counts.holdout):
-        gates = [Gate(name="a gate", passed=passed, detail="") for passed in gates]
-        version = challenger.version.model_copy(update={"gates": gates, "leaks": leaks})
-        counts = replace(challenger.counts, holdout=holdout)
-        return recommend(replace(challenger, version=version, counts=counts)).title
+    def title(passed=True, gate="a gate", **changes):
+        gates = [Gate(name=gate, passed=passed, detail="")]
+        plain = {"gates": gates, "change": "rebuild", "cautions": ()}
+        return advise(challenger.version.model_copy(update=plain | changes)).title
 
-    def against(scores):
-        tally = challenger.counts.holdout
-        return replace(tally, table=tally.table.assign(champion=scores))
-
-    assert title(gates=(True, False)) == "Do not approve"
+    assert title() == "Approve"
+    assert title(change="level") == "Approve: move the PD level"
+    assert title(False) == title(False, change="none") == "Do not approve"
     assert title(leaks=[Leak(column="paid", why="")]) == "Check before approving"
-    assert title(gates=(None,)) == "Check before approving"
-    assert title(holdout=against(500)) == "Approve"
-    assert title(holdout=against(lambda table: table["score"])) == "Safe to approve"
-    assert (
-        title(holdout=against(lambda table: 600 - table["bad"] * 1.0)) == "Check before approving"
-    )
+    assert title(cautions=["Too little power."]) == "Check before approving"
+    assert title(change="none") == "Keep the champion"
+    assert title(False, "against the champion", change="none") == "Keep the champion"
+    assert title(False, "against the champion") == "Do not approve"
 
 
 def test_a_champion_that_cannot_score_the_new_data(tmp_path):

@@ -4,11 +4,12 @@ from scipy.special import expit, logit
 
 from benchmarks.reject_inference import applicants, fitted, judge
 from scorecard.errors import InputError
+from scorecard.learning.duel import only
+from scorecard.learning.memory import Memory
 from scorecard.model.fit import fit_card
 from scorecard.simulate import simulate
-from tasks import fit
 from tasks.publish import read_store
-from tests.pipeline import AS_OF, make_candidate, make_workspace, take_in
+from tests.pipeline import AS_OF, make_candidate, make_workspace, study_of, take_in
 
 QUICK = {"joint": False, "crosses": 0, "tuning": {"search": "none"}}
 
@@ -23,10 +24,16 @@ def workspace(folder, declined=None, data=None, model=QUICK, **settings):
     return make_workspace(folder, data=data, model=model, reject_inference=inference)
 
 
-def designed(workspace):
-    plan, intake = take_in(workspace)
-    sides = fit.split.fn(plan, intake)
-    return sides, fit.prepare.fn(plan, intake, sides)
+def designed(workspace, training_only=False):
+    """The study, and the weights of its declined applications in a fit: as goods, and as bads."""
+    study = study_of(*take_in(workspace))
+    outcomes = study.timeline.between()
+    binned, _ = study.recipe.bin(
+        only(outcomes, ~study.sides.held_out) if training_only else outcomes, Memory()
+    )
+    weight = np.zeros(len(binned.X))
+    weight[binned.rows.index] = binned.rows.weight
+    return study, weight[len(study.sides.loans) :].reshape(2, -1)
 
 
 @pytest.mark.parametrize("method", ["fuzzy", "parcelling"])
@@ -38,43 +45,45 @@ def test_only_the_fit_sees_inferred_rows(tmp_path, method):
     assert made.sides.holdout.frame.equals(plain.sides.holdout.frame)
     assert made.metrics.rows == plain.metrics.rows
     assert made.metrics.train.bad_rate == pytest.approx(plain.metrics.train.bad_rate)
-    assert sum(made.card.reference_scores) == made.metrics.train.loans == len(made.sides.train)
+    assert sum(made.card.reference_scores) == len(made.sides.loans)
     for each in made.card.characteristics:
-        assert sum(row.bads for row in each.bins) == made.sides.train.bad.sum()
+        assert sum(row.bads for row in each.bins) == made.sides.loans.bad.sum()
     assert made.metrics.fit.rows > plain.metrics.fit.rows
-    assert made.metrics.train.mean_pd > plain.metrics.train.mean_pd
+    assert made.learning.published.mean_pd > 1.05 * plain.learning.published.mean_pd
     assert added.read == 1000 == added.used + sum(added.left_out.values())
 
 
 def test_fuzzy_splits_each_application_by_its_worsened_odds(tmp_path):
     space = workspace(tmp_path, odds_multiple=3, weight=2)
-    sides, design = designed(space)
-    real, added = len(sides.train), design.inference.used
-    base = fit_card(design.X[:real], sides.train.bad, space.spec.model).card
-    chance = expit(logit(base.score(design.X[-added:])["pd"].to_numpy()) + np.log(3))
-    assert design.weight[real:] == pytest.approx(2 * np.append(1 - chance, chance))
-    assert design.y[real:].tolist() == [0] * added + [1] * added
+    study, (goods, bads) = designed(space)
+    base = fit_card(study.recipe.training.X, study.sides.loans.bad, space.spec.model).card
+    chance = expit(logit(base.score(study.recipe.declined.X)["pd"].to_numpy()) + np.log(3))
+    assert goods + bads == pytest.approx(2)
+    # The fine classes here are also shaped by the applications, so the cuts differ a little.
+    assert bads.mean() == pytest.approx(2 * chance.mean(), rel=0.05)
+    assert np.corrcoef(bads, chance)[0, 1] > 0.9
 
 
 def test_parcelling_the_accepted_themselves_gives_their_own_bad_rate(tmp_path):
     again = simulate(4000).drop(columns=["bad", "true_pd"])
-    sides, design = designed(workspace(tmp_path, again, method="parcelling", odds_multiple=1))
-    assert design.inference.used == len(sides.train)  # no borrower of the holdout is used
-    assert design.y[len(sides.train) :].sum() == sides.train.bad.sum()
+    space = workspace(tmp_path, again, method="parcelling", odds_multiple=1)
+    study, (_, bads) = designed(space)
+    assert bads.sum() == study.sides.loans.bad.sum()
+    study, weights = designed(space, training_only=True)
+    assert np.count_nonzero(weights.sum(0)) == len(study.sides.train)  # no borrower of the holdout
 
 
 def test_the_holdouts_months_and_the_filters_apply(tmp_path):
     declined = declined_loans()
     data = {"date": "issued", "filters": [{"column": "age", "min": 30}]}
-    sides, design = designed(workspace(tmp_path, declined, data))
-    early = declined["issued"] < np.datetime64(sides.rule.first_month, "M")
-    assert design.inference.used == (early & (declined["age"] >= 30)).sum()
-    assert design.vintage.max() < sides.rule.first_month
+    study, weights = designed(workspace(tmp_path, declined, data), training_only=True)
+    early = declined["issued"] < np.datetime64(study.sides.rule.first_month, "M")
+    assert weights.sum(0) == pytest.approx(1.0 * early[declined["age"] >= 30].to_numpy())
 
 
 def test_rows_with_no_id_or_date_are_weighted_to_the_training_share(tmp_path):
-    sides, design = designed(workspace(tmp_path, declined_loans().drop(columns="loan_id")))
-    assert design.weight[len(sides.train) :].sum() == pytest.approx(len(sides.train) / 4)
+    study, weights = designed(workspace(tmp_path, declined_loans().drop(columns="loan_id")), True)
+    assert weights.sum() == pytest.approx(len(study.sides.train) / 4)
 
 
 def test_declined_rows_keep_their_own_weights(tmp_path):
@@ -83,20 +92,19 @@ def test_declined_rows_keep_their_own_weights(tmp_path):
         sections = {"data": {"weight": "w"}, "reject_inference": {"source": "no.csv"}}
         return designed(make_workspace(tmp_path, simulate(2000).assign(w=1), **sections))
 
-    sides, found = design(3)
-    assert found.weight[len(sides.train) :].sum() == pytest.approx(3 * found.inference.used)
+    assert design(3)[1].sum() == pytest.approx(3000)
     with pytest.raises(InputError, match="Give every row a weight"):
         design(np.nan)
 
 
 def test_the_file_is_read_however_it_is_written(tmp_path):
     space = workspace(tmp_path)
-    plain = designed(space)[1]
+    plain, weights = designed(space)
     written = declined_loans().rename(columns=str.upper).iloc[:, ::-1]
     written["HOME"] = written["HOME"].str.lower()
     written.to_csv(tmp_path / "no.csv", index=False, sep=";", decimal=",", encoding="utf-16")
-    other = designed(space)[1]
-    assert other.X.equals(plain.X) and other.weight.tolist() == plain.weight.tolist()
+    other, theirs = designed(space)
+    assert other.recipe.rows.X.equals(plain.recipe.rows.X) and theirs.tolist() == weights.tolist()
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from tests.pipeline import make_candidate, make_workspace, take_in
 
 def sides_of(folder, loans, **spec):
     plan, intake = take_in(make_workspace(folder, loans, **spec))
-    return divide(intake, plan_split(intake, plan.spec.data, plan.spec.split))
+    return divide(intake, plan_split(intake, plan.spec.data, plan.spec.split, plan.as_of))
 
 
 @pytest.mark.parametrize("id", ["loan_id", None])
@@ -69,10 +69,15 @@ def test_a_holdout_without_bads_is_explained(tmp_path):
         require_both_classes(sides_of(tmp_path, loans, data={"date": "issued"}))
 
 
-def test_nothing_in_the_holdout_reaches_the_card(tmp_path):
-    loans, spec = simulate(4000), {"data": {"date": "issued"}}
-    other = loans.copy()
-    late = other["issued"] >= "2024-11"
-    other.loc[late, "bad"], other.loc[late, "income"] = 1 - other["bad"], 1e9
-    cards = [make_candidate(make_workspace(tmp_path, each, **spec)).card for each in (loans, other)]
-    assert cards[0].characteristics == cards[1].characteristics
+def test_no_outcome_in_the_holdout_reaches_the_test_card_and_every_one_reaches_the_card(tmp_path):
+    loans, spec = (
+        simulate(4000),
+        {"data": {"date": "issued"}, "scale": {"points": 600, "odds": 20, "to_double": 40}},
+    )
+    other = loans.assign(
+        bad=loans["bad"].mask(loans["issued"] >= "2024-11", loans["age"] < 30).astype(int)
+    )
+    one, two = (make_candidate(make_workspace(tmp_path, each, **spec)) for each in (loans, other))
+    assert one.test_card.score(loans).equals(two.test_card.score(loans))
+    young = loans[loans["age"] < 30]
+    assert two.card.score(young)["pd"].mean() > 1.3 * one.card.score(young)["pd"].mean()

@@ -1,0 +1,85 @@
+"""Reading the champion from the store, in any format, as a retrain or a monitoring run needs it."""
+
+from typing import Any
+
+import numpy as np
+import yaml
+
+from scorecard.card.card import Card
+from scorecard.challenger.metrics import Metrics, load_metrics
+from scorecard.evaluation.metrics import Scored, implied_auc
+from scorecard.learning.record import Fitted, HeldOut, Incumbent
+from scorecard.registry.records import Version
+from scorecard.registry.registry import SPEC, TEST_CARD, Registry
+from scorecard.schema import parse
+from scorecard.spec.spec import Spec
+
+_STRATIFIED_MARGIN = 0.7  # format 1 did not store where a stratified split cut the hash
+# What would give another card of the same loans. Where they are kept, or tested, does not.
+_SHAPES_THE_CARD: dict[str, Any] = {
+    "data": {"source", "query", "url_env", "read", "applications", "history"},
+    "preparation": None,
+    "model": None,
+    "retraining": {"min_auc_gain", "min_level_change", "every_card"},
+    "scale": None,
+    "cutoff": None,
+    "fairness": {"min_approval_ratio", "min_group"},
+    "reject_inference": {"source", "query", "url_env", "read"},
+    "reasons": None,
+}
+
+
+def read_incumbent(registry: Registry, version: Version, spec: Spec) -> Incumbent:
+    card, metrics, then = (
+        registry.card(version),
+        load_metrics(registry, version),
+        stored_spec(registry, version),
+    )
+    old, new = _shaping(then), _shaping(spec)
+    return Incumbent(
+        card,
+        registry.card(version, TEST_CARD) if TEST_CARD in version.checksums else card,
+        what_was_fitted(version, card, metrics, then),
+        metrics.fit,
+        metrics.inference,
+        changed=tuple(section for section in new if old[section] != new[section]),
+    )
+
+
+def stored_spec(registry: Registry, version: Version) -> Spec:
+    return parse(
+        Spec, yaml.safe_load(registry.file(version, SPEC)), registry.location(version, SPEC)
+    )
+
+
+def what_was_fitted(version: Version, card: Card, metrics: Metrics, spec: Spec) -> Fitted:
+    if metrics.learning:
+        return metrics.learning.fitted
+    split, key = spec.split, spec.data.borrower or spec.data.id
+    share = split.holdout * (_STRATIFIED_MARGIN if split.method == "stratified" else 1)
+    held_out = HeldOut(columns=(key,) if key else None, seed=split.seed, share=share)
+    if metrics.split.startswith("out of time"):
+        held_out = HeldOut(after=version.trained_through)
+    at_each = Scored(
+        card.scale.scores, np.zeros(len(card.scale.scores)), np.array(card.reference_scores)
+    )
+    return Fitted(
+        loans_through=version.trained_through,
+        bads=metrics.train.loans * metrics.train.bad_rate,
+        held_out=held_out,
+        auc=metrics.holdout.auc,
+        auc_error=metrics.holdout.auc_error,
+        implied_auc=implied_auc(at_each, card.scale),
+    )
+
+
+def _shaping(spec: Spec) -> dict[str, Any]:
+    sections = spec.model_dump(
+        include=set(_SHAPES_THE_CARD), exclude={k: v for k, v in _SHAPES_THE_CARD.items() if v}
+    )
+    history = spec.data.history
+    sections["data"] |= {
+        "history": history and history.made,
+        "applications": bool(spec.data.applications),
+    }
+    return sections

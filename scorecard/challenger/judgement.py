@@ -1,0 +1,184 @@
+"""What the gates judge of a retrain, and what a person should be told beside them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from scorecard.card.card import Card
+from scorecard.card.placement import place, place_typed
+from scorecard.challenger.counts import Census, Counts
+from scorecard.errors import InputError
+from scorecard.evaluation.gates import Contest, Findings, LevelCheck, ranking_gates
+from scorecard.evaluation.levels import VintageBads
+from scorecard.evaluation.metrics import Performance, measure, p_of_loss
+from scorecard.evaluation.population import approval_rate
+from scorecard.learning.choice import Choice
+from scorecard.learning.duel import Duel, holdout_ground
+from scorecard.learning.level import PdLevel
+from scorecard.learning.study import Rebuild, Study
+from scorecard.loans.months import month_name
+from scorecard.loans.outcome import INDETERMINATE
+from scorecard.loans.settings import DataSettings
+from scorecard.registry.records import AGAINST_CHAMPION, Gate
+from scorecard.spec.gates import GateSettings
+from scorecard.spec.spec import Spec
+from scorecard.validation.validated import Accounting
+
+_OPEN_LOANS = 0.02
+
+
+def gather_findings(
+    study: Study,
+    rebuild: Rebuild,
+    choice: Choice,
+    census: Census,
+    counts: Counts,
+    test_offset: int,
+    settings: GateSettings,
+) -> Findings:
+    scale, champion = census.card.scale, census.champion
+    train, holdout = (measure(each.scored(), scale) for each in (counts.train, counts.holdout))
+    failing = any(gate and not gate.passed for gate in ranking_gates(train, holdout, settings))
+    out_of_time = study.sides.rule.first_month is not None
+    decisions = counts.decisions
+    return Findings(
+        train,
+        holdout,
+        _level_check(study, census, counts, rebuild.level, test_offset),
+        _duel(choice),
+        Contest(decisions.scored("champion"), decisions.scored()) if champion else None,
+        champion.cutoff if champion else None,
+        _second_look(study, rebuild, choice.duel) if failing and out_of_time else None,
+    )
+
+
+def cautions(
+    choice: Choice, found: Findings, gates: Sequence[Gate], study: Study, spec: Spec
+) -> Iterator[str]:
+    """Each makes the card one to check, which is never approved automatically."""
+    if choice.caution:
+        yield choice.caution
+    if not any(gate.passed for gate in gates):
+        yield "No gate has tested this card."
+    if choice.change == "first":
+        tested = found.second_look[1] if found.second_look else found.holdout
+        if p_of_loss(0.5 - tested.auc, tested.auc_error) > spec.gates.significance:
+            yield "The holdout has too little power to show that the card ranks better than chance."
+        if found.second_look:
+            yield "The earlier months do not predict the latest ones. Find out what changed."
+    champion = study.recipe.champion
+    if (
+        spec.cutoff.chosen == "approval_rate"
+        and not spec.data.applications
+        and champion
+        and _chosen_by(champion, study)
+    ):
+        yield (
+            "The approval rate was counted among loans that the champion had already accepted, "
+            "which raises the cut-off with every card. Set data.applications."
+        )
+
+
+def warnings(level: PdLevel, rows: Accounting, data: DataSettings) -> Iterator[str]:
+    """What limits the PD's meaning, whichever card is published."""
+    since = month_name(level.step_month or 0)
+    if level.looks_immature:
+        yield (
+            f"Vintages from {since} look immature: they have {level.step:.2f} times the bads of "
+            "earlier ones with the same scores. The PD does not follow them down, but they dilute "
+            "it. Set data.default_date, or a longer data.window_months."
+        )
+    elif level.step_month is not None and level.basis != "recent":
+        yield (
+            f"Vintages from {since} go bad {level.step:.2f} times as often as earlier ones with "
+            "the same scores. The spec fixes the PD level, so check that it is still right."
+        )
+    if data.went_bad and rows.left_out.get(INDETERMINATE, 0) > _OPEN_LOANS * rows.used:
+        yield (
+            "Many loans are left out as indeterminate. If they are merely open, they have outlived "
+            "the window and belong in data.good: without them the PD is too high."
+        )
+
+
+def _duel(choice: Choice) -> Contest | Gate:
+    if choice.champion_fault:
+        return Gate(
+            name=AGAINST_CHAMPION,
+            passed=False,
+            detail=f"the champion cannot be scored: {choice.champion_fault}",
+        )
+    if choice.duel and choice.challenger:
+        return Contest(
+            choice.duel.tally.scored("champion"), choice.duel.tally.scored(choice.challenger)
+        )
+    why = (
+        "it ranks every applicant as the champion does"
+        if choice.kept
+        else "too few outcomes are new to both cards"
+    )
+    return Gate(
+        name=AGAINST_CHAMPION,
+        passed=None,
+        detail="there is no champion yet" if choice.change == "first" else why,
+    )
+
+
+def _level_check(
+    study: Study, census: Census, counts: Counts, level: PdLevel, test_offset: int
+) -> LevelCheck:
+    """The test card at the published level, on the holdout's share of the vintages since a step."""
+    sides, timeline, scale = (
+        study.sides,
+        study.timeline,
+        census.sampling.as_sampled(census.card.scale),
+    )
+    rows, name = sides.held_out, "the holdout"
+    if level.basis == "long run":
+        rows, name = np.ones(len(rows), bool), "all vintages"
+    elif level.basis != "history" and level.step_month is not None and not level.looks_immature:
+        rows = rows & (timeline.vintage >= level.step_month)
+    placed = place_typed(census.test_card, sides.loans.frame, {})
+    tally = timeline.tally(placed.scores + test_offset, rows & ~placed.refused)
+    known = timeline.known_of(tally["vintage"])
+    bads, loans = VintageBads.of(tally, scale.pd(tally["score"]), known), tally["weight"] @ known
+    departure, mean_pd = bads.departure(level.scatter), bads.expected.sum() / loans
+    rate = (
+        bads.trust(level.scatter)
+        @ bads.seen
+        / (bads.trust(level.scatter) @ bads.expected)
+        * mean_pd
+    )
+    return LevelCheck(name, rate, mean_pd, departure.error)
+
+
+def _second_look(
+    study: Study, rebuild: Rebuild, duel: Duel | None
+) -> tuple[Performance, Performance] | None:
+    """The rebuilt card on loans that it knows, and its stand-ins on the same loans."""
+    ground = holdout_ground(study.sides, study.timeline)
+    if duel and duel.ground.earlier and duel.ground.bads >= ground.bads:
+        ground, unseen = duel.ground, duel
+    else:
+        scores = {"rebuild": study.stand_ins(ground, rebuild, champion_cuts=False)}
+        unseen = Duel.of(ground, study.timeline, study.memory, scores)  # type: ignore[assignment]
+    own = {"rebuild": place_typed(rebuild.card, study.sides.loans.frame, {}).scores}
+    seen = Duel.of(ground, study.timeline, study.memory, own)
+    if not (seen and unseen):
+        return None
+    train, holdout = (
+        measure(each.tally.scored("rebuild"), rebuild.card.scale) for each in (seen, unseen)
+    )
+    return train, holdout
+
+
+def _chosen_by(champion: Card, study: Study) -> bool:
+    """Whether the latest loans lack most of the applicants that the champion declines."""
+    usual, loans = approval_rate(champion, champion.reference_scores), study.sides.loans
+    if usual is None:
+        return False
+    latest = study.timeline.vintage == study.timeline.vintage.max()
+    try:
+        declined = place(champion, loans.take(latest).frame).scores < champion.cutoff
+    except InputError:
+        return False
+    return bool(np.average(declined, weights=loans.stands_for[latest]) < (1 - usual) / 2)

@@ -1,0 +1,75 @@
+"""What a version stores of how its card was learnt, and what a later retrain needs of it."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from scorecard.card.card import Card
+from scorecard.learning.memory import Memory
+from scorecard.loans.months import last_day
+from scorecard.loans.settings import DataSettings
+from scorecard.model.details import FitDetails
+from scorecard.schema import Schema
+from scorecard.training.rejects import Inference
+from scorecard.training.split import TrainAndHoldout, hashed_columns, hashes
+
+
+class HeldOut(Schema):
+    """Which loans a test card was not fitted on."""
+
+    after: date | None = None
+    """Out of time: those dated later."""
+    columns: tuple[str, ...] | None = None
+    """Otherwise those whose hash of these columns, with the seed, is below the share."""
+    seed: int = 0
+    share: float = 0
+
+    @classmethod
+    def of(cls, sides: TrainAndHoldout) -> Self:
+        rule = sides.rule
+        if rule.first_month is not None:
+            return cls(after=last_day(rule.first_month - 1))
+        columns = hashed_columns(sides.loans.frame, rule.data)
+        return cls(columns=columns, seed=rule.settings.seed, share=min(rule.shares))
+
+    def among(self, frame: pd.DataFrame, data: DataSettings) -> np.ndarray:
+        """None, where these loans cannot be told apart as those were."""
+        if self.after and data.date:
+            return (frame[data.date] > np.datetime64(self.after)).to_numpy()
+        if self.columns == hashed_columns(frame, data):
+            return hashes(frame, data, self.seed) < self.share
+        return np.zeros(len(frame), bool)
+
+
+class Fitted(Schema):
+    """What a card's ranking rests on. Moving its level or cut-off leaves this as it is."""
+
+    loans_through: date | None
+    """The date of the latest loan that it was fitted on."""
+    outcomes_through: date | None = None
+    """Where outcomes were dated, the last day that it knew of."""
+    bads: float
+    held_out: HeldOut
+    auc: float
+    """Of its recipe, on outcomes that it was not fitted on."""
+    auc_error: float
+    implied_auc: float
+    """What that AUC would have been if every PD were right."""
+    memory: Memory = Memory()
+
+
+@dataclass(frozen=True)
+class Incumbent:
+    """The champion, as a retrain needs it."""
+
+    card: Card
+    test_card: Card
+    """Made as the champion was, but without `fitted.held_out`."""
+    fitted: Fitted
+    details: FitDetails
+    inference: Inference | None
+    changed: tuple[str, ...]
+    """The sections of the spec that now ask for another card."""

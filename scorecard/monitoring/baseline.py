@@ -1,0 +1,60 @@
+"""What was known at development, against which a monitoring run judges a card."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+from scorecard.card.card import Card
+from scorecard.challenger.incumbent import stored_spec, what_was_fitted
+from scorecard.challenger.metrics import load_metrics
+from scorecard.evaluation.levels import Scatter
+from scorecard.evaluation.population import DriftBaseline
+from scorecard.evaluation.sampling import Sampling
+from scorecard.learning.record import Fitted
+from scorecard.loans.emergence import Emergence
+from scorecard.registry.decisions import AUTOMATIC
+from scorecard.registry.records import Version
+from scorecard.registry.registry import Registry
+
+
+@dataclass(frozen=True)
+class Baseline:
+    applicants: DriftBaseline
+    accepted: DriftBaseline | None
+    fitted: Fitted
+    trained_through: date | None
+    """Loans up to this day set the baseline, so they say nothing of decay."""
+    emergence: Emergence | None
+    scatter: Scatter
+    level_error: float
+    sampling: Sampling
+    raised: float | None
+    """Its PD over the last champion's, if a clear step raised it and nobody was asked."""
+
+    @classmethod
+    def of(cls, registry: Registry, version: Version, card: Card) -> Self:
+        metrics, spec = load_metrics(registry, version), stored_spec(registry, version)
+        learning, level = metrics.learning, metrics.learning and metrics.learning.level
+        log = registry.log(registry.pointer()[0])
+        unseen = bool(log) and (log[-1].by, log[-1].subject.version) == (AUTOMATIC, version.name)
+        return cls(
+            DriftBaseline(
+                name=learning.baseline if learning else "the training rows",
+                cells={each.name: each.reference for each in card.characteristics},
+                scores=card.reference_scores,
+                segments=metrics.segments,
+                unit=learning.baseline_unit if learning else 1,
+            ),
+            learning.accepted if learning else None,
+            what_was_fitted(version, card, metrics, spec),
+            version.trained_through,
+            learning.emergence if learning else None,
+            level.scatter if level else Scatter(),
+            level.error if level else 0,
+            Sampling(
+                level.bad_rate if level else metrics.train.bad_rate, spec.model.portfolio_bad_rate
+            ),
+            learning.level_ratio
+            if unseen and learning and learning.level.basis == "recent"
+            else None,
+        )
