@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --constraint constraints.txt --python $(BIN)/python
 EXTRAS := '.[bayes,dask,plots,postgres]'
 
-.PHONY: demo quick test lint lowest peers docs
+.PHONY: demo quick test lint lowest engines peers docs
 
 demo: .venv/.product
 	$(BIN)/scorecard demo
@@ -28,6 +28,18 @@ lowest: | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python .venv/lowest/bin/python --resolution lowest-direct \
 		--editable $(EXTRAS) --group dev
 	.venv/lowest/bin/pytest -n 2 --dist loadfile -m "not slow"
+
+# The store's and the exports' tests on Ceph, MariaDB, Spark and ClickHouse. Needs Debian and root.
+# Its environment is its own, because Great Expectations is slower to import beside Spark.
+engines: | $(BIN)/uv
+	apt-get update -qq
+	DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends >/dev/null \
+		ceph-mon ceph-osd radosgw openssl mariadb-server-core default-jre-headless
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv/engines
+	$(BIN)/uv pip install --quiet --constraint constraints.txt --python .venv/engines/bin/python \
+		--editable $(EXTRAS) --group dev --group engines
+	ENGINES=1 .venv/engines/bin/pytest tests/scorecard/registry tests/scorecard/export \
+		-k "ceph or mariadb or spark or clickhouse"
 
 # optbinning and toad, for benchmarks/
 peers: .venv/.dev

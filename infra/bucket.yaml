@@ -1,5 +1,5 @@
 AWSTemplateFormatVersion: "2010-09-09"
-Description: A private, versioned, encrypted scorecard store, and policies for its three roles.
+Description: A private, versioned, encrypted scorecard store, and policies for its four roles.
 
 Resources:
   Store:
@@ -106,7 +106,27 @@ Resources:
             Resource:
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/champion.json
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/log/*
+              - !Sub arn:${AWS::Partition}:s3:::${Store}/*/alerts/*
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/conditional-write-check
+
+  Restorer:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Hides a damaged file and writes an earlier copy anew. Cannot erase history.
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action:
+              - s3:ListBucket
+              - s3:ListBucketVersions
+              - s3:GetObject
+              - s3:GetObjectVersion
+              - s3:DeleteObject
+              - s3:PutObject
+            Resource:
+              - !Sub arn:${AWS::Partition}:s3:::${Store}
+              - !Sub arn:${AWS::Partition}:s3:::${Store}/*
 
 Outputs:
   Store:
@@ -118,3 +138,5 @@ Outputs:
     Value: !Ref Trainer
   Publisher:
     Value: !Ref Publisher
+  Restorer:
+    Value: !Ref Restorer

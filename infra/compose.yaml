@@ -2,9 +2,6 @@
 # TLS proxy in front. docs/operations.md lists the variables.
 x-scorecard: &scorecard
   image: scorecard
-  build:
-    context: ..
-    dockerfile: infra/Dockerfile
   restart: unless-stopped
   init: true
 
@@ -24,6 +21,10 @@ services:
 
   prefect:
     <<: *scorecard
+    # Only here: builds run in parallel, and several of one tag can collide.
+    build:
+      context: ..
+      dockerfile: infra/Dockerfile
     entrypoint: [prefect, server, start, --host=0.0.0.0]
     command: []
     environment:
@@ -51,10 +52,14 @@ services:
       PREFECT_API_AUTH_STRING: ${PREFECT_AUTH}
       SCORECARD_STORE:
       SCORECARD_ALERT_URLS:
+      SCORECARD_HEARTBEAT_URL:
       SCORECARD_DATABASE_URL:
       AWS_DEFAULT_REGION:
+      AWS_ENDPOINT_URL:
+      AWS_CA_BUNDLE:
       AWS_ACCESS_KEY_ID:
       AWS_SECRET_ACCESS_KEY:
+      AWS_SESSION_TOKEN:
     volumes:
       - ${MODELS:?set the folder that holds the spec}:/models
     depends_on:
@@ -68,8 +73,11 @@ services:
       SCORECARD_SERVE_TOKEN: ${SCORECARD_SERVE_TOKEN:?set a bearer token}
       SCORECARD_STORE:
       AWS_DEFAULT_REGION:
+      AWS_ENDPOINT_URL:
+      AWS_CA_BUNDLE:
       AWS_ACCESS_KEY_ID: ${READER_ACCESS_KEY_ID:-}
       AWS_SECRET_ACCESS_KEY: ${READER_SECRET_ACCESS_KEY:-}
+      AWS_SESSION_TOKEN: ${READER_SESSION_TOKEN:-}
     volumes:
       - ${MODELS}:/models:ro
     ports:

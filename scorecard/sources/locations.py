@@ -2,7 +2,6 @@
 
 import glob
 import io
-import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,9 +9,9 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-from scorecard.errors import InputError, UnavailableError
+from scorecard.errors import InputError
 from scorecard.sources import limits
 
 _PLACEHOLDER = re.compile(r"\{(date|as_of|month|previous_month|year)(?::(%[^{}]*))?\}")
@@ -21,9 +20,6 @@ _DATA_FILE = re.compile(
     r"|sas7bdat|xpt|z?sav|dta|arff|arrow|feather|asc|data)"
 )
 _WILDCARD = re.compile(r"[*?\[]")
-_NOT_TRANSIENT = re.compile(
-    r"ACCESS_DENIED|NO_SUCH|NOT_FOUND|INVALID_|SIGNATURE|status (301|40[0-4])"
-)
 
 
 @dataclass(frozen=True, order=True)
@@ -33,6 +29,8 @@ class SourceFile:
     address: str
     size: int
     modified: datetime
+    tag: str = ""
+    """On S3, the ETag to which reading is pinned."""
 
 
 def find_parts(source: str | Path, as_of: date | None = None) -> list[SourceFile]:
@@ -68,20 +66,20 @@ def fill_dates(source: str, as_of: date | None) -> str:
     return _PLACEHOLDER.sub(filled, source)
 
 
-def open_part(address: str) -> BinaryIO:
-    if not address.startswith("s3://"):
-        return Path(address).open("rb")
-    return io.BufferedReader(_s3().open_input_file(address.removeprefix("s3://")), 2**22)
+def open_part(part: SourceFile) -> BinaryIO:
+    if not part.address.startswith("s3://"):
+        return Path(part.address).open("rb")
+    from scorecard.sources.s3 import PinnedObject
+
+    return io.BufferedReader(PinnedObject(part.address, part.size, part.tag), 2**22)
 
 
 @contextmanager
 def reaching(address: str) -> Iterator[None]:
-    """Turn a failure to reach `address` into our error for it: worth another try, or not."""
+    """Turn a failure to read `address` into our error for it."""
     try:
         yield
     except OSError as error:
-        if "AWS Error" in str(error) and not _NOT_TRANSIENT.search(str(error)):
-            raise UnavailableError(f"S3 did not answer for {address}: {error}") from None
         cause = (error.strerror or str(error)).rstrip(".")
         raise InputError(f"Cannot read {address}: {cause}. Check the path and the file.") from None
 
@@ -116,39 +114,29 @@ def _local_parts(address: str) -> list[SourceFile]:
 
 
 def _s3_parts(address: str) -> list[SourceFile]:
-    from pyarrow.fs import FileSelector
+    from scorecard.sources import s3
 
-    s3, key = _s3(), address.removeprefix("s3://").rstrip("/")
-    if not re.fullmatch(r"[\w.-]+(/[^/]+)*", key):
+    bucket, _, key = (path := address.removeprefix("s3://").rstrip("/")).partition("/")
+    if not re.fullmatch(r"[\w.-]+(/[^/]+)*", path):
         raise InputError(f"{address} is not an S3 address. Write s3://bucket/key.")
-    found = [each for each in [s3.get_file_info(key)] if each.is_file]
-    if not found:
-        wild = _WILDCARD.search(key)
-        folder = key[: wild.start()].rpartition("/")[0] if wild else key
-        listed = s3.get_file_info(FileSelector(folder, allow_not_found=True, recursive=True))
-        found = [
-            each
-            for each in listed
-            if each.is_file
-            and (_matches(each.path, key) if wild else _is_data(each.path[len(folder) + 1 :]))
-        ]
-    return [SourceFile(f"s3://{each.path}", each.size, each.mtime) for each in found]
+    wild = _WILDCARD.search(key)
+    prefix = key[: wild.start()] if wild else key and f"{key}/"
+    with s3.explaining(address):
+        if one := key and s3.describe(bucket, key):
+            found = [one]
+        else:
+            found = [
+                each
+                for each in s3.listing(bucket, prefix)
+                if (_matches(each["Key"], key) if wild else _is_data(each["Key"][len(prefix) :]))
+            ]
+    return [
+        SourceFile(f"s3://{bucket}/{each['Key']}", each["Size"], each["LastModified"], each["ETag"])
+        for each in found
+    ]
 
 
 def _matches(path: str, pattern: str) -> bool:
     if "**" in pattern:
         return fnmatchcase(path, pattern.replace("**/", "*"))
     return path.count("/") == pattern.count("/") and fnmatchcase(path, pattern)
-
-
-def _s3() -> Any:
-    from pyarrow.fs import AwsStandardS3RetryStrategy, S3FileSystem
-
-    setting = os.environ.get
-    return S3FileSystem(
-        region=setting("AWS_REGION") or setting("AWS_DEFAULT_REGION") or "us-east-1",
-        endpoint_override=setting("AWS_ENDPOINT_URL_S3") or setting("AWS_ENDPOINT_URL") or None,
-        connect_timeout=10,
-        request_timeout=60,
-        retry_strategy=AwsStandardS3RetryStrategy(max_attempts=2),
-    )

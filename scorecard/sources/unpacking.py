@@ -38,7 +38,7 @@ def unpacked(part: SourceFile) -> Iterator[tuple[str, IO[bytes]]]:
     """The kind of content (one of `_KINDS`, or text), and a stream of it."""
     with reaching(part.address), ExitStack() as stack:
         try:
-            stream: Any = stack.enter_context(open_part(part.address))
+            stream: Any = stack.enter_context(open_part(part))
             inner = _inner(stream, part, stack)
             if inner is not None:
                 stream = io.BufferedReader(_Limited(stack.enter_context(inner), part))

@@ -1,5 +1,6 @@
 """The spec's `schedule`, `approval` and `alerts` sections."""
 
+import re
 from datetime import datetime
 from typing import Annotated
 from zoneinfo import ZoneInfo
@@ -9,10 +10,22 @@ from pydantic import AfterValidator, Field
 
 from scorecard.schema import Schema
 
+_NAMED = ("@hourly", "@daily", "@midnight", "@weekly", "@monthly", "@yearly", "@annually")
+
 
 def _cron(text: str) -> str:
+    """Prefect runs the schedule, and takes seconds to import. So cronsim checks it here, held to
+    the forms that Prefect reads, and `up` checks it again with Prefect's own parser."""
+    fields = text.upper().split()
     try:
-        CronSim(text, datetime(2000, 1, 1))
+        if text.lower() in _NAMED:
+            return text
+        if len(fields) != 5:
+            raise CronSimError("it needs five fields: minute, hour, day, month and weekday")
+        if "W" in fields[2] or "L" in re.sub(r"\bL\d\b", "", fields[4]):
+            raise CronSimError("L is the last day, L5 the last Friday, and there is no W")
+        fields[4] = re.sub(r"\bL(\d)\b", r"\1L", fields[4])
+        CronSim(" ".join(fields), datetime(2000, 1, 1))
     except CronSimError as error:
         raise ValueError(f"not a cron schedule ({error}); write it like '0 6 2 * *'") from None
     return text

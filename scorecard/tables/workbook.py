@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import pyarrow as pa
 
 from scorecard.errors import InputError
+from scorecard.sources.extents import measure
 from scorecard.tables import layout
 from scorecard.tables.cells import cell_text, table_of
 from scorecard.tables.context import FileContext
@@ -46,13 +47,20 @@ def _as_text(rows: list[list[Any]]) -> list[list[str]]:
 def _sheet(stream: IO[bytes], file: FileContext) -> list[list[Any]]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
+    wanted, hint = file.options.sheet, (file.hints.sheet or "").strip().lower()
+    heights = measure(stream.read(), hint)
+    if far := [name for name, height in heights.items() if height is None]:
+        raise InputError(
+            f"{f'Sheet {far[0]!r}' if far[0] else 'A sheet'} of {file.where} has a cell far from "
+            "its table. Ctrl+End finds it: delete its row and column, or save the table as CSV."
+        )
+    stream.seek(0)
     try:
         book = CalamineWorkbook.from_filelike(stream)
-        wanted, hint = file.options.sheet, (file.hints.sheet or "").strip().lower()
         names = [name for name in book.sheet_names if name.strip().lower() == hint]
         if not (names or wanted):
             shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-            names = [name for name in shown if book.get_sheet_by_name(name).height] or shown[:1]
+            names = [name for name in shown if heights.get(name, 1)] or shown[:1]
         if len(names) != 1:
             fault = f"has no sheet {wanted!r}" if wanted else "has data on more than one sheet"
             raise InputError(

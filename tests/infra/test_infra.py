@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+import uuid
 from itertools import chain
 from pathlib import Path
 
@@ -19,7 +20,9 @@ from packaging.requirements import Requirement
 
 from flows.cli.main import app
 from scorecard.registry.decisions import approve
+from scorecard.registry.verify import verify
 from tests.pipeline import make_candidate, make_workspace, store
+from tests.scorecard.card.cards import fixture_card, publish, workspace_in
 from tests.support import ROOT, SCORECARD, need
 
 pytestmark = pytest.mark.slow
@@ -48,6 +51,9 @@ def test_the_compose_file():
         "PREFECT_AUTH": "a:b",
         "SCORECARD_SERVE_TOKEN": "t",
         "MODELS": "/m",
+        "AWS_ENDPOINT_URL": "http://127.0.0.1:9",
+        "AWS_SESSION_TOKEN": "writer",
+        "READER_SESSION_TOKEN": "reader",
     }
     assert subprocess.run(command, capture_output=True).returncode, "it must insist on its secrets"
     services = yaml.safe_load(subprocess.check_output(command, env=os.environ | secrets))[
@@ -57,6 +63,13 @@ def test_the_compose_file():
     assert all(
         "127.0.0.1" in str(port) for each in services.values() for port in each.get("ports", [])
     )
+    assert [name for name, each in services.items() if "build" in each] == ["prefect"]
+    for name, token in (("runner", "writer"), ("scoring", "reader")):
+        given = services[name]["environment"]
+        assert (given["AWS_ENDPOINT_URL"], given["AWS_SESSION_TOKEN"]) == (
+            "http://127.0.0.1:9",
+            token,
+        )
     assert parses(services["runner"]["command"]) and parses(services["scoring"]["command"])
 
 
@@ -87,9 +100,49 @@ def test_the_template_passes_cfn_lint():
 def stack(s3_endpoint):
     formation = boto3.client("cloudformation")
     body = (INFRA / "bucket.yaml").read_text()
-    formation.create_stack(StackName="cards", TemplateBody=body, Capabilities=["CAPABILITY_IAM"])
-    outputs = formation.describe_stacks(StackName="cards")["Stacks"][0]["Outputs"]
+    formation.create_stack(
+        StackName=(name := f"s{uuid.uuid4().hex}"),
+        TemplateBody=body,
+        Capabilities=["CAPABILITY_IAM"],
+    )
+    outputs = formation.describe_stacks(StackName=name)["Stacks"][0]["Outputs"]
     return {each["OutputKey"]: each["OutputValue"] for each in outputs}
+
+
+def may(role, action, resource):
+    found = boto3.client("iam").get_policy_version(PolicyArn=role, VersionId="v1")
+    policy = IAMPolicy(json.dumps(found["PolicyVersion"]["Document"]))
+    return policy.is_action_permitted(action, resource) == PermissionResult.PERMITTED
+
+
+def test_the_runbooks_restore_mends_a_card_within_the_buckets_rules(stack, tmp_path):
+    registry = workspace_in(tmp_path, stack["Store"]).registry
+    publish(registry, fixture_card(), "v1")
+    s3, bucket = boto3.client("s3"), stack["Store"].removeprefix("s3://")
+    s3.put_bucket_versioning(Bucket=bucket, VersioningConfiguration={"Status": "Enabled"})
+    card = {"Bucket": bucket, "Key": "loans/versions/v1/card.json"}
+    s3.put_object(**card, Body=b"damaged")
+    assert verify(registry)
+
+    runbook = (ROOT / "docs" / "operations.md").read_text().splitlines()
+    steps = [line.split() for line in runbook if line.startswith("aws s3api")]
+    assert [step[2] for step in steps] == [
+        "list-object-versions",
+        "get-object",
+        "delete-object",
+        "put-object",
+    ]
+    assert "--if-none-match" in steps[-1]  # the bucket's policy denies any other write there
+    good = s3.list_object_versions(Bucket=bucket, Prefix=card["Key"])["Versions"][-1]["VersionId"]
+    content = s3.get_object(**card, VersionId=good)["Body"].read()
+    s3.delete_object(**card)
+    s3.put_object(**card, Body=content, IfNoneMatch="*")
+    assert verify(registry) == []
+    arn = f"arn:aws:s3:::{bucket}"
+    assert may(stack["Restorer"], "s3:ListBucketVersions", arn)
+    for action in ("GetObjectVersion", "DeleteObject", "PutObject", "DeleteObjectVersion"):
+        allowed = may(stack["Restorer"], f"s3:{action}", f"{arn}/{card['Key']}")
+        assert allowed == (action != "DeleteObjectVersion")
 
 
 def test_each_role_may_do_what_its_commands_do_and_no_more(stack, tmp_path):
@@ -104,13 +157,10 @@ def test_each_role_may_do_what_its_commands_do_and_no_more(stack, tmp_path):
         calls.clear()
         act()
         return {
-            role for role in ("Trainer", "Publisher", "Reader") if all(may(role, *c) for c in calls)
+            role
+            for role in ("Trainer", "Publisher", "Reader")
+            if all(may(stack[role], *c) for c in calls)
         }
-
-    def may(role, action, resource):
-        found = boto3.client("iam").get_policy_version(PolicyArn=stack[role], VersionId="v1")
-        policy = IAMPolicy(json.dumps(found["PolicyVersion"]["Document"]))
-        return policy.is_action_permitted(action, resource) == PermissionResult.PERMITTED
 
     registry.store.client.meta.events.register("provide-client-params.s3", note)
     assert roles_that_may(lambda: store(workspace, make_candidate(workspace))) == {"Trainer"}

@@ -2,13 +2,30 @@ from functools import partial
 
 import pytest
 
-from tests.scorecard.export.engines import run_pmml, run_sql
+from tests.real_engines import WANTED, mariadb, spark
+from tests.scorecard.export import engines
+
+JPMML = pytest.param("jpmml", marks=pytest.mark.slow)
+MORE = ["mariadb", "spark", "clickhouse"] * WANTED
 
 
-@pytest.fixture(params=["sqlite", "duckdb", "postgres", "pmml"])
+@pytest.fixture(scope="session")
+def mariadb_port():
+    with mariadb() as port:
+        yield port
+
+
+@pytest.fixture(scope="session")
+def spark_session():
+    with spark() as session:
+        yield session
+
+
+@pytest.fixture(params=["sqlite", "duckdb", "postgres", "pmml", JPMML, *MORE])
 def engine(request):
     """A function from a card and a table to their scores, by way of an export."""
-    if request.param == "pmml":
-        return run_pmml
-    url = request.getfixturevalue("postgres") if request.param == "postgres" else None
-    return partial(run_sql, dialect=request.param, url=url)
+    name = request.param
+    if name.endswith("pmml"):
+        return getattr(engines, f"run_{name}")
+    server = {"postgres": "postgres", "mariadb": "mariadb_port", "spark": "spark_session"}.get(name)
+    return partial(engines.run_sql, dialect=name, server=server and request.getfixturevalue(server))

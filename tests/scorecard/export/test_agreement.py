@@ -1,13 +1,11 @@
 """Every way of scoring gives the library's score, on edge cases and on real files."""
 
 import os
-import sqlite3
 from functools import cache
 
 import duckdb
 import numpy as np
 import pandas as pd
-import psycopg
 import pytest
 from fastapi.testclient import TestClient
 
@@ -22,6 +20,7 @@ from scorecard.service.champion import Champion
 from scorecard.values.inference import infer_input
 from scorecard.values.inputs import Input
 from tests.scorecard.card.cards import (
+    APPLICANT,
     fixture_card,
     mixed,
     number_cases,
@@ -30,7 +29,7 @@ from tests.scorecard.card.cards import (
     text_cases,
     workspace_in,
 )
-from tests.scorecard.export.engines import run_pmml
+from tests.scorecard.export.engines import QueryError, run_jpmml, run_pmml
 
 CARD = fixture_card()
 ROWS = int(os.environ.get("AGREEMENT_ROWS", 300))  # of each real file, beside one for each cell
@@ -68,8 +67,15 @@ def test_text_as_a_file_holds_it(engine):
     assert_agrees(engine(CARD, text_cases()), CARD, text_cases())
 
 
+def test_a_null_in_any_column(engine):
+    table = mixed({name: [None] for name in APPLICANT}, 1).astype("str")
+    assert_agrees(engine(CARD, table), CARD, table)
+
+
 def test_each_cut_and_its_neighbouring_floats(engine):
     table = number_cases(CARD)
+    if getattr(engine, "keywords", {}).get("dialect") == "mariadb":  # it cannot hold an infinity
+        table = table.replace(np.inf, 1e308)
     scores = CARD.score(table)["score"]
     assert {CARD.scale.highest} < set(scores.dropna())  # the clamp is exercised
     assert_agrees(engine(CARD, table), CARD, table)
@@ -116,13 +122,18 @@ def test_long_cuts_are_exact(engine):
             {"groups": [["Съешь же ещё этих мягких французских булок"], ["οδός"], ["café"]]},
             ["СЪЕШЬ ЖЕ ЕЩЁ ЭТИХ МЯГКИХ ФРАНЦУЗСКИХ БУЛОК", "ΟΔΌΣ", "CAFE\u0301", "cafe"],
         ),
+        (
+            {"type": "category"},
+            {"groups": [["moss"], ["möss"], ["strasse"], ["a"]]},
+            ["Moss", "MÖSS", "straße", "\tmoss\xa0", "möss\r\n", "á", None],
+        ),
         (  # more text than an XML parser's buffer holds
             {"type": "category"},
             {"groups": [[f"zone {n} & {side}" for n in range(400)] for side in "ab"]},
             [f"Zone {n} & {side}" for n in range(400) for side in "ab"],
         ),
     ],
-    ids=["decimal comma", "months", "flags", "alphabets", "many categories"],
+    ids=["decimal comma", "months", "flags", "alphabets", "accents and padding", "many categories"],
 )
 def test_other_ways_of_writing(engine, input, axis, values):
     card, table = one_column(input, **axis), pd.DataFrame({"x": values})
@@ -133,7 +144,7 @@ def test_other_ways_of_writing(engine, input, axis, values):
 def test_a_dot_is_never_misread_where_the_decimal_mark_is_a_comma(engine):
     card = one_column({"type": "number", "decimal": ","}, cuts=[1000])
     found = [engine(card, pd.DataFrame({"x": [x]}))["score"].item() for x in (1.234, "1.234")]
-    assert found == ([None, None] if engine is run_pmml else [0, 1])
+    assert pd.isna(found).all() if engine in (run_pmml, run_jpmml) else found == [0, 1]
 
 
 def test_dates_with_the_day_first(engine):
@@ -157,7 +168,7 @@ def test_a_form_that_is_not_expressed_gets_no_score(engine, type, texts):
     for text in texts:
         try:
             assert engine(card, pd.DataFrame({"y": [text]}))["score"].isna().all()
-        except (sqlite3.Error, duckdb.Error, psycopg.Error) as error:
+        except QueryError as error:
             assert f"cannot read y: {text}" in str(error)
 
 

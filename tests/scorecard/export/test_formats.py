@@ -23,7 +23,7 @@ from scorecard.export.sql import to_sql
 from scorecard.export.workbook import to_workbook
 from scorecard.values.inputs import Input
 from tests.scorecard.card.cards import FIXTURE, HOME, fixture_card, records, smaller, text_cases
-from tests.scorecard.export.engines import run_pmml
+from tests.scorecard.export.engines import run_jpmml, run_pmml
 
 CARD = fixture_card()
 
@@ -125,7 +125,7 @@ def test_what_cannot_be_expressed_is_refused_by_name(export):
         export(revise(CARD, preparation=steps))
 
 
-@pytest.mark.parametrize("run", [run_pmml])
+@pytest.mark.parametrize("run", [run_pmml, pytest.param(run_jpmml, marks=pytest.mark.slow)])
 def test_pmml_gives_the_librarys_grades_and_reason_codes(run):
     table = text_cases(100)
     found, expected = run(CARD, table), CARD.score(table)

@@ -1,17 +1,32 @@
+import uuid
 from datetime import UTC, date, datetime
 
+import boto3
 import pytest
 
 from scorecard.registry.backends import open_store
 from scorecard.registry.records import Version
 from scorecard.registry.registry import Registry
+from tests.real_engines import WANTED, ceph
 
 
-@pytest.fixture(params=["folder", "s3"])
-def location(request, tmp_path):
+@pytest.fixture(scope="session")
+def ceph_settings():
+    with ceph() as settings:
+        yield settings
+
+
+@pytest.fixture(params=["folder", "s3", *["ceph-http", "ceph-https"] * WANTED])
+def location(request, tmp_path, monkeypatch):
     if request.param == "folder":
         return str(tmp_path / "store")
-    return f"s3://{request.getfixturevalue('bucket')}/cards"
+    if request.param == "s3":
+        return f"s3://{request.getfixturevalue('bucket')}/cards"
+    scheme = request.param.removeprefix("ceph-")
+    for name, value in request.getfixturevalue("ceph_settings")[scheme].items():
+        monkeypatch.setenv(name, value)
+    boto3.Session().client("s3").create_bucket(Bucket=(bucket := uuid.uuid4().hex))
+    return f"s3://{bucket}/cards"
 
 
 @pytest.fixture

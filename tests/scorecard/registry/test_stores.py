@@ -3,15 +3,20 @@
 import io
 from concurrent.futures import ThreadPoolExecutor
 
+import pyarrow as pa
 import pytest
 from botocore.awsrequest import AWSResponse
 from urllib3 import HTTPResponse
 
+from scorecard import read_table
+from scorecard.batch.output import write_batches
 from scorecard.errors import InputError, UnavailableError
 from scorecard.registry import decisions
 from scorecard.registry.backends import open_store
 from scorecard.registry.registry import Registry
 from scorecard.registry.verify import verify
+from scorecard.sources.locations import find_parts, open_part
+from scorecard.sources.s3 import connect
 
 
 def test_a_key_is_created_once(registry):
@@ -68,7 +73,52 @@ def test_s3_that_ignores_conditions_is_refused(bucket):
     assert store.get("key") is None
 
 
+@pytest.mark.parametrize("refused", ['"', ""], ids=["quoted, as Ceph does", "every"])
+def test_s3_that_refuses_a_correct_tag(bucket, refused):
+    def spoil(params, **_):
+        if "IfMatch" in params and params["IfMatch"].startswith(refused):
+            params["IfMatch"] = "other"
+
+    store = open_store(f"s3://{bucket}")
+    store.client.meta.events.register("provide-client-params.s3.PutObject", spoil)
+    if refused:
+        assert store.put("key", b"1") and store.put("key", b"2", store.get("key").tag)
+    else:
+        with pytest.raises(InputError, match="refuses correct conditional writes"):
+            store.put("key", b"1")
+
+
+def test_scores_are_written_and_data_is_read_where_the_store_is(location):
+    write_batches(iter([pa.table({"a": [1, 2]})]), f"{location}/in/loans.parquet")
+    assert list(read_table(f"{location}/in")["a"]) == [1, 2]
+
+
+def test_data_and_store_follow_one_profile(bucket, s3_endpoint, tmp_path, monkeypatch):
+    (tmp_path / "config").write_text(f"[profile risk]\nendpoint_url = {s3_endpoint}\n")
+    monkeypatch.setenv("AWS_CONFIG_FILE", str(tmp_path / "config"))
+    monkeypatch.setenv("AWS_PROFILE", "risk")
+    monkeypatch.delenv("AWS_ENDPOINT_URL")
+    assert connect(1).meta.endpoint_url == s3_endpoint  # before anything is sent
+    open_store(f"s3://{bucket}").put("loans.csv", b"a,b\n1,2\n")
+    assert read_table(f"s3://{bucket}/loans.csv").shape == (1, 2)
+
+
+@pytest.mark.parametrize("replacement", [b"2" * 5_000_000, b"2"], ids=["same size", "shorter"])
+def test_an_object_replaced_during_a_read_is_not_mixed(bucket, replacement):
+    store = open_store(f"s3://{bucket}")
+    store.put("loans.csv", b"1" * 5_000_000)
+    with open_part(*find_parts(store.location("loans.csv"))) as stream:
+        assert stream.read(1) == b"1"
+        store.put("loans.csv", replacement, store.get("loans.csv").tag)
+        with pytest.raises(UnavailableError, match="changed while it was read"):
+            stream.read()
+
+
 def test_an_absent_bucket_is_named(s3_endpoint):
+    with pytest.raises(InputError, match="NoSuchBucket"):
+        read_table("s3://no-such-bucket/loans.csv")
+    with pytest.raises(InputError, match="NoSuchBucket"):
+        write_batches(iter([pa.table({"a": [1]})]), "s3://no-such-bucket/scores.csv")
     with pytest.raises(InputError, match=r"s3://no-such-bucket/key \(NoSuchBucket"):
         open_store("s3://no-such-bucket").get("key")
 
