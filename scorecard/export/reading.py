@@ -19,6 +19,7 @@ LARGEST = 1.7976931348623157e308
 DIGIT = "[0-9]"
 ANY_DIGIT = "[0-9\uff10-\uff19]"  # the library reads full-width digits too
 WHOLE = "^[0-9]+$"
+_SPECIAL_MISSING = "[.][a-z_]"
 NUMERAL = "^-?[0-9]+([.][0-9]+)?$"
 PLAIN = "^-?[0-9]*[.]?[0-9]+(e[+-]?[0-9]{1,3})?$"
 GROUPED = "^-?[1-9][0-9]{0,2}(,[0-9]{3})+([.][0-9]+)?$"
@@ -50,7 +51,8 @@ def read_number(program: Program, input: Input, typed: bool) -> Variable:
             name, "number", case((op("is_nan", raw), None), otherwise=op("number", raw))
         )
         value = finite(program, name, given)
-        program.unreadable[name] = op("and", op("null", value), op("not", op("null", given)))
+        if "infinity" not in input.missing_keys:
+            program.unreadable[name] = op("and", op("null", value), op("not", op("null", given)))
         uncoded = case((op("in", value, *codes), None), otherwise=value)
         return program.let(name, "number", uncoded if codes else value)
     text = _text(program, input, [k for k in input.missing_keys if not re.match(NUMERAL, k)])
@@ -80,6 +82,7 @@ def read_number(program: Program, input: Input, typed: bool) -> Variable:
         bounds.append((whole, op("+", op("number", digits), shift)))
     parsed = case(
         (op("null", text), None),
+        *((op("in", text, word), code) for word, code in input.code_of.items()),
         (op("in", text, "true"), 1.0),
         (op("in", text, "false"), 0.0),
         (op("null", digits), None),
@@ -88,6 +91,8 @@ def read_number(program: Program, input: Input, typed: bool) -> Variable:
     )
     value = finite(program, name, parsed)
     _note_failures(program, name, text, value)
+    ordinary = op("or_else", op("null", text), op("not", op("shaped", text, _SPECIAL_MISSING)))
+    program.unreadable[name] = op("and", program.unreadable[name], ordinary)
     if not codes:
         return value
     absent, coded = op("null", value), op("in", value, *codes)

@@ -46,7 +46,8 @@ def _require_excel(name: str, counts: Counter[str]) -> None:
         raise InputError(
             f"Column {name!r} counts days, and does not show from when: {middle} is {sas} in SAS "
             f"and Stata, which count from 1960, and {excel} in Excel, which counts from 1900. "
-            "Set data.read.epoch to 1960, 1900 or 1970."
+            "Set data.read.epoch to 1960, 1900 or 1970.",
+            values=[f"{middle} is {sas}", str(excel)],
         )
 
 

@@ -141,6 +141,14 @@ def test_other_ways_of_writing(engine, input, axis, values):
     assert_agrees(engine(card, table), card, table)
 
 
+def test_special_missing_values_and_their_codes(engine):
+    input = {"type": "number", "codes": {".A": -9991}}
+    card = one_column(input, cuts=[5], specials=[{"name": ".A", "values": [-9991]}])
+    table = pd.DataFrame({"x": ["1", ".a", ".B", "._", ".AB", None]})
+    assert place(card, table).cells["x"].tolist() == [0, 2, 3, 3, 4, 3]
+    assert_agrees(engine(card, table), card, table)
+
+
 def test_a_dot_is_never_misread_where_the_decimal_mark_is_a_comma(engine):
     card = one_column({"type": "number", "decimal": ","}, cuts=[1000])
     found = [engine(card, pd.DataFrame({"x": [x]}))["score"].item() for x in (1.234, "1.234")]
