@@ -6,7 +6,9 @@ python -m benchmarks.full_size
 import argparse
 from pathlib import Path
 
-from benchmarks.commands import SCORECARD, python, scratch_site, timed
+import yaml
+
+from benchmarks.commands import SCORECARD, publish, python, scratch_site, timed
 
 WRITE = """
 import pyarrow as pa, pyarrow.csv
@@ -15,7 +17,7 @@ from scorecard.simulate import simulate
 
 with open({path!r}, "wb") as file:
     for i in range(10):
-        loans = as_exported(simulate({rows} // 10, i, extra_columns=131, first_id=i * 10**7))
+        loans = as_exported(simulate({rows} // 10, i, extra_columns=130, first_id=i * 10**7, **DATED))
         dates = [name for name in loans if loans[name].dtype.kind == "M"]
         table = pa.Table.from_pandas(loans.astype(dict.fromkeys(dates, "date32[pyarrow]")))
         options = pa.csv.WriteOptions(include_header=i == 0, quoting_style="none")
@@ -35,12 +37,20 @@ def measure(folder: Path, rows: int) -> tuple[float, float]:
     if not spec.exists():
         outcome = ["--target", "status", "--bad", "Charged Off", "--date", "issued"]
         timed(SCORECARD, "init", path, *outcome, "-o", spec)
+        content = yaml.safe_load(spec.read_text())
+        content["data"] |= {"window_months": 12, "default_date": "default_date"}
+        spec.write_text(yaml.safe_dump(content))
     read = python(READ.format(path=str(path))).json
-    run = timed(SCORECARD, "retrain", spec, "--data", path, "--json")
+    run = timed(SCORECARD, "retrain", spec, "--data", path, "--as-of", "2022-12-31", "--json")
     print(
         f"{rows:>9,} × 145 ({path.stat().st_size / 1e9:.2f} GB): read_csv {read:.1f} s; "
         f"retrain {run} = {run.seconds / read:.2f} × read_csv; AUC {run.json['holdout_auc']:.4f}"
     )
+    if rows > 10**6:  # and a monthly run, which also duels the champion
+        first = timed(SCORECARD, "retrain", spec, "--data", path, "--as-of", "2022-06-30", "--json")
+        publish(spec, first)
+        again = timed(SCORECARD, "retrain", spec, "--data", path, "--as-of", "2022-12-31", "--json")
+        print(f"  against a champion: {again} = {again.seconds / read:.2f} × read_csv")
     return run.seconds, run.peak_gb
 
 

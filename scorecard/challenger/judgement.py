@@ -137,6 +137,7 @@ def _level_check(
         rows, name = np.ones(len(rows), bool), "all vintages"
     elif level.basis != "history" and level.step_month is not None and not level.looks_immature:
         rows = rows & (timeline.vintage >= level.step_month)
+        name += f" from {month_name(level.step_month)} on"
     placed = place_typed(census.test_card, sides.loans.frame, {})
     tally = timeline.tally(placed.scores + test_offset, rows & ~placed.refused)
     known = timeline.known_of(tally["vintage"])

@@ -15,6 +15,7 @@ from scorecard.learning.duel import FEWEST_BADS, Duel, Gain
 from scorecard.learning.level import Levelling, PdLevel
 from scorecard.learning.record import Incumbent
 from scorecard.learning.study import Rebuild, Study
+from scorecard.loans.months import month_name
 from scorecard.spec.gates import GateSettings
 
 Change = Literal["first", "none", "cutoff", "level", "refit", "rebuild"]
@@ -99,8 +100,8 @@ def choose(
         return choice("rebuild", grown, rebuild.card)
     if gap.pays(settings.min_level_change, evidence.z):
         why = (
-            f"The PD should be {gap.ratio:.2f} times the champion's. Every score moves alike, and "
-            "no rank."
+            f"{_step(rebuild.level)}The PD should be {gap.ratio:.2f} times the champion's, so "
+            "every score moves alike."
         )
         return choice("level", why, gap.matched(study, incumbent.card), incumbent)
     if abs(approval_gap) >= _APPROVAL_DRIFT:
@@ -121,6 +122,15 @@ def choose(
         "is no clear or large move."
     )
     return choice("none", why, rebuild.card)
+
+
+def _step(level: PdLevel) -> str:
+    if level.basis != "recent" or level.step_month is None:
+        return ""
+    return (
+        f"Loans from {month_name(level.step_month)} on go bad {level.step:.2f} times as often as "
+        "earlier ones. "
+    )
 
 
 @dataclass(frozen=True)

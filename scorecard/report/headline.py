@@ -79,6 +79,8 @@ def what_changed(
         )
         swaps = both.swaps
         basis = "" if card.cutoff is not None or champion.cutoff is not None else _AT_KS
+        if basis and swaps.old_cutoff == swaps.new_cutoff:
+            basis = f", at a cut-off of {swaps.new_cutoff} on both"
         yield (
             "Decisions",
             f"{_swapped(swaps.newly_accepted, 'accepted', screen)} and "
@@ -93,6 +95,8 @@ def _side_by_side(champion: Card, candidate: Candidate) -> SideBySide:
     moved = [[then.name != now.name for now in card.grades] for then in champion.grades]
     ks = candidate.metrics.strategy.options["ks"].score
     cutoffs = swap_cutoffs(champion, card, old, new, ks)
+    if choice.change == "level" and card.cutoff is None:  # it matters only at a fixed cut-off
+        cutoffs = ks, ks
     swaps = SwapSet.of(old, new, *cutoffs)
     if duel := choice.duel:
         then = candidate.sampling.as_portfolio(duel.tally.scored("champion"))

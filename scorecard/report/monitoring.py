@@ -56,7 +56,7 @@ def _vintage_plots(vintages: Sequence[Cohort]) -> list[Markup]:
             rates = [getattr(point, side) / each.mean_pd for point in each.curve]
             return Series(name, range(len(rates)), rates, colour, kind)
 
-        older, latest = curves[:-6], curves[-6:]
+        older, latest = curves[:-4], curves[-4:]
         lines = [series("Expected", curves[0], "reference", "main", "dashed")]
         groups: tuple[tuple[list[Cohort], Colour], ...] = ((latest, "bad"), (older, "second"))
         for group, colour in groups:

@@ -4,8 +4,9 @@ from typing import Literal, NamedTuple
 
 from scorecard.challenger.metrics import Metrics
 from scorecard.registry.records import Version
+from scorecard.report.formats import DASH
 
-_MEASURES = {"AUC": "auc", "Gini": "gini", "KS": "ks", "Brier": "brier"}
+_MEASURES = {"AUC": "auc", "Gini": "gini", "KS": "ks"}
 _RESULTS = {True: "pass", False: "FAIL", None: "n/a"}
 
 
@@ -54,7 +55,9 @@ def performance_rows(metrics: Metrics) -> list[list[str]]:
         [name, *(f"{getattr(each, key):.4f}" for each in sides.values())]
         for name, key in _MEASURES.items()
     )
-    return [["Measure", *sides], *rows]
+    # The duel's cards were moved to a level that its outcomes had a part in, which flatters Brier.
+    brier = ["Brier", f"{metrics.holdout.brier:.4f}", *[DASH] * (len(sides) - 1)]
+    return [["Measure", *sides], *rows, brier]
 
 
 def gate_rows(version: Version) -> list[list[str]]:
