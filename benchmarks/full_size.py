@@ -15,13 +15,14 @@ import pyarrow as pa, pyarrow.csv
 from scorecard.simulate import as_exported
 from scorecard.simulate import simulate
 
+options = dict(extra_columns=130, start="2018-01", months=60, window=12)
 with open({path!r}, "wb") as file:
     for i in range(10):
-        loans = as_exported(simulate({rows} // 10, i, extra_columns=130, first_id=i * 10**7, **DATED))
+        loans = as_exported(simulate({rows} // 10, i, first_id=i * 10**7, **options))
         dates = [name for name in loans if loans[name].dtype.kind == "M"]
         table = pa.Table.from_pandas(loans.astype(dict.fromkeys(dates, "date32[pyarrow]")))
-        options = pa.csv.WriteOptions(include_header=i == 0, quoting_style="none")
-        pa.csv.write_csv(table, file, options)
+        writing = pa.csv.WriteOptions(include_header=i == 0, quoting_style="none")
+        pa.csv.write_csv(table, file, writing)
 """
 READ = """
 import time, pandas
