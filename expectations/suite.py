@@ -21,13 +21,15 @@ from scorecard.schema import check_format
 _ENOUGH_TO_TRUST_A_SIGN = 500
 
 
-def draft_suite(frame: pd.DataFrame, data: DataSettings, ids: list[str]) -> list[Expectation]:
+def draft_suite(frame: pd.DataFrame, data: DataSettings, unranged: list[str]) -> list[Expectation]:
     columns = [name for name in frame if name not in data.exclude]
     drafted: list[Expectation] = [gxe.ExpectColumnToExist(column=name) for name in columns]
     if data.id and not frame[data.id].hasnans:
         drafted.append(gxe.ExpectColumnValuesToNotBeNull(column=data.id))
     for name, values in frame[columns].select_dtypes("float").items():
-        if name not in ids and values.count() >= _ENOUGH_TO_TRUST_A_SIGN and values.min() >= 0:
+        if name in unranged or values.count() < _ENOUGH_TO_TRUST_A_SIGN:
+            continue
+        if values.min() >= 0:
             drafted.append(gxe.ExpectColumnValuesToBeBetween(column=name, min_value=0))
     return drafted
 

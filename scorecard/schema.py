@@ -1,5 +1,6 @@
 """The base of every setting and stored record, and plain messages for their faults."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any, TypeVar, get_args
@@ -9,6 +10,23 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from scorecard.errors import InputError
 
 _MOST_FAULTS = 5
+_UNION_TAG = re.compile(
+    r"float|int|str|bool|date|(tuple|dict|list|literal|function-\w+)\[.*|constrained-\w+"
+)
+_IN_WORDS = {
+    "tuple_type": "a list, as in [a, b]",
+    "list_type": "a list, as in [a, b]",
+    "dict_type": "keys with their values",
+    "model_type": "keys with their values",
+    "string_type": "text",
+    "float_type": "a number",
+    "float_parsing": "a number",
+    "int_type": "a whole number",
+    "int_parsing": "a whole number",
+    "int_from_float": "a whole number",
+    "bool_type": "true or false",
+    "bool_parsing": "true or false",
+}
 
 
 class Schema(BaseModel):
@@ -67,7 +85,12 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
 
 
 def _explain(schema: type[BaseModel], fault: Any) -> str:
-    key = ".".join(str(part) for part in fault["loc"])
+    # Pydantic adds the name of each type that it tried. A key of the schema may be spelt alike.
+    *path, last = fault["loc"] or [""]
+    tried = _UNION_TAG.fullmatch(str(last)) and fault["type"] != "extra_forbidden"
+    tried = tried and last not in _keys_at(schema, tuple(path))
+    parts = [part for part in path if "[" not in str(part)] + ([] if tried else [last])
+    key = ".".join(map(str, parts))
     if fault["type"] == "extra_forbidden":
         known = _keys_at(schema, fault["loc"][:-1])
         advice = did_you_mean(fault["loc"][-1], known) or f" Known keys: {', '.join(known)}."
@@ -75,6 +98,8 @@ def _explain(schema: type[BaseModel], fault: Any) -> str:
     if fault["type"] == "missing":
         return f"the key {key!r} is required. Add it."
     message = fault["msg"].removeprefix("Value error, ").rstrip(".")
+    if fault["type"] in _IN_WORDS:
+        message = f"Input should be {_IN_WORDS[fault['type']]}"
     if not isinstance(fault["input"], dict | list):
         message += f" (found {fault['input']!r:.80})"
     return f"{key}: {message}." if key else f"{message}."

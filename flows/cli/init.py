@@ -3,12 +3,15 @@
 import re
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from flows.cli.common import out, suggest
 from scorecard.errors import InputError
+
+if TYPE_CHECKING:
+    from scorecard.draft.draft import Draft
 
 
 def init(
@@ -28,11 +31,28 @@ def init(
         typer.Option(metavar="KEY=VALUE", help="A key of data.read, such as day_first=true."),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing spec.")] = False,
+    weight: Annotated[
+        str | None, typer.Option(metavar="COL", help="How many loans a row stands for.")
+    ] = None,
+    good: Annotated[list[str] | None, typer.Option(metavar="VALUE", help="A good status.")] = None,
+    indeterminate: Annotated[
+        list[str] | None, typer.Option(metavar="VALUE", help="A status to leave out.")
+    ] = None,
+    window: Annotated[
+        int | None, typer.Option(metavar="MONTHS", help="How long a loan is watched.")
+    ] = None,
+    date_format: Annotated[
+        str | None, typer.Option(metavar="PATTERN", help="How --date is written, such as %d%m%Y.")
+    ] = None,
+    keep: Annotated[
+        list[str] | None, typer.Option(metavar="COL", help="A column that init would leave out.")
+    ] = None,
+    protected: Annotated[
+        list[str] | None, typer.Option(metavar="COL", help="A protected attribute.")
+    ] = None,
 ) -> None:
     """Read a file of loans, and write a spec and a Great Expectations suite to review."""
     from scorecard.draft.inspect import inspect
-    from scorecard.draft.text import spec_text
-    from scorecard.files import write_file
     from scorecard.loans.settings import DataSettings
     from scorecard.schema import parse
     from scorecard.workspace import locate
@@ -42,39 +62,102 @@ def init(
         raise InputError(f"{output} is the data itself. Name another file with -o.")
     if not force and (present := [path for path in (output, suite) if path.exists()]):
         raise InputError(f"{present[0]} exists. Name another file with -o, or add --force.")
-    given: dict[str, object] = {
+    if date_format and not dated:
+        raise InputError("--date-format says how the column of --date is written. Add --date.")
+    given = {
         "source": source,
         "target": target,
         "bad": bad or (),
+        "good": good or (),
+        "indeterminate": indeterminate or (),
         "id": id,
         "date": dated,
+        "weight": weight,
+        "window_months": window,
+        "exclude": exclude or (),
+        "read": dict(pair.partition("=")[::2] for pair in read or ()),
+        "columns": {dated: {"type": "date", "date_format": date_format}} if date_format else {},
     }
-    given |= {"exclude": exclude or (), "read": dict(p.partition("=")[::2] for p in read or ())}
     try:
-        found = inspect(parse(DataSettings, given, "The options"), date.today())
+        settings = parse(DataSettings, given, "The options")
+        draft = inspect(settings, date.today(), tuple(keep or ()), tuple(protected or ()))
     except InputError as error:
         hint = " With init, set it as --read KEY=VALUE." if "data.read." in str(error) else ""
         raise InputError(f"{error}{hint}") from None
 
-    from expectations.suite import draft_suite, save_suite
-
-    name = re.sub(r"[^A-Za-z0-9_-]+", "-", output.stem).strip("-_")[:60] or "model"
     if Path(source).is_relative_to(folder := locate(str(output.parent))):
         source = Path(source).relative_to(folder).as_posix()
-    frame = found.loans.frame
-    save_suite(name, draft_suite(frame, found.data, found.ids), suite)
-    write_file(output, spec_text(found, name, source, suite.name))
-
-    out.print(
-        f"Read {len(frame):,} rows of {frame.shape[1]} columns; {found.bad_rate:.1%} are bad."
-    )
-    for note in found.loans.notes:
-        out.print(f"  {note}")
-    if found.ids:
-        out.print(f"Likely ids: {', '.join(found.ids)}")
-    for column, codes in found.specials.items():
-        out.print(f"Likely special codes in {column}: {', '.join(map(str, codes))}")
-    for leak in found.leaks:
-        out.print(f"Likely leak: {leak.column}: {leak.why}.", style="yellow")
+    draft, fault = _write_what_retrains(draft, source, output, suite)
+    _describe(draft)
     out.print(f"Wrote {output} and {suite}. Review them.")
+    if draft.questions:
+        out.print("To decide (edit the spec, or run init again with --force):", style="bold")
+    for number, question in enumerate(draft.questions, 1):
+        out.print(f"  {number}. {question}")
+    if fault:
+        raise InputError(f"As it stands, `retrain` would stop: {fault}")
     suggest("retrain", output)
+
+
+def _write_what_retrains(
+    draft: "Draft", source: str, output: Path, suite: Path
+) -> tuple["Draft", InputError | None]:
+    """Write the fullest draft that a retrain accepts; if there is none, the first and its fault."""
+    from expectations.suite import draft_suite, save_suite
+    from scorecard.draft.text import spec_text
+    from scorecard.files import write_file
+
+    name = re.sub(r"[^A-Za-z0-9_-]+", "-", output.stem).strip("-_")[:60] or "model"
+    used = [column for column in draft.inputs if column not in draft.left_out]
+    # Codes are negative, and a column that is no longer a number has no range.
+    unranged = [n for n, each in draft.inputs.items() if each.type != "number" or each.codes]
+    save_suite(name, draft_suite(draft.frame[used], draft.data, unranged), suite)
+    faults = []
+    for each in draft.alternatives():
+        write_file(output, spec_text(each, name, source, suite.name))
+        try:
+            _rehearse(output)
+            return each, None
+        except InputError as error:
+            faults.append(error)
+    write_file(output, spec_text(draft, name, source, suite.name))
+    return draft, faults[0]
+
+
+def _rehearse(path: Path) -> None:
+    """A retrain's steps up to the fit."""
+    from expectations.validate import validate_loans
+    from scorecard.loans.load import load_loans
+    from scorecard.training.split import divide, plan_split, require_both_classes
+    from scorecard.training.training_set import training_set
+    from scorecard.validation.verdict import require_valid, save_set_aside
+    from scorecard.workspace import Workspace
+
+    workspace, today = Workspace.open(path), date.today()
+    spec = workspace.spec
+    validated = validate_loans(load_loans(spec.data, today), spec, today)
+    require_valid(validated, spec.validation, save_set_aside(validated, workspace, today))
+    sides = divide(validated, plan_split(validated, spec.data, spec.split, today))
+    require_both_classes(sides)
+    training_set(sides.loans, validated.inputs, spec)
+
+
+def _describe(draft: "Draft") -> None:
+    from scorecard.draft.draft import listed
+
+    rows, columns = len(draft.frame), len(draft.inputs)
+    kind = "loans" if draft.data.panel else "rows"
+    out.print(f"Read {rows:,} {kind} of {columns} columns; {draft.bad_rate:.1%} are bad.")
+    for note in draft.loans.notes:
+        out.print(f"  {note}")
+    if draft.ids:
+        out.print(f"Likely ids: {', '.join(f'{n} ({why})' for n, why in draft.ids.items())}")
+    leaks = {leak.column for leak in draft.leaks}
+    unused = {n: why for n, why in draft.left_out.items() if n not in leaks}
+    unused |= dict.fromkeys(draft.free("date"), "a date")
+    for why in dict.fromkeys(unused.values()):
+        out.print(f"Left out: {listed(n for n in unused if unused[n] == why)}: {why}.")
+    for column, codes in draft.specials.items():
+        out.print(f"Likely special codes in {column}: {listed(codes)}")
+    for leak in draft.leaks:
+        out.print(f"Likely leak: {leak.column}: {leak.why}.", style="yellow")

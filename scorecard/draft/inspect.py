@@ -1,139 +1,208 @@
-"""A first look at a file of loans: its statuses, likely ids, special codes and leaks."""
+"""A first look at a file of loans, which drafts what a careful modeller would."""
 
-import re
 import warnings
-from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from scorecard.binning.estimator import WoeBinner
+from scorecard.draft.codes import special_codes
+from scorecard.draft.draft import Draft, listed
+from scorecard.draft.roles import draft_dates, draft_keys, draft_weight, find_panel
+from scorecard.draft.statuses import draft_statuses, listing
+from scorecard.draft.unfit import is_code, why_an_id, why_unfit
 from scorecard.errors import InputError
-from scorecard.evaluation.leaks import suspect_leaks
+from scorecard.evaluation.leaks import OUTSTANDING, saved_prediction, suspect_leaks
 from scorecard.evaluation.metrics import Scored, auc
-from scorecard.loans.load import Loans, load_loans
+from scorecard.loans.load import load_loans
 from scorecard.loans.outcome import label
-from scorecard.loans.settings import DataSettings, status_key
-from scorecard.registry.records import Leak
-from scorecard.schema import did_you_mean
-from scorecard.values.inputs import Input, header_key, require_headers
+from scorecard.loans.settings import DataSettings, Filter
+from scorecard.values.inference import with_codes
+from scorecard.values.inputs import require_headers
+from scorecard.values.protected import protected_attribute
 
-_ID_NAME = re.compile(r"(^|[_ .-])(?i:id|key|uuid)$|[a-z]I[dD]$")
-_NUMBERING_NAME = re.compile(r"^unnamed|^(index|row)$|(^|_)(no|nr|num|number|ref)$|^(sk_)?id_")
-_CODE = re.compile(r"9+[5-9]|-[1-9]|-9+[0-9]")
-_MOST_STATUSES, _LEAK_ROWS = 20, 200_000
+_LEAK_ROWS, _LEAST_TO_JUDGE = 200_000, 20
+_STRAY_SHARE, _MOST_WORDS = 0.002, 10
 
 
-@dataclass(frozen=True)
-class Inspection:
-    loans: Loans
-    data: DataSettings
-    """The given settings, with the statuses and an id filled in."""
-    inputs: tuple[Input, ...]
-    ids: list[str]
-    specials: dict[str, list[int]]
-    leaks: list[Leak]
-    bad_rate: float
-
-
-def inspect(data: DataSettings, today: date) -> Inspection:
-    loans = load_loans(data, today)
-    frame = loans.frame
-    require_headers(sorted(data.reserved), frame, loans.files[0])
-    data = data.model_copy(
-        update={"good": _good_statuses(frame[data.target], data, loans.files[0])}
-    )
-    bad = label(frame, data, today).bad
-    known = np.flatnonzero(~np.isnan(bad))
-    if len(np.unique(bad[known])) < 2:
-        raise InputError(
-            f"The outcome {data.target!r} of {loans.files[0]} has one class or none "
-            f"({_listing(frame[data.target])}). A card needs both goods and bads: check --target."
+def inspect(
+    data: DataSettings, today: date, keep: tuple[str, ...] = (), protected: tuple[str, ...] = ()
+) -> Draft:
+    """`keep` and `protected` are the user's answers about columns."""
+    draft = _read(data, today, keep)
+    named = require_headers(protected, draft.frame, draft.loans.files[0]).values()
+    draft.protected = dict.fromkeys(named, "as asked")
+    draft_statuses(draft)
+    if panel := find_panel(draft):
+        rows = len(draft.frame)
+        draft.set(id=panel[0], date=panel[1], panel=True)
+        draft.loans = load_loans(draft.data, today)
+        draft.inputs = {n: each for each in draft.loans.inputs if (n := each.name) in draft.inputs}
+        draft.questions.append(
+            f"Is this a panel, with one row a loan and month? {panel[0]} repeats by {panel[1]}, so "
+            f"its {rows:,} rows are drafted as {len(draft.frame):,} loans: each as in its first "
+            "month, and bad if it went bad in any."
         )
-    free = [each for each in loans.inputs if each.name not in data.reserved]
-    ids = [each.name for each in free if each.type == "id" or _is_id(frame[each.name])]
-    if data.id is None:
-        data = data.model_copy(update={"id": next((n for n in ids if _is_key(frame[n])), None)})
-    usable = [e for e in free if e.name not in ids and e.type in ("number", "category")]
-    numbers = [each.name for each in usable if each.type == "number"]
+    bad = _outcomes(draft, today)
+    draft_weight(draft)
+    draft_dates(draft, bad)
+    _require_dates(draft)
+    _sort_columns(draft)
+    draft_keys(draft)
+    _unreadable_values(draft)
+    _leaks(draft, bad)
+    _protected(draft)
+    _specials(draft)
+    return draft
+
+
+def _read(data: DataSettings, today: date, keep: tuple[str, ...]) -> Draft:
+    loans = load_loans(data, today)
+    names = list(loans.frame)
+    numbered = names == [f"column_{n}" for n in range(1, len(names) + 1)] and not data.read.names
+    if numbered and f"column_{data.target}" in names:
+        data = data.model_copy(update={"target": f"column_{data.target}"})
+        loans = load_loans(data, today)
+    require_headers(sorted(data.reserved), loans.frame, loans.files[0])
+    kept = tuple(require_headers(keep, loans.frame, loans.files[0]).values())
+    draft = Draft(loans, data, kept, {each.name: each for each in loans.inputs})
+    if numbered:
+        if data.target != names[-1]:  # in a file without the outcome, later columns would shift
+            draft.set(read=data.read.model_copy(update={"names": tuple(names)}))
+        draft.questions.append(
+            "What are the columns called? The file has no header, so an id, a leak or a protected "
+            "attribute may go unnoticed. Name them with --read names=A,B,C."
+        )
+    return draft
+
+
+def _outcomes(draft: Draft, today: date) -> np.ndarray:
+    statuses, target = draft.frame[draft.data.target], draft.data.target
+    bad = label(draft.frame, draft.data, today).bad
+    if len(np.unique(bad[~np.isnan(bad)])) < 2:
+        raise InputError(
+            f"The outcome {target!r} of {draft.loans.files[0]} has one class or none "
+            f"({listing(statuses)}). A card needs both goods and bads: check --target."
+        )
+    if blank := statuses.isna().sum():
+        draft.set(filters=[Filter(column=target, required=True)])
+        draft.questions.append(
+            f"Why is {target} blank in {blank:,} rows? They are left out of training. If a blank "
+            "means good, fill it in."
+        )
+    draft.bad_rate = float(np.nanmean(bad))
+    return bad
+
+
+def _require_dates(draft: Draft) -> None:
+    if not (name := draft.data.date):
+        return
+    texts, days = draft.loans.unreadable.get(name, pd.Series()), draft.frame[name]
+    if len(texts) > 0.05 * len(days):
+        raise InputError(
+            f"{len(texts):,} values of {name!r}, such as {texts.iloc[0]!r}, are not dates in a "
+            "known form. Give their date_format, as in --date-format %d%m%Y."
+        )
+    if (blank := days.isna().sum()) > len(texts):
+        draft.set(filters=[*draft.data.filters, Filter(column=name, required=True)])
+        draft.questions.append(f"Why have {blank:,} rows no {name}? They are left out of training.")
+
+
+def _sort_columns(draft: Draft) -> None:
+    for name in draft.free("id", "number", "category"):
+        values, type = draft.frame[name], draft.inputs[name].type
+        if why := why_an_id(values) or ("a value for each loan" if type == "id" else None):
+            draft.ids[name] = why
+            draft.retype(name, type="id")
+        elif why := why_unfit(values):
+            draft.left_out[name] = why
+        elif type == "number" and is_code(values):
+            draft.retype(name, type="category")
+    for name in draft.keep:
+        if draft.inputs[name].type == "id":
+            draft.retype(name, type="category")
+
+
+def _unreadable_values(draft: Draft) -> None:
+    """More than a stray few would stop the retrain."""
+    for name in draft.free("number", "date"):
+        texts = draft.loans.unreadable.get(name, pd.Series())
+        if len(texts) <= _STRAY_SHARE * len(draft.frame):
+            continue
+        words = sorted(texts.unique())
+        if len(words) > _MOST_WORDS or draft.inputs[name].type == "date":
+            draft.left_out[name] = f"{len(texts):,} values cannot be read, such as {words[0]!r:.40}"
+            continue
+        endless = ("infinity", "-infinity") if any("inf" in w.lower() for w in words) else ()
+        draft.retype(
+            name, missing=tuple(dict.fromkeys((*draft.inputs[name].missing, *words, *endless)))
+        )
+        draft.questions.append(
+            f"Does {listed(map(repr, words))} in {name} mean missing? It is drafted so, in "
+            f"{len(texts):,} rows."
+        )
+
+
+def _specials(draft: Draft) -> None:
+    for name in [
+        *draft.free("number"),
+        *(n for n in draft.keep if draft.inputs[n].type == "number"),
+    ]:
+        codes = special_codes(draft.frame[name])
+        if letters := draft.loans.special_missing.get(name):
+            input = draft.inputs[name] = with_codes(draft.inputs[name], letters, draft.frame[name])
+            draft.specials[name] = input.codes | {f"code {code}": code for code in codes}
+        elif codes:
+            draft.specials[name] = codes
+
+
+def _leaks(draft: Draft, bad: np.ndarray) -> None:
+    known = np.flatnonzero(~np.isnan(bad))
     rows = known[:: 1 + len(known) // _LEAK_ROWS]
-    return Inspection(
-        loans,
-        data,
-        tuple(Input(name=e.name, type="id") if e.name in ids else e for e in loans.inputs),
-        ids,
-        {name: codes for name in numbers if (codes := special_codes(frame[name]))},
-        _leaks(frame[[each.name for each in usable]].iloc[rows], bad[rows]) if usable else [],
-        float(bad[known].mean()),
-    )
-
-
-def special_codes(values: pd.Series) -> list[int]:
-    """Values such as 98 or -1 that stand apart from the column's real range."""
-    counts = values.value_counts().sort_index()
-    whole = counts.index[counts.index % 1 == 0]
-    edges = {*whole[:9], *whole[-9:]}
-    codes = sorted(int(value) for value in edges if _CODE.fullmatch(f"{value:.0f}"))
-    real = counts.drop(codes)
-    if len(real) < 2:
-        return []
-    lowest, highest = real.index[0], real.index[-1]
-    below = [code for code in codes if code < 0 <= lowest]
-    above = [code for code in codes if code > highest]
-    if len(below) > 3 or counts[below].sum() < 2:  # -1 to -9 may just be a range
-        below = []
-    far = above and above[0] > 2 * highest and counts[above].sum() >= 2
-    spike = above and above[0] > 1.05 * highest and counts[above].max() > 10 * real.tail(10).max()
-    return below + (above if far or spike else [])
-
-
-def _good_statuses(statuses: pd.Series, data: DataSettings, file: str) -> tuple[str, ...]:
-    seen = {status_key(each): str(each) for each in statuses.value_counts().index}
-    where = f"The outcome {data.target!r} of {file}"
-    if not data.bad:
-        # A stray typo among 0 and 1 is a row to set aside, not a third label.
-        binary = statuses.isin([seen.get("0"), seen.get("1")]).sum()
-        if binary < 0.99 * statuses.count():
-            raise InputError(
-                f"{where} is not 0/1 ({_listing(statuses)}). Say which is bad with --bad VALUE, "
-                "once for each bad status."
-            )
-        return ()
-    for status in data.bad:
-        if status_key(status) not in seen:
-            advice = did_you_mean(status, seen.values()) or " Check --bad."
-            raise InputError(f"{where} is never {status!r} ({_listing(statuses)}).{advice}")
-    good = [text for key, text in seen.items() if key not in map(status_key, data.bad)]
-    return tuple(good) if len(good) <= _MOST_STATUSES else ()
-
-
-def _listing(statuses: pd.Series) -> str:
-    counts = statuses.value_counts()
-    if not 0 < len(counts) <= _MOST_STATUSES:
-        return f"it has {len(counts):,} different values"
-    return ", ".join(f"{status!r} in {count:,} rows" for status, count in counts.items())
-
-
-def _is_key(values: pd.Series) -> bool:
-    return not values.hasnans and values.is_unique
-
-
-def _is_id(values: pd.Series) -> bool:
-    name = str(values.name)
-    if _ID_NAME.search(name) and values.nunique() > len(values) / 4:
-        return True
-    if values.dtype.kind != "f" or not (values % 1 == 0).all() or not values.is_unique:
-        return False
-    numbered = values.max() - values.min() == len(values) - 1
-    return numbered or bool(_NUMBERING_NAME.search(header_key(name)))
-
-
-def _leaks(columns: pd.DataFrame, bad: np.ndarray) -> list[Leak]:
+    kept = [name for name in draft.keep if draft.inputs[name].type != "date"]
+    names = [*draft.free("number", "category"), *kept]
+    if not names or np.bincount(bad[rows].astype(int), minlength=2).min() < _LEAST_TO_JUDGE:
+        return
+    columns, bad = draft.frame[names].iloc[rows], bad[rows]
     # Bins of one class are allowed here: they are just what a leak produces.
-    binner = WoeBinner({"min_goods": 0, "min_bads": 0})
+    binner = WoeBinner(
+        {"min_goods": 0, "min_bads": 0}, types={n: draft.inputs[n].type for n in names}
+    )
     with warnings.catch_warnings(action="ignore"):
         woe = binner.fit_transform(columns, bad)
-    ones = np.ones(len(bad))
-    areas = {name: auc(Scored(woe[:, i], bad, ones))[0] for i, name in enumerate(columns)}
-    return suspect_leaks(binner.iv_.to_dict(), areas)
+    areas = {n: auc(Scored(woe[:, i], bad, np.ones(len(bad))))[0] for i, n in enumerate(names)}
+    found = {leak.column: leak for leak in suspect_leaks(binner.iv_.to_dict(), areas)}
+    found |= {n: leak for n in names if (leak := saved_prediction(columns[n], bad))}
+    for name, leak in found.items():
+        if name in kept:
+            draft.not_leaks.append(name)
+        elif OUTSTANDING in leak.why or len(found) == len(names):
+            draft.questions.append(
+                f"Is {name} known when someone applies? It is kept, though {leak.why}. If it "
+                f"comes later, add --exclude {name}."
+            )
+        else:
+            draft.leaks.append(leak)
+            draft.left_out[name] = f"LIKELY LEAK: {leak.why}"
+    if draft.leaks:
+        draft.questions.append(
+            f"Is {listed(leak.column for leak in draft.leaks)} known when someone applies? Likely "
+            "leaks are excluded. To use one, add --keep COL."
+        )
+
+
+def _protected(draft: Draft) -> None:
+    found = {n: kind for n in draft.free("number", "category") if (kind := protected_attribute(n))}
+    likely = {name: kind for name, kind in found.items() if kind != "age"}
+    draft.protected |= likely
+    if likely:
+        draft.questions.append(
+            f"Is {listed(likely)} a protected attribute? It is drafted as protected: "
+            "never scored, and the report compares its groups. If not, add --keep COL."
+        )
+    if ages := [name for name, kind in found.items() if kind == "age"]:
+        draft.questions.append(
+            f"May the card use age ({listed(ages)})? It is kept, though the law restricts it in "
+            "many places. To bar it, add --protected COL."
+        )

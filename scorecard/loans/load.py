@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
@@ -15,12 +15,14 @@ import pyarrow.compute as pc
 
 from scorecard.errors import InputError
 from scorecard.loans.history import HistoryTable, load_history
+from scorecard.loans.panel import one_row_a_loan
 from scorecard.loans.settings import DataSettings
 from scorecard.tables.chunks import RawColumns, locate, read_chunks
 from scorecard.tables.context import ReadContext
 from scorecard.values.dates import add_months
-from scorecard.values.inference import infer_input
+from scorecard.values.inference import infer_input, special_missing
 from scorecard.values.inputs import Input, as_text, header_key, match_headers, require_headers
+from scorecard.values.spellings import merged_labels
 from scorecard.values.types import categorical, convert_column
 
 
@@ -39,6 +41,8 @@ class Loans:
     """When the newest file was written; None for a query."""
     notes: list[str]
     """What the reader worked out or passed over."""
+    special_missing: dict[str, list[str]] = field(default_factory=dict)
+    """By column, the values such as `.A` that were read as missing, for want of `codes`."""
 
 
 def load_loans(
@@ -70,7 +74,7 @@ def load_loans(
 
     names = match_headers([*filtered, *settings.exclude, *known], raw.names, where)
     spelt = {header: name for name, header in names.items()}
-    typed, found, unreadable = {}, {}, {}
+    typed, found, unreadable, letters, notes = {}, {}, {}, {}, []
     for header in raw.names:
         name, column = spelt.get(header, header), raw.take(header)
         if name in given and given[name].type == known[name]["type"]:
@@ -80,20 +84,32 @@ def load_loans(
         typed[name], mask = convert_column(column, found[name])
         if mask is not None:
             unreadable[name] = column[mask].astype(object).map(as_text).astype("str").rename(name)
+        if found[name].type == "category" and name not in settings.reserved:
+            notes += merged_labels(column, found[name])
+        elif found[name].type == "number" and (lost := _uncoded(column, found[name])):
+            letters[name] = lost
+            notes.append(
+                f"{name!r} has {', '.join(lost)}: missing, unless it has `codes` for them."
+            )
 
+    if settings.panel and {settings.id, settings.date} <= typed.keys():
+        typed, unreadable = one_row_a_loan(typed, unreadable, settings, as_of)
+        found |= {name: Input(name=name, type="date") for name in typed.keys() - found.keys()}
+    rows = len(next(iter(typed.values()))) if typed else raw.rows
     history = load_history(settings, as_of)
     for name, column in _made_columns(typed, unreadable, settings, history, as_of, where).items():
         typed[name] = pd.Series(column, copy=False)
         kinds = {settings.target: "category", settings.went_bad: "date"}
         found[name] = Input(name=name, type=kinds.get(name, "number"))
     return Loans(
-        pd.DataFrame(typed, index=pd.RangeIndex(raw.rows), copy=False),
+        pd.DataFrame(typed, index=pd.RangeIndex(rows), copy=False),
         tuple(found.values()),
         unreadable,
         _fingerprint(typed, unreadable),
         [part.address for part in parts],
         max((part.modified for part in parts), default=None),
-        reading.notes + (history.notes if history else []),
+        reading.notes + notes + (history.notes if history else []),
+        letters,
     )
 
 
@@ -132,6 +148,10 @@ def _infer(name: str, column: pd.Series, known: dict[str, Any], reading: ReadCon
         if not texts.isna().any() and texts.str.fullmatch("[A-Z]{2}|EMEA|APAC").sum() < 2:
             return Input(**input.model_dump() | {"keep": ()})
     return input
+
+
+def _uncoded(column: pd.Series, input: Input) -> list[str]:
+    return [text for text in special_missing(column) if text.lower() not in input.code_of]
 
 
 def _made_columns(

@@ -137,6 +137,9 @@ class DataSettings(Source):
     duplicates: Literal["keep", "drop", "first", "last", "refuse"] = "keep"
     """`drop` leaves out exact copies of a row; `first` and `last` keep one row for each id, by
     date and then position; `refuse` stops at a repeated id, or row if there is no id."""
+    panel: bool = False
+    """There is one row a loan and month, named by `id` and `date`. Each loan is taken as in its
+    first month, and is bad from the first month in which its status is."""
     history: History | None = None
     """A second table, such as daily balances, joined by id."""
     applications: str | None = None
@@ -168,6 +171,10 @@ class DataSettings(Source):
             "the target is the default date, so remove bad, good and indeterminate": (
                 self.default_date == self.target and any(lists)
             ),
+            "panel needs id and date": self.panel and not (self.id and self.date),
+            "panel replaces days_past_due and default_date": (
+                self.panel and (arrears or self.default_date)
+            ),
             "history needs id and date": self.history and not (self.id and self.date),
             "history_column needs history and window_months": (
                 arrears and arrears.history_column and not (self.history and self.window_months)
@@ -189,7 +196,7 @@ class DataSettings(Source):
         arrears, months = self.days_past_due, self.window_months
         if arrears and months and (arrears.history_column or len(arrears.columns) >= months):
             return f"{self.target} date"
-        return self.default_date
+        return f"{self.target} date" if self.panel and months else self.default_date
 
     @property
     def reserved(self) -> set[str]:

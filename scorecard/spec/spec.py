@@ -53,6 +53,10 @@ class Spec(Schema):
                 "reject_inference needs accepted loans in their true numbers, so undo the "
                 "over-sampling with data.weight instead of model.portfolio_bad_rate"
             )
+        if self.data.panel and self.dask.scheduler:
+            raise ValueError(
+                "a panel's loans span files, so it is read on one machine. Remove dask"
+            )
         if self.reasons.method == "cutoff" and not self.cutoff.chosen:
             raise ValueError("reasons.method is cutoff, so choose a cut-off in the cutoff section")
         retraining = self.retraining

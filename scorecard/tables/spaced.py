@@ -38,6 +38,9 @@ def width(head: bytes, delimiter: str | None) -> int | None:
             break
     else:
         return cells if delimiter else None
+    titled = len(_cells(lines[0], cells)) not in (cells, cells - 1)
+    if titled and not delimiter and any(cell[:1].isdigit() for cell in rows[0]):
+        return None  # what looked like a title is the header of a single column
     # A single column of names has no numbers, and one of "36 months" has them only at the start.
     later = (cell.decode(errors="ignore") for row in rows for cell in row[1:])
     return cells if delimiter or any(parse_number(cell, ",") for cell in later) else None

@@ -114,7 +114,8 @@ def _are_date_numbers(name: str, texts: Counter[str]) -> bool:
 
 def _type_of_texts(name: str, texts: Counter[str], all_distinct: bool) -> Type:
     rows = texts.total()
-    if are_months_and_years(texts) and (len(texts) > 3 or _DATE_NAME.search(name_words(name))):
+    padded = len(texts) > 3 and min(texts)[0] == "0" and not _CODE_NAME.search(name_words(name))
+    if are_months_and_years(texts) and (padded or _DATE_NAME.search(name_words(name))):
         return "date"
     if any(map(_TOO_LONG_FOR_A_FLOAT.fullmatch, texts)) and all(map(str.isalnum, texts)):
         return "id"

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scorecard.draft.inspect import special_codes
+from scorecard.draft.codes import special_codes
 from scorecard.simulate import as_exported, simulate
 from scorecard.workspace import Workspace
 from tests.pipeline import make_candidate, make_workspace, store
@@ -82,3 +82,29 @@ def test_commands_that_run_no_flow_import_no_orchestration(tmp_path, monkeypatch
         imported = {line.rpartition("| ")[2].strip() for line in done.stderr.splitlines()}
         assert done.returncode == 0 and "typer" in imported
         assert not imported & {"prefect", "great_expectations", "evidently", "sklearn"}
+
+
+def test_init_stops_where_retrain_would(cli, tmp_path):
+    simulate(40).to_csv(path := tmp_path / "few.csv", index=False)
+    said = cli("init", path, "--target", "bad", "-o", tmp_path / "m.yaml", status=2)
+    assert "`retrain` would stop" in said and "too few bads" in said
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("file", "options", "absent"),
+    [
+        ("german.data", ["--target", "21", "--bad", "2"], set()),
+        ("bankloan.sav", ["--target", "default"], {"preddef1", "preddef2", "preddef3"}),
+        ("auto_accepts.csv", ["--target", "bad"], {"app_id", "weight"}),
+        ("polish_bankruptcy.arff.gz", ["--target", "bankruptcy"], set()),
+    ],
+)
+def test_published_files_go_from_init_to_scores(cli, real_data, tmp_path, file, options, absent):
+    source = real_data / "as_published" / file
+    cli("init", source, *options, "-o", tmp_path / "m.yaml")
+    candidate = make_candidate(workspace := Workspace.open(tmp_path / "m.yaml"))
+    assert candidate.metrics.holdout.auc > 0.7 and not absent & set(candidate.card.columns)
+    store(workspace, candidate, publish=True)
+    cli("score", workspace.path, source, "-o", tmp_path / "scores.csv")
+    assert pd.read_csv(tmp_path / "scores.csv")["score"].between(300, 850).all()

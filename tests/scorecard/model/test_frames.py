@@ -144,6 +144,8 @@ def test_numbered_columns_score_by_their_numbers():
         ({"use": {"method": "quantile", "min_gap": 0.1}}, "ignores min_gap"),
         ({"use": {"cuts": [0.5], "max_bins": 3}}, "ignores max_bins"),
         ({"home": {"groups": [["owned"], ["rent"]]}}, "no training row is in the group"),
+        ({"use": {"cuts": 5}}, "use.cuts: Input should be a list"),
+        ({"use": {"missing_as": [1]}}, "use.missing_as: Input should be a number"),
         ({"home": {"special": ["own"]}}, "special codes are numbers"),
     ],
 )

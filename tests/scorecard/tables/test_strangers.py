@@ -41,6 +41,7 @@ def test_spaces_and_arff(tmp_path, text):
         ("a b c\n1  3\n4 5 \n", {"a": [1, 4], "b": [None, 5], "c": [3, None]}),
         ('"a" "b"\n"1" 5 6\n"2" 7 9\n', {"unnamed_1": [1, 2], "a": [5, 7], "b": [6, 9]}),
         ("loan term\n36 months\n60 months\n", {"loan term": [36, 60]}),
+        ("at\n1 A Road 4\n3 B Lane 7\n", {"at": ["1 A Road 4", "3 B Lane 7"]}),
         ("a b,c\nx 1,2\ny 3,4\n", {"a b": ["x 1", "y 3"], "c": [2, 4]}),
         (
             "A1 x 6\nA1 y 7\n",
