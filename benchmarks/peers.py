@@ -24,13 +24,16 @@ FILES = {
     "lending_club_2007_2011": ("loan_status", "Charged Off", ["zip_code"]),
     "lending_club_2007_2014": ("loan_status", 1, ["total_pymnt"]),
     "lending_club_2018": ("loan_status", 1, ["id", "issue_d"]),
+    "german": ("column_21", 2, []),
+    "polish_bankruptcy": ("bankruptcy", 1, []),
+    "auto_accepts": ("bad", 1, ["app_id", "weight"]),
 }
 
 
 def load(name, folder=DATA):
     """A file's numbers and categories, and whether each loan went bad."""
     target, bad, left_out = FILES[name]
-    table = read_table(next(Path(folder).glob(f"{name}.csv*")))
+    table = read_table(next(Path(folder).rglob(f"{name}.*")))
     y = (table.pop(target) == bad).to_numpy(int)
     X = table.drop(columns=left_out)
     return X.astype(dict.fromkeys(X.select_dtypes(exclude="number"), "category")), y
@@ -78,6 +81,14 @@ def boosting(train, y, test):
     return model.predict_proba(test.drop(columns=wide))[:, 1]
 
 
+def explainable_boosting(train, y, test):
+    from interpret.glassbox import ExplainableBoostingClassifier
+
+    # Two bags, not its default of 14, so that the long files finish.
+    model = ExplainableBoostingClassifier(outer_bags=2, n_jobs=2, random_state=0)
+    return model.fit(train, y).predict_proba(test)[:, 1]
+
+
 def _regress(train, y, test):
     with warnings.catch_warnings(action="ignore"):
         return LogisticRegression(max_iter=1000).fit(train, y).predict_proba(test)[:, 1]
@@ -87,5 +98,5 @@ PEERS = {
     "optbinning": optbinning,
     "optbinning 1%": partial(optbinning, min_prebin_size=0.01),
     "toad": toad,
-    "boosting": boosting,
 }
+YARDSTICKS = {"boosting": boosting, "explainable boosting": explainable_boosting}

@@ -85,11 +85,16 @@ class Bins:
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
-        return (coarse_axis(self.fine.axis, self.ordinary),)
+        return (coarse_axis(self.fine.axis, self._parts),)
+
+    @property
+    def _parts(self) -> np.ndarray:
+        """Cuts set by hand stay on the card, even between ranges that share a bin."""
+        return np.arange(len(self.ordinary)) if self.fine.own.cuts else self.ordinary
 
     @cached_property
     def cell_of_class(self) -> np.ndarray:
-        return cell_of_class(self.axes[0], self.ordinary)
+        return cell_of_class(self.axes[0], self._parts)
 
     @property
     def bin_of_cell(self) -> np.ndarray:

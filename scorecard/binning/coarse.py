@@ -73,7 +73,19 @@ def meets_floors(fine: Fine, counts: np.ndarray) -> np.ndarray:
 
 
 def _fixed(fine: Fine, objective: Objective) -> Bins:
-    return Bins.of(fine, objective, np.arange(fine.axis.ordinary), "none")
+    """A bin for each class that has rows, pooled only as far as a stated trend demands."""
+    places = np.unique(fine.home[: fine.axis.ordinary], return_inverse=True)[1]
+    if not fine.stated_trend or not places.any():
+        return Bins.of(fine, objective, places, "none")
+    sums = _spans(objective.sums, places)
+    gain = np.where(np.triu(np.ones(sums.shape[1:]), 1), objective.gain(sums), -np.inf)
+    solver = Solver(gain, -objective.value(sums), len(places))
+    trends = _TRENDS.get(fine.stated_trend) or (fine.stated_trend,)
+    gains = np.array([solver.gains(trend) for trend in trends])  # type: ignore[arg-type]
+    winner, cuts = np.unravel_index(gains.argmax(), gains.shape)
+    trend: Trend = trends[winner]  # type: ignore[assignment]
+    ordinary = np.searchsorted(solver.starts(trend, int(cuts) + 1), places, "right") - 1
+    return Bins.of(fine, objective, ordinary, trend)
 
 
 def _line_up(fine: Fine, objective: Objective) -> np.ndarray:

@@ -35,6 +35,26 @@ def short_numbers(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     return numbers[np.arange(len(numbers)), inside.argmax(1)]
 
 
+def plausible_range(values: np.ndarray) -> tuple[float, float] | None:
+    """The range of `values`, widened each way by its own width, but at most half way to zero.
+
+    The bounds are round, so that they give away nobody's value.
+    """
+    least = float(np.fmin.reduce(values, initial=np.inf))
+    most = float(np.fmax.reduce(values, initial=-np.inf))
+    if not 0 < most - least < 1e300:
+        return None
+    low = max(2 * least - most, least / 2) if least >= 0 else 2 * least - most
+    high = min(2 * most - least, most / 2) if most <= 0 else 2 * most - least
+    ends = np.array([-low, high])
+    room = ends - [-least, most]
+    rounded = [
+        short_numbers(e, e + r / 2)[0] if r else 0.0
+        for e, r in zip(ends[:, None], room, strict=True)
+    ]
+    return float(0.0 - rounded[0]), float(rounded[1])
+
+
 def place(values: np.ndarray, cuts: np.ndarray, dtype: np.dtype) -> np.ndarray:
     """How many cuts are at or below each value; anything for NaN.
 

@@ -8,13 +8,14 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from scorecard.binning.cuts import fine_cuts, place
-from scorecard.binning.settings import BinningSettings, ColumnSettings
+from scorecard.binning.cuts import fine_cuts, place, plausible_range
+from scorecard.binning.settings import BinningSettings, ColumnSettings, TrendRule
 from scorecard.card.axis import Axis, Special
 from scorecard.errors import InputError
 from scorecard.values.inputs import category_key
 
 _MOST_CATEGORIES = 1000
+_RARE_SHARE, _RARE_LOANS = 0.01, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class Fine:
     """How many categories occur, listed or not; 0 for a number."""
     rules: BinningSettings
     own: ColumnSettings
+    plausible: tuple[float, float] | None = None
+    """Beyond these bounds, a number is far outside those that were classed."""
 
     @property
     def name(self) -> str:
@@ -40,9 +43,18 @@ class Fine:
         """Whether the classes are bins that the user set."""
         return self.own.cuts is not None or self.own.groups is not None
 
+    @property
+    def stated_trend(self) -> TrendRule | None:
+        """The trend that the user asked for."""
+        applies = self.axis.type == "number" and (self.fixed or self.rules.method == "optimal")
+        return self.rules.trend if applies and self.rules.trend not in ("auto", "none") else None
+
+    def is_rare(self, rows: float) -> bool:
+        return bool(rows < max(_RARE_SHARE * self.counts.sum(), _RARE_LOANS))
+
     @cached_property
     def home(self) -> np.ndarray:
-        """The class that each class is fitted as: itself, unless missing is imputed."""
+        """The class that each class is fitted as: itself, unless it is imputed or empty."""
         axis, home = self.axis, np.arange(self.axis.size)
         rows = self.counts[:, : axis.ordinary].sum(0)
         if self.own.missing_as is not None:
@@ -50,6 +62,11 @@ class Fine:
         elif self.rules.missing == "typical" and rows.any():
             median = np.searchsorted(rows.cumsum(), rows.sum() / 2)
             home[axis.missing] = median if axis.type == "number" else rows.argmax()
+        if self.own.cuts is not None and rows.any():  # an empty range takes its riskier neighbour
+            used = np.flatnonzero(rows)
+            for empty in np.flatnonzero(rows == 0):
+                near = np.append(used[used < empty][-1:], used[used > empty][:1])
+                home[home == empty] = near[(self.counts[1, near] / rows[near]).argmax()]
         return home
 
     def recounted(self, y: np.ndarray, weight: np.ndarray | None) -> "Fine":
@@ -83,12 +100,12 @@ def fine_classes(
     Categories outside the commonest thousand, or with less weight than `rare_under`, are rare.
     They are "anything else", unless `list_rare` makes a group of them.
     """
-    rules, categories = own.over(rules), 0
+    rules, categories, plausible = own.over(rules), 0, None
     if column.dtype.kind in "fiub":
-        axis, codes = _number(column, weight, rules, own, earlier_cuts)
+        axis, codes, plausible = _number(column, weight, rules, own, earlier_cuts)
     else:
         axis, codes, categories = _category(column, weight, own, list_rare, rare_under)
-    return Fine(axis, codes, _count(codes, axis.size, y, weight), categories, rules, own)
+    return Fine(axis, codes, _count(codes, axis.size, y, weight), categories, rules, own, plausible)
 
 
 def _count(codes: np.ndarray, size: int, y: np.ndarray, weight: np.ndarray | None) -> np.ndarray:
@@ -101,21 +118,21 @@ def _number(
     rules: BinningSettings,
     own: ColumnSettings,
     earlier_cuts: Sequence[float],
-) -> tuple[Axis, np.ndarray]:
+) -> tuple[Axis, np.ndarray, tuple[float, float] | None]:
     name, values = str(column.name), column.to_numpy(np.float64, na_value=np.nan)
     if own.groups is not None:
         raise InputError(f"{name!r} is a number, so it takes cuts, not groups. Set its type.")
     specials = tuple(Special(name=k, values=codes) for k, codes in own.specials.items())
     matches = [np.isin(values, special.values) for special in specials]
     cuts: Sequence[float] | None = own.cuts
+    ordinary = np.where(np.any(matches, axis=0), np.nan, values) if matches else values
     if cuts is None:
-        ordinary = np.where(np.any(matches, axis=0), np.nan, values) if matches else values
         cuts = sorted({*fine_cuts(ordinary, weight, rules.fine_classes), *earlier_cuts})
     axis = Axis(column=name, type="number", cuts=tuple(cuts), specials=specials)
     codes = place(values, np.array(cuts, float), np.min_scalar_type(axis.size))
     for cell, match in enumerate([*matches, np.isnan(values)], axis.ordinary):
         np.putmask(codes, match, cell)
-    return axis, codes
+    return axis, codes, plausible_range(ordinary if weight is None else ordinary[weight > 0])
 
 
 def _category(
@@ -126,7 +143,12 @@ def _category(
     rare_under: float,
 ) -> tuple[Axis, np.ndarray, int]:
     name, typed = str(column.name), column.astype("category").array
-    if own.cuts is not None or own.special or own.trend not in (None, "auto", "none"):
+    if (
+        own.cuts is not None
+        or own.special
+        or own.trend not in (None, "auto", "none")
+        or own.favour_from
+    ):
         raise InputError(
             f"{name!r} holds categories, so it takes groups, not cuts, special or a trend. "
             "Remove the setting, or make the column a number."

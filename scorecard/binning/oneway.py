@@ -74,6 +74,11 @@ def unmet_constraints(column: OneWay) -> list[str]:
     if fine.fixed:
         if not meets_floors(fine, bins.counts[:, : bins.ranges]).all():
             notes.append(f"{name}: a bin set by hand is under min_share, min_bads or min_goods.")
+        used = np.count_nonzero(fine.counts[:, : fine.axis.ordinary].any(0))
+        if fine.own.cuts and used < fine.axis.ordinary:
+            notes.append(f"{name}: a range set by hand has no loans, and scores as its neighbour.")
+        if fine.stated_trend and bins.ranges < used:
+            notes.append(f"{name}: ranges set by hand share their points, to keep the trend.")
     elif fine.axis.ordinary > 1 and bins.ranges < 2 and (rule := _binding_rule(column)):
         notes.append(f"{name} has one range or group, because no cut meets {rule}.")
     return notes

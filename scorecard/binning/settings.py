@@ -59,13 +59,17 @@ class ColumnSettings(Schema):
     """Codes that are not quantities. `[96, 98]` share one bin; `{no file: 98, closed: [96, 97]}`
     gives a bin to each name."""
     cuts: tuple[float, ...] | None = None
-    """Cuts set by hand, used as they are. A value equal to a cut belongs to the range above."""
+    """Cuts set by hand. A value equal to a cut belongs to the range above. Ranges share their
+    points if one is empty, or if they would break a stated `trend`."""
     groups: tuple[tuple[str, ...], ...] | None = None
     """Groups of categories set by hand. Other categories in the training rows form one more."""
     method: Method | None = None
     """As in `binning`."""
     trend: TrendRule | None = None
     """As in `binning`."""
+    favour_from: float | None = None
+    """Values from this one up score at least as well as any lower value, all else being equal.
+    For age, 62 meets the rule of US Regulation B."""
     max_bins: Bins | None = None
     """As in `binning`."""
     min_share: Share | None = None

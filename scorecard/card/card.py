@@ -12,6 +12,7 @@ from scorecard.card.contents import CardContents
 from scorecard.card.display import bins_html, plot_bins
 from scorecard.card.placement import place
 from scorecard.card.scoring import Scorer
+from scorecard.card.totals import two_way
 from scorecard.errors import InputError
 from scorecard.files import read_file, write_file
 from scorecard.schema import check_format, parse
@@ -55,9 +56,13 @@ class Card(CardContents):
         return smallest_change(scorer(self), applicant)
 
     def table(self) -> pd.DataFrame:
-        """The card as people read it: one row a bin."""
+        """The card as people read it: one row a bin.
+
+        Where `joint` is true, `woe` is given the other characteristics, and not that of the counts.
+        """
         return pd.DataFrame(
             {"characteristic": each.name, "bin": row.label, **row.model_dump(exclude={"label"})}
+            | ({"joint": each.joint} if self.format_version > 1 else {})
             for each in self.characteristics
             for row in each.bins
         )
@@ -68,6 +73,11 @@ class Card(CardContents):
 
     def _repr_html_(self) -> str:
         return bins_html(self.table(), f"Scores from {self.scale.lowest} to {self.scale.highest}")
+
+    def crosses(self) -> dict[str, pd.DataFrame]:
+        """Each cross as a two-way table of its points plus those of its two columns."""
+        crosses = (each for each in self.characteristics if len(each.axes) == 2)
+        return {each.name: two_way(self.characteristics, each) for each in crosses}
 
     def save(self, path: str | Path) -> None:
         write_file(path, dump_card(self))
@@ -94,7 +104,7 @@ def parse_card(content: bytes, where: str) -> Card:
         data = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{where} is not a card: its JSON is broken ({error}).") from None
-    check_format(data, 1, where)
+    check_format(data, 2, where)
     return parse(Card, data, f"{where} is not a valid card")
 
 

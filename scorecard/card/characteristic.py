@@ -19,6 +19,12 @@ Trend = Literal["ascending", "descending", "peak", "valley", "none"]
 _POINT_MOVES = {"ascending": "-", "descending": "+", "peak": "-+", "valley": "+-"}
 
 
+def follows(trend: Trend, steps: np.ndarray) -> bool:
+    """Whether points that move by `steps`, as a number rises, agree with the bad rate's `trend`."""
+    moves = "".join(move for move, _ in groupby("+" if s > 0 else "-" for s in steps if s))
+    return trend == "none" or moves in _POINT_MOVES[trend]
+
+
 class Bin(Schema):
     """One printed row of the card. Goods and bads are weighted training counts."""
 
@@ -27,6 +33,9 @@ class Bin(Schema):
     woe: float
     goods: float = Field(ge=0)
     bads: float = Field(ge=0)
+    value: float | None = Field(None, exclude_if=lambda value: value is None)
+    """What the characteristic's coefficient multiplies: the WOE, unless that was shrunk or held
+    to a rule. Absent under dummy coding, and in format 1."""
 
 
 class Characteristic(Schema):
@@ -38,6 +47,8 @@ class Characteristic(Schema):
     reference: tuple[float, ...]
     """Weighted training rows in each cell: the population that drift is measured from."""
     trend: Trend = "none"
+    joint: bool = Field(False, exclude_if=lambda joint: not joint)
+    """Whether each WOE is given the other characteristics, and so is not that of its counts."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -57,6 +68,16 @@ class Characteristic(Schema):
         return tuple(None if i is None else self.bins[i].points for i in self.bin_of_cell)
 
     @property
+    def grid(self) -> np.ndarray:
+        """The points of each cell, with a dimension for each axis; NaN where it is refused."""
+        return np.array(self.cell_points, float).reshape([axis.size for axis in self.axes])
+
+    def reference_along(self, side: int) -> np.ndarray:
+        """Weighted training rows in each cell of one axis."""
+        rows = np.reshape(self.reference, [axis.size for axis in self.axes])
+        return rows.swapaxes(0, side).reshape(rows.shape[side], -1).sum(1)
+
+    @property
     def mean_points(self) -> float:
         """The average training applicant's points."""
         rows = [each.goods + each.bads for each in self.bins]
@@ -71,9 +92,7 @@ class Characteristic(Schema):
         return [" & ".join(parts) for parts in product(*(axis.labels() for axis in self.axes))]
 
     def follows_trend(self) -> bool:
-        """Whether points move against the bad rate's stated shape nowhere along the ranges."""
-        if self.trend == "none" or len(self.axes) > 1:
-            return True
-        steps = np.sign(np.diff(np.array(self.cell_points[: self.axes[0].ordinary], float)))
-        moves = "".join(move for move, _ in groupby("+" if s > 0 else "-" for s in steps if s))
-        return moves in _POINT_MOVES[self.trend]
+        """Whether these points alone follow `trend`. `broken_trends` tests the total."""
+        return len(self.axes) > 1 or follows(
+            self.trend, np.diff(self.grid[: self.axes[0].ordinary])
+        )

@@ -14,7 +14,8 @@ from scorecard.values.inputs import Input
 
 
 class CardContents(Schema):
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 1
+    """From format 2, a decision that hinges on an unseen category is `refer`."""
     version: str | None = None
     """The card's name in the store; null for a card fitted in Python."""
     inputs: tuple[Input, ...]
@@ -31,6 +32,8 @@ class CardContents(Schema):
     reasons: ReasonSettings = ReasonSettings()
     reference_scores: tuple[float, ...]
     """Weighted training rows at each score, from the lowest to the highest."""
+    plausible: dict[str, tuple[float, float]] = Field({}, exclude_if=lambda bounds: not bounds)
+    """For each number, the bounds beyond which it is far outside the training range."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -48,6 +51,17 @@ class CardContents(Schema):
             if absent := sources(column, self.preparation) - known:
                 raise ValueError(f"{column!r} needs {min(absent)!r}, which is not an input")
         return self
+
+    @property
+    def never_blank(self) -> list[str]:
+        """The prepared columns that had a value in every training row."""
+        blank = {
+            axis.column
+            for each in self.characteristics
+            for side, axis in enumerate(each.axes)
+            if each.reference_along(side)[axis.missing]
+        }
+        return [column for column in self.columns if column not in blank]
 
     @property
     def columns(self) -> list[str]:

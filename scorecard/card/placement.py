@@ -25,6 +25,9 @@ class Placement:
     refused: np.ndarray
     unseen: dict[str, np.ndarray] = field(default_factory=dict)
     """A mask for each prepared column that had a category the card does not list."""
+    prepared: pd.DataFrame = field(default_factory=pd.DataFrame)
+    spoilt: dict[str, np.ndarray] = field(default_factory=dict)
+    """A mask for each prepared column that was made from a value we could not read."""
 
 
 def place(card: CardContents, table: pd.DataFrame, where: str = "the table") -> Placement:
@@ -52,7 +55,8 @@ def place_typed(
         if None in each.cell_points:
             refused |= np.array([p is None for p in each.cell_points]).take(cells[each.name])
     scores = total.clip(card.scale.lowest, card.scale.highest)
-    return Placement(cells, unreadable, total, scores, refused, _unseen(card, cells, spoilt))
+    unseen = _unseen(card, cells, spoilt)
+    return Placement(cells, unreadable, total, scores, refused, unseen, prepared, spoilt)
 
 
 def _total(card: CardContents, cells: dict[str, np.ndarray], rows: int) -> np.ndarray:

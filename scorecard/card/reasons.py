@@ -1,7 +1,8 @@
 """Reasons: the columns on which an applicant falls furthest below the baseline's points.
 
-A cross's shortfall is shared evenly by its two columns, and the shortfalls under one reason add
-up, so no column is named twice. PMML ranks reason codes by the same rule.
+A column's shortfall is what the applicant would gain, on average, with the training rows' values of
+that column and all else unchanged. So it is positive only if some other value scores higher. The
+shortfalls under one reason add up. PMML ranks reason codes from the same tables.
 """
 
 from collections.abc import Mapping, Sequence
@@ -24,17 +25,36 @@ def baseline(card: CardContents, characteristic: Characteristic) -> float:
     return round(points * _GRAIN) / _GRAIN
 
 
+def shortfalls(card: CardContents, column: str) -> dict[str, np.ndarray]:
+    """By characteristic: its part of the column's shortfall, in each of its cells."""
+    readers = [each for each in card.characteristics if column in each.columns]
+    if len(readers) == len(readers[0].axes) == 1:
+        return {readers[0].name: np.nan_to_num(baseline(card, readers[0]) - readers[0].grid)}
+    found = {}
+    for each in readers:
+        side = each.columns.index(column)
+        points, rows = each.grid.swapaxes(0, side), each.reference_along(side)
+        gains = np.nan_to_num(points[:, None] - points)
+        found[each.name] = np.average(gains, 0, rows if rows.any() else None).swapaxes(0, side)
+    if card.reasons.method == "cutoff" and (near := card.cutoff_points):
+        # A higher baseline could lie beyond this applicant's reach, so it may only be lowered.
+        lower = sum((near[each.name] - each.mean_points) / len(each.axes) for each in readers)
+        found[readers[0].name] += min(lower, 0)
+    # Downwards, so that parts which cancel out do not add up to a reason.
+    return {name: np.floor(part.ravel() * _GRAIN + 1e-6) / _GRAIN for name, part in found.items()}
+
+
 class Ranking:
     """A card's reasons, ranked for one applicant or for many. Ties go to the earlier reason."""
 
     def __init__(self, card: CardContents) -> None:
         # For each reason: the characteristics behind it, and their shortfall in each cell.
         shares: dict[str, list[tuple[str, list[int]]]] = {}
-        for each in card.characteristics:
-            base, unit = baseline(card, each), 2 * _GRAIN // len(each.axes)
-            shortfalls = [round((base - (points or 0)) * unit) for points in each.cell_points]
-            for column in each.columns:
-                shares.setdefault(card.reasons.label(column), []).append((each.name, shortfalls))
+        for column in card.columns:
+            shares.setdefault(card.reasons.label(column), []).extend(
+                (name, (part * _GRAIN).astype(int).tolist())
+                for name, part in shortfalls(card, column).items()
+            )
         self.labels = list(shares)
         self._shares = list(shares.values())
 

@@ -1,6 +1,6 @@
 """Scoring a table, or one applicant. Both read the same look-up tables, and so agree."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
@@ -12,6 +12,7 @@ from scorecard.card.axis import Axis
 from scorecard.card.contents import CardContents
 from scorecard.card.placement import Placement, grade_indices
 from scorecard.card.reasons import COLUMNS, Ranking
+from scorecard.card.referral import Referral
 from scorecard.preparation.apply import prepare_one
 from scorecard.preparation.steps import sources
 from scorecard.values.inputs import require_headers
@@ -19,13 +20,19 @@ from scorecard.values.types import convert_one
 
 ACCEPT, DECLINE, REFER = "accept", "decline", "refer"
 _REMEMBERED = 2000
-_WORDING = {"unreadable": "unreadable value", "unseen": "unseen category", "refused": "refused"}
+_WORDING = {
+    "blank": "missing, unlike any training row",
+    "outside": "far outside the training range",
+    "unreadable": "unreadable value",
+    "unseen": "unseen category",
+    "refused": "refused",
+}
 
 
 class Flag(NamedTuple):
     """A warning on a row."""
 
-    kind: Literal["unreadable", "unseen", "refused"]
+    kind: Literal["blank", "outside", "unreadable", "unseen", "refused"]
     column: str
 
 
@@ -46,6 +53,14 @@ class Scorer:
             each.name: [(axis.column, _assigner(axis), axis.other) for axis in each.axes]
             for each in card.characteristics
         }
+        self._referral = Referral(card)
+        self._never_blank = card.never_blank
+        axes = {axis.column: axis for each in card.characteristics for axis in each.axes}
+        self._plausible = [
+            (column, low, high, [code for each in axes[column].specials for code in each.values])
+            for column, (low, high) in card.plausible.items()
+            if column in axes
+        ]
         self._pds = card.scale.pd(card.scale.scores)
         self._grades = [card.grades[i].name for i in grade_indices(card, card.scale.scores)]
 
@@ -70,7 +85,8 @@ class Scorer:
                 columns[name] = texts(self.ranking.labels, codes)
         columns["warnings"] = _warnings(self.flags(placed), len(index))
         if card.cutoff is not None:
-            decided = np.where(refused, 2, placed.scores < card.cutoff)
+            referred = refused | self._referral.hinges(placed.cells, placed.unseen, placed.total)
+            decided = np.where(referred, 2, placed.scores < card.cutoff)
             columns["decision"] = _texts([ACCEPT, DECLINE, REFER], decided)
         for each in card.characteristics if points else ():
             earned = np.array(each.cell_points, float).take(placed.cells[each.name])
@@ -85,20 +101,53 @@ class Scorer:
             if each.name in placed.unreadable
         }
         masks |= {Flag("unseen", column): rows for column, rows in placed.unseen.items()}
+        masks |= {
+            flag: rows & ~placed.spoilt[flag.column] if flag.column in placed.spoilt else rows
+            for flag, rows in self._unusual(placed.prepared)
+        }
         for each in self.card.characteristics if placed.refused.any() else ():
             refusing = np.array([points is None for points in each.cell_points])
             masks[Flag("refused", each.name)] = refusing.take(placed.cells[each.name])
         return {flag: masks[flag] for flag in sorted(masks) if masks[flag].any()}
 
+    def _unusual(self, prepared: pd.DataFrame) -> Iterator[tuple[Flag, np.ndarray]]:
+        for column in self._never_blank:
+            yield Flag("blank", column), prepared[column].isna().to_numpy()
+        for column, low, high, codes in self._plausible:
+            values = prepared[column].to_numpy(np.float64, na_value=np.nan)
+            outside = (values < low) | (values > high)
+            outside[outside] = ~np.isin(values[outside], codes)
+            yield Flag("outside", column), outside
+
+    def _unusual_one(self, prepared: Mapping[str, Any], unreadable: set[str]) -> list[Flag]:
+        flags = [
+            Flag("blank", column)
+            for column in self._never_blank
+            if (value := prepared[column]) is None or value != value
+        ]
+        for column, low, high, codes in self._plausible:
+            value = prepared[column]
+            if value is not None and (value < low or value > high) and value not in codes:
+                flags.append(Flag("outside", column))
+        return [flag for flag in flags if not unreadable & self.sources[flag.column]]
+
+    def _hinges_one(self, cells: Mapping[str, int], flags: list[Flag], total: int) -> bool:
+        unseen = {flag.column: np.ones(1, bool) for flag in flags if flag.kind == "unseen"}
+        rows = {name: np.array([cell]) for name, cell in cells.items()}
+        return bool(self._referral.hinges(rows, unseen, np.array([total]))[0])
+
     def one(self, applicant: Mapping[str, Any], *, reasons: bool, points: bool) -> dict[str, Any]:
         card = self.card
         typed, unreadable = self.read_one(applicant)
-        cells, flags = self.place_one(prepare_one(typed, card.preparation), unreadable)
+        prepared = prepare_one(typed, card.preparation)
+        cells, flags = self.place_one(prepared, unreadable)
+        flags += self._unusual_one(prepared, unreadable)
         earned = {each.name: each.cell_points[cells[each.name]] for each in card.characteristics}
         refusing = [Flag("refused", name) for name, value in earned.items() if value is None]
         answer: dict[str, Any] = {"score": None, "pd": None, "grade": None}
+        total = sum(filter(None, earned.values()))
         if not refusing:
-            answer["score"] = score = self.clamp(sum(filter(None, earned.values())))
+            answer["score"] = score = self.clamp(total)
             answer["pd"] = self._pds.item(score - card.scale.lowest)
             answer["grade"] = self._grades[score - card.scale.lowest]
         if reasons:
@@ -106,7 +155,8 @@ class Scorer:
             answer.update(zip(COLUMNS, () if refusing else self.ranking.rank_one(cells)))  # noqa: B905
         answer["warnings"] = _join(sorted({*flags, *refusing})) if flags or refusing else None
         if card.cutoff is not None:
-            answer["decision"] = REFER if refusing else DECLINE if score < card.cutoff else ACCEPT
+            referred = refusing or (flags and self._hinges_one(cells, flags, total))
+            answer["decision"] = REFER if referred else DECLINE if score < card.cutoff else ACCEPT
         if points:
             answer |= {f"points_{name}": value for name, value in earned.items()}
         return answer

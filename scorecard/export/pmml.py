@@ -2,12 +2,15 @@
 
 import re
 from importlib.metadata import version
+from itertools import count
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from xml.sax.saxutils import unescape
 
+import numpy as np
+
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
-from scorecard.card.reasons import COLUMNS, baseline
+from scorecard.card.reasons import COLUMNS, shortfalls
 from scorecard.errors import InputError
 from scorecard.export.pmml_terms import TO_NUMBER, definition
 from scorecard.export.program import Compiled
@@ -16,6 +19,7 @@ from scorecard.export.terms import Term, Variable, any_of, case, op
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _CONSTANT = re.compile(r'(<Constant dataType="\w+">)([^<]*)')
+_NUDGE = 2.0**-24  # far below the grain of a shortfall
 _NOTES = (
     "Each input is declared as a string, and takes a number or its text. Text such as NA is "
     "missing, and other text with no digit is unreadable, as in the library. A row with any other "
@@ -26,9 +30,9 @@ _NOTES = (
 def to_pmml(card: Card, name: str = "scorecard") -> bytes:
     """The outputs are `score`, `pd`, `grade`, and the codes `reason_1` to `reason_4`."""
     compiled = Compiled(card)
-    bins = {each.name: _bin(compiled, each) for each in card.characteristics}
+    cells = {each.name: _cell(compiled, each) for each in card.characteristics}
     doubts = [doubt for doubt, _ in compiled.program.doubts.values()]
-    unscored = any_of([*doubts, *(op("in", each, 0.0) for each in bins.values())])
+    unscored = any_of([*doubts, *(op("in", each, 0.0) for each in cells.values())])
 
     root = Element("PMML", xmlns="http://www.dmg.org/PMML-4_4", version="4.4")
     header = SubElement(root, "Header", description=_NOTES, modelVersion=card.version or "")
@@ -63,9 +67,7 @@ def to_pmml(card: Card, name: str = "scorecard") -> bytes:
     derived = SubElement(model, "LocalTransformations")
     for variable in compiled.program.variables:
         _field(derived, "DerivedField", variable)
-    characteristics = SubElement(model, "Characteristics")
-    for characteristic in card.characteristics:
-        _characteristic(characteristics, card, characteristic, bins[characteristic.name])
+    _characteristics(SubElement(model, "Characteristics"), card, cells)
     _require_xml(root)
     indent(root, " ")
     # pypmml keeps only the last piece of a text that its parser delivers in several, as it does
@@ -74,37 +76,53 @@ def to_pmml(card: Card, name: str = "scorecard") -> bytes:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()
 
 
-def _bin(compiled: Compiled, characteristic: Characteristic) -> Variable:
-    """The row's bin, counting from 1; 0 where the card refuses it."""
+def _cell(compiled: Compiled, characteristic: Characteristic) -> Variable:
+    """The row's cell, counting from 1; 0 where the card refuses it."""
 
     def choose(depth: int, at: int) -> Term:
         if depth == len(characteristic.axes):
-            index = characteristic.bin_of_cell[at]
-            return 0.0 if index is None else index + 1.0
+            return 0.0 if characteristic.bin_of_cell[at] is None else at + 1.0
         axis = characteristic.axes[depth]
         tests = [(test, choose(depth + 1, at * axis.size + i)) for test, i in compiled.tests(axis)]
         return case(*tests[:-1], otherwise=tests[-1][1])
 
-    return compiled.program.let(f"bin {characteristic.name}", "number", choose(0, 0))
+    return compiled.program.let(f"cell {characteristic.name}", "number", choose(0, 0))
 
 
-def _characteristic(parent: Element, card: Card, each: Characteristic, bin: Variable) -> None:
-    """A cross is written once for each column, with half its points, so that both are named."""
-    share = 1 / len(each.columns)
-    for column in each.columns:
+def _characteristics(parent: Element, card: Card, cells: dict[str, Variable]) -> None:
+    """PMML ranks a reason by baseline less points, so a cross is written in three parts: its
+    shortfall in each column, and the rest of its points, which can never be a reason."""
+    blocks = {each.name: each for each in card.characteristics}
+    rest = {name: np.nan_to_num(each.grid).ravel() for name, each in blocks.items()}
+    codes: list[str] = []
+
+    def write(name: str, title: str, code: str, base: float, points: np.ndarray) -> None:
+        each = blocks[name]
         element = SubElement(
-            parent,
-            "Characteristic",
-            name=each.name if share == 1 else f"{each.name} ({column})",
-            reasonCode=_code(card, column),
-            baselineScore=repr(baseline(card, each) * share),
+            parent, "Characteristic", name=title, reasonCode=code, baselineScore=repr(float(base))
         )
-        rows = [(number, row.label, row.points) for number, row in enumerate(each.bins, 1)]
-        for number, label, points in rows + [(0, "refused", 0)] * (None in each.cell_points):
-            attribute = SubElement(element, "Attribute", partialScore=repr(points * share))
+        rows = zip(count(1), each.cell_labels(), points, each.cell_points)
+        scored = [row[:3] for row in rows if row[3] is not None]
+        for number, label, score in scored + [(0, "refused", 0)] * (None in each.cell_points):
+            attribute = SubElement(element, "Attribute", partialScore=repr(float(score)))
             SubElement(attribute, "Extension", name="bin", value=label)
-            test = {"field": bin.name, "operator": "equal", "value": str(number)}
+            test = {"field": cells[name].name, "operator": "equal", "value": str(number)}
             SubElement(attribute, "SimplePredicate", test)
+
+    for column in card.columns:
+        code = _code(card, column)
+        for name, shortfall in shortfalls(card, column).items():
+            # Engines differ on ties, and on whether a shortfall of 0 is a reason.
+            nudge = 0 if code in codes else (len(codes) + 1) * _NUDGE
+            codes += [code] * (code not in codes)
+            if len(blocks[name].axes) == 1:
+                scored = [points is not None for points in blocks[name].cell_points].index(True)
+                write(name, name, code, (shortfall + rest[name])[scored] - nudge, rest[name])
+            else:
+                write(name, f"{name} ({column})", code, -nudge, -shortfall)
+                rest[name] = rest[name] + shortfall
+    for name in (name for name, each in blocks.items() if len(each.axes) == 2):
+        write(name, name, "no reason", min(rest[name].min(), 0) - 1, rest[name])
 
 
 def _output(parent: Element, compiled: Compiled, unscored: Term) -> None:

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from xlsxwriter import Workbook
 
 from scorecard.card.axis import exact
@@ -22,6 +23,7 @@ _HOW = (
     "beyond the range counts as its end. A value on a cut belongs to the range above it, and "
     "special codes match before any range. Case and padding do not count in a category."
 )
+_JOINT = "Given the other characteristics, so it differs from the WOE of the counts beside it."
 
 Row = Sequence[Any]
 
@@ -36,6 +38,8 @@ def to_workbook(card: Card, facts: Mapping[str, Any] | None = None) -> bytes:
         bins = {"Characteristic": "", "Bin": "", "Points": "0", "Share": _SHARE, "Bad rate": _RATE}
         bins |= {"Goods": _COUNT, "Bads": _COUNT, "WOE": _DECIMAL}
         _sheet(book, "Card", bins, list(_bins(card)))
+        for number, table in enumerate(card.crosses().values(), 1):
+            _cross(book, f"Cross {number}", table)
         cells = {"Characteristic": "", "Value": "", "And value": "", "Points": "0"}
         _sheet(book, "Look-up", cells, list(_cells(card)))
         grades = {"Grade": "", "From": "0", "To": "0", "Lowest PD": _RATE, "Highest PD": _RATE}
@@ -77,6 +81,14 @@ def _sheet(book: Workbook, name: str, columns: Mapping[str, str], rows: list[Row
                 )
 
 
+def _cross(book: Workbook, name: str, table: pd.DataFrame) -> None:
+    corner = f"Total points of {table.index.name} (down) and {table.columns.name} (across)"
+    # A category may be called "missing", and headers must differ.
+    headers = {label + " " * [*table][:at].count(label): "0" for at, label in enumerate(table)}
+    points = table.astype(object).where(table.notna(), "refused")
+    _sheet(book, name, {corner: ""} | headers, list(points.itertuples(name=None)))
+
+
 def _summary(card: Card) -> list[Row]:
     scale = card.scale
     return [
@@ -90,6 +102,7 @@ def _summary(card: Card) -> list[Row]:
         ("PD", "1 / (1 + exp((score − offset) / factor))"),
         ("How to score", _HOW),
         ("Counts and shares", "Weighted training rows."),
+        *([("WOE", _JOINT)] if any(each.joint for each in card.characteristics) else []),
     ]
 
 
@@ -137,7 +150,9 @@ def _scores(card: Card) -> list[Row]:
 def _reasons(card: Card) -> Iterator[Row]:
     for each in card.characteristics:
         for column in each.columns:
-            yield each.name, baseline(card, each), column, card.reasons.label(column)
+            crossed = any(column in c.columns for c in card.characteristics if c.axes[1:])
+            base = "depends on the crossed column" if crossed else baseline(card, each)
+            yield each.name, base, column, card.reasons.label(column)
 
 
 def _inputs(card: Card) -> Iterator[Row]:

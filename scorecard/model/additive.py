@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from scorecard.binning.fine import Fine
-from scorecard.model.smoothing import Effect, smooth
+from scorecard.model.smoothing import Effect, Sizes, smooth
 from scorecard.regression.rows import FitRows
 
 _LONGEST_STEP = 1.0  # Newton's method overshoots in a class whose bad rate is far from the mean
@@ -55,6 +55,8 @@ class Component:
     values: np.ndarray
     curvature: np.ndarray
     variance: np.ndarray
+    evidence: float = 0
+    by_size: np.ndarray | None = None
 
     @property
     def strength(self) -> float:
@@ -67,13 +69,16 @@ class Additive:
 
     def __init__(self, fines: list[Fine], rows: FitRows) -> None:
         self.odds = Odds(rows)
+        self._sizes = Sizes()
         self.parts: dict[str, Component] = {}
         for fine in fines:
             codes = fine.home.astype(fine.codes.dtype).take(fine.codes[rows.index])
-            self.add(fine.name, codes, fine.axis.size, partial(smooth, fine))
+            self.add(fine.name, codes, fine.axis.size, partial(smooth, fine, self._sizes))
 
     def add(self, name: str, codes: np.ndarray, size: int, estimate: Estimator) -> None:
-        self.parts[name] = Component(codes, estimate, *np.zeros((3, size)))
+        self.parts[name] = Component(
+            codes, estimate, np.zeros(size), np.zeros(size), np.zeros(size)
+        )
 
     def remove(self, name: str) -> None:
         part = self.parts.pop(name)
@@ -81,12 +86,14 @@ class Additive:
 
     def sweep(self, names: list[str] | None = None, rate: float = 1) -> None:
         """Refit each effect given the others."""
+        self._sizes.learn([p.by_size for p in self.parts.values() if p.by_size is not None])
         for name in names or self.parts:
             part = self.parts[name]
             score, part.curvature = self.odds.histograms(part.codes, part.values)
             share = part.curvature / part.curvature.sum()
             effect = part.estimate(score, part.curvature)
-            part.variance = effect.variance
+            part.variance, part.evidence = effect.variance, effect.evidence
+            part.by_size = effect.by_size
             level = score.sum() / part.curvature.sum()
             steps = (level + effect.values - part.values).clip(-_LONGEST_STEP, _LONGEST_STEP)
             self.odds.move(part.codes, rate * steps)

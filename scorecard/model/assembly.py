@@ -1,25 +1,30 @@
 """Assembling the card, and the record of its fit."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from scorecard.binning.bins import Bins, padded
-from scorecard.binning.layout import Layout, Term, lay_out
+from scorecard.binning.bins import NO_BIN, Bins, padded
+from scorecard.binning.layout import Layout, Term, lay_out, unknown_cells
 from scorecard.binning.objective import Information
 from scorecard.binning.oneway import unmet_constraints
 from scorecard.binning.woe import iv_band, total_by, woe
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Bin, Characteristic
 from scorecard.card.scale import Scale
+from scorecard.card.totals import highest, levels_of, linked
 from scorecard.model import points
 from scorecard.model.details import Coefficient, ColumnDetails, FitDetails
 from scorecard.model.filters import missing_share
 from scorecard.model.settings import ScaleSettings
 from scorecard.model.stages import Fit, Selected, Tuned
+from scorecard.parallel import in_parallel
 from scorecard.values.inputs import Input
 
 Scaling = Literal["range", "inherited", "odds"]
+
+CLAMPED, MOST_CLAMPED = "The scale holds", 0.05
 
 _KEPT = {
     "gain": "adds to the fit, given the others",
@@ -36,35 +41,72 @@ def assemble(tuned: Tuned, settings: ScaleSettings) -> Fit:
     # Counts are exact in any order, so the table's own order spares a shuffle of every column.
     y, weight = np.zeros(len(binned.X), np.intp), np.zeros(len(binned.X))
     y[binned.rows.index], weight[binned.rows.index] = binned.rows.y, binned.rows.weight
-    cells = [term.cells(slice(None)) for term in terms]
-    counts = [
-        np.bincount(2 * each + y, weight, 2 * len(term.bin_of_cell)).reshape(-1, 2).T
-        for term, each in zip(terms, cells, strict=True)
-    ]
+    cells = in_parallel(lambda term: term.cells(slice(None)), terms, len(y))
+
+    def count(j: int) -> np.ndarray:
+        size = len(terms[j].bin_of_cell)
+        return np.bincount(2 * cells[j] + y, weight, 2 * size).reshape(-1, 2).T
+
+    counts = in_parallel(count, range(len(terms)), len(y))
     layouts = [
-        lay_out(term, count.sum(0) > 0, safety, binned.settings.unseen)
+        lay_out(term, count.sum(0) > 0, safety, binned.settings.unseen, wary=True)
         for term, count, safety in zip(terms, counts, tuned.safety, strict=True)
     ]
     whole, scale, scaling = _points(tuned, layouts, counts, settings)
+    kept = _without_flat(terms, whole, binned.settings.selection.keep)
     characteristics = tuple(
-        _characteristic(*parts, binned.certainty)
-        for parts in zip(terms, layouts, counts, whole, strict=True)
+        _characteristic(terms[j], layouts[j], counts[j], row_points, tuned)
+        for j, row_points in kept.items()
     )
     total = np.zeros(len(y), np.intp)
-    for layout, row_points, each in zip(layouts, whole, cells, strict=True):
-        total += row_points[layout.row_of_cell].take(each)
-    scores = total.clip(scale.lowest, scale.highest) - scale.lowest
-    types = {axis.column: axis.type for term in terms for axis in term.axes}
+    for j, row_points in kept.items():
+        total += row_points[layouts[j].row_of_cell].take(cells[j])
+    scores = total.clip(scale.lowest, scale.highest)
+    fines = {fine.name: fine for j in kept for fine in terms[j].fines}
     card = Card(
-        inputs=tuple(Input(name=name, type=types[name]) for name in binned.X if name in types),
+        format_version=2,
+        inputs=tuple(Input(name=n, type=fines[n].axis.type) for n in binned.X if n in fines),
         characteristics=characteristics,
         scale=scale,
         grades=points.grades(settings.grades, scale),
         reference_scores=(
-            np.bincount(scores, weight, len(scale.scores)) / binned.certainty
+            np.bincount(scores - scale.lowest, weight, len(scale.scores)) / binned.certainty
         ).tolist(),
+        plausible={n: fine.plausible for n, fine in fines.items() if fine.plausible},
     )
-    return Fit(card, _details(tuned, card, scaling))
+    clamped = weight @ (scores != total) / weight.sum()
+    return Fit(card, _details(tuned, card, scaling, clamped))
+
+
+def _without_flat(
+    terms: list[Term], whole: list[np.ndarray], keep: tuple[str, ...]
+) -> dict[int, np.ndarray]:
+    """The points of the terms that stay, by position. Those of the rest go to the first."""
+    kept = [j for j, term in enumerate(terms) if np.ptp(whole[j]) or term.name in keep] or [0]
+    found = [whole[j] for j in kept]
+    found[0] = found[0] + sum(each[0] for j, each in enumerate(whole) if j not in kept)
+    return dict(zip(kept, points.without_negatives(found), strict=True))
+
+
+def _groups(terms: list[Term], layouts: list[Layout]) -> list[tuple[list[int], points.Reach]]:
+    """The terms that share columns, and their reach over the kinds of value seen in training."""
+    levels = levels_of(axis for term in terms for axis in term.axes)
+    columns = [tuple(axis.column for axis in term.axes) for term in terms]
+    rows = []
+    for term, layout in zip(terms, layouts, strict=True):
+        known = np.where(unknown_cells(term), NO_BIN, layout.row_of_cell)
+        grid = known.reshape([axis.size for axis in term.axes])
+        rows.append(grid[np.ix_(*(levels[a.column].cells(a) for a in term.axes))][None])
+
+    def reach(members: list[int], values: list[np.ndarray]) -> tuple[float, float]:
+        def most(sign: int) -> float:
+            pairs = zip(members, values, strict=True)
+            tables = [(columns[j], np.append(sign * each, -np.inf)[rows[j]]) for j, each in pairs]
+            return highest(tables).item()
+
+        return -most(-1), most(1)
+
+    return [(members, partial(reach, members)) for members in linked(columns)]
 
 
 def _points(
@@ -84,7 +126,8 @@ def _points(
         offset, factor, scaling = champion.scale.offset, champion.scale.factor, "inherited"
         scale = Scale(offset=offset, factor=factor, lowest=lowest, highest=highest)
     elif sum(np.ptp(each) for each in safety) > 1e-6:
-        return *points.on_range(safety, intercept, settings.range, shares), "range"
+        groups = _groups(tuned.selected.terms, layouts)
+        return *points.on_range(safety, intercept, settings.range, shares, groups), "range"
     else:  # a flat card cannot span a range, so it scores mid-range on a usual slope
         middle, to_double = (lowest + highest) // 2, (highest - lowest) / 14
         scale = Scale.from_odds(middle, np.exp(intercept), to_double, lowest, highest)
@@ -92,26 +135,36 @@ def _points(
 
 
 def _characteristic(
-    term: Term, layout: Layout, counts: np.ndarray, whole: np.ndarray, certainty: float
+    term: Term, layout: Layout, counts: np.ndarray, whole: np.ndarray, tuned: Tuned
 ) -> Characteristic:
     by_row = total_by(layout.row_of_cell, counts, len(layout.labels))
-    one_way = isinstance(term, Bins) and isinstance(term.objective, Information)
-    woes = padded(term.values if one_way else woe(by_row, counts.sum(1))[: len(term.values)])
+    certainty, dummies = tuned.selected.binned.certainty, tuned.regression.design.is_sparse
+    joint = not (dummies or (isinstance(term, Bins) and isinstance(term.objective, Information)))
+    values = padded(term.values)
+    woes = values if joint else woe(by_row, counts.sum(1))
     goods, bads = by_row / certainty
     return Characteristic(
         name=term.name,
         axes=term.axes,
         bins=tuple(
-            Bin(label=label, points=int(whole[i]), woe=woes[i], goods=goods[i], bads=bads[i])
+            Bin(
+                label=label,
+                points=int(whole[i]),
+                woe=woes[i],
+                goods=goods[i],
+                bads=bads[i],
+                value=None if dummies else values[i],
+            )
             for i, label in enumerate(layout.labels)
         ),
         bin_of_cell=tuple(None if row < 0 else row for row in layout.row_of_cell.tolist()),
         reference=(counts.sum(0) / certainty).tolist(),
         trend=term.trend,
+        joint=joint,
     )
 
 
-def _details(tuned: Tuned, card: Card, scaling: Scaling) -> FitDetails:
+def _details(tuned: Tuned, card: Card, scaling: Scaling, clamped: float) -> FitDetails:
     selected, binned = tuned.selected, tuned.selected.binned
     return FitDetails(
         rows=len(binned.rows.balanced(binned.settings.balance)),
@@ -135,7 +188,7 @@ def _details(tuned: Tuned, card: Card, scaling: Scaling) -> FitDetails:
         intercept_correction=tuned.correction,
         tuning=tuned.tuning,
         scaling=scaling,
-        notes=tuple(_notes(selected, card)),
+        notes=tuple(_notes(selected, card, clamped)),
     )
 
 
@@ -143,9 +196,11 @@ def _reason(selected: Selected, card: Card, name: str) -> str:
     rules = selected.binned.settings.selection
     if name in rules.keep:
         return "forced in by selection.keep"
-    if name not in selected.left:
+    if any(each.columns == (name,) for each in card.characteristics):
         return _KEPT[rules.method]
-    return "used only in a cross" if name in card.columns else selected.left[name]
+    if name in card.columns:
+        return "used only in a cross"
+    return selected.left.get(name, "it has the same points everywhere")
 
 
 def _coefficients(tuned: Tuned, card: Card) -> tuple[Coefficient, ...]:
@@ -154,7 +209,8 @@ def _coefficients(tuned: Tuned, card: Card) -> tuple[Coefficient, ...]:
     names: list[tuple[str | None, str | None]] = [(None, None)]
     for term, coding in zip(design.terms, design.codings, strict=True):
         for row in coding.argmax(0):
-            names.append((term.name, bins[term.name][row].label if design.is_sparse else None))
+            labelled = design.is_sparse and term.name in bins
+            names.append((term.name, bins[term.name][row].label if labelled else None))
     errors, wald, p = np.sqrt(np.diag(model.covariance)), model.wald, model.p
     return tuple(
         Coefficient(
@@ -164,13 +220,21 @@ def _coefficients(tuned: Tuned, card: Card) -> tuple[Coefficient, ...]:
             standard_error=errors[j],
             wald=wald[j],
             p=p[j],
+            vif=tuned.regression.vif[j - 1] if j else None,
         )
         for j, (name, label) in enumerate(names)
+        if name is None or name in bins
     )
 
 
-def _notes(selected: Selected, card: Card) -> list[str]:
+def _notes(selected: Selected, card: Card, clamped: float) -> list[str]:
     notes = [note for each in selected.binned.columns for note in unmet_constraints(each)]
+    if clamped > MOST_CLAMPED:
+        notes.append(
+            f"{CLAMPED} {clamped:.0%} of training rows at {card.scale.lowest} or "
+            f"{card.scale.highest}, so they lose their rank and their PD is wrong. "
+            "Widen scale.range, or change the scale."
+        )
     for fine in dict.fromkeys(fine for term in selected.terms for fine in term.fines):
         if share := fine.counts[:, fine.axis.other].sum() / fine.counts.sum():
             notes.append(f"{fine.name!r}: rare categories, {share:.2%} of rows, are anything else.")

@@ -1,14 +1,15 @@
 """Crossed characteristics: small two-way tables for what the columns miss on their own."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import log
 
 import numpy as np
 
-from scorecard.binning.bins import NO_BIN, cell_of_class, coarse_axis
+from scorecard.binning.bins import NO_BIN, cell_of_class, coarse_axis, padded
 from scorecard.binning.fine import Fine
+from scorecard.binning.woe import total_by
 from scorecard.card.axis import Axis
 from scorecard.card.characteristic import Characteristic, Trend
 
@@ -54,12 +55,42 @@ class Cross:
             side[cells] = parts
         return self.bin_of_parts[np.ix_(*sides)].ravel()
 
-    def cells(self, rows: np.ndarray | slice) -> np.ndarray:
-        first, second = (
-            cells.take(fine.codes[rows])
-            for cells, fine in zip(self._cell_of_class, self.fines, strict=True)
-        )
-        return first * np.int16(self.axes[1].size) + second
+    @property
+    def rows(self) -> int:
+        """The rows of points that the card will print."""
+        return self.bin_of_parts[:-1, :-1].size
+
+    def cells(self, rows: np.ndarray | slice, partners: np.ndarray | None = None) -> np.ndarray:
+        """With `partners`, the second column's values are taken from those rows."""
+        first = self._cell_of_class[0].take(self.fines[0].codes[rows])
+        second = self.fines[1].codes[rows if partners is None else partners]
+        return first * np.int16(self.axes[1].size) + self._cell_of_class[1].take(second)
+
+    def completed(self) -> "Cross":
+        """With a bin for each pair of parts, so that a small one can follow a trend too."""
+        inner = self.bin_of_parts[:-1, :-1]
+        bins = np.pad(np.arange(inner.size).reshape(inner.shape), (0, 1), constant_values=NO_BIN)
+        return replace(self, bin_of_parts=bins, values=padded(self.values)[inner].ravel())
+
+    def settled(self) -> "Cross":
+        """A completed cross, with a place for each class that had none.
+
+        What is neutral joins the most average part. A rare blank or code gets the lowest points
+        that any answer would, so the table gives it nothing that its loans have not shown.
+        """
+        bins, parts = self.bin_of_parts.copy(), []
+        for side, (fine, own) in enumerate(zip(self.fines, self.parts, strict=True)):
+            lines = bins.swapaxes(0, side)
+            values = self.values[lines[:-1]]
+            lines[-1] = lines[values.argmin(0), np.arange(lines.shape[1])]
+            means = values[:, :-1].mean(1)
+            rows = total_by(own, fine.counts, len(means)).sum(0)
+            neutral = np.zeros(len(own), bool)
+            neutral[fine.axis.other] = fine.axis.type == "category"
+            neutral[fine.axis.missing] = fine.rules.missing == "neutral"
+            average = abs(means - np.average(means, weights=rows)).argmin()
+            parts.append(np.where(neutral & (own == NO_BIN), average, own))
+        return replace(self, bin_of_parts=bins, parts=tuple(parts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +119,7 @@ class Side:
             order = np.argsort(effect[:ordinary], kind="stable")
             middles = (rows[order].cumsum() - rows[order] / 2) / rows[:ordinary].sum()
             units[order] = np.minimum(middles * _MOST_LEVELS, _MOST_LEVELS - 1).astype(int)
-        placed = np.append(np.ones(ordinary, bool), rows[ordinary:] > 0)
+        placed = np.append(np.ones(ordinary, bool), [not fine.is_rare(n) for n in rows[ordinary:]])
         placed[fine.axis.other] = False
         placed[fine.axis.missing] &= fine.rules.missing in ("auto", "own", "nearest")
         units[placed] = np.unique(units[placed], return_inverse=True)[1]

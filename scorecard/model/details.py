@@ -37,6 +37,8 @@ class Coefficient(Schema):
     standard_error: float
     wald: float
     p: float
+    vif: float | None = None
+    """How many times the other terms inflate the estimate's variance, without any penalty."""
 
 
 class FitDetails(Schema):

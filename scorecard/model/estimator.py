@@ -21,6 +21,7 @@ from scorecard.binning.samples import (
 from scorecard.card.card import revise
 from scorecard.card.placement import Placement, place
 from scorecard.errors import InputError
+from scorecard.model.assembly import CLAMPED
 from scorecard.model.fit import bin_columns, select, to_card, tune
 from scorecard.model.settings import ModelSettings, ScaleSettings
 from scorecard.model.unused import unused_settings
@@ -91,6 +92,8 @@ class ScorecardClassifier(ClassifierMixin, BinningEstimator):
         for note in (note for column in binned.columns for note in unmet_constraints(column)):
             warn(note)
         fit = to_card(tune(select(binned)), scale)
+        for note in (note for note in fit.details.notes if note.startswith(CLAMPED)):
+            warn(note)
         self.card_ = revise(fit.card, inputs=tuple(inputs[each.name] for each in fit.card.inputs))
         self.details_ = fit.details
         return self

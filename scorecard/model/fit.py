@@ -12,7 +12,7 @@ from scipy.special import logit
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
-from scorecard.binning.bins import Bins
+from scorecard.binning.bins import Bins, padded
 from scorecard.binning.fine import Fine, fine_classes
 from scorecard.binning.layout import Term
 from scorecard.binning.oneway import OneWay, bin_one_way, check_names, check_outcome, exact_weights
@@ -20,6 +20,7 @@ from scorecard.binning.stability import periods
 from scorecard.card.card import Card
 from scorecard.errors import InputError
 from scorecard.model.assembly import assemble
+from scorecard.model.constraints import constrained
 from scorecard.model.selection import choose_terms
 from scorecard.model.settings import ModelSettings, ScaleSettings
 from scorecard.model.stages import Binned, Fit, Selected, Tuned, champion_axis, champion_cuts
@@ -156,6 +157,8 @@ def tune(selected: Selected) -> Tuned:
             selected, fit = _regress_and_repair(chosen, design, rows, tuning)
         fitted = dict(zip((term.name for term in fit.design.terms), fit.safety, strict=True))
         safety = [fitted.get(t.name, np.zeros(len(t.values) + 1)) for t in selected.terms]
+        if design.is_sparse:
+            selected, safety = _held_to_rules(selected, safety)
         correction = _correction(selected, safety, fit.model.beta[0])
     if not fit.converged:
         note = f"{tuning.solver} stopped at max_iterations before it converged."
@@ -196,7 +199,14 @@ def _evidence(
 
 
 def _splitting(terms: list[Term]) -> list[Term]:
-    return [term for term in terms if not isinstance(term, Bins) or term.splits]
+    """The terms that tell rows apart. A constraint can leave one with a single value."""
+
+    def used(term: Term) -> np.ndarray:
+        if not isinstance(term, Bins):
+            return term.values
+        return padded(term.values)[term.bin_of_class[term.fine.counts.any(0)]]
+
+    return [term for term in terms if np.ptp(used(term)) > 1e-9]
 
 
 def _regress_and_repair(
@@ -232,6 +242,22 @@ def _regress_and_repair(
         design = Design(_splitting(active), settings.coding, all_rows, selected.influence)
         if start is not None:
             start = np.delete(fit.model.beta, before.index(against) + 1) if against else None
+
+
+def _held_to_rules(
+    selected: Selected, safety: list[np.ndarray]
+) -> tuple[Selected, list[np.ndarray]]:
+    """Dummies free each bin of the constraints on its value, so those are imposed again."""
+    pairs = list(zip(selected.terms, safety, strict=True))
+    free = [replace(term, values=each[:-1] - each[-1]) for term, each in pairs]  # type: ignore[type-var]
+    terms = constrained(free, selected.binned)
+    held = [padded(term.values) + each[-1] for term, each in zip(terms, safety, strict=True)]
+    notes = [
+        f"{term.name!r}: its points were held to the rules, so they depart from its coefficients."
+        for (term, before), after in zip(pairs, held, strict=True)
+        if not np.allclose(before, after)
+    ]
+    return replace(selected, terms=terms, notes=[*selected.notes, *notes]), held
 
 
 def _correction(selected: Selected, safety: list[np.ndarray], intercept: float) -> float:

@@ -9,6 +9,7 @@ from itertools import combinations
 from math import log
 
 import numpy as np
+from scipy.special import chdtrc
 
 from scorecard.binning.bins import Bins, padded
 from scorecard.binning.coarse import best, choices
@@ -32,6 +33,9 @@ _CROSSED_COLUMNS = 12
 _CROSSED_CATEGORIES = 60  # more make no small table
 _SHORTLIST = 12
 _CLEAR_Z = 2.5
+_FALSE_ENTRIES, _MUCH_NOISE = 0.5, 30  # of this much noise or more, so many columns may enter
+_WEAKEST_P = 0.157  # what AIC asks of one parameter
+_IDLE_P, _IDLE_SHARE = 0.4, 0.7
 _TOO_LITTLE = "adds too little, given the others"
 
 
@@ -45,6 +49,7 @@ class Joint:
         self._crosses: dict[str, Cross] = {}
         self._left, self._notes = dict(left), list[str]()
         self._champion = champion_blocks(binned.champion, binned.settings)
+        self._idle: set[str] = set()
         self._keep = set(self._settings.selection.keep)
 
     def select(self) -> Selected:
@@ -70,14 +75,31 @@ class Joint:
         self._left[name] = why
 
     def _prune(self) -> None:
-        """Drop what runs against its own WOE, and what the others can stand in for."""
+        """Drop what runs against its own WOE, may be noise, or is covered by the others."""
         while self._model.parts:
-            if leaving := self._reversed() or self._weakest():
+            if leaving := self._reversed() | self._unproven() or self._weakest():
                 for name, why in leaving.items():
                     self._drop(name, why)
                 self._model.sweep()
             else:
                 return
+
+    def _unproven(self) -> dict[str, str]:
+        """The columns that chance could explain. The more are like noise, the higher the bar."""
+        if self._settings.selection.method != "gain":
+            return {}
+        parts = self._model.parts
+        # A variance is tested at the edge of its range, which halves the chi-square's tail.
+        p = {n: chdtrc(1, parts[n].evidence) / 2 for n in parts if self._may_leave(n)}
+        # Most noise shows next to no evidence, so those columns tell how much of it there is.
+        self._idle |= {name for name in p if p[name] > _IDLE_P}
+        noise = len(self._idle) / _IDLE_SHARE + 1
+        # Where little is noise, a weak column is probably real, and gets the benefit of the doubt.
+        bar = min(_FALSE_ENTRIES * max(_MUCH_NOISE / noise, 1) / noise, _WEAKEST_P)
+        failing = sorted((name for name in p if p[name] > bar), key=lambda name: -p[name])
+        # Columns that share an effect each look weak, so the stronger half gets another look.
+        sure = max(sum(p[name] > _IDLE_P for name in failing), (len(failing) + 1) // 2)
+        return {name: f"{_TOO_LITTLE} (p = {p[name]:.2g})" for name in failing[:sure]}
 
     def _reversed(self) -> dict[str, str]:
         leaving = {}
@@ -146,7 +168,7 @@ class Joint:
     def _try_cross(self, table: Table) -> bool:
         kept = table.earlier_parts(self._champion)
         cross = table.cross(kept or table.best[0])
-        rows = sum(len(each.values) + 1 for each in (*self._crosses.values(), cross))
+        rows = sum(each.rows for each in (*self._crosses.values(), cross))
         if rows > self._settings.max_rows / 2 or cross.name in self._columns:
             return False
         if table.best[1] < self._price * len(cross.values) or (z := table.held_out_z()) < _CLEAR_Z:
@@ -196,7 +218,7 @@ class Joint:
         return [*(bins for bins in chosen if bins.name not in self._left), *crosses]
 
     def _allocate(self, options: dict[str, list[Bins]]) -> list[Bins]:
-        budget = self._settings.max_rows - sum(len(c.values) + 1 for c in self._crosses.values())
+        budget = self._settings.max_rows - sum(c.rows for c in self._crosses.values())
         while True:
             splitting = [[o for o in each if o.splits] or each for each in options.values()]
             if (chosen := allocate(splitting, budget, self._price)) is not None:

@@ -1,5 +1,6 @@
 """From log-odds to whole-number points, and from a scale to grades."""
 
+from collections.abc import Callable, Sequence
 from math import floor
 
 import numpy as np
@@ -7,6 +8,9 @@ import numpy as np
 from scorecard.card.scale import Grade, Scale
 
 _MOST_POINTS = 10**6
+
+Reach = Callable[[list[np.ndarray]], tuple[float, float]]
+"""The lowest and highest total that an applicant can get from some characteristics' points."""
 
 
 def spread(safety: list[np.ndarray], intercept: float, scale: Scale) -> list[np.ndarray]:
@@ -33,23 +37,56 @@ def on_scale(
 
 
 def on_range(
-    safety: list[np.ndarray], intercept: float, bounds: tuple[int, int], shares: list[np.ndarray]
+    safety: list[np.ndarray],
+    intercept: float,
+    bounds: tuple[int, int],
+    shares: list[np.ndarray],
+    groups: Sequence[tuple[list[int], Reach]] = (),
 ) -> tuple[list[np.ndarray], Scale]:
-    """Whole points whose worst and best cases are exactly `bounds`, and the scale they imply."""
+    """Whole points whose worst and best applicants score exactly `bounds`, and their scale.
+
+    `groups` are the characteristics that share columns, and so are not at their best together.
+    """
     lowest, highest = bounds
-    spans = np.array([np.ptp(each) for each in safety])
-    factor = (highest - lowest) / spans.sum()
-    offset = lowest - factor * (intercept + sum(each.min() for each in safety))
+    groups = groups or [([j], lambda p: (p[0].min(), p[0].max())) for j in range(len(safety))]
+    worst, best = np.array([reach([safety[j] for j in members]) for members, reach in groups]).T
+    factor = (highest - lowest) / (best - worst).sum()
+    offset = lowest - factor * (intercept + worst.sum())
     scale = Scale(offset=offset, factor=factor, lowest=lowest, highest=highest)
-    exact = spread(safety, intercept, scale)
-    lows = _apportion(np.array([each.min() for each in exact]), lowest)
-    widths = _apportion(factor * spans, highest - lowest)
-    points = [
-        low + _round((each - each.min()) * (width / span if span else 0))
-        for each, low, width, span in zip(safety, lows, widths, spans, strict=True)
-    ]
+    exact, steps, base = spread(safety, intercept, scale), dict[int, np.ndarray](), lowest
+    widths = _apportion(factor * (best - worst), highest - lowest)
+    for (members, reach), width in zip(groups, widths, strict=True):
+        whole = _stretched([safety[j] - safety[j].min() for j in members], reach, width)
+        steps |= dict(zip(members, whole, strict=True))
+        base -= int(reach(whole)[0])
+    lows = np.array([each.min() for each in exact])
+    lows = _apportion(lows + (base - lows.sum()) / len(lows), base)
+    points = [low + steps[j] for j, low in enumerate(lows)]
     offset += _errors(points, exact, shares).sum()  # rounding moved the mean score by this much
     return points, Scale(offset=offset, factor=factor, lowest=lowest, highest=highest)
+
+
+def _stretched(safety: list[np.ndarray], reach: Reach, width: int) -> list[np.ndarray]:
+    """Whole multiples of `safety` whose reach is `width` wide, by bisection on the multiple."""
+    span = np.ptp(reach(safety))
+    low, high = (np.array([-1, 1]) * 2 * len(safety) + width) / span if width else (0, 0)
+    for _ in range(60):
+        middle = (low + high) / 2
+        # The nudge keeps two characteristics from stepping at once.
+        points = [_round(each * max(middle, 0) + 1e-6 * j) for j, each in enumerate(safety)]
+        if (found := np.ptp(reach(points))) == width:
+            break
+        low, high = (middle, high) if found < width else (low, middle)
+    return points
+
+
+def without_negatives(points: list[np.ndarray]) -> list[np.ndarray]:
+    """The same totals with no row under 0, unless the lowest points add up to less than that."""
+    lows = np.array([each.min() for each in points])
+    if lows.min() >= 0 or lows.sum() < 0:
+        return points
+    even = _apportion(np.full(len(lows), lows.mean()), lows.sum())
+    return [each + move for each, move in zip(points, even - lows, strict=True)]
 
 
 def grades(bounds: dict[str, float], scale: Scale) -> tuple[Grade, ...]:

@@ -1,9 +1,12 @@
 """Choosing the characteristics: filters, then a method, then the card's limits."""
 
+from dataclasses import replace
+
 from scorecard.binning.bins import Bins
 from scorecard.binning.oneway import OneWay
 from scorecard.errors import InputError
 from scorecard.model.budget import allocate, rows_of, too_few_rows
+from scorecard.model.constraints import constrained
 from scorecard.model.filters import Filters
 from scorecard.model.joint import Joint, flip_note
 from scorecard.model.settings import ModelSettings
@@ -12,6 +15,11 @@ from scorecard.model.stepwise import stepwise
 
 
 def choose_terms(binned: Binned) -> Selected:
+    selected = _choose(binned)
+    return replace(selected, terms=constrained(selected.terms, binned))
+
+
+def _choose(binned: Binned) -> Selected:
     settings = binned.settings
     sample = binned.rows.sample(settings.sample)
     left = Filters(binned.X, binned.rows, sample, settings.selection).apply(binned.columns)

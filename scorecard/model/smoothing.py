@@ -17,6 +17,7 @@ _SIZES = np.geomspace(0.01, 2.5, 13)
 """Standard deviations of an effect on the log-odds, from negligible to overwhelming."""
 _WANDER = (0.03, 0.25, 1.0)  # the part of a number's effect that departs from the straight line
 _MOST_ORDERED = 60
+_DOUBT = 2
 _TINY = 1e-9
 
 
@@ -25,6 +26,10 @@ class Effect:
     values: np.ndarray
     variance: np.ndarray
     """Of each value. It is also how far a residual of 1 in the class moves the value."""
+    evidence: float = 0
+    """Twice the log of the likelihood ratio of the best prior against no effect at all."""
+    by_size: np.ndarray | None = None
+    """The likelihood of each of the sizes, up to a multiple."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,19 +41,40 @@ class _Shape:
     variance: np.ndarray
 
 
-def smooth(fine: Fine, score: np.ndarray, curvature: np.ndarray) -> Effect:
+class Sizes:
+    """How large effects tend to be, learnt from all the columns together.
+
+    Alone, a weak column cannot tell its effect from none, and would be shrunk to nearly nothing.
+    """
+
+    def __init__(self) -> None:
+        self.chances = np.full(len(_SIZES), 1 / len(_SIZES))
+
+    def learn(self, likelihoods: list[np.ndarray]) -> None:
+        """By expectation and maximisation, with a few columns' worth of doubt."""
+        for _ in range(20 if likelihoods else 0):
+            each = np.array(likelihoods) * self.chances
+            found = (each / each.sum(1, keepdims=True)).sum(0) + _DOUBT / len(_SIZES)
+            found = np.convolve(np.pad(found, 1, "edge"), [0.1, 0.8, 0.1], "valid")
+            self.chances = found / found.sum()
+
+
+def smooth(fine: Fine, sizes: Sizes, score: np.ndarray, curvature: np.ndarray) -> Effect:
     """The effect, about its mean, where `score / curvature` is each class's raw estimate."""
     n = fine.axis.ordinary
     values, variance = np.zeros(len(score)), np.zeros(len(score))
+    evidence, by_size = 0.0, None
     if np.count_nonzero(curvature[:n]) > 1:
-        inner = _average(_shapes(fine, score[:n], curvature[:n]))
+        inner = _average(_shapes(fine, score[:n], curvature[:n]), sizes.chances)
         values[:n], variance[:n] = inner.values, inner.variance
+        evidence, by_size = inner.evidence, inner.by_size
     if curvature[n:].any():
         # Special codes and missing are compared with the ordinary values as a whole.
         part = np.maximum(np.arange(len(score)) - n + 1, 0)
         outer = unrelated(np.bincount(part, score), np.bincount(part, curvature))
         values, variance = values + outer.values[part], variance + outer.variance[part]
-    return Effect(values, variance)
+        evidence += outer.evidence
+    return Effect(values, variance, evidence, by_size)
 
 
 def unrelated(score: np.ndarray, curvature: np.ndarray) -> Effect:
@@ -150,9 +176,12 @@ def _independent(score: np.ndarray, curvature: np.ndarray) -> _Shape:
     return _Shape(evidence, values, variance.clip(0))
 
 
-def _average(shapes: list[_Shape]) -> Effect:
-    chance = softmax(np.concatenate([shape.evidence for shape in shapes]))
+def _average(shapes: list[_Shape], sizes: np.ndarray | float = 1) -> Effect:
+    evidence = np.concatenate([shape.evidence for shape in shapes])
+    likelihood = softmax(evidence).reshape(-1, len(_SIZES))
+    chance = (likelihood * sizes).ravel() / (likelihood * sizes).sum()
     each = np.hstack([shape.values for shape in shapes])
     variance = np.hstack([shape.variance for shape in shapes])
     values = each @ chance
-    return Effect(values, np.maximum((each**2 + variance) @ chance - values**2, 0))
+    variance = np.maximum((each**2 + variance) @ chance - values**2, 0)
+    return Effect(values, variance, max(2 * evidence.max(), 0), likelihood.sum(0))

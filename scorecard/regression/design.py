@@ -55,6 +55,11 @@ class Design:
             for term in terms
         ]
 
+    @property
+    def is_joint(self) -> bool:
+        """Whether the columns were fitted together, so that their slopes should be near equal."""
+        return self._own is not None and not self.is_sparse
+
     def matrix(self, rows: FitRows) -> Any:
         if not self.is_sparse:
             return self._dense(rows)

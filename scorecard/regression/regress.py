@@ -21,7 +21,7 @@ from scorecard.regression.logit import (
     penalties,
 )
 from scorecard.regression.rows import FitRows
-from scorecard.regression.search import regression, scaler
+from scorecard.regression.search import pool, regression, scaler
 from scorecard.regression.settings import TuningSettings
 
 _CHUNK, _RUNAWAY = 1 << 16, 8
@@ -34,6 +34,7 @@ class Regression:
     """On the unscaled columns."""
     likelihood_ratio: LikelihoodRatio
     converged: bool
+    vif: tuple[float, ...] = ()
 
     @property
     def separated(self) -> bool:
@@ -68,6 +69,7 @@ def regress(
             scale.partial_fit(X[at : at + _CHUNK], sample_weight=None if plain else part)
         X = scale.transform(X, copy=False)
         unscale = _unscaling(scale, X.shape[1])
+        unscale[:, 1:] = unscale[:, 1:] @ pool(X, design, scale)
         if start is not None:
             scaled = np.linalg.solve(unscale, start)
             if not design.is_sparse:  # these steps copy nothing, and leave the solver little to do
@@ -77,12 +79,24 @@ def regress(
     beta = np.append(model.intercept_, model.coef_)
     log_odds = beta[0] + X @ beta[1:]
     p = expit(log_odds)
-    precision = information(X, weight * p * (1 - p)) + np.diag(penalties(X.shape[1], choice.c))
+    known = information(X, weight * p * (1 - p))
+    precision = known + np.diag(penalties(X.shape[1], choice.c))
     covariance = unscale @ np.linalg.inv(precision) @ unscale.T
     fitted = Logit(unscale @ beta, covariance, deviance(log_odds, y, weight))
     g2 = max(null_deviance(y, weight) - fitted.deviance, 0)
     ratio = LikelihoodRatio(g2=g2, degrees_of_freedom=X.shape[1], p=chdtrc(X.shape[1], g2))
-    return Regression(design, fitted, ratio, bool(model.n_iter_[0] < settings.max_iterations))
+    converged = bool(model.n_iter_[0] < settings.max_iterations)
+    rescale = np.linalg.inv(unscale)
+    return Regression(design, fitted, ratio, converged, _inflation(rescale.T @ known @ rescale))
+
+
+def _inflation(information: np.ndarray) -> tuple[float, ...]:
+    """Each column's VIF, with rows weighted as the regression weighs them."""
+    centred = information[1:, 1:] - np.outer(*[information[0, 1:]] * 2) / information[0, 0]
+    size = np.sqrt(np.diag(centred).clip(1e-12))
+    correlation = centred / np.outer(size, size)
+    np.fill_diagonal(correlation, 1 + 1e-9)
+    return tuple(np.diag(np.linalg.inv(correlation)).tolist())
 
 
 def _unscaling(scale: StandardScaler, columns: int) -> np.ndarray:

@@ -20,6 +20,7 @@ from scorecard.regression.rows import FitRows
 from scorecard.regression.settings import TuningSettings
 
 _NO_PENALTY = 1e12  # liblinear takes no infinite C
+_POOLING, _CHUNK = 9, 1 << 12
 _SEARCH_TOLERANCE = 1e-4  # enough to rank the trials; the final fit goes further
 
 
@@ -27,6 +28,21 @@ def scaler(settings: TuningSettings, is_sparse: bool) -> StandardScaler:
     """Centring would make dummies dense, and changes only the intercept."""
     on = settings.standardise
     return StandardScaler(with_mean=on and not is_sparse, with_std=on)
+
+
+def pool(X: Any, design: Design, scale: StandardScaler) -> np.ndarray:
+    """Stretch scaled `X` in place, so that the penalty pulls joint slopes together and not to 0.
+
+    The answer takes coefficients on the new columns to those on the old.
+    """
+    if not design.is_joint:
+        return np.eye(X.shape[1])
+    common = scale.scale_ if scale.with_std else np.ones(X.shape[1])
+    common = common / np.linalg.norm(common)
+    stretch = np.eye(len(common)) + _POOLING * np.outer(common, common)
+    for at in range(0, len(X), _CHUNK):
+        X[at : at + _CHUNK] = X[at : at + _CHUNK] @ stretch
+    return stretch
 
 
 def regression(settings: TuningSettings, c: float | None, solver: str) -> LogisticRegression:
@@ -73,6 +89,7 @@ class _Grid:
         # Scaling sees no outcome, so one fit of it serves every fold.
         scale = scaler(settings, design.is_sparse)
         self._X = scale.fit_transform(design.matrix(rows), sample_weight=rows.weight)
+        pool(self._X, design, scale)
 
     def run(self, points: list[tuple[float | None, str]]) -> list[Trial]:
         settings, rows = self._settings, self._rows

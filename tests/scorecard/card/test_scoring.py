@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from scorecard import Card, InputError, parallel
 from scorecard.card.card import revise
+from scorecard.card.characteristic import Bin, Characteristic
 from scorecard.card.reasons import COLUMNS
 from scorecard.card.settings import ReasonSettings
 from scorecard.cutoffs.on_card import with_cutoff
@@ -74,24 +75,39 @@ def test_any_value_scores_the_same_alone_and_in_a_table(change):
 
 @pytest.mark.parametrize("method", ["average", "cutoff"])
 def test_reasons_are_the_largest_shortfalls(method):
-    card = revise(CARD, reasons=CARD.reasons.model_copy(update={"method": method}))
+    blocks = CARD.characteristics[:-1]
+    card = revise(
+        CARD,
+        characteristics=blocks,
+        cutoff_points={each.name: CARD.cutoff_points[each.name] for each in blocks},
+        reasons=CARD.reasons.model_copy(update={"method": method}),
+    )
     table = pd.concat([text_cases()] * 70)  # more than one block of the ranking
     for row in records(card.score(table, points=True).dropna(subset="score").iloc[::47]):
         gaps = Counter()
-        for each in card.characteristics:
+        for each in blocks:
             mean = each.mean_points if method == "average" else card.cutoff_points[each.name]
-            for column in each.columns:
-                gap = (mean - row[f"points_{each.name}"]) / len(each.columns)
-                gaps[card.reasons.label(column)] += gap
+            gaps[card.reasons.label(each.name)] += mean - row[f"points_{each.name}"]
         expected = [label for label, gap in gaps.most_common(4) if gap > 0]
         assert [row[name] for name in COLUMNS] == expected + [None] * (4 - len(expected))
 
 
-def test_a_cross_names_both_its_inputs_and_ties_go_to_the_earlier():
-    card = revise(CARD, characteristics=CARD.characteristics[-1:], cutoff_points=None)
-    applicant = APPLICANT | {"age": 20, "purpose": "business"}
+@pytest.mark.parametrize(
+    ("points", "named"),
+    [([0, 8, 8, 8], ["age", "R03"]), ([0, 0, 8, 8], ["age", None]), ([2, 0, 8, 8], ["age", None])],
+)
+def test_a_cross_names_only_what_could_be_better_and_ties_go_to_the_earlier(points, named):
+    cross = Characteristic(
+        name="age × purpose",
+        axes=CARD.characteristics[-1].axes,
+        bins=[Bin(label="", points=each, woe=0, goods=1, bads=0) for each in points],
+        bin_of_cell=[0, 1, 0, 0, 2, 3, 0, 0] + [0] * 8,
+        reference=[1, 1, 0, 0] * 2 + [0] * 8,
+    )
+    card = revise(CARD, characteristics=[cross], cutoff_points=None)
+    applicant = APPLICANT | {"age": 20, "purpose": "car"}
     for answer in card.score_one(applicant), records(card.score(pd.DataFrame([applicant])))[0]:
-        assert [answer[name] for name in COLUMNS] == ["age", "R03", None, None]
+        assert [answer[name] for name in COLUMNS] == [*named, None, None]
 
 
 def test_one_code_has_one_text():
@@ -139,7 +155,7 @@ def test_a_card_that_has_scored_still_saves_copies_and_travels(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "Upgrade"),
+        ({"format_version": 3}, "Upgrade"),
         ({"inputs": []}, "not an input"),
         ({"cutoff_points": {"age": 1}}, "each characteristic"),
         ({"grades": [{"name": "A", "from_score": 9}]}, "grades"),
@@ -157,3 +173,8 @@ def test_blocks_and_threads_change_no_answer(monkeypatch):
     monkeypatch.setattr(parallel, "_BLOCK", 7)
     monkeypatch.setattr(parallel, "threads", lambda rows: 3)
     pd.testing.assert_frame_equal(CARD.score(table, points=True), whole)
+
+
+def test_a_card_of_format_1_is_saved_as_format_1(tmp_path):
+    revise(CARD).save(tmp_path / "card.json")
+    assert json.loads((tmp_path / "card.json").read_text()) == json.loads(FIXTURE.read_text())

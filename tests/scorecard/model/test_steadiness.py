@@ -49,7 +49,10 @@ def test_one_row_less_changes_few_decisions(portfolio):
 
 def test_nothing_of_a_row_without_weight_reaches_a_card_from_shared_classes(portfolio):
     X, y, _ = portfolio(3000)
-    rng, settings = np.random.default_rng(0), ModelSettings(tuning={"c": [1, 0.01], "folds": 2})
+    rng, settings = (
+        np.random.default_rng(0),
+        ModelSettings(tuning={"c": [1, 0.01], "folds": 2}, selection={"keep": ["home"]}),
+    )
     hidden = np.arange(len(y)) >= 2000
     X = X.assign(home=X.home.cat.add_categories("BOAT").mask(hidden, "BOAT"))
     weight, vintage = rng.uniform(0.2, 1, len(y)) * ~hidden, np.arange(len(y)) // 100
