@@ -34,6 +34,8 @@ class CardContents(Schema):
     """Weighted training rows at each score, from the lowest to the highest."""
     plausible: dict[str, tuple[float, float]] = Field({}, exclude_if=lambda bounds: not bounds)
     """For each number, the bounds beyond which it is far outside the training range."""
+    complete: tuple[str, ...] = Field((), exclude_if=lambda columns: not columns)
+    """The columns that no training row left blank. In format 1, the reference counts tell."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -55,6 +57,8 @@ class CardContents(Schema):
     @property
     def never_blank(self) -> list[str]:
         """The prepared columns that had a value in every training row."""
+        if self.format_version > 1:
+            return [column for column in self.columns if column in self.complete]
         blank = {
             axis.column
             for each in self.characteristics

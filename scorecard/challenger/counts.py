@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from scorecard.binning.woe import woe
 from scorecard.card.card import Card, revise
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.placement import Placement, place
@@ -115,8 +116,13 @@ def _recounted(
     characteristic: Characteristic, cells: np.ndarray, reference: np.ndarray
 ) -> Characteristic:
     by_bin = pd.DataFrame(cells).groupby(np.array(characteristic.bin_of_cell, float)).sum()
+    woes = woe(by_bin.to_numpy().T, cells.sum(0)).tolist()
     bins = tuple(
-        row.model_copy(update={"goods": goods, "bads": bads})
-        for row, (goods, bads) in zip(characteristic.bins, by_bin.to_numpy().tolist(), strict=True)
+        row.model_copy(
+            update={"goods": goods, "bads": bads, "woe": row.woe if characteristic.joint else own}
+        )
+        for row, (goods, bads), own in zip(
+            characteristic.bins, by_bin.to_numpy().tolist(), woes, strict=True
+        )
     )
     return characteristic.model_copy(update={"bins": bins, "reference": tuple(reference.tolist())})

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from scorecard.card.card import Card
+from scorecard.card.totals import broken_trends
 from scorecard.evaluation.metrics import Performance, Scored, auc_difference, p_of_loss
 from scorecard.registry.records import AGAINST_CHAMPION, FLIPS, Gate
 from scorecard.spec.gates import GateSettings
@@ -132,9 +133,11 @@ def _calibration(check: LevelCheck, settings: GateSettings) -> Gate | None:
 def _trends(card: Card, settings: GateSettings) -> Gate | None:
     if not settings.points_follow_trends:
         return None
-    against = ", ".join(each.name for each in card.characteristics if not each.follows_trend())
+    against = ", ".join(broken_trends(card.characteristics))
     detail = (
-        f"points run against the trend of {against}" if against else "points follow every trend"
+        f"some scores run against the trend of {against}"
+        if against
+        else "scores follow every trend"
     )
     return Gate(name="trends", passed=not against, detail=detail)
 

@@ -1,11 +1,13 @@
 """New cards from an old one's bins: at another level, on another scale, or with points refitted."""
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from scorecard.card.card import Card, revise
+from scorecard.card.characteristic import Characteristic
 from scorecard.card.placement import Placement
+from scorecard.card.totals import linked
 from scorecard.model import points
+from scorecard.preparation.steps import needed, sources
 from scorecard.regression.logit import fit_logit
 
 _REFIT_ROWS = 200_000
@@ -57,15 +59,52 @@ def refitted(
             break
         free[np.flatnonzero(free)[beta[1:].argmin()]] = False
     slopes[free] = beta[1:]
-    return _repointed(card, slopes[group], card.scale.offset - card.scale.factor * beta[0])
+    card = _repointed(card, slopes[group], card.scale.offset - card.scale.factor * beta[0])
+    blocks = [_revalued(*pair) for pair in zip(card.characteristics, slopes[group], strict=True)]
+    return _without_flat(card, blocks)
 
 
 def _groups(card: Card) -> np.ndarray:
-    shared = [
-        [bool({*a.columns} & {*b.columns}) for b in card.characteristics]
-        for a in card.characteristics
+    group = np.empty(len(card.characteristics), int)
+    for number, members in enumerate(linked([each.columns for each in card.characteristics])):
+        group[members] = number
+    return group
+
+
+def _revalued(block: Characteristic, slope: float) -> Characteristic:
+    """With values that still give its points, under the coefficient of the first fit."""
+    bins = [
+        row.model_copy(
+            update={
+                "value": None if row.value is None else slope * row.value,
+                "woe": slope * row.woe if block.joint else row.woe,
+            }
+        )
+        for row in block.bins
     ]
-    return connected_components(np.array(shared), directed=False)[1]
+    return Characteristic(**block.model_dump() | {"bins": bins})
+
+
+def _without_flat(card: Card, blocks: list[Characteristic]) -> Card:
+    """The card of those `blocks` whose points vary, which asks for no input but theirs."""
+    kept = points.without_flat([np.array([row.points for row in each.bins]) for each in blocks])
+    blocks = [_with_points(blocks[at], whole) for at, whole in kept.items()]
+    columns = [column for each in blocks for column in each.columns]
+    read = {name for column in columns for name in sources(column, card.preparation)}
+    near = card.cutoff_points if len(blocks) == len(card.characteristics) else None
+    return revise(
+        card,
+        characteristics=blocks,
+        inputs=[each for each in card.inputs if each.name in read],
+        preparation=needed(columns, card.preparation),
+        cutoff_points=near,
+    )
+
+
+def _with_points(block: Characteristic, whole: np.ndarray) -> Characteristic:
+    pairs = zip(block.bins, whole.tolist(), strict=True)
+    bins = [row.model_copy(update={"points": each}) for row, each in pairs]
+    return Characteristic(**block.model_dump() | {"bins": bins})
 
 
 def _repointed(card: Card, stretches: np.ndarray, added: float) -> Card:
@@ -84,15 +123,7 @@ def _repointed(card: Card, stretches: np.ndarray, added: float) -> Card:
     lows = np.array([max(each.min(), 0) + 1e-9 for each in exact])
     lows = np.diff(np.rint(floor * lows.cumsum() / lows.sum()), prepend=0).astype(int)
     characteristics = [
-        each.model_validate(
-            each.model_dump()
-            | {
-                "bins": [
-                    b.model_copy(update={"points": int(low + p)})
-                    for b, p in zip(each.bins, own, strict=True)
-                ]
-            }
-        )
+        _with_points(each, low + own)
         for each, low, own in zip(card.characteristics, lows, above, strict=True)
     ]
     return revise(card, characteristics=characteristics)

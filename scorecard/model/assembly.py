@@ -53,7 +53,8 @@ def assemble(tuned: Tuned, settings: ScaleSettings) -> Fit:
         for term, count, safety in zip(terms, counts, tuned.safety, strict=True)
     ]
     whole, scale, scaling = _points(tuned, layouts, counts, settings)
-    kept = _without_flat(terms, whole, binned.settings.selection.keep)
+    forced = [j for j, term in enumerate(terms) if term.name in binned.settings.selection.keep]
+    kept = points.without_flat(whole, forced)
     characteristics = tuple(
         _characteristic(terms[j], layouts[j], counts[j], row_points, tuned)
         for j, row_points in kept.items()
@@ -73,19 +74,10 @@ def assemble(tuned: Tuned, settings: ScaleSettings) -> Fit:
             np.bincount(scores - scale.lowest, weight, len(scale.scores)) / binned.certainty
         ).tolist(),
         plausible={n: fine.plausible for n, fine in fines.items() if fine.plausible},
+        complete=tuple(n for n, f in fines.items() if not f.counts[:, f.axis.missing].any()),
     )
     clamped = weight @ (scores != total) / weight.sum()
     return Fit(card, _details(tuned, card, scaling, clamped))
-
-
-def _without_flat(
-    terms: list[Term], whole: list[np.ndarray], keep: tuple[str, ...]
-) -> dict[int, np.ndarray]:
-    """The points of the terms that stay, by position. Those of the rest go to the first."""
-    kept = [j for j, term in enumerate(terms) if np.ptp(whole[j]) or term.name in keep] or [0]
-    found = [whole[j] for j in kept]
-    found[0] = found[0] + sum(each[0] for j, each in enumerate(whole) if j not in kept)
-    return dict(zip(kept, points.without_negatives(found), strict=True))
 
 
 def _groups(terms: list[Term], layouts: list[Layout]) -> list[tuple[list[int], points.Reach]]:

@@ -80,7 +80,15 @@ def _stretched(safety: list[np.ndarray], reach: Reach, width: int) -> list[np.nd
     return points
 
 
-def without_negatives(points: list[np.ndarray]) -> list[np.ndarray]:
+def without_flat(points: list[np.ndarray], forced: Sequence[int] = ()) -> dict[int, np.ndarray]:
+    """The same totals from the characteristics whose points vary, by their position."""
+    kept = [j for j, each in enumerate(points) if np.ptp(each) or j in forced] or [0]
+    found = [points[j] for j in kept]
+    found[0] = found[0] + sum(each[0] for j, each in enumerate(points) if j not in kept)
+    return dict(zip(kept, _without_negatives(found), strict=True))
+
+
+def _without_negatives(points: list[np.ndarray]) -> list[np.ndarray]:
     """The same totals with no row under 0, unless the lowest points add up to less than that."""
     lows = np.array([each.min() for each in points])
     if lows.min() >= 0 or lows.sum() < 0:

@@ -1,1 +1,1 @@
-"""The logistic regression on given bins: its rows, its columns, its search and its fit."""
+"""Regressions: the logistic one on given bins, with its search, and the smooth additive one."""

@@ -46,7 +46,7 @@ def test_the_published_schema_accepts_cards_and_nothing_else():
     card = json.loads(dump_card(CARD))
     validator.validate(card)
     validator.validate(json.loads(FIXTURE.read_text()))
-    for change in ({"format_version": 2}, {"characteristics": []}, {"cut_off": 1}):
+    for change in ({"format_version": 3}, {"characteristics": []}, {"cut_off": 1}):
         assert not validator.is_valid(card | change)
 
 

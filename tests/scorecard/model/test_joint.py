@@ -10,7 +10,7 @@ from sklearn.metrics import roc_auc_score
 
 from scorecard.card.placement import place
 from scorecard.model.budget import allocate, rows_of
-from scorecard.model.smoothing import unrelated
+from scorecard.regression.smoothing import unrelated
 from tests.scorecard.model.fitting import block, fit, outcome, pds
 
 

@@ -12,8 +12,10 @@ from hypothesis import strategies as st
 from scorecard import Card, ScorecardClassifier
 from scorecard.card.card import revise
 from scorecard.card.characteristic import follows
+from scorecard.card.placement import place
 from scorecard.card.totals import broken_trends
 from scorecard.cutoffs.on_card import with_cutoff
+from scorecard.learning.adjust import refitted, shifted
 from tests.scorecard.card.cards import records
 from tests.scorecard.model.fitting import block, fit, outcome, reasons
 
@@ -131,6 +133,20 @@ def test_points_follow_from_the_values_and_a_cross_reads_as_a_table(seed):
     for name, table in card.crosses().items():
         parts = [f"points_{each}" for each in (name, *block(card, name).columns)]
         assert set(earned.filter(parts).sum(axis=1)) == set(table.to_numpy()[:-2, :-2].ravel())
+
+
+@some
+@lenders
+def test_a_card_that_is_moved_or_refitted_keeps_its_rules(seed):
+    card, X = lender(seed)[0], pd.concat([EVERYONE] * 5)
+    bad = outcome(X.late / 2 - X.income / 30, seed)
+    again = refitted(card, place(card, X), bad, np.ones(len(X)), np.zeros(len(X)))
+    for each in shifted(card, 0.5, {}), again:
+        found, points = scores(each), each.table().groupby("characteristic").points
+        assert not broken_trends(each.characteristics, {"income": "descending"})
+        assert (found[:, 4:].min(1) >= found[:, :4].max(1)).all()
+        assert points.min().min() >= 0 and points.nunique().min() > 1
+        assert (each.score(EVERYONE.assign(late=None)).score <= found.ravel()).all()
 
 
 def test_a_cross_that_breaks_a_trend_is_found():

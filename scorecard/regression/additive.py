@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from scorecard.binning.fine import Fine
-from scorecard.model.smoothing import Effect, Sizes, smooth
+from scorecard.regression.smoothing import Effect, Sizes, smooth
 from scorecard.regression.rows import FitRows
 
 _LONGEST_STEP = 1.0  # Newton's method overshoots in a class whose bad rate is far from the mean
