@@ -18,13 +18,13 @@ from scorecard.binning.objective import Squares
 from scorecard.binning.oneway import OneWay
 from scorecard.binning.stability import by_period, merge_flips
 from scorecard.binning.woe import total_by
-from scorecard.regression.additive import Additive
 from scorecard.model.budget import allocate, rows_of, too_few_rows
 from scorecard.model.crosses import Cross, Side, Table
-from scorecard.regression.smoothing import Effect, unrelated
 from scorecard.model.stages import Binned, Selected, champion_blocks
+from scorecard.regression.additive import Additive
 from scorecard.regression.design import Influence
 from scorecard.regression.rows import FitRows
+from scorecard.regression.smoothing import Effect, unrelated
 
 _PRICE = 2e-4  # a row of points must earn this share of all that the model explains
 _LEAST_PRICE = 0.02

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from scorecard.binning.fine import Fine
-from scorecard.regression.smoothing import Effect, Sizes, smooth
 from scorecard.regression.rows import FitRows
+from scorecard.regression.smoothing import Effect, Sizes, smooth
 
 _LONGEST_STEP = 1.0  # Newton's method overshoots in a class whose bad rate is far from the mean
 
