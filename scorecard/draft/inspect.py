@@ -13,7 +13,7 @@ from scorecard.draft.roles import draft_dates, draft_keys, draft_weight, find_pa
 from scorecard.draft.statuses import draft_statuses, listing
 from scorecard.draft.unfit import is_code, why_an_id, why_unfit
 from scorecard.errors import InputError
-from scorecard.evaluation.leaks import OUTSTANDING, saved_prediction, suspect_leaks
+from scorecard.evaluation.leaks import PREDICTION, saved_prediction, suspect_leaks
 from scorecard.evaluation.metrics import Scored, auc
 from scorecard.loans.load import load_loans
 from scorecard.loans.outcome import label
@@ -174,21 +174,19 @@ def _leaks(draft: Draft, bad: np.ndarray) -> None:
     areas = {n: auc(Scored(woe[:, i], bad, np.ones(len(bad))))[0] for i, n in enumerate(names)}
     found = {leak.column: leak for leak in suspect_leaks(binner.iv_.to_dict(), areas)}
     found |= {n: leak for n in names if (leak := saved_prediction(columns[n], bad))}
-    for name, leak in found.items():
-        if name in kept:
-            draft.not_leaks.append(name)
-        elif OUTSTANDING in leak.why or len(found) == len(names):
-            draft.questions.append(
-                f"Is {name} known when someone applies? It is kept, though {leak.why}. If it "
-                f"comes later, add --exclude {name}."
-            )
-        else:
-            draft.leaks.append(leak)
-            draft.left_out[name] = f"LIKELY LEAK: {leak.why}"
-    if draft.leaks:
+    draft.not_leaks = [name for name in found if name in kept]
+    draft.leaks = [leak for name, leak in found.items() if name not in kept]
+    saved = {leak.column: leak.why for leak in draft.leaks if PREDICTION in leak.why}
+    if saved := saved if len(saved) < len(names) else {}:
+        draft.left_out |= saved
         draft.questions.append(
-            f"Is {listed(leak.column for leak in draft.leaks)} known when someone applies? Likely "
-            "leaks are excluded. To use one, add --keep COL."
+            f"Is {listed(saved)} from a model that was fitted on these loans? Such columns are "
+            "excluded. To use one, add --keep COL."
+        )
+    if doubtful := [leak.column for leak in draft.leaks if leak.column not in saved]:
+        draft.questions.append(
+            f"Is {listed(doubtful)} known when someone applies? If so, add --keep COL; if not, "
+            "--exclude COL. Until then it is a candidate, and bars automatic approval."
         )
 
 

@@ -69,12 +69,13 @@ def _excluded(draft: Draft) -> Iterator[str]:
 
 def _columns(draft: Draft) -> Iterator[str]:
     data = draft.data
+    remarks = draft.ids | {leak.column: f"LIKELY LEAK: {leak.why}" for leak in draft.leaks}
     for name, each in draft.inputs.items():
         if name in (data.target, data.id) and each == Input(name=name, type=each.type):
             continue
         form = each.model_dump(exclude_defaults=True, exclude={"name"})
         line = f"{scalar(name)}: {each.type if len(form) == 1 else _inline(form)}"
-        yield line + (f"  # {draft.ids[name]}" if name in draft.ids else "")
+        yield line + (f"  # {remarks[name]}" if name in remarks else "")
 
 
 def _other_sections(draft: Draft) -> Iterator[str]:

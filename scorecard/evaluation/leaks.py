@@ -9,7 +9,7 @@ import pandas as pd
 from scorecard.registry.records import Leak
 from scorecard.values.inputs import name_words
 
-OUTSTANDING = "times that of any other column"
+PREDICTION = "a model's saved prediction"
 _AFTER_THE_FACT = re.compile(
     r"pymnt|recover(y|ies)|charged?.?off|writ(e|ten).?off|settlement|hardship|out_prncp|total_rec_"
     r"|last_fico|(total|amount|amt|principal|interest).?(re)?paid|total.?payment|default.?date"
@@ -36,11 +36,11 @@ def suspect_leaks(iv: Mapping[str, float], auc: Mapping[str, float]) -> list[Lea
         if own >= _MEDIUM_IV and _AFTER_THE_FACT.search(column):
             why = f"its name suggests that it follows the outcome, and its IV is {own:.2f}"
         elif own >= _MEDIUM_IV and _PREDICTED.search(name_words(column)):
-            why = f"its name suggests a model's saved prediction, and its IV is {own:.2f}"
+            why = f"its name suggests {PREDICTION}, and its IV is {own:.2f}"
         elif auc[column] >= _TOO_GOOD_AUC:
             why = f"on its own it has an AUC of {auc[column]:.2f}"
         elif own > _SUSPICIOUS_IV and own > _TOWERING * rival >= _TOWERING * _MEDIUM_IV:
-            why = f"its IV of {own:.2f} is over {_TOWERING} {OUTSTANDING}"
+            why = f"its IV of {own:.2f} is over {_TOWERING} times that of any other column"
         else:
             continue
         leaks.append(Leak(column=column, why=why))
@@ -58,6 +58,6 @@ def saved_prediction(values: pd.Series, bad: np.ndarray) -> Leak | None:
         error = np.sqrt(chance * (1 - chance) / rows)
         near = (abs(rate - chance) <= 2.5 * error + 0.1 * np.minimum(chance, 1 - chance)).all()
         if near and rate.max() - rate.min() > 5 * error.max():
-            why = "its values match the bad rate, as a model's saved prediction does"
+            why = f"its values match the bad rate, as {PREDICTION} does"
             return Leak(column=str(values.name), why=why)
     return None

@@ -108,3 +108,17 @@ def test_published_files_go_from_init_to_scores(cli, real_data, tmp_path, file, 
     store(workspace, candidate, publish=True)
     cli("score", workspace.path, source, "-o", tmp_path / "scores.csv")
     assert pd.read_csv(tmp_path / "scores.csv")["score"].between(300, 850).all()
+
+
+def test_a_panel_with_a_window_retrains_on_one_row_a_loan(cli, tmp_path):
+    loans = simulate(1500, start="2020-01")[["loan_id", "issued", "utilisation", "bad"]]
+    issued, fails = pd.to_datetime(loans.pop("issued")), 1 + np.arange(1500) % 5
+    months = [
+        loans.assign(month=issued + pd.DateOffset(months=age), bad=loans["bad"] * (age >= fails))
+        for age in range(6)
+    ]
+    pd.concat(months).to_csv(path := tmp_path / "panel.csv", index=False)
+    options = ["--target", "bad", "--date", "month", "--window", "3"]
+    assert "1,500 loans" in cli("init", path, *options, "-o", tmp_path / "m.yaml")
+    rows = make_candidate(Workspace.open(tmp_path / "m.yaml")).metrics.rows
+    assert (rows.used, rows.bads) == (1500, (loans["bad"] * (fails <= 3)).sum())
