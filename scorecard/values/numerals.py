@@ -48,7 +48,7 @@ def parse_number(text: str, decimal: str = ".") -> Quantity | None:
         return None
     if decimal == "." and _PLAIN.fullmatch(text):
         return Quantity(value) if math.isfinite(value := float(text)) else None
-    if span := _YEARS_AND_MONTHS.fullmatch(text):
+    if span := _YEARS_AND_MONTHS.fullmatch(text.replace("\u00a0", " ")):
         return Quantity(12.0 * int(span[1]) + int(span[2]), "month")
     parts = _undress(text)
     # With a decimal comma, 1.5 can still only mean one thing; 1.500 is what the setting is for.

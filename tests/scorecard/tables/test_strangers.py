@@ -48,7 +48,7 @@ def test_spaces_and_arff(tmp_path, text):
             {"column_1": ["A1", "A1"], "column_2": ["x", "y"], "column_3": [6, 7]},
         ),
         ("name,x,30\nann,1,2\nbob,3,4\n", {"name": ["ann", "bob"], "x": [1, 3], "30": [2, 4]}),
-        ("age\n1yrs 11mon\n0yrs 0mon\n2 years 1 month\n", {"age": [23, 0, 25]}),
+        ("age\n1yrs 11mon\n0yrs\u00a00mon\n2 years 1 month\n", {"age": [23, 0, 25]}),
     ],
 )
 def test_layouts(tmp_path, text, read):
