@@ -72,7 +72,7 @@ def main():
     print("|---" * 7 + "|")
     failed = False
     for name, own, few, peer, target in zip(
-        ("WoeBinner", "ScorecardClassifier"), ours, small, theirs, (15, 8), strict=True
+        ("WoeBinner", "ScorecardClassifier"), ours, small, theirs, (15, 20), strict=True
     ):
         print(
             f"| {name} | {own:.2f} | {peer:.1f} | {peer / own:.1f} | ≥ {target} "

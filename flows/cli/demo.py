@@ -15,6 +15,8 @@ _SPEC = """\
 # A simulated portfolio, written by `scorecard demo`.
 format_version: 1
 name: demo
+purpose: To show a card's life. It ranks simulated applicants for personal loans.
+limits: ["The loans are simulated, so the card must decide no real one."]
 data:
   source: loans.csv
   target: status
@@ -27,6 +29,7 @@ data:
 model:
   characteristics:
     late_payments: {special: [98]}  # no credit file
+    age: {favour_from: 62}  # nobody of 62 or more scores under a younger applicant
 alerts:
   urls_env: SCORECARD_DEMO_ALERT_URLS  # so that the demo pages nobody
 """

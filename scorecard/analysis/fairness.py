@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from scorecard.card.axis import MISSING, Axis, exact
 from scorecard.card.card import Card
@@ -21,6 +22,7 @@ from scorecard.training.split import TrainAndHoldout
 from scorecard.values.inputs import category_key
 
 POOLED = "smaller groups together"
+_PROXIES, _WEAKEST_PROXY = 3, 0.05
 _FEW_VALUES, _FEWEST_HELD_OUT, _Z = 10, 20, 1.959964
 
 
@@ -60,6 +62,8 @@ class Disparity(Schema):
     """Null where there are not two groups large enough to compare."""
     groups: tuple[Group, ...]
     rows_not_shown: int
+    proxies: dict[str, float] = Field(default_factory=dict)
+    """The characteristics whose points tell the groups apart best, with Cramér's V."""
 
 
 @dataclass(frozen=True)
@@ -198,7 +202,26 @@ def _disparity(
     )
     groups = [_group(label, rows, members[base], applicants) for label, rows in members.items()]
     hidden = sizes.sum() - sum(map(len, members.values()))
-    return Disparity(column=name, reference=base, groups=groups, rows_not_shown=hidden)
+    proxies = _proxies([*members.values()], applicants)
+    return Disparity(
+        column=name, reference=base, groups=groups, rows_not_shown=hidden, proxies=proxies
+    )
+
+
+def _proxies(members: list[np.ndarray], applicants: _Applicants) -> dict[str, float]:
+    rows = np.concatenate(members)
+    group = np.repeat(np.arange(len(members)), [*map(len, members)])
+    weight, found = applicants.weight[rows] / applicants.weight[rows].sum(), {}
+    for name, points in applicants.points.items():
+        level, distinct = pd.factorize(points[rows])
+        shape = np.array([len(distinct), len(members)])
+        table = np.bincount(level * shape[1] + group, weight, shape.prod()).reshape(shape)
+        expected = np.outer(table.sum(1), table.sum(0))
+        # Less what chance alone would give a table of this size.
+        excess = ((table - expected) ** 2 / expected).sum() - (shape - 1).prod() * weight @ weight
+        found[name] = float(np.sqrt(max(excess, 0) / max(shape.min() - 1, 1)))
+    strongest = sorted(found, key=found.__getitem__, reverse=True)[:_PROXIES]
+    return {name: found[name] for name in strongest if found[name] >= _WEAKEST_PROXY}
 
 
 def _approval(applicants: _Applicants, rows: np.ndarray) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """What a card does as a whole, where several characteristics read one column."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -32,7 +32,8 @@ class Levels:
                 named[tuple(axis.assign_one(code) for axis in axes)] = [special.name]
         named[tuple(axis.missing for axis in axes)] = [MISSING]
         named[tuple(axis.other for axis in axes)] = [OTHER]
-        self.labels = [", ".join(names) for names in named.values()]
+        self.names = list(named.values())
+        """For each level: its categories, or one label."""
         self._cells = np.array(list(named)).T
 
     def cells(self, axis: Axis) -> np.ndarray:
@@ -97,11 +98,25 @@ def broken_trends(
     return list(dict.fromkeys(broken))
 
 
-def two_way(characteristics: Sequence[Characteristic], cross: Characteristic) -> pd.DataFrame:
-    """The points of `cross` and of its columns' own characteristics, added up. NaN is refused."""
+def two_way(
+    characteristics: Sequence[Characteristic],
+    cross: Characteristic,
+    word: Callable[[str, list[str]], str] = lambda _, categories: ", ".join(categories),
+) -> pd.DataFrame:
+    """The points of `cross` and of its columns' own characteristics, added up. NaN is refused.
+
+    `word` labels a group of a column's categories.
+    """
     parts = [each for each in characteristics if set(each.columns) <= set(cross.columns)]
     levels = levels_of(axis for each in parts for axis in each.axes)
-    down, across = (pd.Index(levels[name].labels, name=name) for name in cross.columns)
+
+    def labels(axis: Axis) -> pd.Index:
+        own = levels[axis.column]
+        groups = own.ordinary if axis.groups else 0
+        words = [word(axis.column, names) for names in own.names[:groups]]
+        return pd.Index(words + [names[0] for names in own.names[groups:]], name=axis.column)
+
+    down, across = map(labels, cross.axes)
     places = dict(zip(cross.columns, np.ix_(range(len(down)), range(len(across))), strict=True))
     total = sum(
         each.grid[tuple(levels[a.column].cells(a)[places[a.column]] for a in each.axes)]

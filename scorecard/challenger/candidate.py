@@ -10,10 +10,11 @@ import numpy as np
 import yaml
 
 from scorecard.analysis.fairness import approval_gate, disparities
+from scorecard.analysis.protected import age_warnings, protected_cautions
 from scorecard.card.card import Card, dump_card, revise
 from scorecard.card.placement import Placement, place
 from scorecard.challenger.counts import Census, Counts, with_counts
-from scorecard.challenger.judgement import cautions, gather_findings, warnings
+from scorecard.challenger.judgement import cautions, gather_findings, scale_cautions, warnings
 from scorecard.challenger.lending import find_strategy
 from scorecard.challenger.metrics import Learning, Metrics
 from scorecard.challenger.plan import Plan, rows_fingerprint
@@ -145,7 +146,7 @@ def evaluate(
         baseline=("applications" if applicants else "loans") + since,
         baseline_unit=baseline.unit,
         accepted=accepted,
-        warnings=list(warnings(level, rows, spec.data)),
+        warnings=[*warnings(level, rows, spec.data), *age_warnings(card, spec)],
     )
     train_rows, holdout_rows = counts.rows.sum(1)
     metrics = Metrics(
@@ -188,7 +189,11 @@ def evaluate(
         leaks=_leaks(card, rebuild.details, spec.approval.not_leaks),
         change=choice.change,
         why=choice.why,
-        cautions=list(cautions(choice, found, gates, study, spec)),
+        cautions=[
+            *protected_cautions(card, spec),
+            *scale_cautions(card, counts),
+            *cautions(choice, found, gates, study, spec),
+        ],
         libraries={"python": platform.python_version()}
         | {name: installed(name) for name in _LIBRARIES.split()},
     )

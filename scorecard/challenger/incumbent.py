@@ -23,7 +23,7 @@ _SHAPES_THE_CARD: dict[str, Any] = {
     "retraining": {"min_auc_gain", "min_level_change", "every_card"},
     "scale": None,
     "cutoff": None,
-    "fairness": {"min_approval_ratio", "min_group"},
+    "fairness": {"allowed", "min_approval_ratio", "min_group"},
     "reject_inference": {"source", "query", "url_env", "read"},
     "reasons": None,
 }

@@ -19,6 +19,7 @@ from scorecard.learning.study import Rebuild, Study
 from scorecard.loans.months import month_name
 from scorecard.loans.outcome import INDETERMINATE
 from scorecard.loans.settings import DataSettings
+from scorecard.model.assembly import clamp_note
 from scorecard.registry.records import AGAINST_CHAMPION, Gate
 from scorecard.spec.gates import GateSettings
 from scorecard.spec.spec import Spec
@@ -77,6 +78,11 @@ def cautions(
             "The approval rate was counted among loans that the champion had already accepted, "
             "which raises the cut-off with every card. Set data.applications."
         )
+
+
+def scale_cautions(card: Card, counts: Counts) -> Iterator[str]:
+    if note := clamp_note(card.scale, counts.clamped / counts.rows.sum()):
+        yield note
 
 
 def warnings(level: PdLevel, rows: Accounting, data: DataSettings) -> Iterator[str]:

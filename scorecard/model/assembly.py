@@ -24,7 +24,7 @@ from scorecard.values.inputs import Input
 
 Scaling = Literal["range", "inherited", "odds"]
 
-CLAMPED, MOST_CLAMPED = "The scale holds", 0.05
+CLAMPED, _MOST_CLAMPED = "The scale holds", 0.05
 
 _KEPT = {
     "gain": "adds to the fit, given the others",
@@ -219,14 +219,19 @@ def _coefficients(tuned: Tuned, card: Card) -> tuple[Coefficient, ...]:
     )
 
 
+def clamp_note(scale: Scale, share: float) -> str | None:
+    """What to say if the totals of this `share` of the loans lie beyond the scale."""
+    if share <= _MOST_CLAMPED:
+        return None
+    return (
+        f"{CLAMPED} {share:.0%} of training rows at {scale.lowest} or {scale.highest}, so they "
+        "lose their rank and their PD is wrong. Widen scale.range, or change the scale."
+    )
+
+
 def _notes(selected: Selected, card: Card, clamped: float) -> list[str]:
     notes = [note for each in selected.binned.columns for note in unmet_constraints(each)]
-    if clamped > MOST_CLAMPED:
-        notes.append(
-            f"{CLAMPED} {clamped:.0%} of training rows at {card.scale.lowest} or "
-            f"{card.scale.highest}, so they lose their rank and their PD is wrong. "
-            "Widen scale.range, or change the scale."
-        )
+    notes += filter(None, [clamp_note(card.scale, clamped)])
     for fine in dict.fromkeys(fine for term in selected.terms for fine in term.fines):
         if share := fine.counts[:, fine.axis.other].sum() / fine.counts.sum():
             notes.append(f"{fine.name!r}: rare categories, {share:.2%} of rows, are anything else.")

@@ -73,19 +73,22 @@ def _nearest(terms: list[Term], orders: list[np.ndarray], binned: Binned) -> lis
     values = np.concatenate([term.values for term in terms])
     low, high = np.vstack([each + at for each, at in zip(orders, starts, strict=False)]).T
     if (values[low] > values[high]).any():
-        root = cholesky(_overlaps(terms, binned), lower=True)
+        overlaps, share = _overlaps(terms, binned)
+        root = cholesky(overlaps, lower=True)
         gaps = np.eye(len(values))[high] - np.eye(len(values))[low]
         pulls = solve_triangular(root, gaps.T, lower=True)
         # Least squares under inequalities, through its dual.
         force = nnls(pulls, -root.T @ values, maxiter=100 * len(low))[0]
-        values = values + solve_triangular(root.T, pulls @ force)
+        move = solve_triangular(root.T, pulls @ force)
+        for own in map(slice, starts, starts[1:]):  # so that a value of 0 still means average
+            values[own] += move[own] - np.average(move[own], weights=share[own])
         while (values[low] > values[high]).any():  # by rounding errors alone
             np.maximum.at(values, high, values[low])
     return np.split(values, starts[1:-1])
 
 
-def _overlaps(terms: list[Term], binned: Binned) -> np.ndarray:
-    """The covariance of being in each pair of bins."""
+def _overlaps(terms: list[Term], binned: Binned) -> tuple[np.ndarray, np.ndarray]:
+    """The covariance of being in each pair of bins, and each bin's share of the applicants."""
     rows = binned.rows.sample(_ROWS)
     names = sorted({fine.name for term in terms for fine in term.fines})
     index = {n: np.append(rows.index, np.roll(rows.index, at)) for at, n in enumerate(names)}
@@ -101,7 +104,7 @@ def _overlaps(terms: list[Term], binned: Binned) -> np.ndarray:
         blocks[j][i] = blocks[i][j].T
     shared = np.block(blocks)
     share = np.diag(shared)
-    return shared - np.outer(share, share) + np.diag(1e-4 * share + 1e-8)
+    return shared - np.outer(share, share) + np.diag(1e-4 * share + 1e-8), share + 1e-12
 
 
 def _finished(term: Term, values: np.ndarray, alone: bool) -> Term:

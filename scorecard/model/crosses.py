@@ -154,7 +154,8 @@ class Table:
     floor: float
 
     @classmethod
-    def of(cls, first: Side, second: Side, half: np.ndarray, amounts: list[np.ndarray]) -> "Table":
+    def of(cls, sides: tuple[Side, Side], half: np.ndarray, amounts: list[np.ndarray]) -> "Table":
+        first, second = sides
         shape = (2, first.size + 1, second.size + 1)
         index = (half * shape[1] + first.codes) * shape[2] + second.codes
         sums = np.array([np.bincount(index, a, np.prod(shape)).reshape(shape) for a in amounts])
@@ -163,7 +164,7 @@ class Table:
             margins = (each.sum(axis, keepdims=True) for each in (gradient, curvature + 1e-12))
             gradient -= curvature * np.divide(*margins)
         floor = max(first.fine.rules.min_share, second.fine.rules.min_share, 1e-9)
-        return cls((first, second), sums[:, :, :-1, :-1], floor)
+        return cls(sides, sums[:, :, :-1, :-1], floor)
 
     @cached_property
     def best(self) -> tuple[list[np.ndarray], float]:

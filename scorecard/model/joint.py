@@ -5,6 +5,7 @@ and each characteristic is then cut, given the others, to match that model's PDs
 """
 
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from math import log
 
@@ -21,6 +22,7 @@ from scorecard.binning.woe import total_by
 from scorecard.model.budget import allocate, rows_of, too_few_rows
 from scorecard.model.crosses import Cross, Side, Table
 from scorecard.model.stages import Binned, Selected, champion_blocks
+from scorecard.parallel import in_parallel
 from scorecard.regression.additive import Additive
 from scorecard.regression.design import Influence
 from scorecard.regression.rows import FitRows
@@ -153,7 +155,7 @@ class Joint:
         cost = 2 * log(max(len(pairs), 1))  # of saying which pair
         while pairs and len(self._crosses) < room:
             amounts = [*model.odds.derivatives(), share]
-            tables = [Table.of(*pair, half, amounts) for pair in pairs]
+            tables = in_parallel(partial(Table.of, half=half, amounts=amounts), pairs, len(half))
             tables = sorted((t for t in tables if t.best[1] > cost), key=lambda t: -t.best[1])
             found = next((t for t in tables[:4] if self._try_cross(t)), None)
             if found is None:

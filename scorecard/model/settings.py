@@ -91,8 +91,9 @@ class ModelSettings(Schema):
     portfolio_bad_rate: Level | None = None
     """The true bad rate, where bads were over-sampled. PDs are calibrated to it."""
     unseen: UnseenRule = "neutral"
-    """How an unseen category or unreadable value scores, and a missing value where training had
-    none: on a row of WOE 0, as the riskiest bin, as missing, or not at all."""
+    """How an unseen category scores: on a row of WOE 0, as the riskiest bin, as missing, or not
+    at all. Under `neutral`, an unreadable value gets the lowest points, and so does a missing value
+    where training had none."""
     merge_unstable: bool = True
     """Merge neighbouring bins whose order of risk clearly flips between vintages."""
     keep_champion_cuts: bool = True

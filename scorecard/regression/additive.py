@@ -25,25 +25,29 @@ class Odds:
 
     @property
     def pd(self) -> np.ndarray:
-        return 1 / (1 + self._odds)
+        total = self._odds + 1
+        return np.reciprocal(total, out=total)
 
     def derivatives(self) -> tuple[np.ndarray, np.ndarray]:
         """Expected less actual bads, and its variance."""
         pd = self.pd
         expected = self.weight * pd
-        return expected - self.bads, expected * (1 - pd)
+        pd *= self._odds  # in place, since this is the fit's innermost loop
+        pd *= expected
+        expected -= self.bads
+        return expected, pd
 
     def histograms(self, codes: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Score and curvature by class, for an effect that now has `values`.
 
         Score over curvature is where Newton's method would move each class, given the rest.
         """
-        codes = codes.astype(np.intp)
+        codes = codes.astype(np.intp, copy=False)
         gradient, curvature = (np.bincount(codes, d, len(values)) for d in self.derivatives())
         return np.array([gradient + curvature * values, curvature])
 
     def move(self, codes: np.ndarray, steps: np.ndarray) -> None:
-        self._odds *= np.exp(steps).take(codes)
+        self._odds *= np.exp(steps).take(codes, mode="clip")
 
 
 @dataclass(eq=False)
@@ -89,14 +93,15 @@ class Additive:
         self._sizes.learn([p.by_size for p in self.parts.values() if p.by_size is not None])
         for name in names or self.parts:
             part = self.parts[name]
-            score, part.curvature = self.odds.histograms(part.codes, part.values)
+            codes = part.codes.astype(np.intp)  # once, for the counting and for the move
+            score, part.curvature = self.odds.histograms(codes, part.values)
             share = part.curvature / part.curvature.sum()
             effect = part.estimate(score, part.curvature)
             part.variance, part.evidence = effect.variance, effect.evidence
             part.by_size = effect.by_size
             level = score.sum() / part.curvature.sum()
             steps = (level + effect.values - part.values).clip(-_LONGEST_STEP, _LONGEST_STEP)
-            self.odds.move(part.codes, rate * steps)
+            self.odds.move(codes, rate * steps)
             part.values = part.values + rate * steps
             part.values -= share @ part.values
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc, expit, logit
 
-_CHUNK = 1 << 14
+_CHUNK = 1 << 12
 _RIDGE = 1e-8  # keeps a duplicated or separating column solvable
 
 

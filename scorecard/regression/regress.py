@@ -24,7 +24,8 @@ from scorecard.regression.rows import FitRows
 from scorecard.regression.search import pool, regression, scaler
 from scorecard.regression.settings import TuningSettings
 
-_CHUNK, _RUNAWAY = 1 << 16, 8
+_CHUNK, _RUNAWAY, _LONG = 1 << 16, 8, 10_000
+_SCALED_ON = 4 * _CHUNK  # the rows are shuffled, and so many tell each column's spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +65,17 @@ def regress(
     scale = scaler(settings, design.is_sparse)
     model = regression(settings, choice.c, choice.solver)
     with config_context(assume_finite=True):
-        for at in range(0, len(rows), _CHUNK):  # one fit would copy X
+        for at in range(0, min(len(rows), _SCALED_ON), _CHUNK):  # one fit would copy X
             part = weight[at : at + _CHUNK]
             scale.partial_fit(X[at : at + _CHUNK], sample_weight=None if plain else part)
         X = scale.transform(X, copy=False)
         unscale = _unscaling(scale, X.shape[1])
         unscale[:, 1:] = unscale[:, 1:] @ pool(X, design, scale)
-        if start is not None:
-            scaled = np.linalg.solve(unscale, start)
-            if not design.is_sparse:  # these steps copy nothing, and leave the solver little to do
-                scaled = fit_logit(X, y, weight, scaled, choice.c).beta
+        scaled = None if start is None else np.linalg.solve(unscale, start)
+        if len(rows) > _LONG and not design.is_sparse:
+            # These steps copy nothing, and leave the solver little to do.
+            scaled = fit_logit(X, y, weight, scaled, choice.c).beta
+        if scaled is not None:
             model.warm_start, model.intercept_, model.coef_ = True, scaled[:1], scaled[None, 1:]
         model.fit(X, y, sample_weight=weight)
     beta = np.append(model.intercept_, model.coef_)

@@ -1,12 +1,15 @@
 """Keeping what describes a handful of applicants out of a report."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import pandas as pd
 
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
+from scorecard.card.totals import two_way
 from scorecard.errors import InputError
 from scorecard.preparation.apply import prepare
 from scorecard.preparation.steps import needed
@@ -47,15 +50,30 @@ def _labels(characteristic: Characteristic, card: Card, train: pd.DataFrame) -> 
     for axis in (axis for axis in characteristic.axes if axis.groups):
         common = _common(axis.column, card, train)
         for group, text in zip(axis.groups, axis.labels(), strict=False):
-            named = [name for name in group if category_key(name) in common]
-            if rare := len(group) - len(named):
-                others = f"{rare:,} rare categor{'y' if rare == 1 else 'ies'}"
-                wording[text] = ", ".join([*named, others])
+            if (screened := _worded(group, common)) != text:
+                wording[text] = screened
     if not wording:
         return [row.label for row in characteristic.bins]
     texts = "|".join(map(re.escape, sorted(wording, key=len, reverse=True)))
     pattern = re.compile(f"{_BEFORE}(?:{texts}){_AFTER}")
     return [pattern.sub(lambda found: wording[found[0]], row.label) for row in characteristic.bins]
+
+
+def cross_tables(card: Card, train: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """`Card.crosses`, with rare categories counted instead of named."""
+    common = cache(partial(_common, card=card, train=train))
+    return {
+        each.name: two_way(card.characteristics, each, lambda c, names: _worded(names, common(c)))
+        for each in card.characteristics
+        if len(each.axes) == 2
+    }
+
+
+def _worded(group: Sequence[str], common: set[str | None]) -> str:
+    named = [name for name in group if category_key(name) in common]
+    if rare := len(group) - len(named):
+        named.append(f"{rare:,} rare categor{'y' if rare == 1 else 'ies'}")
+    return ", ".join(named)
 
 
 def _common(column: str, card: Card, train: pd.DataFrame) -> set[str | None]:

@@ -8,6 +8,7 @@ import yaml
 
 from scorecard.analysis.performance import Confusion, auc_interval, concentration, split_chi_square
 from scorecard.analysis.profile import profile
+from scorecard.analysis.reasons import reason_shares
 from scorecard.analysis.vintages import stability
 from scorecard.card.card import revise
 from scorecard.challenger.candidate import Candidate
@@ -18,7 +19,7 @@ from scorecard.report.charts import bar
 from scorecard.report.headline import Rivalry, pd_meaning, what_changed
 from scorecard.report.page import render
 from scorecard.report.plots import learning_plots, performance_plots, strategy_plots
-from scorecard.report.privacy import Screen, bin_labels
+from scorecard.report.privacy import Screen, bin_labels, cross_tables
 from scorecard.report.summary import advise
 
 
@@ -45,6 +46,9 @@ def review_report(candidate: Candidate) -> str:
         split_test=split_chi_square(candidate.counts.rows),
         split_rows=candidate.counts.rows,
         labels=labels,
+        crosses=cross_tables(card, sides.loans.frame),
+        reasons=reason_shares(card, sides.loans, metrics.strategy.working.score),
+        formulas=_formulas(candidate),
         terms=_terms(candidate, labels),
         stability=stability(card, sides, data.date),
         to_double=card.scale.factor * log(2),
@@ -107,6 +111,19 @@ def _terms(candidate: Candidate, labels: dict[str, list[str]]) -> list[str]:
         names.get((term.characteristic, term.bin), term.characteristic or "Intercept")
         for term in candidate.metrics.fit.coefficients
     ]
+
+
+def _formulas(candidate: Candidate) -> dict[str, tuple[float, float]]:
+    """By characteristic: its points at a value of 0, and its points for each unit of value."""
+    found = {}
+    for each in candidate.card.characteristics:
+        values = np.array([row.value for row in each.bins], float)
+        terms = (t for t in candidate.metrics.fit.coefficients if t.characteristic == each.name)
+        slope = -candidate.card.scale.factor * next((term.estimate for term in terms), 0)
+        rest = np.array([row.points for row in each.bins]) - slope * values
+        if not np.isnan(values).any():
+            found[each.name] = (rest.min() + rest.max()) / 2, slope
+    return found
 
 
 def _profit_places(strategy: Strategy) -> int:

@@ -20,7 +20,7 @@ class GateSettings(Schema):
     max_pd_overstatement: float | None = Field(None, ge=0, le=1)
     """The same for a bad rate below the mean PD. Off, as a cautious PD harms no lender."""
     points_follow_trends: bool = True
-    """Points must follow each characteristic's trend."""
+    """Every applicant's total, crosses included, must follow each characteristic's trend."""
     max_flips: float | None = Field(0.15, ge=0, le=1)
     """The share of recent decisions that may differ from the champion's. Needs a cut-off."""
     significance: float = Field(0.05, gt=0, le=0.5)

@@ -111,6 +111,9 @@ class FairnessSettings(Schema):
         default_factory=dict
     )
     """A list of columns, or a mapping to each one's groups."""
+    allowed: tuple[str, ...] = ()
+    """Columns that look like protected attributes, and that the card is meant to score. Any other
+    such column makes its card one to check, which is never approved automatically."""
     min_approval_ratio: float | None = Field(None, gt=0, le=1)
     """A gate: each group's approval rate must be at least this multiple of the reference's."""
     min_group: int = Field(50, ge=20)
@@ -120,6 +123,8 @@ class FairnessSettings(Schema):
     def _check(self) -> Self:
         if self.min_approval_ratio and not self.protected:
             raise ValueError("min_approval_ratio needs protected columns")
+        if both := set(self.allowed) & set(self.protected):
+            raise ValueError(f"{min(both)!r} is both protected and allowed. Keep one")
         return self
 
 

@@ -25,6 +25,10 @@ class Spec(Schema):
     """The model's name in the store and in Prefect: letters, digits, `_` and `-`."""
     store: str = "scorecard-store"
     """A folder or s3://bucket/prefix. Each model keeps to a folder of its name within it."""
+    purpose: str | None = None
+    """What the card is for: the product, the applicants and the decision. The report shows it."""
+    limits: str | tuple[str, ...] = ()
+    """Where the card must not be relied on: a text, or a list of them. The report shows them."""
     data: DataSettings
     preparation: tuple[Step, ...] = ()
     """Steps run in order on the typed columns. The card carries them, and scoring repeats them."""

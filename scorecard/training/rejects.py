@@ -28,6 +28,8 @@ from scorecard.training.training_set import TrainingSet
 from scorecard.values.inputs import Input
 from scorecard.values.types import categorical
 
+_TELLING_MULTIPLE, _MOST_LEFT_OUT = 10, 0.2
+
 
 class Inference(Schema):
     """How declined applications joined the training rows."""
@@ -66,7 +68,8 @@ class Declined:
         loans = read_declined(settings, data, as_of, accepted.inputs)
         read = sorted({raw for name in accepted.X for raw in sources(name, accepted.steps)})
         _require_columns(loans, read, booked)
-        kept, left_out = _eligible(loans, read, data, validation, as_of)
+        blank = _telling_blanks(loans, read, booked)
+        kept, left_out = _eligible(loans, read, blank, data, validation, as_of)
         frame, key = loans.frame[kept], data.borrower or data.id
         dated = data.date in frame and not frame[data.date].hasnans
         return cls(
@@ -163,6 +166,24 @@ def _require_columns(loans: Loans, read: list[str], train: pd.DataFrame) -> None
             )
 
 
+def _telling_blanks(loans: Loans, read: list[str], booked: pd.DataFrame) -> dict[str, np.ndarray]:
+    """The applications to leave out for a blank that all but says "was rejected", by reason."""
+    found = {}
+    for name in read:
+        blank, usual = loans.frame[name].isna().to_numpy(), booked[name].isna().mean()
+        excess = blank.mean() - usual
+        telling = blank.mean() > _TELLING_MULTIPLE * usual
+        if excess > 0.5 or (telling and excess > _MOST_LEFT_OUT):
+            raise InputError(
+                f"{name!r} is blank in {blank.mean():.0%} of the declined applications in "
+                f"{loans.files[0]}, and in {usual:.0%} of the loans. The card would learn that a "
+                "blank means a rejection. Fill the column, or list it in data.exclude."
+            )
+        if telling:
+            found[f"a blank {name}, which loans seldom have"] = blank
+    return found
+
+
 def _weights(loans: Loans, kept: np.ndarray, column: str | None) -> np.ndarray:
     weight = weights_of(loans.frame, column if column in loans.frame else None)[kept]
     if not (weight > 0).all():
@@ -176,6 +197,7 @@ def _weights(loans: Loans, kept: np.ndarray, column: str | None) -> np.ndarray:
 def _eligible(
     loans: Loans,
     read: list[str],
+    blank: dict[str, np.ndarray],
     data: DataSettings,
     validation: ValidationSettings,
     as_of: date,
@@ -190,7 +212,7 @@ def _eligible(
                 f"{where} have too many unreadable values: {unreadable.sum():,} rows, counting "
                 f"those of {name!r}. Mend them, or raise validation.max_failing_share."
             )
-    rules = {"unreadable value": unreadable, **_filtered(frame, data, as_of)}
+    rules = {"unreadable value": unreadable, **blank, **_filtered(frame, data, as_of)}
     kept, left_out = np.ones(len(frame), bool), Counter[str]()
     for reason, rows in rules.items():
         left_out[reason] = int((rows & kept).sum())

@@ -141,3 +141,14 @@ def test_it_helps_where_declines_rested_on_what_the_columns_do_not_show(tmp_path
         for settings in (None, {"method": "fuzzy"})
     )
     assert new_brier < brier and level < new_level < 1
+
+
+def test_a_blank_that_marks_the_declined_is_never_learnt(tmp_path):
+    loans = declined_loans()
+    most = loans.assign(amount=loans.amount.where(loans.index % 50 == 0))
+    with pytest.raises(InputError, match=r"'amount' is blank in 98% .* data.exclude"):
+        study_of(*take_in(workspace(tmp_path, most)))
+    some = loans.assign(amount=loans.amount.mask(loans.index % 20 == 0))
+    declined = study_of(*take_in(workspace(tmp_path, some))).recipe.declined
+    assert declined.account.left_out["a blank amount, which loans seldom have"] == 50
+    assert not declined.X.amount.hasnans
