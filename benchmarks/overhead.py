@@ -1,14 +1,17 @@
-"""What orchestration adds to a retrain, and how monitoring grows, against a running server.
+"""What orchestration adds to a retrain, and how monitoring grows.
 
 python -m benchmarks.overhead
 """
 
+import os
+import tempfile
 from pathlib import Path
 
 from benchmarks.commands import SCORECARD, Run, publish, python, scratch_site, timed
 from scorecard import read_table
 
 DATA = Path(__file__).parents[2] / "shared" / "data" / "give_me_some_credit.csv.gz"
+SMALL = DATA.with_name("credit_approval.csv")
 TARGET, REPEATS = "SeriousDlqin2yrs", 3
 IMPORTS = "import prefect.flows, great_expectations, sklearn.linear_model, sklearn.model_selection"
 FIT = f"""
@@ -26,7 +29,34 @@ def quickest(runs: list[Run]) -> Run:
     return min(runs, key=lambda run: run.seconds)
 
 
+def cold_start() -> None:
+    """A small retrain with no server running. The first ever also makes Prefect's database."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name in [name for name in os.environ if name.startswith(("PREFECT_", "SCORECARD_"))]:
+            del os.environ[name]
+        os.environ["PREFECT_HOME"] = f"{folder}/prefect"
+        timed(
+            SCORECARD,
+            "init",
+            SMALL,
+            "--target",
+            "A16",
+            "--bad",
+            "-",
+            "-o",
+            spec := f"{folder}/a.yaml",
+        )
+        imports, runs = [], []
+        for i in range(REPEATS + 1):
+            imports.append(python(IMPORTS))
+            runs.append(timed(SCORECARD, "retrain", spec, "--store", f"{folder}/{i}"))
+    base = quickest(imports).seconds
+    for what, run in (("cold retrain", quickest(runs[1:])), ("the first ever", runs[0])):
+        print(f"{what}: {run.seconds:.1f} s = {run.seconds / base:.2f} × imports of {base:.1f} s")
+
+
 def main() -> None:
+    cold_start()
     with scratch_site() as folder:
         spec = folder / "model.yaml"
         timed(SCORECARD, "init", DATA, "--target", TARGET, "-o", spec)

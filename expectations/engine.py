@@ -106,6 +106,6 @@ def _why(result: ExpectationValidationResult) -> str:
     for fault in (result.exception_info, *(result.exception_info or {}).values()):
         if isinstance(fault, dict) and fault.get("raised_exception"):
             return f"it could not be run: {fault['exception_message']:.200}"
-    if "observed_value" in result.result:
+    if result.result.get("observed_value") is not None:
         return f"found {result.result['observed_value']!r:.200}"
     return "it does not hold"

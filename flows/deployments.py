@@ -21,7 +21,7 @@ from flows.retrain import retrain
 from flows.review import review, rollback
 from flows.run import alert_crash
 from flows.score import score
-from scorecard.errors import ScorecardError
+from scorecard.errors import InputError, ScorecardError
 from scorecard.registry.records import digest
 from scorecard.workspace import Workspace
 from tasks.runs import runs_of
@@ -74,10 +74,17 @@ def _deployment(
     zone = workspace.spec.schedule.timezone
     parameters = {"spec": str(workspace.path), "store": workspace.spec.store}
     content = [parameters, cron, zone, limit, flow.parameters.model_dump_json(), flow.version]
+    try:
+        schedules = [Cron(cron, timezone=zone)] if cron else []
+    except ValueError:
+        raise InputError(
+            f"Prefect cannot run the schedule {cron!r} of {workspace.path}. "
+            "Write it like '0 6 2 * *'."
+        ) from None
     return _Deployment.from_flow(
         flow,
         name=workspace.spec.name,
-        schedules=[Cron(cron, timezone=zone)] if cron else [],
+        schedules=schedules,
         concurrency_limit=limit,
         parameters=parameters,
         tags=["scorecard", workspace.spec.name],

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from datetime import date
 
-from flows.run import beside_spec, model_flow, running
-from scorecard.alerts.messages import monitoring_alerts
+from flows.run import beside_spec, model_flow, running, unattended
+from scorecard.alerts.findings import monitoring_alert
 from scorecard.monitoring.history import EVIDENTLY, REPORT
-from scorecard.monitoring.result import Monitoring
+from scorecard.monitoring.result import Level, Monitoring
 from scorecard.monitoring.survey import survey
 from tasks.engines.choose import engine_for
 from tasks.evidently_report import evidently_report
-from tasks.monitor import find_overdue, judge, read_champion, store_result
-from tasks.notify import notify
+from tasks.monitor import find_overdue, judge, read_champion, read_topics, store_result
+from tasks.notify import notify, saving
 from tasks.runs import close_settled_reviews, start_retrain
 
 
@@ -19,6 +19,10 @@ from tasks.runs import close_settled_reviews, start_retrain
 class MonitorRun:
     result: Monitoring
     report: str
+
+    @property
+    def outcome(self) -> str:
+        return "healthy" if self.result.status == "ok" else self.result.status
 
     @property
     def evidently_report(self) -> str:
@@ -37,16 +41,21 @@ def monitor(
         as_of: The date to monitor as of. Leave it empty for the run's scheduled date.
         store: The folder or s3:// address of the store. Leave it empty for the spec's.
     """
+    # Someone at a terminal who gives no date may mean old rows, and surely does in a named file.
+    old: Level = "alert" if as_of or unattended() else "ok" if data else "warning"
     with running(spec, store, as_of) as (workspace, as_of):
         monitored, settings = read_champion(workspace, as_of), workspace.spec.monitoring
         with engine_for(workspace.spec.dask) as engine:
             found = survey(engine.observe, monitored, beside_spec(workspace, data))
-        *_, result = runs = judge(workspace, found)
+        *_, result = runs = judge(workspace, found, old)
         report = store_result(workspace, runs, evidently_report(result))
-        alerts = monitoring_alerts(workspace.spec.name, result, report)
-        if alerts and settings.retrain_on_alert:
-            start_retrain(workspace, alerts[0].finding)
+        topics, model = read_topics(workspace), workspace.spec.name
+        alerts = [a for topic in topics if (a := monitoring_alert(model, result, report, topic))]
+        # Old rows are no reason to retrain.
+        if settings.retrain_on_alert and not any(each.kind == "stale-data" for each in alerts):
+            for alert in [each for each in alerts if each.kind != "cleared"][:1]:
+                start_retrain(workspace, f"{workspace.spec.store} {alert.finding}")
+        with saving(*topics):
+            notify(workspace, *alerts, *find_overdue(workspace))
         close_settled_reviews(workspace)
-        for alert in alerts + find_overdue(workspace, monitored):
-            notify(workspace, alert)
         return MonitorRun(result, report)

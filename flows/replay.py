@@ -65,7 +65,7 @@ def _judged(engine: Engine, monitored: MonitoredCard | None, month: int) -> Mont
     try:
         return judge_month(engine.observe, monitored, month)
     except InputError as error:
-        log.warning("No figures for %s: %s", month_name(month), error)
+        log.warning("No figures for %s: %s", month_name(month), error.public)
         return None
 
 
@@ -76,7 +76,7 @@ def _retrain(workspace: Workspace, engine: Engine, as_of: date) -> tuple[bool, s
         admit(workspace, plan, book.validated)
         candidate = challenge(plan, engine, book)
     except InputError as error:
-        return False, f"stopped: {error}"
+        return False, f"stopped: {error.public}"
     version = store_candidate(workspace, candidate, "")
     if version.recommendation == "keep_champion":
         return False, "kept the champion"

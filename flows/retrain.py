@@ -1,24 +1,26 @@
 """The monthly retrain: from the month's loans to a candidate that waits for a person."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
-from flows.run import beside_spec, model_flow, running, unattended
+from flows.run import beside_spec, model_flow, requester, running, unattended
 from scorecard.alerts.messages import candidate_alert, trouble_alert
 from scorecard.card.card import Card
 from scorecard.challenger.candidate import Candidate, plan_census, recent_from
 from scorecard.challenger.plan import Plan
-from scorecard.errors import StaleDataError
+from scorecard.errors import InputError, StaleDataError
 from scorecard.evaluation.population import Population
 from scorecard.monitoring.survey import recent_applicants
 from scorecard.registry.decisions import UNDECIDED
 from scorecard.registry.records import Status, Version
 from scorecard.workspace import Workspace
+from tasks.decide import announce
 from tasks.engines.choose import engine_for
 from tasks.engines.interface import Book, Engine
 from tasks.evaluate import choose, evaluate
 from tasks.fit import bin_columns, prepare, scale, select, try_recipe, tune
-from tasks.notify import notify
+from tasks.notify import UndeliveredError, notify
 from tasks.publish import read_store, settle, store_candidate, write_report
 from tasks.runs import close_settled_reviews, open_review
 from tasks.step import log
@@ -29,6 +31,12 @@ from tasks.validate import admit
 class Retrained:
     version: Version
     status: Status
+
+    @property
+    def outcome(self) -> str:
+        if self.status in UNDECIDED and self.version.recommendation == "keep_champion":
+            return "champion_kept"
+        return "needs_approval" if self.status == "candidate" else self.status
 
 
 @model_flow
@@ -44,29 +52,37 @@ def retrain(
 
     Args:
         spec: The path of the model's spec.
-        requested_by: Your name. Someone else must approve the card.
+        requested_by: Your name, unless you are the scheduler. Someone else must approve the card.
         as_of: The date to retrain as of. Leave it empty for the run's scheduled date.
         data: Loans to read instead of the spec's source: a path or an s3:// address.
         may_publish: Turn this off to ask a person even where the spec has auto-approval.
         store: The folder or s3:// address of the store. Leave it empty for the spec's.
     """
     with running(spec, store, as_of) as (workspace, as_of):
-        plan, versions = read_store(workspace, as_of, requested_by, beside_spec(workspace, data))
+        name = requester(requested_by)
+        plan, versions = read_store(workspace, as_of, name or "", beside_spec(workspace, data))
         with engine_for(plan.spec.dask) as engine:
             book = engine.read_book(plan)
             admit(workspace, plan, book.validated)
             _stop_or_warn_if_stale(workspace, plan, plan.staleness(book.validated, versions))
             if version := plan.twin(book.validated, versions):
                 log.info("%s was made from the same rows, spec and champion", version.name)
+            elif name is None:
+                raise InputError(
+                    "This run was started by hand, with no name. Start it again with yours in "
+                    "requested_by, so that someone else approves the card."
+                )
             else:
                 candidate = challenge(plan, engine, book)
                 version = store_candidate(workspace, candidate, write_report(candidate))
         status = settle(workspace, version, may_publish)
-        close_settled_reviews(workspace)
         if status in UNDECIDED and version.recommendation != "keep_champion":
             if status == "candidate":
                 open_review(workspace, version)
             notify(workspace, candidate_alert(workspace, version))
+        elif status == "published":
+            announce(workspace)
+        close_settled_reviews(workspace)
         return Retrained(version, status)
 
 
@@ -99,6 +115,6 @@ def _stop_or_warn_if_stale(workspace: Workspace, plan: Plan, staleness: str | No
         raise StaleDataError(staleness)
     if staleness:
         log.warning("%s", staleness)
-        notify(
-            workspace, trouble_alert("stale-data", plan.spec.name, "retrain", plan.as_of, staleness)
-        )
+        alert = trouble_alert("stale-data", plan.spec.name, "retrain", plan.as_of, staleness)
+        with suppress(UndeliveredError):  # it waits, and goes with the alert of the candidate
+            notify(workspace, alert)

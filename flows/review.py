@@ -10,7 +10,7 @@ from scorecard.errors import InputError, RefusedError
 from scorecard.registry import decisions
 from scorecard.workspace import Workspace
 from tasks.artifacts import text
-from tasks.decide import approve, brief, reject, roll_back
+from tasks.decide import announce, approve, brief, reject, roll_back
 from tasks.step import log
 
 
@@ -51,6 +51,8 @@ def review(
         if (status := registry.status(registry.version(version))) in decisions.UNDECIDED:
             _ask(workspace, question, asked + 1)
         log.info("%s is %s", version, status)
+        if status == "published":
+            announce(workspace)
         return status
 
 
@@ -67,6 +69,7 @@ def rollback(spec: str, version: str, by: str, reason: str, store: str | None = 
     """
     with running(spec, store) as (workspace, _):
         roll_back(workspace.registry, version, by, reason)
+        announce(workspace)
 
 
 def _times_asked() -> int:

@@ -1,22 +1,30 @@
 """What every flow shares: its name, its as-of date, and an alert when it fails or crashes."""
 
+import getpass
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import date
+from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 from prefect import Flow, flow
 from prefect.client.schemas.objects import FlowRun, State
+from prefect.context import FlowRunContext
 from prefect.runtime import deployment, flow_run
+from prefect.states import Completed
 
-from scorecard.alerts.messages import Kind, trouble_alert
+from flows import lifeline
+from scorecard.alerts.channels import urls_in_environment
+from scorecard.alerts.episodes import Topic
+from scorecard.alerts.messages import Alert, Kind, trouble_alert
 from scorecard.errors import InvalidDataError, MissingDataError, ScorecardError, StaleDataError
+from scorecard.registry.records import digest
 from scorecard.workspace import Workspace, locate
-from tasks.notify import UndeliveredError, notify
+from tasks.notify import UndeliveredError, notify, saving
 from tasks.runs import flow_name
-from tasks.step import log
+from tasks.step import discreetly, log
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -26,22 +34,50 @@ _KINDS: dict[type[Exception], Kind] = {
     StaleDataError: "stale-data",
     InvalidDataError: "failed-validation",
 }
+SCHEDULE = "schedule"
+
+lifeline.follow()
 
 
 def model_flow(function: Callable[P, R]) -> Callable[P, R]:
-    """Make a flow of a function with the parameters `spec` and `store`."""
+    """Make a flow of a function with the parameters `spec` and `store`. The `outcome` of its
+    result, or a result that is a word, names the run's final state."""
+
+    @wraps(function)
+    def named(*args: P.args, **kwargs: P.kwargs) -> Any:
+        result = function(*args, **kwargs)
+        outcome = result if isinstance(result, str) else getattr(result, "outcome", None)
+        if outcome is None:
+            return result
+        return Completed(name=outcome.title().replace("_", ""), data=result)
+
     made = flow(
         name=flow_name(function.__name__),
         description=(function.__doc__ or "").partition("\n")[0],
         flow_run_name=_run_name,
         on_crashed=[alert_crash],
         persist_result=False,
-    )(function)
+    )(named)
     return cast(Callable[P, R], made)  # mypy takes a call of a Flow to return None
 
 
 def unattended() -> bool:
     return deployment.id is not None
+
+
+def requester(stated: str) -> str | None:
+    """Only the scheduler is `schedule`, or whoever left the name so could approve their own card.
+    None if there is no telling who it is."""
+    context = FlowRunContext.get()
+    if context and context.flow_run and context.flow_run.auto_scheduled:
+        return stated
+    if stated.strip().casefold() not in (SCHEDULE, ""):
+        return stated
+    if unattended():
+        return None
+    with suppress(KeyError, OSError):  # a container's user may have no name
+        return getpass.getuser()
+    return "command line"
 
 
 @contextmanager
@@ -51,19 +87,43 @@ def running(
     """The workspace and as-of date of this run. Whatever fails inside raises an alert."""
     workspace = Workspace.open(spec, store)
     as_of = as_of or workspace.day_of(flow_run.scheduled_start_time)
+    model, verb = workspace.spec.name, _verb(flow_run.flow_name)
     try:
-        yield workspace, as_of
-    except Exception as error:
-        kind = _KINDS.get(type(error), "failed-run")
-        # Only our own messages are known to quote no applicant's row.
-        message = str(error) if isinstance(error, ScorecardError) else f"{type(error).__name__}."
-        alert = trouble_alert(kind, workspace.spec.name, _verb(flow_run.flow_name), as_of, message)
-        if not isinstance(error, UndeliveredError):
-            try:
-                notify(workspace, alert, remember_event=unattended())
-            except ScorecardError as undelivered:
-                log.warning("%s", undelivered)
+        with discreetly():
+            yield workspace, as_of
+    except UndeliveredError:
         raise
+    except ScorecardError as error:
+        alert = trouble_alert(_KINDS.get(type(error), "failed-run"), model, verb, as_of, str(error))
+        _report_trouble(workspace, alert, verb, as_of)
+        raise
+    with _despite_faults():
+        topic = Topic(workspace.registry.store, verb)
+        with saving(topic):
+            if (news := topic.clears(as_of)) and unattended():
+                body = f"The run for {as_of} succeeded."
+                notify(workspace, Alert("cleared", f"{model}: the {verb} works again", body, news))
+
+
+def _report_trouble(workspace: Workspace, alert: Alert, verb: str, as_of: date) -> None:
+    """The same trouble is news again once a run has succeeded in between."""
+    topics, settings = [], workspace.spec.alerts
+    # A slip at the terminal, with nobody else to tell, leaves the store as it was.
+    if unattended() or settings.block or urls_in_environment(settings):
+        with suppress(ScorecardError):  # the trouble may be with the store
+            topics = [Topic(workspace.registry.store, verb)]
+            news = topics[0].holds(as_of, "", {digest(alert.finding.encode())[:12]: 1})
+            alert = replace(alert, finding=f"{news} {alert.finding}")
+    with _despite_faults(), saving(*topics):
+        notify(workspace, alert, remember_event=unattended())
+
+
+@contextmanager
+def _despite_faults() -> Iterator[None]:
+    try:
+        yield
+    except ScorecardError as error:
+        log.warning("%s", error)
 
 
 def beside_spec(workspace: Workspace, place: str | None) -> str | None:

@@ -3,12 +3,14 @@
 Prefect reads its settings when it is imported, so nothing here imports it at the top.
 """
 
+import gc
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -30,8 +32,11 @@ _QUIET = {
     "PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED": "false",
     "PYTHONSAFEPATH": "1",  # a user's own flows/ or tasks.py must not shadow ours in a subprocess
 }
+_TEMPORARY = {"PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false"}  # they are for the UI's forms
+_ANNOUNCEMENT = "scorecard-server.url"
 _START_SECONDS, _RECORD_SECONDS = 180, 30
 _AUTH = "PREFECT_SERVER_API_AUTH_STRING"
+_running: set[subprocess.Popen[bytes]] = set()
 
 
 def configure() -> str | None:
@@ -45,6 +50,11 @@ def configure() -> str | None:
     return get_current_settings().api.url
 
 
+def has_died() -> bool:
+    """Whether a server that this process started has ended before it was told to."""
+    return any(process.poll() is not None for process in _running)
+
+
 def home() -> Path:
     from prefect.settings import get_current_settings
 
@@ -56,13 +66,38 @@ def home() -> Path:
 @contextmanager
 def any_server(*modules: str) -> Iterator[None]:
     """Run flows against some server. `modules` are imported while a temporary one starts."""
-    with ExitStack() as stack:
-        url = configure() or _announced()
-        if url is None:
-            port = free_port()
-            url = stack.enter_context(_started("127.0.0.1", port, {}, modules, temporary=True))
+    with ExitStack() as stack, ExitStack() as importing:
+        importing.enter_context(_without_collecting())
+        port = free_port()
+        launch = partial(_launched, "127.0.0.1", port, _TEMPORARY, "temporary")
+        # Prefect takes a second to say whether it has a server, and ours can load meanwhile.
+        process = stack.enter_context(launch()) if _likely_alone() else None
+        if (url := configure() or _announced()) is None:
+            url = _start(process or stack.enter_context(launch()), "127.0.0.1", port, modules)
+        else:
+            if process:
+                process.kill()
+            _import(modules)
         stack.enter_context(using(url))
+        importing.close()
         yield
+
+
+def _likely_alone() -> bool:
+    usual = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
+    known = "prefect" in sys.modules or "PREFECT_API_URL" in os.environ
+    return not (known or (usual / _ANNOUNCEMENT).exists())
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Imports make objects that last. Searching them for garbage takes a third of their time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager
@@ -78,8 +113,8 @@ def lasting_server(host: str, port: int, database: str | None) -> Iterator[str]:
     if database:
         address = database.replace("postgresql://", "postgresql+asyncpg://", 1)
         settings["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = address
-    with _started(host, port, settings, (), temporary=False) as url:
-        _announcement().write_text(url)
+    with _launched(host, port, settings, "lasting") as process:
+        _announcement().write_text(url := _start(process, host, port))
         try:
             yield url
         finally:
@@ -128,33 +163,47 @@ def _drain() -> None:
 
 
 @contextmanager
-def _started(
-    host: str, port: int, settings: dict[str, str], modules: tuple[str, ...], temporary: bool
-) -> Iterator[str]:
+def _launched(
+    host: str, port: int, settings: dict[str, str], mode: str
+) -> Iterator[subprocess.Popen[bytes]]:
+    process = subprocess.Popen(
+        [sys.executable, "-m", "flows.server_process", host, str(port), mode],
+        env=_QUIET | os.environ | settings,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        start_new_session=True,  # Ctrl-C is ours: it must outlive the runs that it records
+    )
+    _running.add(process)
+    try:
+        yield process
+    finally:
+        _stop(process)
+
+
+def _start(
+    process: subprocess.Popen[bytes], host: str, port: int, modules: Iterable[str] = ()
+) -> str:
     url = http_url({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port) + "/api"
     log = home() / "scorecard-server.log"
-    mode = "temporary" if temporary else "lasting"
-    with ExitStack() as stack:
-        # One at a time: two servers that migrate a new database together both fail.
-        with FileLock(home() / "scorecard-server.lock"), log.open("ab") as output:
-            process = subprocess.Popen(
-                [sys.executable, "-m", "flows.server_process", host, str(port), mode],
-                env=os.environ | settings,
-                stdin=subprocess.PIPE,
-                stdout=output,
-                stderr=output,
-                start_new_session=True,  # Ctrl-C is ours: it must outlive the runs that it records
-            )
-            stack.callback(_stop, process)
-            for module in modules:
-                import_module(module)
-            _wait(lambda: process.poll() is not None or _answers(url), _START_SECONDS)
-        if not _answers(url):
-            raise UnavailableError(f"The local Prefect server did not start. Its log is {log}.")
-        yield url
+    # One at a time: two servers that migrate a new database together both fail.
+    with FileLock(home() / "scorecard-server.lock"):
+        assert process.stdin
+        with suppress(BrokenPipeError):
+            os.write(process.stdin.fileno(), os.fsencode(f"{log}\n"))
+        _import(modules)
+        _wait(lambda: process.poll() is not None or _answers(url), _START_SECONDS)
+    if not _answers(url):
+        raise UnavailableError(f"The local Prefect server did not start. Its log is {log}.")
+    return url
+
+
+def _import(modules: Iterable[str]) -> None:
+    for module in modules:
+        import_module(module)
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:
+    _running.discard(process)
     try:
         process.communicate(timeout=15)  # closing its input tells it to stop
     except subprocess.TimeoutExpired:
@@ -163,7 +212,7 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
 
 
 def _announcement() -> Path:
-    return home() / "scorecard-server.url"
+    return home() / _ANNOUNCEMENT
 
 
 def _announced() -> str | None:
@@ -183,4 +232,4 @@ def _answers(url: str) -> bool:
 def _wait(done: Callable[[], bool], seconds: float) -> None:
     deadline = time.monotonic() + seconds
     while not done() and time.monotonic() < deadline:
-        time.sleep(0.1)
+        time.sleep(0.03)

@@ -1,15 +1,25 @@
 """Decisions made in the UI. The rules are those of the command line."""
 
+from scorecard.alerts.messages import decision_alert
 from scorecard.challenger.metrics import load_metrics
 from scorecard.registry import decisions
 from scorecard.registry.registry import REPORT
 from scorecard.workspace import Workspace
 from tasks.artifacts import comparison, show, text
-from tasks.step import step
+from tasks.notify import notify
+from tasks.step import plainly, step
 
 approve = step(decisions.approve)
 reject = step(decisions.reject)
 roll_back = step(decisions.rollback)
+
+
+@step
+def announce(workspace: Workspace) -> None:
+    """Tell of the latest decision, if it changed the champion."""
+    entries = workspace.registry.log(workspace.registry.pointer()[0])
+    if entries and (alert := decision_alert(workspace, entries[-1])):
+        plainly(notify)(workspace, alert)
 
 
 @step

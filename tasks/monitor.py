@@ -2,17 +2,21 @@
 
 from datetime import UTC, date, datetime, timedelta
 
+from scorecard.alerts.episodes import Topic
+from scorecard.alerts.findings import TOPICS
 from scorecard.alerts.messages import Alert, candidate_alert
 from scorecard.loans.load import Loans
 from scorecard.monitoring import history
 from scorecard.monitoring.assess import assess
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
-from scorecard.monitoring.result import Monitoring
+from scorecard.monitoring.result import Level, Monitoring
+from scorecard.monitoring.staleness import with_staleness
 from scorecard.monitoring.survey import Survey
 from scorecard.report.monitoring import monitoring_report
 from scorecard.workspace import Workspace
 from tasks.artifacts import show_drift
+from tasks.runs import awaiting_decision
 from tasks.step import log, step
 
 
@@ -29,12 +33,13 @@ def observe(monitored: MonitoredCard, loans: Loans, latest_only: bool) -> Observ
 
 
 @step
-def judge(workspace: Workspace, found: Survey) -> list[Monitoring]:
+def judge(workspace: Workspace, found: Survey, old: Level = "alert") -> list[Monitoring]:
     """The last run of each earlier month, and then this one."""
     monitored = found.monitored
     log.info(f"Checking {found.seen.rows:,} rows on card {monitored.card.version}")
     earlier = history.earlier_runs(workspace.registry.store, monitored.as_of)
-    return [*earlier, assess(monitored, found.seen, found.source, found.then, earlier)]
+    result = assess(monitored, found.seen, found.source, found.then, earlier)
+    return [*earlier, with_staleness(result, found, earlier, old)]
 
 
 @step
@@ -47,13 +52,17 @@ def store_result(workspace: Workspace, runs: list[Monitoring], evidently: str) -
 
 
 @step
-def find_overdue(workspace: Workspace, monitored: MonitoredCard) -> list[Alert]:
+def read_topics(workspace: Workspace) -> list[Topic]:
+    """What people were last told."""
+    return [Topic(workspace.registry.store, name) for name in TOPICS]
+
+
+@step
+def find_overdue(workspace: Workspace) -> list[Alert]:
     """A reminder for each candidate that could still be approved, and has waited long."""
-    registry = workspace.registry
     before = datetime.now(UTC) - timedelta(days=workspace.spec.alerts.remind_after_days)
     return [
         candidate_alert(workspace, version, reminder=True)
-        for version in registry.versions()
-        if version.compared_with == monitored.card.version and version.created <= before
-        if registry.status(version) == "candidate" and version.recommendation != "keep_champion"
+        for version in awaiting_decision(workspace)
+        if version.created <= before
     ]

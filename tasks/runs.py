@@ -6,17 +6,19 @@ from uuid import UUID
 
 from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.client.schemas import filters
-from prefect.client.schemas.objects import FlowRun, StateType
+from prefect.client.schemas.objects import FlowRun, State, StateType
+from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Completed
 
 from scorecard.registry.decisions import UNDECIDED
 from scorecard.registry.records import Version
-from scorecard.registry.registry import CARD
+from scorecard.registry.registry import CARD, status_in
 from scorecard.workspace import Workspace
-from tasks.step import log, step
+from tasks.step import log, plainly, step
 
 _ON_ALERT = "monitoring alert"
+_LOST = StateType.CRASHED, StateType.FAILED
 
 
 def flow_name(verb: str) -> str:
@@ -25,14 +27,52 @@ def flow_name(verb: str) -> str:
 
 @step
 def open_review(workspace: Workspace, version: Version) -> None:
-    """Open the version's one review run, if `scorecard up` has registered the deployment."""
+    """See that the version has one open review run, if `up` has registered the deployment."""
     with get_client(sync_client=True) as client:
         if deployment := _deployment(client, "review", workspace):
             given = {"version": version.name, "card_sha256": version.checksums[CARD]}
             key = f"{workspace.registry.location(version, CARD)} {deployment}"
-            client.create_flow_run_from_deployment(
-                deployment, parameters=_place(workspace) | given, idempotency_key=key
-            )
+            while True:  # each lost review leads to the key of the next
+                run = client.create_flow_run_from_deployment(
+                    deployment, parameters=_place(workspace) | given, idempotency_key=key
+                )
+                if run.state_type not in _LOST:
+                    return
+                key = f"after {run.id}"
+
+
+def lost_reviews(workspace: Workspace) -> list[FlowRun]:
+    """Reviews that crashed, failed or expired. One that a person cancelled is not lost."""
+    with get_client(sync_client=True) as client:
+        deployment = _deployment(client, "review", workspace)
+        runs = runs_of(client, deployment, *_LOST) if deployment else []
+    return [run for run in runs if run.parameters.get("store") == workspace.spec.store]
+
+
+def has_expired(run: FlowRun) -> bool:
+    return bool(run.state and "never resumed" in (run.state.message or ""))
+
+
+def reopen_review(workspace: Workspace, name: str) -> bool | None:
+    """Whether it was reopened, which only the newest is. None if it cannot be approved anyway."""
+    waiting = {version.name: version for version in awaiting_decision(workspace)}
+    if name not in waiting:
+        return None
+    if newest := name == [*waiting][-1]:
+        plainly(open_review)(workspace, waiting[name])
+    return newest
+
+
+def awaiting_decision(workspace: Workspace) -> list[Version]:
+    """The candidates that could still be approved, oldest first."""
+    registry = workspace.registry
+    decided, champion = registry.log(registry.pointer()[0]), registry.champion()
+    return [
+        version
+        for version in registry.versions()
+        if version.compared_with == (champion and champion.name)
+        if status_in(decided, version) == "candidate" and version.recommendation != "keep_champion"
+    ]
 
 
 @step
@@ -46,7 +86,8 @@ def close_settled_reviews(workspace: Workspace) -> None:
                 status = registry.status(registry.version(run.parameters["version"]))
                 if status not in UNDECIDED:
                     message = f"The version is {status}."
-                    client.set_flow_run_state(run.id, Completed(message=message), force=True)
+                    ended: State[Any] = Completed(name=status.title(), message=message)
+                    client.set_flow_run_state(run.id, ended, force=True)
 
 
 @step
@@ -78,6 +119,7 @@ def runs_of(client: SyncPrefectClient, deployment: UUID, *states: StateType) -> 
     return client.read_flow_runs(
         deployment_filter=filters.DeploymentFilter(id={"any_": [deployment]}),
         flow_run_filter=filters.FlowRunFilter(state={"type": {"any_": list(states)}}),
+        sort=FlowRunSort.EXPECTED_START_TIME_DESC,
     )
 
 

@@ -1,7 +1,5 @@
 """`scorecard retrain`."""
 
-import getpass
-from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -31,7 +29,7 @@ def retrain(
 
         done = retrain(
             str(workspace.path),
-            requested_by=by or _login_name(),
+            requested_by=by or "",
             as_of=as_of and as_of.date(),
             data=data and locate(data),
             store=workspace.spec.store,
@@ -58,9 +56,3 @@ def retrain(
             suggest("approve", spec, version.name, "--by", "NAME", "--reason", "TEXT", store=store)
     if done.status == "failed_gates" and version.recommendation != "keep_champion":
         raise typer.Exit(3)
-
-
-def _login_name() -> str:
-    with suppress(KeyError, OSError):  # a container's user may have no name
-        return getpass.getuser()
-    return "command line"

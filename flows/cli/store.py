@@ -1,11 +1,15 @@
 """The commands that read the store or decide on a version. They run no flow."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flows.cli.common import AsJson, SpecPath, Store, out, print_json, print_table, suggest
+from flows.cli.common import AsJson, SpecPath, Store, err, out, print_json, print_table, suggest
 from scorecard.errors import InputError
+
+if TYPE_CHECKING:
+    from scorecard.registry.records import Entry
+    from scorecard.workspace import Workspace
 
 VersionName = Annotated[str, typer.Argument(metavar="VERSION", help="As `versions` lists it.")]
 By = Annotated[str, typer.Option("--by", metavar="NAME", help="Who decides, for the audit log.")]
@@ -69,12 +73,13 @@ def approve(
     from scorecard.registry.registry import CARD
     from scorecard.workspace import Workspace
 
-    registry = Workspace.open(spec, store).registry
+    registry = (workspace := Workspace.open(spec, store)).registry
     entry = decisions.approve(registry, version, by, reason, override=override)
     published = registry.published(entry.subject)
     for leak in published.leaks:
         out.print(f"Note that {leak.column} is a likely leak: {leak.why}.", style="yellow")
     out.print(f"{version} is published: {registry.location(published, CARD)}")
+    _announce(workspace, entry)
     suggest("score", spec, "APPLICATIONS", "-o", "scores.csv", store=store)
 
 
@@ -96,8 +101,22 @@ def rollback(
     from scorecard.registry import decisions
     from scorecard.workspace import Workspace
 
-    decisions.rollback(Workspace.open(spec, store).registry, version, by, reason)
+    workspace = Workspace.open(spec, store)
+    entry = decisions.rollback(workspace.registry, version, by, reason)
     out.print(f"{version} is the champion again.")
+    _announce(workspace, entry)
+
+
+def _announce(workspace: "Workspace", entry: "Entry") -> None:
+    """To the channels in this shell. `up` finds the decision in the log, and tells the others."""
+    from scorecard.alerts.channels import urls_in_environment
+    from scorecard.alerts.messages import decision_alert
+    from scorecard.alerts.outbox import Outbox, channels_at
+
+    urls, alert = urls_in_environment(workspace.spec.alerts), decision_alert(workspace, entry)
+    if urls and alert:
+        for failure in Outbox(workspace).deliver([alert], channels_at(urls), more_channels=True):
+            err.print(f"The decision stands, but could not deliver {failure}.", style="yellow")
 
 
 def verify(spec: SpecPath, store: Store = None) -> None:

@@ -26,12 +26,20 @@ def up(
             help="PostgreSQL for Prefect's records, instead of SQLite.",
         ),
     ] = None,
+    heartbeat: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL",
+            envvar="SCORECARD_HEARTBEAT_URL",
+            help="Gets a request every 15 seconds while all is up, for an outside monitor.",
+        ),
+    ] = None,
     store: Store = None,
 ) -> None:
     """Run each model's schedules and the Prefect UI until stopped."""
     from filelock import FileLock, Timeout
 
-    from flows import server
+    from flows import lifeline, server
     from scorecard.registry.records import digest
     from scorecard.workspace import Workspace
 
@@ -39,6 +47,8 @@ def up(
     names = [workspace.spec.name for workspace in workspaces]
     if twice := {name for name in names if names.count(name) > 1}:
         raise InputError(f"Two specs are named {min(twice)!r}. Give each model its own name.")
+    if heartbeat and not heartbeat.startswith(("http://", "https://")):
+        raise InputError("The heartbeat is not a web address. Give one that starts with https://.")
     configured = server.configure()
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         for name in names:
@@ -52,10 +62,13 @@ def up(
         stack.enter_context(server.using(url))
         # Prefect imports flows from the working folder first, where a user may have their own.
         os.environ["PREFECT_HOME"] = str(server.home())
-        stack.enter_context(chdir(stack.enter_context(tempfile.TemporaryDirectory())))
+        stack.enter_context(chdir(folder := stack.enter_context(tempfile.TemporaryDirectory())))
+        stack.enter_context(lifeline.held(folder))
         from flows.deployments import serve
+        from flows.watch import watching
 
         def ready() -> None:
+            stack.enter_context(watching(workspaces, url, server.has_died, heartbeat))
             for spec in (workspace.spec for workspace in workspaces):
                 when = spec.schedule
                 out.print(

@@ -2,11 +2,10 @@
 
 import shlex
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime
 from typing import Literal
 
-from scorecard.monitoring.result import Monitoring
-from scorecard.registry.records import Version
+from scorecard.registry.records import Entry, Version
 from scorecard.registry.registry import REPORT
 from scorecard.workspace import Workspace
 
@@ -20,7 +19,14 @@ Kind = Literal[
     "failed-run",
     "crashed-run",
     "waiting-approval",
+    "expired-review",
+    "published",
+    "rolled-back",
+    "broken-spec",
+    "server-down",
+    "cleared",
 ]
+GOOD_NEWS = ("waiting-approval", "published", "cleared")
 
 _TROUBLE: dict[Kind, tuple[str, str]] = {
     "missing-data": ("found no data", "Deliver the extract, then start the run again."),
@@ -29,11 +35,11 @@ _TROUBLE: dict[Kind, tuple[str, str]] = {
     "failed-run": ("failed", "Read the run's log in Prefect, mend the cause and start it again."),
     "crashed-run": ("crashed", "Check the machine's memory and disk, then start the run again."),
 }
-_ADVICE = {
-    "drift": "First ask whether the extract or the application form changed, and mend that. "
-    "If the applicants really differ, review the cut-off and retrain.",
-    "decay": "Check that outcomes are recorded as before. If so, retrain, and until a new card "
-    "is approved consider a higher cut-off.",
+_SERVICE: dict[Kind, tuple[str, str]] = {
+    "broken-spec": ("the spec no longer loads", "Mend it. Until then every run fails."),
+    "server-down": ("the Prefect server stopped", "Read the server's log, and start `up` again."),
+    "expired-review": ("a review expired", "Read the report, and decide."),
+    "cleared": ("the spec is mended", "Retry the runs that failed meanwhile."),
 }
 
 
@@ -46,25 +52,31 @@ class Alert:
     """Two alerts of a kind with the same finding are the same news."""
 
 
-def monitoring_alerts(model: str, result: Monitoring, report: str) -> list[Alert]:
-    """At most one for drift and one for decay. The same subjects in one month are the same news."""
-    alerts = []
-    for kind in ("drift", "decay"):
-        found = [finding for finding in result.findings if finding.kind == kind]
-        if subjects := [finding.subject for finding in found if finding.level == "alert"]:
-            lines = [f"Card {result.version}, {result.rows:,} rows as of {result.as_of}."]
-            lines += [f"- {finding.text}" for finding in found[:8]]
-            lines += [f"What to do: {_ADVICE[kind]}", f"Report: {report}"]
-            title = f"{model}: {kind} in {', '.join(subjects[:3])}"
-            finding = f"{result.version} {result.as_of:%Y-%m} {sorted(subjects)}"
-            alerts.append(Alert(kind, title, "\n".join(lines), finding))
-    return alerts
-
-
 def trouble_alert(kind: Kind, model: str, flow: str, as_of: date, message: str) -> Alert:
     what, advice = _TROUBLE[kind]
     title = f"{model}: the {flow} for {as_of:%Y-%m} {what}"
     return Alert(kind, title, f"{message}\nWhat to do: {advice}", f"{title} {message}")
+
+
+def service_alert(kind: Kind, model: str, message: str, finding: str | None = None) -> Alert:
+    """Without a `finding`, it is news every time."""
+    what, advice = _SERVICE[kind]
+    body = f"{message}\nWhat to do: {advice}"
+    return Alert(kind, f"{model}: {what}", body, finding or datetime.now(UTC).isoformat())
+
+
+def decision_alert(workspace: Workspace, entry: Entry) -> Alert | None:
+    """That the champion has changed."""
+    if entry.action == "reject":
+        return None
+    model, version = workspace.spec.name, entry.subject.version
+    lines = [f"By {entry.by} on {entry.at:%Y-%m-%d at %H:%M} UTC: {entry.reason}"]
+    lines += [f"- Overridden: {gate}" for gate in entry.overridden]
+    lines += ["What to do: The service follows by itself. Export the SQL or PMML again."]
+    body, finding = "\n".join(lines), f"{entry.sequence} {entry.at}"
+    if entry.action == "rollback":
+        return Alert("rolled-back", f"{model}: rolled back to {version}", body, finding)
+    return Alert("published", f"{model}: {version} is published", body, finding)
 
 
 def candidate_alert(workspace: Workspace, version: Version, reminder: bool = False) -> Alert:

@@ -164,13 +164,15 @@ def _read_statuses(column: pd.Series, settings: DataSettings, kept: np.ndarray) 
     if not settings.bad and (kept & (good | bad)).sum() < 0.9 * (kept & known).sum():
         raise InputError(
             f"The outcomes in {settings.target!r} are not 0 and 1: {_statuses(column)}. "
-            "List the bad ones in data.bad."
+            "List the bad ones in data.bad.",
+            values=[_statuses(column)],
         )
     if settings.bad and known.any() and not bad.any():
         advice = did_you_mean(settings.bad[0], map(str, column.dropna().unique()[:1000]))
         raise InputError(
             f"No row of {settings.target!r} has a bad status ({', '.join(settings.bad)}), so the "
-            f"outcome has one class: {_statuses(column)}.{advice or ' Check data.bad.'}"
+            f"outcome has one class: {_statuses(column)}.{advice or ' Check data.bad.'}",
+            values=[_statuses(column), advice.strip()],
         )
     return np.where(bad, 1.0, np.where(good, 0.0, np.nan))
 

@@ -127,6 +127,7 @@ class MonitoredCard:
             through=latest_day(frame, self.data, self.as_of),
             labelled=np.array([weight @ (bad == outcome) for outcome in (0, 1)]),
             notes=(*loans.notes, *notes),
+            fingerprint=int(loans.fingerprint[:16] or "0", 16),
         )
 
     def _outcomes(self, frame: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
@@ -139,7 +140,7 @@ class MonitoredCard:
         try:
             outcome = label(frame, data, self.as_of)
         except InputError as error:  # young loans may show no bad status yet; drift still counts
-            return unknown, [f"Outcomes were not checked. {error}"]
+            return unknown, [f"Outcomes were not checked. {error.public}"]
         return outcome.bad, [
             f"{rows.sum():,} loans were left out, as they fail: {data.went_bad} {rule}."
             for rule, rows in outcome.contradictions.items()

@@ -26,6 +26,7 @@ class Observation:
     labelled: np.ndarray
     """The weight of every good and bad in the source, whether or not the card learnt from it."""
     notes: tuple[str, ...] = ()
+    fingerprint: int = 0
 
     def __add__(self, other: "Observation") -> "Observation":
         mine, theirs = self.segment_outcomes, other.segment_outcomes
@@ -39,6 +40,7 @@ class Observation:
             _later(self.through, other.through),
             self.labelled + other.labelled,
             tuple(dict.fromkeys(self.notes + other.notes)),
+            self.fingerprint + other.fingerprint,
         )
 
     def with_outcomes_of(self, other: "Observation") -> "Observation":

@@ -96,7 +96,7 @@ class Outcomes(Schema):
 
 
 class Finding(Schema):
-    kind: Literal["drift", "decay"]
+    kind: Literal["drift", "decay", "stale"]
     level: Level
     subject: str
     text: str
@@ -120,6 +120,8 @@ class Monitoring(Schema):
     outcomes: Outcomes | None
     baseline: str = "the training rows"
     """What drift was measured from."""
+    fingerprint: str = ""
+    """Of the rows, to tell a frozen feed by."""
     findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
 

@@ -40,7 +40,7 @@ def survey(observe: Observe, monitored: MonitoredCard, given: str | None) -> Sur
         except MissingDataError as error:
             if settings.outcomes:
                 raise
-            seen = seen.noting(f"Outcomes were not checked. {error}")
+            seen = seen.noting(f"Outcomes were not checked. {error.public}")
     then = None
     if settings.baseline == "year_before":
         month = (month_of(monitored.as_of) if seen.month is None else seen.month) - 12

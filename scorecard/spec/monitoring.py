@@ -32,6 +32,10 @@ class MonitoringSettings(Schema):
     significance: float = Field(0.05, gt=0, le=0.5)
     """The chance of a false finding in one run, shared among the tests of a kind. Outcomes are
     looked at again every month, so an alert of decay needs a 36th of it."""
+    max_unchanged_days: int | None = Field(62, ge=0)
+    """A feed is stale once runs have found the same rows in it for longer. Null allows any."""
+    max_age_days: int | None = Field(365, ge=0)
+    """A feed is also stale once its latest month ended longer ago. Null allows any."""
     retrain_on_alert: bool = False
     """Start the retrain deployment on an alert. Its card always waits for a person."""
     cooldown_days: int = Field(14, ge=0)

@@ -32,20 +32,25 @@ def require_valid(
             f"\n  {check.title}: {check.broken or f'{check.failing:,} of {check.of:,} rows fail'}"
             for check in stopping
         )
-        raise InvalidDataError(f"{source} fails validation:{lines}\nMend the data, or the suite.")
+        raise InvalidDataError(
+            f"{source} fails validation:{lines}\nMend the data, or the suite.",
+            values=[check.broken or "" for check in stopping],
+        )
     if rows.set_aside > settings.max_failing_share * (judged := rows.set_aside + rows.used):
         examples = validated.set_aside.groupby("reason")["value"].first()
         worst = sorted(
             (c for c in validated.checks if c.title in examples), key=lambda c: -c.failing
         )
+        shown = [f"such as {examples[check.title]!r:.60}" for check in worst[:5]]
         lines = "".join(
-            f"\n  {check.title}: {check.failing:,} rows, such as {examples[check.title]!r:.60}"
-            for check in worst[:5]
+            f"\n  {check.title}: {check.failing:,} rows, {example}"
+            for check, example in zip(worst, shown, strict=False)
         )
         raise InvalidDataError(
             f"{source} has too many failing rows: {rows.set_aside:,} of {judged:,}, where "
             f"validation.max_failing_share allows {settings.max_failing_share:.1%}.{lines}\n"
-            f"They are listed in {set_aside}. Mend them, or correct the spec or the suite."
+            f"They are listed in {set_aside}. Mend them, or correct the spec or the suite.",
+            values=shown,
         )
     if min(rows.bads, rows.goods) < settings.min_bads:
         fault = "too few bads" if rows.bads < rows.goods else "too few goods"

@@ -35,16 +35,28 @@ def cli(prefect_server, capsys, monkeypatch):
 
 @pytest.fixture(scope="module")
 def webhook():
-    """A loopback webhook: `.url`, the JSON `.received`, and how many posts are `.to_fail`."""
-    hook = SimpleNamespace(received=[], to_fail=0)
+    """A loopback webhook: `.url`, the JSON `.received`, and how many posts are `.to_fail`.
+
+    It redirects /moved to a login page, and counts GETs as `.pings`.
+    """
+    hook = SimpleNamespace(received=[], to_fail=0, pings=0)
 
     class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            hook.pings += 1
+            self.send_response(200)
+            self.end_headers()
+
         def do_POST(self):
             content = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            if self.path == "/moved":
+                self.send_response(302)
+                self.send_header("Location", "/login")
+                return self.end_headers()
             if failing := hook.to_fail > 0:
                 hook.to_fail -= 1
             else:
-                hook.received.append(content)
+                hook.received.append(content | {"path": self.path})
             self.send_response(503 if failing else 200)
             self.end_headers()
 

@@ -10,12 +10,10 @@ import boto3
 import httpx
 import psutil
 import pytest
-from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from scorecard.network import free_port
 from scorecard.registry.decisions import reject
 from scorecard.simulate import simulate
-from tasks.runs import close_settled_reviews
 from tests.pipeline import make_candidate, make_workspace, store
 from tests.support import SCORECARD, query, run, wait_for
 
@@ -32,6 +30,7 @@ class Site:
         self.env = os.environ | {
             "PREFECT_HOME": str(folder / "prefect"),
             "SCORECARD_ALERT_URLS": alert_urls,
+            "SCORECARD_HEARTBEAT_URL": alert_urls.split()[0],
         }
         boto3.client("s3").create_bucket(Bucket=self.bucket)
         (folder / "flows").mkdir()
@@ -101,7 +100,8 @@ def site(tmp_path_factory, postgres, s3_endpoint, webhook, mailbox):
     site = Site(tmp_path_factory.mktemp("site"), postgres, f"{webhook.url} {mailbox.url}")
     site.start()
     yield site
-    site.stop()
+    if site.process.poll() is None:
+        site.stop()
 
 
 def titles(webhook, words):
@@ -185,6 +185,7 @@ def test_a_retrain_from_the_form_is_approved_in_the_ui_after_a_restart(site, bro
             boto3.client("s3").get_object(Bucket=site.bucket, Key=f"cards/{key}")["Body"]
         )
 
+    wait_for(lambda: titles(webhook, f"cards: {review['parameters']['version']} is published"))
     version = in_bucket("champion.json")["record"]["champion"]["version"]
     assert in_bucket(f"versions/{version}/card.json")["version"] == review["parameters"]["version"]
 
@@ -197,17 +198,18 @@ def test_a_drifted_month_alerts_once_and_starts_one_retrain_that_cannot_publish(
     simulate(9000).drop(columns="true_pd").to_csv(watched.path.with_name("loans.csv"), index=False)
     simulate(2000, 1, shift=1).drop(columns="bad").to_csv(watched.path.with_name("now.csv"))
     for _ in range(2):
-        assert site.ended(site.submit("monitor", "watched"))["type"] == "COMPLETED"
+        id = site.submit("monitor", "watched")
+        assert site.ended(id)["name"] == "Alert"
+    logs = query(site.api, "logs", logs={"flow_run_id": {"any_": [id]}})
+    assert any(each["message"].startswith("Checking 2,000 rows") for each in logs)
     [retrain] = site.runs("retrain", "watched")
-    assert site.ended(retrain["id"])["type"] == "COMPLETED"
+    assert site.ended(retrain["id"])["name"] == "NeedsApproval"
     assert len(titles(webhook, "watched: drift in utilisation")) == 1
     assert len([mail for mail in mailbox.received if "drift" in mail["Subject"]]) == 1
     assert len(watched.registry.versions()) == 2 and watched.registry.champion() == champion
 
     [review] = wait_for(lambda: site.runs("review", "watched", "Suspended"))
     reject(watched.registry, review["parameters"]["version"], "validator", "on the command line")
-    with temporary_settings({PREFECT_API_URL: site.api}):
-        close_settled_reviews.fn(watched)
     assert site.ended(review["id"])["message"] == "The version is rejected."
 
 
@@ -220,6 +222,30 @@ def test_a_killed_run_is_an_alert(site, webhook):
             child.send_signal(signal.SIGKILL)
     assert site.ended(id)["type"] == "CRASHED"
     wait_for(lambda: len(titles(webhook, "crashed")) == before + 1)
+
+
+def test_a_retrain_started_by_hand_needs_a_name(site, webhook):
+    state = site.ended(site.submit("retrain", "cron", data="loans.csv"))
+    assert state["type"] == "FAILED" and "started by hand, with no name" in state["message"]
+    assert site.models["cron"].registry.names() == [] and webhook.pings > 0
+
+
+def test_a_killed_up_leaves_no_run_and_a_dead_server_ends_up_with_an_alert(site, webhook):
+    id = site.submit("compare", "watched")
+    wait_for(lambda: site.runs("compare", "watched", "Running"), pause=0.1)
+    children = psutil.Process(site.process.pid).children(recursive=True)
+    [run] = [each for each in children if each.environ().get("PREFECT__FLOW_RUN_ID") == id]
+    site.process.kill()
+    wait_for(lambda: not run.is_running() or run.status() == "zombie", 5)
+    psutil.wait_procs(children, 20)
+    site.start()
+    assert site.ended(id)["type"] == "CRASHED"
+
+    for child in psutil.Process(site.process.pid).children():
+        if "flows.server_process" in child.cmdline():
+            child.kill()
+    assert site.process.wait(30) == 1
+    assert len(titles(webhook, "cards: the Prefect server stopped")) == 1
 
 
 def test_an_open_address_needs_a_password(tmp_path):

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from scipy.stats import entropy
 
-from scorecard.alerts.messages import monitoring_alerts
+from scorecard.alerts.episodes import Topic
+from scorecard.alerts.findings import monitoring_alert
 from scorecard.evaluation.psi import critical_psi, psi
 from scorecard.loans.load import Loans, load_loans
 from scorecard.monitoring import history
@@ -93,7 +94,7 @@ def test_the_points_moved_add_up_to_the_move_of_the_mean_score(watch, check):
     assert min(result.characteristics, key=lambda drift: drift.points_moved).name == "utilisation"
 
 
-def test_new_nulls_unseen_categories_and_junk_are_seen_for_what_they_are(check):
+def test_new_nulls_unseen_categories_and_junk_are_seen_for_what_they_are(workspace, check):
     table = applications(1000).astype({"purpose": object, "debt_ratio": object})
     table.loc[:399, "utilisation"], table.loc[:199, "purpose"] = np.nan, "boat"
     table.loc[:49, "debt_ratio"], table["income"] = "ask", np.nan
@@ -103,7 +104,9 @@ def test_new_nulls_unseen_categories_and_junk_are_seen_for_what_they_are(check):
         pytest.approx(rates) for rates in [(0.4, 0), (0, 0.2), (0, 0.05), (1, 0)]
     ]
     assert result.unreadable == {"debt_ratio": 50}
-    [alert] = monitoring_alerts("loans", result, "report.html")
+    alert = monitoring_alert(
+        "loans", result, "report.html", Topic(workspace.registry.store, "drift")
+    )
     assert "utilisation: PSI" in alert.body and "'missing' went from 0.0% to 40.0%" in alert.body
     assert "What to do" in alert.body
 

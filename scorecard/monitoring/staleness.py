@@ -1,0 +1,37 @@
+"""Whether a feed still tells of the present."""
+
+from collections.abc import Iterator, Sequence
+
+from scorecard.loans.months import last_day, month_name
+from scorecard.monitoring.result import Finding, Level, Monitoring
+from scorecard.monitoring.survey import Survey
+
+
+def with_staleness(
+    result: Monitoring, found: Survey, earlier: Sequence[Monitoring], old: Level = "alert"
+) -> Monitoring:
+    """`old` is the level of rows that are merely old. A frozen feed is always an alert."""
+    # With the month, so that stepping through one file's history is not taken for standing still.
+    fingerprint = f"{found.seen.fingerprint % 2**64:016x} {found.seen.month}"
+    since = min((r.as_of for r in earlier if r.fingerprint == fingerprint), default=result.as_of)
+    days, most = (result.as_of - since).days, found.monitored.settings.max_unchanged_days
+    stale = [*_old_rows(found, old)] if old != "ok" else []
+    if most is not None and days > most:
+        text = f"{found.source} has held the same rows for {days} days"
+        stale.insert(0, Finding(kind="stale", level="alert", subject="the feed", text=text))
+    findings = sorted([*stale, *result.findings], key=lambda finding: finding.level != "alert")
+    return result.model_copy(update={"fingerprint": fingerprint, "findings": tuple(findings)})
+
+
+def _old_rows(found: Survey, level: Level) -> Iterator[Finding]:
+    monitored, seen = found.monitored, found.seen
+    as_of, settings = monitored.as_of, monitored.settings
+    if (most := settings.max_age_days) is None:
+        return
+    if seen.month is not None and (age := (as_of - last_day(seen.month)).days) > most:
+        text = f"The latest rows of {found.source} are of {month_name(seen.month)}, {age} days ago"
+        yield Finding(kind="stale", level=level, subject="the feed", text=text)
+    most += 31 * (monitored.data.window_months or 0)  # a book of mature loans ends a window ago
+    if settings.outcomes and seen.through and (as_of - seen.through).days > most:
+        text = f"Nothing in {settings.outcomes} is dated after {seen.through}"
+        yield Finding(kind="stale", level=level, subject="the outcomes", text=text)
