@@ -41,14 +41,14 @@ def wait_for(found, seconds=300):
     while not (value := found()):
         if time.monotonic() > deadline:
             raise SystemExit("Gave up waiting.")
-        time.sleep(0.3)
+        time.sleep(0.5)
     return value
 
 
 class Site:
     def __init__(self, folder: Path) -> None:
         self.folder, self.port = folder, free_port()
-        self.api = httpx.Client(base_url=f"http://127.0.0.1:{self.port}/api", timeout=60)
+        self.api = f"http://127.0.0.1:{self.port}/api"
         self.received, self.down = {"/steady": [], "/flaky": []}, set()
         hook = self._webhook()
         self.env = {
@@ -94,15 +94,24 @@ class Site:
         wait_for(lambda: "Ready" in log.read_text() or self.up.poll() is not None)
         assert self.up.poll() is None, log.read_text()
 
+    def ask(self, path: str, content: dict | None = None) -> dict:
+        """A busy SQLite answers 503, and Prefect's own client also asks again."""
+
+        def answered() -> httpx.Response | None:
+            method = "POST" if content else "GET"
+            answer = httpx.request(method, self.api + path, json=content, timeout=60, verify=False)
+            return None if answer.status_code == 503 else answer
+
+        return wait_for(answered).raise_for_status().json()
+
     def submit(self, verb: str, **parameters: str) -> str:
-        deployment = self.api.get(f"/deployments/name/scorecard-{verb}/loans").json()["id"]
-        request = {"parameters": parameters, "state": {"type": "SCHEDULED"}}
-        return self.api.post(f"/deployments/{deployment}/create_flow_run", json=request).json()[
-            "id"
-        ]
+        deployment = self.ask(f"/deployments/name/scorecard-{verb}/loans")["id"]
+        request = {"parameters": parameters, "idempotency_key": str(parameters)}
+        request["state"] = {"type": "SCHEDULED"}
+        return self.ask(f"/deployments/{deployment}/create_flow_run", request)["id"]
 
     def state(self, run: str) -> str:
-        return self.api.get(f"/flow_runs/{run}").json()["state_type"]
+        return self.ask(f"/flow_runs/{run}")["state_type"]
 
     def ended(self, run: str) -> str:
         wait_for(lambda: self.state(run) in ("COMPLETED", "FAILED", "CRASHED"))
@@ -163,9 +172,9 @@ def live_a_month(site: Site, n: int, fault: str, rng: random.Random) -> list[tup
             due.append((f"the {verb} for {month}",))
         if state != "COMPLETED":
             retry = {"state": {"type": "SCHEDULED", "name": "AwaitingRetry"}, "force": True}
-            site.api.post(f"/flow_runs/{runs[verb]}/set_state", json=retry).raise_for_status()
+            site.ask(f"/flow_runs/{runs[verb]}/set_state", retry)
     for verb, run in runs.items():
-        assert site.ended(run) == "COMPLETED", (month, verb, site.api.get(f"/flow_runs/{run}").text)
+        assert site.ended(run) == "COMPLETED", (month, verb, site.ask(f"/flow_runs/{run}")["state"])
     if n in DRIFTED:
         due.append(("drift in", f"as of {month}-02"))
     elif n - 1 in DRIFTED:
@@ -176,8 +185,9 @@ def live_a_month(site: Site, n: int, fault: str, rng: random.Random) -> list[tup
 
 def main(seed: int = 0, months: int = 24) -> None:
     rng = random.Random(seed)
-    faults = [FAULTS[n % len(FAULTS)] for n in range(months)]
-    rng.shuffle(faults)
+    faults = [
+        fault for _ in range(0, months, len(FAULTS)) for fault in rng.sample(FAULTS, len(FAULTS))
+    ]
     enough = threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: enough.set())
     with tempfile.TemporaryDirectory() as folder:
