@@ -135,9 +135,7 @@ def swap_cutoffs(champion: Card, card: Card, old: Scored, new: Scored, ks: int) 
     """
     if own := [each.cutoff for each in (champion, card) if each.cutoff is not None]:
         return own[0], own[-1]
-    scores = np.append(np.unique(old.score), old.score.max() + 1)
-    accepted = np.append(np.add(*old.by_score()[1:])[::-1].cumsum()[::-1], 0)
-    return int(scores[abs(accepted - new.weight @ (new.score >= ks)).argmin()]), ks
+    return old.cutoff_accepting(new.weight @ (new.score >= ks)), ks
 
 
 def _bins(characteristic: Characteristic) -> set[frozenset[tuple[object, ...]]]:

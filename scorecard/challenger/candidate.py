@@ -14,7 +14,13 @@ from scorecard.analysis.protected import age_warnings, protected_cautions
 from scorecard.card.card import Card, dump_card, revise
 from scorecard.card.placement import Placement, place
 from scorecard.challenger.counts import Census, Counts, with_counts
-from scorecard.challenger.judgement import cautions, gather_findings, scale_cautions, warnings
+from scorecard.challenger.judgement import (
+    cautions,
+    cautions_of_history,
+    gather_findings,
+    scale_cautions,
+    warnings,
+)
 from scorecard.challenger.lending import find_strategy
 from scorecard.challenger.metrics import Learning, Metrics
 from scorecard.challenger.plan import Plan, rows_fingerprint
@@ -29,7 +35,7 @@ from scorecard.learning.choice import Choice
 from scorecard.learning.level import Levelling, VintageRate
 from scorecard.learning.record import Fitted, HeldOut
 from scorecard.learning.study import Rebuild, Study
-from scorecard.loans.months import month_name
+from scorecard.loans.months import month_name, month_of
 from scorecard.model.details import FitDetails
 from scorecard.preparation.steps import sources
 from scorecard.registry.records import Leak, Version, digest
@@ -118,7 +124,9 @@ def evaluate(
             else None
         )
 
-    found = gather_findings(study, rebuild, choice, census, counts, offset, spec.gates)
+    found = gather_findings(
+        study, rebuild, choice, census, counts, offset, plan.incumbent, spec.gates
+    )
     fairness = disparities(
         card, census.test_card, cutoffs.working.score, sides, steps, census.sampling, spec.fairness
     )
@@ -140,13 +148,15 @@ def evaluate(
         ),
         level_ratio=choice.level_ratio,
         emergence=sides.rule.clock.emergence if sides.rule.clock else None,
+        known_through=sides.rule.clock.through if sides.rule.clock else None,
         memory=study.memory,
         duel=duel,
         test_offset=offset,
         baseline=("applications" if applicants else "loans") + since,
+        baseline_through=month_of(plan.as_of) if applicants else study.timeline.vintage.max(),
         baseline_unit=baseline.unit,
         accepted=accepted,
-        warnings=[*warnings(level, rows, spec.data), *age_warnings(card, spec)],
+        warnings=[*warnings(level, sides.rule.clock, rows, spec.data), *age_warnings(card, spec)],
     )
     train_rows, holdout_rows = counts.rows.sum(1)
     metrics = Metrics(
@@ -193,6 +203,7 @@ def evaluate(
             *protected_cautions(card, spec),
             *scale_cautions(card, counts),
             *cautions(choice, found, gates, study, spec),
+            *cautions_of_history(plan, card, choice, found, level, _latest_loan(study)),
         ],
         libraries={"python": platform.python_version()}
         | {name: installed(name) for name in _LIBRARIES.split()},

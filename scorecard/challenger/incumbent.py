@@ -43,7 +43,15 @@ def read_incumbent(registry: Registry, version: Version, spec: Spec) -> Incumben
         metrics.fit,
         metrics.inference,
         changed=tuple(section for section in new if old[section] != new[section]),
+        as_of=version.as_of,
+        trained_through=version.trained_through,
+        leaks=tuple(leak.column for leak in version.leaks),
+        rolled_back=_last_move(registry) == "rollback",
     )
+
+
+def _last_move(registry: Registry) -> str:
+    return [e.action for e in registry.log(registry.pointer()[0]) if e.action != "reject"][-1]
 
 
 def stored_spec(registry: Registry, version: Version) -> Spec:

@@ -1,31 +1,37 @@
 """What the gates judge of a retrain, and what a person should be told beside them."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 
 import numpy as np
 
 from scorecard.card.card import Card
 from scorecard.card.placement import place, place_typed
 from scorecard.challenger.counts import Census, Counts
+from scorecard.challenger.plan import Plan
 from scorecard.errors import InputError
-from scorecard.evaluation.gates import Contest, Findings, LevelCheck, ranking_gates
+from scorecard.evaluation.gates import Contest, Findings, LevelCheck, flipped, ranking_gates
 from scorecard.evaluation.levels import VintageBads
 from scorecard.evaluation.metrics import Performance, measure, p_of_loss
 from scorecard.evaluation.population import approval_rate
 from scorecard.learning.choice import Choice
 from scorecard.learning.duel import Duel, holdout_ground
 from scorecard.learning.level import PdLevel
+from scorecard.learning.record import Incumbent
 from scorecard.learning.study import Rebuild, Study
+from scorecard.loans.emergence import Clock
 from scorecard.loans.months import month_name
 from scorecard.loans.outcome import INDETERMINATE
 from scorecard.loans.settings import DataSettings
 from scorecard.model.assembly import clamp_note
 from scorecard.registry.records import AGAINST_CHAMPION, Gate
 from scorecard.spec.gates import GateSettings
+from scorecard.spec.retraining import RetrainingSettings
 from scorecard.spec.spec import Spec
 from scorecard.validation.validated import Accounting
 
 _OPEN_LOANS = 0.02
+_SLACK_DAYS = 62  # the youngest vintage that counts depends on when bads first show
 
 
 def gather_findings(
@@ -35,6 +41,7 @@ def gather_findings(
     census: Census,
     counts: Counts,
     test_offset: int,
+    incumbent: Incumbent | None,
     settings: GateSettings,
 ) -> Findings:
     scale, champion = census.card.scale, census.champion
@@ -46,9 +53,10 @@ def gather_findings(
         train,
         holdout,
         _level_check(study, census, counts, rebuild.level, test_offset),
-        _duel(choice),
+        _duel(choice, incumbent),
         Contest(decisions.scored("champion"), decisions.scored()) if champion else None,
         champion.cutoff if champion else None,
+        choice.change == "level" or _follows_vintages(choice, rebuild.level, study.settings),
         _second_look(study, rebuild, choice.duel) if failing and out_of_time else None,
     )
 
@@ -85,14 +93,62 @@ def scale_cautions(card: Card, counts: Counts) -> Iterator[str]:
         yield note
 
 
-def warnings(level: PdLevel, rows: Accounting, data: DataSettings) -> Iterator[str]:
+def cautions_of_history(
+    plan: Plan,
+    card: Card,
+    choice: Choice,
+    found: Findings,
+    level: PdLevel,
+    latest_loan: date | None,
+) -> Iterator[str]:
+    """Those that follow from the champion's past, and from what the loans lack."""
+    if level.bads_missing:
+        yield (
+            "Young vintages have under half the bads that they should have by now. Check that "
+            "defaults are still recorded."
+        )
+    if (champion := plan.incumbent) is None:
+        return
+    if plan.as_of < champion.as_of:
+        yield (
+            f"This run is as of {plan.as_of}, and so knows less than the champion of "
+            f"{champion.as_of}."
+        )
+    elif (
+        latest_loan
+        and champion.trained_through
+        and (champion.trained_through - latest_loan).days > _SLACK_DAYS
+    ):
+        yield (
+            f"The champion learnt from loans up to {champion.trained_through}, and these end on "
+            f"{latest_loan}. Check the extract."
+        )
+    if champion.rolled_back:
+        yield "Somebody rolled back to the champion, so a person decides what replaces it."
+    if leaks := _leaks_dropped(choice, champion):
+        yield f"The champion may owe its AUC to a leak ({leaks}), so losing to it shows nothing."
+    gates = plan.spec.gates  # a limit that the lender has set is theirs to waive
+    limit = gates.max_flips if "max_flips" in gates.model_fields_set and found.new_level else None
+    if limit is not None and (share := flipped(card, found) or 0) > limit:
+        yield f"The new PD level changes {share:.1%} of decisions, which is over gates.max_flips."
+
+
+def warnings(
+    level: PdLevel, clock: Clock | None, rows: Accounting, data: DataSettings
+) -> Iterator[str]:
     """What limits the PD's meaning, whichever card is published."""
     since = month_name(level.step_month or 0)
+    if clock and clock.cut_short:
+        yield (
+            f"No default is dated after {clock.through}, although loans go on. Nothing is learnt "
+            "of the months since: check the feed of defaults."
+        )
     if level.looks_immature:
         yield (
             f"Vintages from {since} look immature: they have {level.step:.2f} times the bads of "
             "earlier ones with the same scores. The PD does not follow them down, but they dilute "
-            "it. Set data.default_date, or a longer data.window_months."
+            "it. Set data.default_date, or a longer data.window_months; or, if risk has really "
+            "fallen, retraining.rolling_months."
         )
     elif level.step_month is not None and level.basis != "recent":
         yield (
@@ -106,7 +162,21 @@ def warnings(level: PdLevel, rows: Accounting, data: DataSettings) -> Iterator[s
         )
 
 
-def _duel(choice: Choice) -> Contest | Gate:
+def _follows_vintages(choice: Choice, level: PdLevel, settings: RetrainingSettings) -> bool:
+    moves = abs(np.log(choice.level_ratio or 1)) >= np.log1p(settings.min_level_change)
+    return bool(moves and level.basis == "recent")
+
+
+def _leaks_dropped(choice: Choice, incumbent: Incumbent | None) -> str:
+    read = {each.name for each in choice.card.inputs} | set(choice.card.columns)
+    return ", ".join(name for name in (incumbent.leaks if incumbent else ()) if name not in read)
+
+
+def _duel(choice: Choice, incumbent: Incumbent | None) -> Contest | Gate:
+    if leaks := _leaks_dropped(choice, incumbent):
+        return Gate(
+            name=AGAINST_CHAMPION, passed=None, detail=f"the champion uses a likely leak: {leaks}"
+        )
     if choice.champion_fault:
         return Gate(
             name=AGAINST_CHAMPION,
@@ -141,7 +211,7 @@ def _level_check(
     rows, name = sides.held_out, "the holdout"
     if level.basis == "long run":
         rows, name = np.ones(len(rows), bool), "all vintages"
-    elif level.basis != "history" and level.step_month is not None and not level.looks_immature:
+    elif level.step_month is not None and not level.looks_immature:
         rows = rows & (timeline.vintage >= level.step_month)
         name += f" from {month_name(level.step_month)} on"
     placed = place_typed(census.test_card, sides.loans.frame, {})

@@ -1,6 +1,7 @@
 """A version's `metrics.json`: what was read, how it was fitted, and how it performs."""
 
 import json
+from datetime import date
 from typing import Literal
 
 from scorecard.analysis.fairness import Disparity
@@ -30,11 +31,14 @@ class Learning(Schema):
     level_ratio: float | None
     """The mean PD that the vintages ask for, over the champion's."""
     emergence: Emergence | None
+    known_through: date | None
     memory: Memory
     duel: DuelResult | None
     test_offset: int
     """The points that take the test card to the published card's level."""
     baseline: str
+    baseline_through: int
+    """Its last month."""
     baseline_unit: float
     accepted: DriftBaseline | None
     """The recent loans at or above the cut-off: the baseline for a book that the card chose."""

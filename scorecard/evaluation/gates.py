@@ -35,6 +35,8 @@ class Findings:
     decisions: Contest | None = None
     """Both cards as published, on recent loans."""
     champion_cutoff: int | None = None
+    new_level: bool = False
+    """Whether the PD level moves with the vintages, as it must whatever that does at a cut-off."""
     second_look: tuple[Performance, Performance] | None = None
     """Like `train` and `holdout`, for cards that also knew the holdout's months."""
 
@@ -148,11 +150,22 @@ def _flips(card: Card, found: Findings, settings: GateSettings) -> Gate | None:
         return None
     if contest is None:
         return Gate(name=name, passed=None, detail="there are no champion's decisions to compare")
-    cutoffs = [each for each in (card.cutoff, found.champion_cutoff) if each is not None]
-    if not cutoffs:
+    if (share := flipped(card, found)) is None:
         return Gate(name=name, passed=None, detail="neither card has a cut-off")
-    new, old = contest.challenger_scored, contest.champion_scored
-    flips = (new.score >= cutoffs[0]) != (old.score >= cutoffs[-1])
-    share = float(np.average(flips, weights=new.weight))
-    detail = f"{share:.1%} of recent decisions change; {settings.max_flips:.0%} may"
+    detail = f"{share:.1%} of recent decisions change"
+    if found.new_level:
+        share = flipped(card, found, equal_rates=True) or 0
+        detail += f", and {share:.1%} apart from the new PD level"
+    detail += f"; {settings.max_flips:.0%} may"
     return Gate(name=name, passed=share <= settings.max_flips, detail=detail)
+
+
+def flipped(card: Card, found: Findings, equal_rates: bool = False) -> float | None:
+    """The share of decisions that differ from the champion's, or would if it accepted as many."""
+    cutoffs = [each for each in (card.cutoff, found.champion_cutoff) if each is not None]
+    if not cutoffs or found.decisions is None:
+        return None
+    new, old = found.decisions.challenger_scored, found.decisions.champion_scored
+    accepted = new.score >= cutoffs[0]
+    theirs = old.cutoff_accepting(new.weight @ accepted) if equal_rates else cutoffs[-1]
+    return float(np.average(accepted != (old.score >= theirs), weights=new.weight))

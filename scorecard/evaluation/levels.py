@@ -71,6 +71,14 @@ class VintageBads:
         parts = self.month[some], self.seen[some], self.expected[some], self.known[some]
         return VintageBads(*parts, self.dispersion)
 
+    def followed_by(self, later: "VintageBads") -> "VintageBads":
+        parts = (
+            np.append(getattr(self, n), getattr(later, n))
+            for n in ("month", "seen", "expected", "known")
+        )
+        month, seen, expected, known = parts
+        return VintageBads(month, seen, expected, known, (later if len(later) else self).dispersion)
+
     @property
     def telling(self) -> bool:
         """Whether these are enough vintages, and old enough, to tell a level from a fluke."""

@@ -36,6 +36,12 @@ class Scored:
     def goods(self) -> float:
         return float(self.weight @ (1 - self.bad))
 
+    def cutoff_accepting(self, loans: float) -> int:
+        """The cut-off that comes nearest to accepting so much weight."""
+        scores = np.append(np.unique(self.score), self.score.max() + 1)
+        accepted = np.append(np.add(*self.by_score()[1:])[::-1].cumsum()[::-1], 0)
+        return int(scores[abs(accepted - loans).argmin()])
+
     def by_score(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each entry's rank among the distinct scores, and the goods and bads at each of those."""
         rank = np.unique(self.score, return_inverse=True)[1]

@@ -78,7 +78,7 @@ def choose(
     pays = {name: evidence.pays(name, settings.min_auc_gain) for name in ("refit", "rebuild")}
     # Stand-ins learn from half of what is new, which costs a rebuild more than a refit. So where
     # both pay, the rebuild has the benefit of the doubt.
-    beyond = duel.gain("rebuild", over="refit") if duel else Gain(auc=0, error=0)
+    beyond = duel.gain("rebuild", over="refit") if duel and pays["refit"] else Gain(auc=0, error=0)
     if pays["refit"] and (not pays["rebuild"] or beyond.auc + beyond.error < settings.min_auc_gain):
         card = gap.matched(study, study.refit(incumbent.card, study.timeline.between(), placed))
         kept = replace(incumbent, test_card=study.refit_test_card(incumbent))
@@ -91,7 +91,7 @@ def choose(
     bads, before = study.sides.loans.weight @ study.sides.loans.bad, incumbent.fitted.bads
     forgets = study.memory.half_life or study.memory.first_month
     expected = 0 if forgets else _SHORTFALL * (1 / before - 1 / bads)
-    outgrown = min(expected, 2 * evidence.gain("rebuild")) >= settings.min_auc_gain
+    outgrown = min(expected, 2 * duel.gain("rebuild").auc if duel else 1) >= settings.min_auc_gain
     grown = (
         f"There are {bads:,.0f} bads to learn from, where the champion had "
         f"{before:,.0f}. {evidence.said('rebuild')}"
@@ -141,11 +141,8 @@ class _Evidence:
     z: float
     harmful: float
 
-    def gain(self, name: str) -> float:
-        return self.duel.gain(name).auc if self.duel else 0.0
-
     def pays(self, name: str, least: float) -> bool:
-        gain = self.duel and self.duel.gain(name)
+        gain = self.duel.gain(name) if self.duel and name in self.duel.tally.table else None
         return bool(gain and gain.auc > self.z * gain.error and gain.auc >= least)
 
     @property

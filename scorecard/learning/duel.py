@@ -117,6 +117,7 @@ def choose_ground(
     """None where too few outcomes are new to both cards."""
     fitted, data, now = incumbent.fitted, timeline.data, timeline.between()
     both = sides.held_out & fitted.held_out.among(sides.loans.frame, data)
+    both &= incumbent.has_test_card_for(sides.loans.frame)
     grounds = [Ground("the loans held out from both test cards", only(now, both), None)]
     if data.date and fitted.loans_through:
         # Test cards differ by their recipe and their years. Only the first says anything of today.

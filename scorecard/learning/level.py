@@ -18,7 +18,7 @@ from scorecard.schema import Schema
 from scorecard.spec.retraining import RetrainingSettings
 
 _CLEAR_Z = 3.0  # the clearest of many possible steps is picked, and picked again every month
-_MATURE = 0.9
+_MATURE, _HALF = 0.9, 0.5
 _A_YEAR = 12
 
 
@@ -52,6 +52,8 @@ class PdLevel(Schema):
     """How many times as often loans have gone bad since, given their scores."""
     looks_immature: bool = False
     """Whether late vintages have clearly fewer bads, and no date says if more will come."""
+    bads_missing: bool = False
+    """Whether young vintages have under half the bads that they should have by now."""
     scatter: Scatter
     vintages: tuple[VintageRate, ...] = ()
 
@@ -115,14 +117,16 @@ def find_level(
         timing = timing_scatter(levelling.tally, shares, timeline.last_month - len(shares) + 1)
     every = levelling.bads()
     counted = every[every.month >= (memory.first_month or every.month[0])]
-    recent, step = counted, 0.0
+    recent, step, missing = counted, 0.0, False
     scatter = every.scatter(timing) if timeline.data.date else Scatter(level=0)
     while (at := recent.clearest_step(scatter)) is not None:
         apart = every.scatter(timing, apart_from=len(every) - len(recent) + at)
         found = recent.step(at, apart)
         # Bads that come later than usual look just like fewer bads, and a low PD lends money.
-        judged = recent if found.z > 0 else recent[recent.known >= _MATURE]
+        # A way back from a step up is less in doubt.
+        judged = recent if found.z > 0 else recent[recent.known >= (_HALF if step > 0 else _MATURE)]
         if not judged[at:].telling or judged.step(at, apart).z * np.sign(found.z) < _CLEAR_Z:
+            missing = found.z < -_CLEAR_Z and np.exp(found.log_ratio) < _HALF
             break
         recent, step, scatter = recent[at:], found.log_ratio, apart
     lower = recent.departure(scatter).log_ratio < counted.departure(scatter).log_ratio
@@ -140,6 +144,7 @@ def find_level(
         step_month=recent.month[0] if step else None,
         step=np.exp(step),
         looks_immature=immature,
+        bads_missing=missing,
         scatter=scatter,
     )
     trust = basis.trust(scatter)

@@ -50,8 +50,9 @@ def choose_memory(
 ) -> Memory:
     """`drawn` is a number in [0, 1) for each loan, which it keeps from month to month."""
     if settings.rolling_months:
-        latest = timeline.vintage[timeline.known > 0].max()
-        return Memory(first_month=latest - settings.rolling_months + 1)
+        months = np.unique(timeline.vintage)[::-1]
+        enough = np.searchsorted(timeline.known_of(months).cumsum(), settings.rolling_months - 1e-9)
+        return Memory(first_month=months[min(int(enough), len(months) - 1)])
     if isinstance(settings.half_life_months, float):
         return Memory(half_life=settings.half_life_months)
     if settings.half_life_months == "none" or timeline.data.date is None:

@@ -15,6 +15,7 @@ from scorecard.model.details import FitDetails
 from scorecard.schema import Schema
 from scorecard.training.rejects import Inference
 from scorecard.training.split import TrainAndHoldout, hashed_columns, hashes
+from scorecard.values.inputs import match_headers
 
 
 class HeldOut(Schema):
@@ -73,3 +74,13 @@ class Incumbent:
     inference: Inference | None
     changed: tuple[str, ...]
     """The sections of the spec that now ask for another card."""
+    as_of: date
+    trained_through: date | None
+    leaks: tuple[str, ...]
+    rolled_back: bool
+    """Whether a person has gone back to it."""
+
+    def has_test_card_for(self, frame: pd.DataFrame) -> bool:
+        """Its test card may read a column that the champion does not, and that is gone."""
+        names = [each.name for each in self.test_card.inputs]
+        return len(match_headers(names, frame, "the new data")) == len(names)

@@ -100,7 +100,8 @@ class Study:
         champion = place(incumbent.card, frame, "the new data")
         if (ground := choose_ground(incumbent, self.sides, self.timeline)) is None:
             return None
-        rows, may_refit = ground.outcomes.credit > 0, not incumbent.changed
+        # A refit sees booked loans only, and so would undo reject inference.
+        rows, may_refit = ground.outcomes.credit > 0, not (incumbent.changed or rebuild.inference)
         scores = {"champion": _scores(champion), "rebuild": self.stand_ins(ground, rebuild)}
         if ground.earlier is None:
             scores["champion"] = self._standing_in(incumbent.test_card, champion, rows)
@@ -133,7 +134,8 @@ class Study:
         held = incumbent.fitted.held_out.among(self.sides.loans.frame, self.timeline.data)
         outcomes = only(self.timeline.between(), ~held)
         weight = self.recipe.weights(outcomes, self.memory)
-        if not np.bincount(outcomes.bad, weight, 2).all():  # its loans have left the file
+        usable = incumbent.has_test_card_for(self.sides.loans.frame)
+        if not (usable and np.bincount(outcomes.bad, weight, 2).all()):
             return incumbent.test_card
         return self.refit(incumbent.test_card, outcomes)
 

@@ -14,6 +14,7 @@ from scorecard.loans.settings import DataSettings
 from scorecard.schema import Schema
 
 _WHOLE_MONTH = 0.95
+_LATE_DAYS, _MISSED_BADS = 45, 15
 _QUIET_DAYS = 7  # a small book may date nothing for so long
 
 
@@ -84,6 +85,8 @@ class Clock:
 
     emergence: Emergence
     through: date
+    cut_short: bool = False
+    """Whether default dates stop well before the loans do, so that `through` is their last."""
 
     @classmethod
     def of(
@@ -94,10 +97,23 @@ class Clock:
             return None
         dated = replace(loans, frame=loans.frame[[data.date, data.went_bad]]).take(usable)
         through = latest_day(loans.frame, data, as_of) or as_of
-        return cls(Emergence.of(dated, data, through), through)
+        defaults = _defaults_through(dated.frame[data.went_bad], through)
+        return cls(
+            Emergence.of(dated, data, defaults), defaults, (through - defaults).days > _LATE_DAYS
+        )
 
     def known(self, vintage: np.ndarray) -> np.ndarray:
         return self.emergence.known(vintage, self.through)
 
     def credit(self, vintage: np.ndarray, bad: np.ndarray) -> np.ndarray:
         return np.where(bad, 1, survivor_weight(self.emergence.bad_rate, self.known(vintage)))
+
+
+def _defaults_through(dates: pd.Series, through: date) -> date:
+    """`through`, unless defaults have been absent for longer than chance allows."""
+    dates = dates[dates <= np.datetime64(through)]
+    if dates.empty:
+        return through
+    last = last_day(month_of(dates.max().date()))
+    a_day = (dates > np.datetime64(last) - np.timedelta64(180, "D")).sum() / 180
+    return last if a_day * (through - last).days >= _MISSED_BADS else through

@@ -48,9 +48,12 @@ def label(frame: pd.DataFrame, settings: DataSettings, as_of: date) -> Outcome:
     if settings.default_date == settings.target:
         status = np.full(len(frame), np.nan)
     else:
-        status = _read_statuses(frame[settings.target], settings, kept)
+        # A book of young loans may well have no default yet.
+        expects_bads = not settings.went_bad or frame[settings.went_bad].notna().any()
+        status = _read_statuses(frame[settings.target], settings, kept, expects_bads)
     if not settings.went_bad:
         return Outcome(np.where(kept, status, np.nan), kept & np.isnan(status), left_out, {})
+    status[_among(frame[settings.target], settings.indeterminate)] = np.nan
     bad, faults = _in_time(frame, status, settings, as_of)
     faults = {rule: rows & kept for rule, rows in faults.items()}
     sound = kept & ~np.logical_or.reduce([*faults.values()])
@@ -70,8 +73,9 @@ def _in_time(
         "is given where the status is bad": np.isnat(went_bad) & (status == 1),
     }
     # A loan that is still open often has no status yet. Its date, or the lack of one, is enough.
-    judged = ~np.isnan(status) | (ends > today) | (settings.default_date == settings.target)
-    return np.where(judged, shown & (went_bad <= ends), np.nan), faults
+    bad = shown & (went_bad <= ends)
+    judged = bad | ~np.isnan(status) | (ends > today) | (settings.default_date == settings.target)
+    return np.where(judged, bad, np.nan), faults
 
 
 def _rules(
@@ -100,6 +104,8 @@ def _rules(
     if settings.indeterminate:
         # Leaving out young open loans would keep little of their vintage but its bads.
         among = _among(frame[settings.target], settings.indeterminate)
+        if settings.went_bad:
+            among &= _in_time(frame, np.full(len(frame), np.nan), settings, as_of)[0] != 1
         yield INDETERMINATE, among & ~young
 
 
@@ -154,7 +160,9 @@ def _among(column: pd.Series, values: tuple[str, ...]) -> np.ndarray:
     return _by_status(column, lambda key: key is not None and key in keys)
 
 
-def _read_statuses(column: pd.Series, settings: DataSettings, kept: np.ndarray) -> np.ndarray:
+def _read_statuses(
+    column: pd.Series, settings: DataSettings, kept: np.ndarray, expects_bads: bool
+) -> np.ndarray:
     bad = _among(column, settings.bad or ("1",))
     known = column.notna().to_numpy()
     if settings.good or not settings.bad:
@@ -167,7 +175,7 @@ def _read_statuses(column: pd.Series, settings: DataSettings, kept: np.ndarray) 
             "List the bad ones in data.bad.",
             values=[_statuses(column)],
         )
-    if settings.bad and known.any() and not bad.any():
+    if settings.bad and known.any() and not bad.any() and expects_bads:
         advice = did_you_mean(settings.bad[0], map(str, column.dropna().unique()[:1000]))
         raise InputError(
             f"No row of {settings.target!r} has a bad status ({', '.join(settings.bad)}), so the "

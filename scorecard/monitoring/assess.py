@@ -57,12 +57,18 @@ def assess(
     )
     assert baseline is not None
     if not now.scores.any():
-        raise InputError(f"{source} has no rows that the card can score. Check the extract.")
+        raise InputError(
+            f"{source} has no rows up to {monitored.as_of} that the card can score. Check the "
+            "extract."
+        )
     then = then or (baseline.accepted if monitored.accepted_only else None) or baseline.applicants
     tests = 1 + len(card.characteristics) + len(now.segments)
     judge = _Judge(card, settings, settings.significance / tests, (then.unit, now.unit))
     approvals = [approval_rate(card, each.scores) for each in (then, now)]
-    decay, dated = _decay(monitored, baseline, seen), bool(seen.outcomes["vintage"].any())
+    decay, dated = (
+        _decay(monitored, baseline, seen),
+        bool(seen.outcomes["vintage"].any() or seen.open_outcomes["vintage"].any()),
+    )
     outcomes = decay.outcomes(seen, dated)
     result = Monitoring(
         version=card.version or "",
@@ -89,7 +95,7 @@ def assess(
         baseline=then.name,
         notes=[*seen.notes, *[_UNDATED] * bool(outcomes and not dated)],
     )
-    found = [*drift_findings(result), *(decay.findings(seen, outcomes, dated) if outcomes else ())]
+    found = [*drift_findings(result), *decay.findings(seen, outcomes, dated)]
     found += raised_level(baseline.raised, earlier, result, settings)
     found.sort(key=lambda finding: finding.level != "alert")
     return result.model_copy(update={"findings": tuple(found)})

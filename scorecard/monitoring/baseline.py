@@ -12,6 +12,7 @@ from scorecard.evaluation.population import DriftBaseline
 from scorecard.evaluation.sampling import Sampling
 from scorecard.learning.record import Fitted
 from scorecard.loans.emergence import Emergence
+from scorecard.loans.months import month_of
 from scorecard.registry.decisions import AUTOMATIC
 from scorecard.registry.records import Version
 from scorecard.registry.registry import Registry
@@ -24,6 +25,12 @@ class Baseline:
     fitted: Fitted
     trained_through: date | None
     """Loans up to this day set the baseline, so they say nothing of decay."""
+    known_through: date | None
+    """Where outcomes are dated, the last day that its level rests on."""
+    level_from: int
+    """The first vintage that is expected at that level."""
+    last_month: int | None
+    """Of the baseline for drift."""
     emergence: Emergence | None
     scatter: Scatter
     level_error: float
@@ -37,6 +44,7 @@ class Baseline:
         learning, level = metrics.learning, metrics.learning and metrics.learning.level
         log = registry.log(registry.pointer()[0])
         unseen = bool(log) and (log[-1].by, log[-1].subject.version) == (AUTOMATIC, version.name)
+        learnt_to = month_of(version.trained_through) if version.trained_through else None
         return cls(
             DriftBaseline(
                 name=learning.baseline if learning else "the training rows",
@@ -48,6 +56,9 @@ class Baseline:
             learning.accepted if learning else None,
             what_was_fitted(version, card, metrics, spec),
             version.trained_through,
+            learning.known_through if learning else None,
+            level.first_month if level else 0,
+            learning.baseline_through if learning else learnt_to,
             learning.emergence if learning else None,
             level.scatter if level else Scatter(),
             level.error if level else 0,

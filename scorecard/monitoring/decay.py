@@ -26,6 +26,7 @@ from scorecard.spec.monitoring import MonitoringSettings
 _LOOKS = 36  # about three spans a run, in each of twelve months
 _SPANS = 3
 _FEWEST_BADS, _LEAST_KNOWN = 10, 0.25
+_EARLY, _TOO_FEW = 0.05, 0.5
 _VINTAGES_SHOWN = 24
 
 
@@ -65,10 +66,17 @@ class Decay:
             segments=filter(None, segments),
         )
 
-    def findings(self, seen: Observation, outcomes: Outcomes, dated: bool) -> Iterator[Finding]:
+    def findings(
+        self, seen: Observation, outcomes: Outcomes | None, dated: bool
+    ) -> Iterator[Finding]:
         tally = self._usable(seen.outcomes)
+        yield from self._too_soon(seen.outcomes)
+        yield from self._level(
+            self._bads_since(seen.open_outcomes).followed_by(self._bads(tally)), dated
+        )
+        if outcomes is None:
+            return
         yield from self._ranking(tally, dated)
-        yield from self._level(tally, dated)
         tolerated, tests = (
             1 + self.settings.pd_understatement,
             len(outcomes.grades) + len(outcomes.segments),
@@ -98,13 +106,51 @@ class Decay:
                 )
                 yield Finding(kind="decay", level="warning", subject=each.name, text=text)
 
-    def _level(self, tally: ScoreTally, dated: bool) -> Iterator[Finding]:
-        bads, material = self._bads(tally), np.log1p(self.settings.pd_understatement)
+    def _too_soon(self, tally: ScoreTally) -> Iterator[Finding]:
+        """Where next to no bads are expected, a ratio says nothing and the count says it all."""
+        known = self._known(tally)
+        young = tally.where((known < _EARLY) & bool(self.clock))
+        bads = young.where(young["bad"] == 1)
+        most = self.card.scale.pd(young["score"]) @ young["weight"] * 2 * _EARLY
+        if _rows(bads) >= _FEWEST_BADS and bads["weight"].sum() > most + self._z(_LOOKS) * np.sqrt(
+            bads["square"].sum()
+        ):
+            text = (
+                f"Early warning: {bads['weight'].sum():,.0f} loans from "
+                f"{month_name(bads['vintage'].min())} on have gone bad far sooner than loans used "
+                "to. Look for fraud, or wrong dates"
+            )
+            yield Finding(kind="decay", level="alert", subject="early defaults", text=text)
+
+    def _bads_since(self, tally: ScoreTally) -> VintageBads:
+        """Of loans that were still good on the card's last day: what has shown since."""
+        chance, known = self.card.scale.pd(tally["score"]), np.zeros(len(tally.table))
+        if self.clock and self.baseline.known_through:
+            before = self.clock.emergence.known(tally["vintage"], self.baseline.known_through)
+            chance, known = chance / (1 - chance * before), (self._known(tally) - before).round(6)
+        return VintageBads.of(tally, chance, known)
+
+    def _level(self, bads: VintageBads, dated: bool) -> Iterator[Finding]:
+        material = np.log1p(self.settings.pd_understatement)
         spans = [bads[at:] for at in range(len(bads)) if bads[at:].known.sum() >= _LEAST_KNOWN]
         tests = [(self._departure(span), span) for span in spans]
         high = [test for test in tests if test[0].log_ratio >= material]
         found, span = max(high, key=lambda test: test[0].z, default=(Departure(0, 1), bads))
         level, how = self._graded(found.z), "low"
+        low = min(tests, key=lambda test: test[0].z, default=(found, span))
+        if (
+            not level
+            and self.clock
+            and low[0].log_ratio < np.log(_TOO_FEW)
+            and -low[0].z > self._z(_LOOKS)
+        ):
+            text = (
+                f"Loans from {month_name(low[1].month[0])} on have {low[1].seen.sum():,.0f} new "
+                f"bads where the card expects {low[1].expected.sum():,.0f}. Check that defaults "
+                "are still recorded"
+            )
+            yield Finding(kind="decay", level="alert", subject="missing defaults", text=text)
+            return
         # Without default dates, few bads may only mean that the rest are still to come.
         if not level and self.clock and (span := bads[bads.known == 1][-12:]).telling:
             found, how = self._departure(span), "high"

@@ -71,18 +71,24 @@ class MonitoredCard:
         A file of loans may be over-sampled, and holds few of the applicants that the card declines.
         """
         baseline, (goods, bads) = self.baseline, seen.labelled
-        if baseline is None or not seen.population.scores.any() or not goods:
+        if baseline is None or not seen.population.scores.any():
             return self
         sampling, over_sampled = baseline.sampling, False
-        if sampling.portfolio:
+        if sampling.portfolio and goods:
             rates = np.array([sampling.sampled, sampling.portfolio])
             distances = abs(logit(rates) - np.log((bads + 0.5) / goods))
             over_sampled = is_the_book or bool(sampling.shift > 0 and distances.argmin() == 0)
         then, now = (
             approval_rate(self.card, each.scores) for each in (baseline.applicants, seen.population)
         )
-        chosen = baseline.accepted is not None and 1 - (now or 0) < (1 - (then or 0)) / 2
-        return replace(self, over_sampled=over_sampled, accepted_only=chosen)
+        declined = (1 - (then or 0)) / (2 if seen.booked else 10)
+        chosen = baseline.accepted is not None and 1 - (now or 0) < declined
+        suited = replace(self, over_sampled=over_sampled, accepted_only=chosen)
+        if self.months or not (baseline.last_month and seen.first_month and seen.month):
+            return suited
+        # In a whole book, the baseline's own rows would outweigh the new ones.
+        is_whole = seen.first_month <= baseline.last_month < seen.month
+        return suited.in_month(seen.month) if is_whole else suited
 
     def observe(self, loans: Loans) -> Observation:
         card, frame, segments = self.card, loans.frame, list(self.settings.segments)
@@ -95,23 +101,31 @@ class MonitoredCard:
         dated = self.data.date in frame
         vintage = months_of(frame[self.data.date]) if dated else np.zeros(len(frame), np.int64)
 
+        known = vintage[vintage > np.iinfo(np.int64).min]  # which a blank date becomes
         current = np.ones(len(frame), bool)
+        if dated:
+            current = ~(frame[self.data.date] > np.datetime64(self.as_of)).to_numpy()
         if self.months and dated:
-            current = (vintage >= self.months[0]) & (vintage <= self.months[1])
-            current &= (frame[self.data.date] <= np.datetime64(self.as_of)).to_numpy()
+            current &= (vintage >= self.months[0]) & (vintage <= self.months[1])
         if self.accepted_only:
             current &= placed.scores >= card.cutoff
 
-        fresh = ~np.isnan(bad) & ~placed.refused
+        usable = ~np.isnan(bad) & ~placed.refused
+        fresh, still_open = usable.copy(), np.zeros(len(frame), bool)
         if dated:
             learnt = self.baseline and self.baseline.trained_through
             fresh &= (frame[self.data.date] > np.datetime64(learnt or date.min)).to_numpy()
         age = np.zeros(len(frame), np.int64)
         if self.data.went_bad in frame:
             age = np.where(bad == 1, months_of(frame[self.data.went_bad]) - vintage, 0)
+            if self.baseline and (day := self.baseline.known_through):
+                first = max(
+                    month_of(day) - (self.data.window_months or 0), self.baseline.level_from
+                )
+                counted = (frame[self.data.went_bad] <= np.datetime64(day)).to_numpy() & (bad == 1)
+                still_open = usable & ~fresh & ~counted & (vintage >= first)
 
         def tally(rows: np.ndarray) -> ScoreTally:
-            rows = rows[fresh[rows]]
             keys = {"score": placed.scores[rows], "vintage": vintage[rows], "age": age[rows]}
             return ScoreTally.of(bad[rows].astype(np.int8), weight[rows], unit[rows], **keys)
 
@@ -122,10 +136,14 @@ class MonitoredCard:
                 {n: int(rows[current].sum()) for n, rows in placed.unreadable.items()}
             ),
             month=self.latest_month(loans),
-            outcomes=tally(np.arange(len(frame))),
-            segment_outcomes={key: tally(rows) for key, rows in members.items()},
+            first_month=int(known.min()) if dated and len(known) else None,
+            outcomes=tally(fresh),
+            open_outcomes=tally(still_open),
+            segment_outcomes={key: tally(rows[fresh[rows]]) for key, rows in members.items()},
             through=latest_day(frame, self.data, self.as_of),
             labelled=np.array([weight @ (bad == outcome) for outcome in (0, 1)]),
+            booked=self.data.target in frame
+            and bool(frame[self.data.target].notna().any() or self.data.went_bad in frame),
             notes=(*loans.notes, *notes),
             fingerprint=int(loans.fingerprint[:16] or "0", 16),
         )

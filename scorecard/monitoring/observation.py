@@ -18,13 +18,18 @@ class Observation:
     unreadable: Counter[str]
     month: int | None
     """The latest in which those rows are dated."""
+    first_month: int | None
     outcomes: ScoreTally
     """Loans that the card never saw, by score, vintage and the age at which they went bad."""
+    open_outcomes: ScoreTally
+    """The same of loans that were young and still good when the card learnt from them."""
     segment_outcomes: dict[tuple[str, str], ScoreTally]
     through: date | None
     """The last day on which anything is dated."""
     labelled: np.ndarray
     """The weight of every good and bad in the source, whether or not the card learnt from it."""
+    booked: bool
+    """Whether the rows have a status, and so are loans and not applications."""
     notes: tuple[str, ...] = ()
     fingerprint: int = 0
 
@@ -35,16 +40,22 @@ class Observation:
             self.population + other.population,
             self.unreadable + other.unreadable,
             _later(self.month, other.month),
+            min((m for m in (self.first_month, other.first_month) if m is not None), default=None),
             self.outcomes + other.outcomes,
+            self.open_outcomes + other.open_outcomes,
             mine | theirs | {key: mine[key] + theirs[key] for key in mine.keys() & theirs.keys()},
             _later(self.through, other.through),
             self.labelled + other.labelled,
+            self.booked or other.booked,
             tuple(dict.fromkeys(self.notes + other.notes)),
             self.fingerprint + other.fingerprint,
         )
 
     def with_outcomes_of(self, other: "Observation") -> "Observation":
-        taken = {name: getattr(other, name) for name in ("outcomes", "segment_outcomes", "through")}
+        taken = {
+            name: getattr(other, name)
+            for name in ("outcomes", "open_outcomes", "segment_outcomes", "through")
+        }
         return replace(self, **taken).noting(*other.notes)
 
     def noting(self, *notes: str) -> "Observation":

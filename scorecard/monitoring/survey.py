@@ -32,7 +32,7 @@ def survey(observe: Observe, monitored: MonitoredCard, given: str | None) -> Sur
     named = given or settings.source
     source = named or data.applications
     suited, seen = observe_fairly(observe, monitored, source, latest_only=not named)
-    if not given and (settings.outcomes or (source and not seen.labelled.any())):
+    if not given and (settings.outcomes or (source and not seen.booked)):
         try:
             seen = seen.with_outcomes_of(
                 observe_fairly(observe, monitored, settings.outcomes, False)[1]
@@ -57,7 +57,11 @@ def observe_fairly(
     data = monitored.reading(source)
     seen = observe(monitored, data, latest_only)
     suited = monitored.suited_to(seen, is_the_book=data.source == monitored.data.source)
-    if suited.over_sampled or suited.accepted_only:
+    if (
+        suited.over_sampled
+        or suited.accepted_only
+        or (suited.months != monitored.months and not latest_only)
+    ):
         seen = observe(suited, data, latest_only)
     return suited, seen
 
@@ -66,7 +70,7 @@ def _year_before(
     observe: Observe, monitored: MonitoredCard, source: str | None, month: int, seen: Observation
 ) -> DriftBaseline | None:
     """From the same source if it goes back so far, else from the spec's applications or loans."""
-    book = seen.labelled.any() or not monitored.data.applications
+    book = seen.booked or not monitored.data.applications
     for place in dict.fromkeys([source, None if book else monitored.data.applications]):
         with suppress(MissingDataError):
             found = observe(monitored.in_month(month), monitored.reading(place), False)

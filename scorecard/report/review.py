@@ -43,8 +43,8 @@ def review_report(candidate: Candidate) -> str:
         pd_meaning=pd_meaning(data),
         month_name=month_name,
         profile=profile(sides.train, sides.holdout, ids, data.target),
-        split_test=split_chi_square(candidate.counts.rows),
-        split_rows=candidate.counts.rows,
+        split_test=split_chi_square(_split_rows(candidate)),
+        split_rows=_split_rows(candidate),
         labels=labels,
         crosses=cross_tables(card, sides.loans.frame),
         reasons=reason_shares(card, sides.loans, metrics.strategy.working.score),
@@ -60,6 +60,14 @@ def review_report(candidate: Candidate) -> str:
         **_performance(candidate),
         **_against_champion(candidate, screen),
     )
+
+
+def _split_rows(candidate: Candidate) -> np.ndarray:
+    """The goods and bads of each side. Counted whole, young goods would hide a downturn."""
+    rows = candidate.counts.rows.astype(float)
+    for side, loans in zip(rows, (candidate.sides.train, candidate.sides.holdout), strict=True):
+        side[0] *= np.broadcast_to(loans.credit, len(loans))[loans.bad == 0].mean()
+    return rows
 
 
 def _performance(candidate: Candidate) -> dict[str, Any]:

@@ -31,7 +31,7 @@ def advise(version: Version) -> Advice:
         return Advice("ok", "Keep the champion", version.why)
     if failed := ", ".join(gate.name for gate in version.failed_gates):
         why = f"It fails on {failed}. Publishing it takes an override, which is logged."
-        return Advice("alert", "Do not approve", why)
+        return Advice("alert", "Do not approve", f"{why} {version.why}".strip())
     doubts = list(version.cautions)
     if leaks := ", ".join(leak.column for leak in version.leaks):
         doubts.append(f"It uses what may be known only after the outcome: {leaks}.")

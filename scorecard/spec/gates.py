@@ -22,6 +22,7 @@ class GateSettings(Schema):
     points_follow_trends: bool = True
     """Every applicant's total, crosses included, must follow each characteristic's trend."""
     max_flips: float | None = Field(0.15, ge=0, le=1)
-    """The share of recent decisions that may differ from the champion's. Needs a cut-off."""
+    """The share of recent decisions that may differ from the champion's. Needs a cut-off.
+    Those that a new PD level changes do not fail it, but are a caution if the spec sets this."""
     significance: float = Field(0.05, gt=0, le=0.5)
     """The one-sided level at which a shortfall counts as beyond noise."""

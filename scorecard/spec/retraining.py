@@ -14,7 +14,7 @@ class RetrainingSettings(Schema):
     """A loan this many months older counts half as much. `auto` chooses by backtest, and `none`
     counts every month alike."""
     rolling_months: int | None = Field(None, ge=1)
-    """Instead, learn only from the latest so many vintages that have outcomes."""
+    """Instead, learn only from the latest vintages that hold so many months' worth of outcomes."""
     follow_level: bool = True
     """Move the PD level to that of recent vintages, once they differ beyond the usual scatter."""
     long_run_bad_rate: float | None = Field(None, gt=0, lt=1)

@@ -38,14 +38,17 @@ def outcome(folder, content, **keys):
         ("2021-01-15,open,", 0, None),
         ("2021-01-15,,2021-05-01", 1, None),
         ("2020-01-15,open,", np.nan, None),
+        ("2020-01-15,open,2020-09-01", 1, None),
+        ("2021-01-15,open,2021-05-01", 1, None),
         ("2020-01-15,lost,2020-01-14", np.nan, "is not before the loan's own date"),
         ("2020-01-15,paid,2020-06-01", np.nan, "is empty where the status is good"),
         ("2020-01-15,lost,", np.nan, "is given where the status is bad"),
     ],
 )
-def test_bad_means_within_the_window_and_by_the_as_of_date(tmp_path, row, bad, fault):
+@pytest.mark.parametrize("good", [["paid"], []])
+def test_bad_means_within_the_window_and_by_the_as_of_date(tmp_path, row, bad, fault, good):
     content = f"day,status,went\n{row}\n2019-01-01,lost,2019-06-01\n"
-    found = outcome(tmp_path, content, bad=["lost"], good=["paid"], indeterminate=["open"], **DATED)
+    found = outcome(tmp_path, content, bad=["lost"], good=good, indeterminate=["open"], **DATED)
     np.testing.assert_equal(found.bad[0], bad)
     assert [rule for rule, rows in found.contradictions.items() if rows[0]] == [fault] * bool(fault)
 
