@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from scorecard.binning.bins import Bins, padded
+from scorecard.binning.cuts import fine_cuts
 from scorecard.binning.fine import Fine
 from scorecard.binning.objective import Objective, Squares
 from scorecard.binning.solver import Solver
@@ -20,6 +21,7 @@ _TRENDS: dict[str, tuple[Trend, ...]] = {
 }
 _ROUNDING = 1e-9
 _TURNING_SHARE = 0.1
+_LOANS_A_PLACE, _FEWEST_PLACES = 100, 10
 
 
 def choices(
@@ -92,13 +94,25 @@ def _line_up(fine: Fine, objective: Objective) -> np.ndarray:
     """Each ordinary class's place in the line that is cut: categories go riskiest first."""
     classes = fine.axis.ordinary
     if fine.axis.type == "number":
-        return np.arange(classes)
+        return _wide_places(fine) if isinstance(objective, Squares) else np.arange(classes)
     order = np.argsort(objective.order[:classes], kind="stable")
     places = np.arange(classes)
     if classes > fine.rules.fine_classes:
         rows = fine.counts.sum(0)[order]
         places = (fine.rules.fine_classes * (rows.cumsum() - rows / 2) / rows.sum()).astype(int)
     return np.unique(places, return_inverse=True)[1][order.argsort()]
+
+
+def _wide_places(fine: Fine) -> np.ndarray:
+    """Runs of classes for joint cuts. Between a few loans each, one loan more would move a cut."""
+    rows, edges = fine.counts[:, : fine.axis.ordinary].sum(0), np.array(fine.axis.cuts)
+    most = max(int(fine.counts.sum() / _LOANS_A_PLACE), _FEWEST_PLACES)
+    if len(rows) <= most or fine.rules.method != "optimal":
+        return np.arange(len(rows))
+    starts = np.append(np.nextafter(edges[0], -np.inf), edges)
+    return np.unique(
+        np.searchsorted(fine_cuts(starts, rows, most), starts, "right"), return_inverse=True
+    )[1]
 
 
 def _solver(fine: Fine, objective: Objective, places: np.ndarray) -> Solver:

@@ -178,3 +178,34 @@ def test_blocks_and_threads_change_no_answer(monkeypatch):
 def test_a_card_of_format_1_is_saved_as_format_1(tmp_path):
     revise(CARD).save(tmp_path / "card.json")
     assert json.loads((tmp_path / "card.json").read_text()) == json.loads(FIXTURE.read_text())
+
+
+@pytest.mark.parametrize(
+    ("applicant", "expected"),
+    [
+        ({"income": 30, "age": 45, "late": 1, "home": "rent"}, (528, "accept", None)),
+        (
+            {"income": 30, "age": 45, "late": None, "home": "rent"},
+            (528, "accept", "late: missing, unlike any training row"),
+        ),
+        (
+            {"income": "lots", "age": 45, "late": 1, "home": "rent"},
+            (331, "decline", "income: unreadable value"),
+        ),
+        (
+            {"income": 30, "age": 4000, "late": 1, "home": "rent"},
+            (528, "accept", "age: far outside the training range"),
+        ),
+        (
+            {"income": 30, "age": 45, "late": 1, "home": "zzz"},
+            (567, "accept", "home: unseen category"),
+        ),
+        (
+            {"income": 10.0, "age": 45.0, "late": 2.0, "home": "zzz"},
+            (370, "refer", "home: unseen category"),
+        ),
+    ],
+)
+def test_a_card_of_format_2_gives_these_answers_for_ever(applicant, expected):
+    answer = Card.load(FIXTURE.with_name("format_2.json")).score_one(applicant)
+    assert (answer["score"], answer["decision"], answer["warnings"]) == expected
