@@ -64,6 +64,8 @@ class Disparity(Schema):
     rows_not_shown: int
     proxies: dict[str, float] = Field(default_factory=dict)
     """The characteristics whose points tell the groups apart best, with Cramér's V."""
+    cuts: tuple[float, ...] = ()
+    """Between the groups of a number."""
 
 
 @dataclass(frozen=True)
@@ -95,9 +97,13 @@ def disparities(
     applicants, found = _applicants(card, test_card, cutoff, sides, sampling), []
     for name, rule in settings.protected.items():
         parts = [prepared_column(rows.frame, steps, name) for rows in (sides.train, sides.holdout)]
-        codes, labels, reference = _grouped(pd.concat(parts, ignore_index=True), name, rule)
+        values = pd.concat(parts, ignore_index=True)
+        values = values.dt.year.astype(float) if values.dtype.kind == "M" else values  # of birth
+        cuts = _cuts(values, rule)
+        codes, labels, reference = _grouped(values, name, rule, cuts)
         codes = np.where(applicants.weight > 0, codes, -1)
-        found.append(_disparity(name, codes, labels, reference, applicants, settings.min_group))
+        disparity = _disparity(name, codes, labels, reference, applicants, settings.min_group)
+        found.append(disparity.model_copy(update={"cuts": cuts}))
     return found
 
 
@@ -147,19 +153,22 @@ def _applicants(
     )
 
 
+def _cuts(values: pd.Series, rule: Protected) -> tuple[float, ...]:
+    if rule.cuts or values.dtype.kind != "f" or values.nunique() <= _FEW_VALUES:
+        return rule.cuts or ()
+    return tuple(sorted({float(f"{q:.4g}") for q in values.quantile([0.25, 0.5, 0.75])}))
+
+
 def _grouped(
-    values: pd.Series, name: str, rule: Protected
+    values: pd.Series, name: str, rule: Protected, cuts: tuple[float, ...]
 ) -> tuple[np.ndarray, list[str], int | None]:
     """Each row's group, the groups' labels with missing last, and the stated reference."""
     where, numeric = f"fairness.protected.{name}", values.dtype.kind == "f"
-    if values.dtype.kind == "M":  # a date of birth divides people by its year
-        values, numeric = values.dt.year.astype(float), True
     if rule.cuts and not numeric:
         raise InputError(f"{where} has cuts, and is not a number. Remove them, or set its type.")
     axis = None
-    if rule.cuts or (numeric and values.nunique() > _FEW_VALUES):
-        quartiles = {float(f"{q:.4g}") for q in values.quantile([0.25, 0.5, 0.75])}
-        axis = Axis(column=name, type="number", cuts=rule.cuts or sorted(quartiles))
+    if cuts:
+        axis = Axis(column=name, type="number", cuts=cuts)
         codes, labels = axis.assign(values), axis.labels()[:-1]
     else:
         codes, distinct = pd.factorize(values, sort=True)

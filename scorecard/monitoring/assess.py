@@ -22,6 +22,7 @@ from scorecard.loans.months import month_of
 from scorecard.monitoring.baseline import Baseline
 from scorecard.monitoring.decay import Decay
 from scorecard.monitoring.findings import drift_findings, raised_level
+from scorecard.monitoring.groups import approval_ratios, ratio_findings
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
 from scorecard.monitoring.result import (
@@ -70,6 +71,13 @@ def assess(
         bool(seen.outcomes["vintage"].any() or seen.open_outcomes["vintage"].any()),
     )
     outcomes = decay.outcomes(seen, dated)
+    groups, fairness = monitored.protected, monitored.fairness
+    ratios = [*approval_ratios(seen.groups, groups, fairness.min_group, settings.significance)]
+    unwatched = [
+        f"Approval ratios were not checked: {each.column} is absent, or its groups are too small."
+        for each in groups
+        if each.groups and each.column not in {ratio.column for ratio in ratios}
+    ]
     result = Monitoring(
         version=card.version or "",
         as_of=monitored.as_of,
@@ -93,10 +101,12 @@ def assess(
         segments=list(_segments(then, now, judge)),
         outcomes=outcomes,
         baseline=then.name,
-        notes=[*seen.notes, *[_UNDATED] * bool(outcomes and not dated)],
+        approval_ratios=ratios,
+        notes=[*seen.notes, *unwatched, *[_UNDATED] * bool(outcomes and not dated)],
     )
     found = [*drift_findings(result), *decay.findings(seen, outcomes, dated)]
     found += raised_level(baseline.raised, earlier, result, settings)
+    found += ratio_findings(ratios, fairness)
     found.sort(key=lambda finding: finding.level != "alert")
     return result.model_copy(update={"findings": tuple(found)})
 

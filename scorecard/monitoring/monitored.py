@@ -1,15 +1,17 @@
 """Which card a monitoring run watches, and which rows count for drift and for decay."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 from scipy.special import logit
 
+from scorecard.analysis.fairness import Disparity
 from scorecard.card.card import Card
 from scorecard.card.placement import place_typed
+from scorecard.challenger.metrics import load_metrics
 from scorecard.errors import InputError
 from scorecard.evaluation.metrics import ScoreTally
 from scorecard.evaluation.population import Population, approval_rate, segment_rows
@@ -20,7 +22,9 @@ from scorecard.loans.months import month_of, months_of
 from scorecard.loans.outcome import label
 from scorecard.loans.settings import DataSettings
 from scorecard.monitoring.baseline import Baseline
+from scorecard.monitoring.groups import count_groups
 from scorecard.monitoring.observation import Observation
+from scorecard.spec.lending import FairnessSettings
 from scorecard.spec.monitoring import MonitoringSettings
 from scorecard.values.inputs import Column, require_headers
 from scorecard.workspace import Workspace
@@ -41,13 +45,23 @@ class MonitoredCard:
     """Count for drift only the rows at or above the cut-off."""
     over_sampled: bool = False
     """Whether the source is sampled as the training loans were."""
+    fairness: FairnessSettings = field(default_factory=FairnessSettings)
+    disparities: tuple[Disparity, ...] = ()
+    """How the card treated protected groups at development."""
 
     @classmethod
     def of(cls, workspace: Workspace, as_of: date) -> "MonitoredCard":
         registry, spec = workspace.registry, workspace.spec
         card = registry.card(version := registry.version())
         baseline = Baseline.of(registry, version, card)
-        return cls(card, spec.data, spec.monitoring, as_of, spec.rows_are_loans, baseline)
+        found = cls(card, spec.data, spec.monitoring, as_of, spec.rows_are_loans, baseline)
+        disparities = load_metrics(registry, version).fairness
+        return replace(found, fairness=spec.fairness, disparities=disparities)
+
+    @property
+    def protected(self) -> tuple[Disparity, ...]:
+        """The groups to watch. Only a source with declines shows an approval rate."""
+        return () if self.card.cutoff is None or self.accepted_only else self.disparities
 
     def reading(self, source: str | None) -> DataSettings:
         """How to read `source`: the card's types overrule the spec's."""
@@ -146,6 +160,13 @@ class MonitoredCard:
             and bool(frame[self.data.target].notna().any() or self.data.went_bad in frame),
             notes=(*loans.notes, *notes),
             fingerprint=int(loans.fingerprint[:16] or "0", 16),
+            groups=count_groups(
+                frame,
+                self.protected,
+                placed.scores >= (card.cutoff or 0),
+                weight * current * ~placed.refused,
+                unit,
+            ),
         )
 
     def _outcomes(self, frame: pd.DataFrame) -> tuple[np.ndarray, list[str]]:

@@ -1,7 +1,7 @@
 """What monitoring needs to know of a source, as counts that add up across parts."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from scorecard.evaluation.metrics import ScoreTally
 from scorecard.evaluation.population import Population
+from scorecard.monitoring.groups import GroupCounts
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Observation:
     """Whether the rows have a status, and so are loans and not applications."""
     notes: tuple[str, ...] = ()
     fingerprint: int = 0
+    groups: GroupCounts = field(default_factory=GroupCounts)
 
     def __add__(self, other: "Observation") -> "Observation":
         mine, theirs = self.segment_outcomes, other.segment_outcomes
@@ -49,6 +51,7 @@ class Observation:
             self.booked or other.booked,
             tuple(dict.fromkeys(self.notes + other.notes)),
             self.fingerprint + other.fingerprint,
+            self.groups + other.groups,
         )
 
     def with_outcomes_of(self, other: "Observation") -> "Observation":

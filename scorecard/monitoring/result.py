@@ -62,6 +62,17 @@ class Segment(Schema):
     """Of the score, against the same segment in training; null if training had too few."""
 
 
+class ApprovalRatio(Schema):
+    """A protected group's approval rate over that of its reference."""
+
+    column: str
+    group: str
+    reference: str | None
+    ratio: ThenAndNow
+    at_most: float
+    """The upper bound of the ratio now, allowing for how many groups are watched."""
+
+
 class Cohort(Schema):
     """Loans of one vintage or segment, young ones counted for what is known of them."""
 
@@ -122,6 +133,7 @@ class Monitoring(Schema):
     """What drift was measured from."""
     fingerprint: str = ""
     """Of the rows, to tell a frozen feed by."""
+    approval_ratios: tuple[ApprovalRatio, ...] = ()
     findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
 
