@@ -134,8 +134,13 @@ def beside_spec(workspace: Workspace, place: str | None) -> str | None:
 def alert_crash(flow: Flow[..., Any], run: FlowRun, state: State[Any]) -> None:
     if run.deployment_id is not None:  # someone who presses Ctrl-C needs no alert
         workspace = Workspace.open(run.parameters["spec"], run.parameters.get("store"))
-        as_of, message = workspace.day_of(run.expected_start_time), f"{run.name}: {state.message}"
-        alert = trouble_alert("crashed-run", workspace.spec.name, _verb(flow.name), as_of, message)
+        model, verb, stated = workspace.spec.name, _verb(flow.name), run.parameters.get("as_of")
+        as_of = workspace.day_of(run.expected_start_time)
+        as_of = date.fromisoformat(str(stated)[:10]) if stated else as_of
+        # The runner's copy of the run is from before the run named itself.
+        name = f"{model}-{verb}-{run.parameters.get('version') or f'{as_of:%Y-%m}'}"
+        message = f"{name} (run {run.id}): {state.message}"
+        alert = trouble_alert("crashed-run", model, verb, as_of, message)
         notify(workspace, replace(alert, finding=str(run.id)))
 
 
