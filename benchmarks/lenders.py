@@ -51,11 +51,14 @@ def lender(folder, loans, data=TIMED, **sections):
 
 
 def retrain(workspace, as_of):
-    """The month's candidate, published if automatic approval allows."""
+    """The month's candidate, published if automatic approval allows. A first card that fails
+    no gate is published too, as a lender must start with something."""
     candidate = make_candidate(workspace, as_of)
     version = store(workspace, candidate)
     if version.recommendation == "approve":
         decisions.approve(workspace.registry, version.name, decisions.AUTOMATIC, "simulated")
+    elif (version.change, version.recommendation) == ("first", "check"):
+        decisions.approve(workspace.registry, version.name, "validator", "simulated")
     return candidate
 
 

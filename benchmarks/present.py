@@ -133,9 +133,8 @@ def real(folder):
         f"{name}: AUC {auc:.4f}, level error {error:.3f}" for name, (auc, error) in means.items()
     )
     made = [f"{v.change} ({v.recommendation})" for v in running.registry.versions()]
-    return f"{said}; {made}", means["fitted afresh"][0] >= 0.695 and means["fitted afresh"][
-        1
-    ] <= 0.27
+    auc, error = means["fitted afresh"]
+    return f"{said}; {made}", auc >= 0.695 and error <= 0.27
 
 
 SCENARIOS = {each.__name__: each for each in (downturn, undated_downturn, relations, calm, real)}

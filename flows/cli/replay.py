@@ -45,13 +45,13 @@ def replay(
         print_table(
             [
                 "Month",
-                ">Went bad",
-                ">Mean PD",
-                ">Never retrained",
+                ">Went\nbad",
+                ">Mean\nPD",
+                ">Never\nretrained",
                 ">AUC",
-                ">Never retrained",
+                ">Never\nretrained",
                 ">PSI",
-                "At the month's end",
+                "At month end",
             ],
             [
                 [
