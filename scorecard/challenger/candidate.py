@@ -37,6 +37,7 @@ from scorecard.learning.record import Fitted, HeldOut
 from scorecard.learning.study import Rebuild, Study
 from scorecard.loans.months import month_name, month_of
 from scorecard.model.details import FitDetails
+from scorecard.model.unused import unused_settings
 from scorecard.preparation.steps import sources
 from scorecard.registry.records import Leak, Version, digest
 from scorecard.registry.registry import CARD, METRICS, SPEC, TEST_CARD
@@ -156,7 +157,16 @@ def evaluate(
         baseline_through=month_of(plan.as_of) if applicants else study.timeline.vintage.max(),
         baseline_unit=baseline.unit,
         accepted=accepted,
-        warnings=[*warnings(level, sides.rule.clock, rows, spec.data), *age_warnings(card, spec)],
+        warnings=[
+            *warnings(level, sides.rule.clock, rows, spec.data),
+            *age_warnings(card, spec),
+            *unused_settings(
+                spec.model,
+                weighted=bool(spec.data.weight),
+                dated=bool(spec.data.date),
+                retrain=True,
+            ),
+        ],
     )
     train_rows, holdout_rows = counts.rows.sum(1)
     metrics = Metrics(

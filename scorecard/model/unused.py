@@ -3,7 +3,9 @@
 from scorecard.model.settings import ModelSettings
 
 
-def unused_settings(settings: ModelSettings, *, weighted: bool, dated: bool) -> list[str]:
+def unused_settings(
+    settings: ModelSettings, *, weighted: bool, dated: bool, retrain: bool = False
+) -> list[str]:
     tuning, selection = settings.tuning, settings.selection
     given = {
         prefix + key
@@ -13,9 +15,9 @@ def unused_settings(settings: ModelSettings, *, weighted: bool, dated: bool) -> 
     }
     needs = {
         "crosses": (settings.joint, "joint: true"),
-        "weights": (weighted, "sample weights"),
-        "merge_unstable": (dated, "the dates of a retrain"),
-        "keep_champion_cuts": (dated, "the champion of a retrain"),
+        "weights": (weighted, "data.weight" if retrain else "sample weights"),
+        "merge_unstable": (dated, "data.date" if retrain else "the dates of a retrain"),
+        "keep_champion_cuts": (retrain, "the champion of a retrain"),
         "selection.max_p": (selection.method == "backward_p", "method: backward_p"),
         "selection.correlation_of": (selection.max_correlation is not None, "max_correlation"),
         "tuning.c": (tuning.penalty != "none", "a penalty"),

@@ -117,3 +117,13 @@ def test_strong_honest_columns_are_no_leaks():
     assert suspects(utilisation=1.1, late=0.9, chargeoff_within_12_mths=0.001) == []
     assert suspects(x=1.4, grade=0.3) == ["x"]
     assert suspects(recoveries=0.4, grade=0.3) == ["recoveries"]
+
+
+@pytest.mark.slow
+def test_a_retrain_names_the_settings_that_have_no_effect(tmp_path):
+    model = {"preset": "classic", "crosses": 2, "keep_champion_cuts": True, "merge_unstable": True}
+    warnings = make_candidate(make_workspace(tmp_path, model=model)).learning.warnings
+    assert [each for each in warnings if "no effect" in each] == [
+        "model.crosses has no effect without joint: true.",
+        "model.merge_unstable has no effect without data.date.",
+    ]
