@@ -17,16 +17,12 @@ from scorecard.schema import parse
 from scorecard.values.distinct import plain_dtype
 from scorecard.values.frames import as_frame, by_number, require_single_values
 from scorecard.values.inference import infer_input, special_missing, with_codes
-from scorecard.values.inputs import Column, Input, as_text, name_words
+from scorecard.values.inputs import Column, Input, as_text
+from scorecard.values.outcomes import leaning
 from scorecard.values.spellings import merged_labels
 from scorecard.values.types import INFINITIES, convert_column
 
 _MOST_WORDS = 10
-_BAD = {"bad", "default", "defaulted", "defaulter", "delinquent", "charged_off", "chargeoff"}
-_BAD |= {"written_off", "late", "unpaid", "not_paid", "non_performing", "bankrupt", "fraud"}
-_BAD |= {"schlecht", "mauvais", "malo", "mau", "cattivo"}
-_GOOD = {"good", "paid", "fully_paid", "paid_off", "repaid", "current", "performing"}
-_GOOD |= {"no_default", "non_default", "gut", "bon", "bueno", "bom", "buono"}
 
 
 def as_table(estimator: Any, X: Any, *, reset: bool) -> pd.DataFrame:
@@ -130,7 +126,7 @@ def with_specials(
 
 def read_outcome(y: Any, rows: int, bad: Any) -> tuple[np.ndarray, int, np.ndarray]:
     """The two labels, which of them is bad, and whether each row is."""
-    y = outcomes(y, rows)
+    name, y = getattr(y, "name", None), outcomes(y, rows)
     if y.dtype == object and len({isinstance(label, str) for label in pd.unique(y)}) > 1:
         raise InputError("y mixes text and numbers. Give it two labels of one kind.")
     labels = np.sort(pd.unique(y))
@@ -142,7 +138,7 @@ def read_outcome(y: Any, rows: int, bad: Any) -> tuple[np.ndarray, int, np.ndarr
     known = labels.tolist()
     if bad is not None and bad not in known:
         raise InputError(f"bad={bad!r} is not in y, whose labels are {known}. Name one of them.")
-    position = _likely_bad(known) if bad is None else known.index(bad)
+    position = _likely_bad(known, name) if bad is None else known.index(bad)
     return labels, position, y == labels[position]
 
 
@@ -157,10 +153,10 @@ def outcomes(y: Any, rows: int) -> np.ndarray:
     return y
 
 
-def _likely_bad(labels: list[Any]) -> int:
-    first, second = ((word in _BAD) - (word in _GOOD) for word in map(name_words, labels))
+def _likely_bad(labels: list[Any], name: Any) -> int:
+    first, second = map(leaning, labels)
     position = int(second >= first)
-    if labels not in ([0, 1], ["0", "1"]):
+    if labels not in ([0, 1], ["0", "1"]) or leaning(name) < 0:
         bad, good = labels[position], labels[1 - position]
         warn(f"Taking {bad!r} as bad and {good!r} as good. Set bad= to say which is.")
     return position

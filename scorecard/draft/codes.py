@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 _CODE = re.compile(r"9+[5-9]|-[1-9]|-9+[0-9]")
-_MOST_CODES, _LEAST_VALUES, _LEAST_ROWS = 3, 8, 5
+_MOST_CODES, _LEAST_VALUES, _LEAST_ROWS = 6, 8, 5
 
 
 def special_codes(values: pd.Series) -> list[float]:
@@ -19,16 +19,26 @@ def special_codes(values: pd.Series) -> list[float]:
 
 def _far_out(counts: pd.Series) -> list[float]:
     """The last values, if they recur and a gap as wide as the real range lies before them."""
+    # A stray value or two beyond a code must not hide it.
+    strays = int((counts.iloc[::-1].cumsum() < _LEAST_ROWS).sum())
+    counts, codes = counts.iloc[: len(counts) - strays], []
     for size in range(1, _MOST_CODES + 1):
         real, outer = counts.iloc[:-size], counts.iloc[-size:]
-        if len(real) < _LEAST_VALUES or outer.min() < _LEAST_ROWS:
+        if len(real) < 3 or outer.min() < _LEAST_ROWS:
             break
         gap, span = abs(outer.index[0] - real.index[-1]), abs(real.index[-1] - real.index[0])
         # A spike needs less of a gap: no file is 0, beside scores from 300 to 850.
         spike = outer.min() > 5 * real.tail(5).max() and outer.sum() >= 0.005 * counts.sum()
-        if gap > span * (0.5 if spike else 2):
-            return outer.index.tolist()
-    return []
+        if len(real) < _LEAST_VALUES:
+            apart = gap > 10 * span and real.sum() > outer.sum()
+        elif strays:
+            apart = spike and gap > 2 * span
+        else:
+            lone_negatives = outer.index[0] < 0 <= real.index[-1] < real.index[0]
+            apart = gap > span * (0.5 if spike else 2) or (spike and lone_negatives)
+        if apart:
+            codes = outer.index.tolist()
+    return codes
 
 
 def _customary(counts: pd.Series) -> list[float]:

@@ -10,13 +10,13 @@ from scorecard.loans.settings import status_key
 from scorecard.schema import did_you_mean
 from scorecard.values.inputs import name_words
 from scorecard.values.numerals import parse_number
+from scorecard.values.outcomes import NEGATION, leaning
 
 _MOST_STATUSES = 20
 _THRESHOLD = re.compile(r"(>=|≥|>) ?([0-9.]+)")
-_NEGATED = r"(?<!not_)(?<!no_)(?<!non_)(?<!never_)"
-_TROUBLED = re.compile(
-    rf"(?:^|_){_NEGATED}(?:default(?:ed)?|late|delinquent|arrears|grace|charged?_?off|chgoff"
-    r"|writ(?:e|ten)_?off|collections?|bankrupt|past_?due|overdue)(?:_|$)"
+_TROUBLED = (
+    r"default(?:ed)?|late|delinquent|arrears|grace|charged?_?off|chgoff|writ(?:e|ten)_?off"
+    r"|collections?|bankrupt|past_?due|overdue"
 )
 
 
@@ -31,6 +31,7 @@ def draft_statuses(draft: Draft) -> None:
                 f"{where} is not 0/1 ({listing(statuses)}). Say which is bad with --bad VALUE, "
                 "once for each bad status, or as in --bad '>=3'."
             )
+        _which_is_bad(draft, (statuses == seen.get("1")).sum() / max(statuses.count(), 1))
         return
     bad: list[str] = []
     neither: list[str] = []
@@ -51,7 +52,7 @@ def draft_statuses(draft: Draft) -> None:
             f"Is {listed(map(repr, alike))} bad? It contains a bad status, so it is drafted as "
             "bad. If not, add --good STATUS."
         )
-    neither += [text for text in rest if text not in alike and _TROUBLED.search(name_words(text))]
+    neither += [text for text in rest if text not in alike and _says(text, _TROUBLED)]
     if neither:
         draft.questions.append(
             f"Is {listed(map(repr, neither))} bad or good? Such loans are left out as "
@@ -67,6 +68,20 @@ def draft_statuses(draft: Draft) -> None:
         bad=[*bad, *alike],
         good=good if len(good) <= _MOST_STATUSES else (),
         indeterminate=[*data.indeterminate, *neither],
+    )
+
+
+def _which_is_bad(draft: Draft, ones: float) -> None:
+    """Many files mark the good loans with 1, and taking those for bad would invert the card."""
+    target = draft.data.target
+    said = leaning(target)
+    if ones in (0, 1) or said > 0 or (not said and ones <= 0.5):
+        return
+    bad, good = ("0", "1") if said < 0 and ones > 0.5 else ("1", "0")
+    draft.set(bad=[bad], good=[good])
+    draft.questions.append(
+        f"Which value of {target} is bad? It is 1 in {ones:.0%} of the rows. {bad} is drafted as "
+        f"bad; if that is wrong, the card is upside down. For {good}, add --bad {good}."
     )
 
 
@@ -93,4 +108,10 @@ def _reaching(limit: re.Match[str], seen: dict[str | None, str]) -> list[str]:
 def _contains(status: str, bad: str) -> bool:
     words = name_words(bad)
     worded = any(map(str.isalpha, words)) and len(words) > 2
-    return worded and bool(re.search(rf"(?:^|_){_NEGATED}{words}(?:_|$)", name_words(status)))
+    return worded and _says(status, words)
+
+
+def _says(status: str, words: str) -> bool:
+    """Whether the status has these words, and does not deny them."""
+    found = re.finditer(rf"(?<![^_])({NEGATION}_)?(?:{words})(?![^_])", name_words(status))
+    return any(not each[1] for each in found)

@@ -35,15 +35,16 @@ _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZi
 
 @contextmanager
 def unpacked(part: SourceFile) -> Iterator[tuple[str, IO[bytes]]]:
-    """The kind of content (one of `_KINDS`, or text), and a stream of it."""
+    """The kind of content (one of `_KINDS`, portable or text), and a stream of it."""
     with reaching(part.address), ExitStack() as stack:
         try:
             stream: Any = stack.enter_context(open_part(part))
             inner = _inner(stream, part, stack)
             if inner is not None:
                 stream = io.BufferedReader(_Limited(stack.enter_context(inner), part))
-            head = stream.peek(32)
-            yield next((kind for m, kind in _KINDS.items() if head.startswith(m)), "text"), stream
+            head = stream.peek(80)
+            other = "portable" if head[40:80].rstrip().endswith(b"SPSS PORT FILE") else "text"
+            yield next((kind for m, kind in _KINDS.items() if head.startswith(m)), other), stream
         except _DAMAGE as error:
             raise InputError(
                 f"{part.address} is truncated or damaged ({error}). Copy or export it again."

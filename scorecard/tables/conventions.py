@@ -4,6 +4,7 @@ Text that depends on them is respelt as it is read. A card then scores next mont
 whichever way that is written.
 """
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
@@ -37,6 +38,11 @@ def settle_decimal(name: str, texts: pa.Array, table: pa.Table, file: FileContex
         if not doubts or not _mostly_numbers(texts):
             return "."
         mark = _shown_by_table(table) or _hinted(doubts, file) or _by_default(name, doubts, file)
+        if mark == "." and _like_thousands(doubts):
+            file.notes.append(
+                f"read the point in {name!r} as a decimal mark. If it marks thousands, as three "
+                "digits that end in 00 suggest, export that column without it"
+            )
     file.decimals[key] = mark
     return mark
 
@@ -109,6 +115,10 @@ def _majority(votes: Counter) -> str | None:
 def _mostly_numbers(texts: pa.Array) -> bool:
     sample = _matching(texts, "[0-9]")[:_WITNESSES].to_pylist()
     return sum(bool(parse_number(text.strip(), ",")) for text in sample) * 2 > len(sample)
+
+
+def _like_thousands(doubts: list[str]) -> bool:
+    return sum(bool(re.search(r"\.[0-9]00(?![0-9])", text)) for text in doubts) > 0.8 * len(doubts)
 
 
 def _hinted(doubts: list[str], file: FileContext) -> str | None:

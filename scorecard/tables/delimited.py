@@ -263,7 +263,8 @@ def _tidy(table: pa.Table, dialect: _Dialect, file: FileContext) -> pa.Table:
     if pc.any(pc.equal(pc.utf8_trim_whitespace(again), second)).as_py():
         raise InputError(
             f"{file.where} repeats its header among the rows, as when files are joined end to end. "
-            "Remove the repeat, or name the folder that holds the separate files."
+            "Remove the repeat, or name the folder that holds the separate files. If it has no "
+            "header, set data.read.header_row to 0."
         )
     blank = _blank(table[first])
     for column in table.columns[1:]:

@@ -15,7 +15,13 @@ from scorecard.tables.context import FileContext
 from scorecard.tables.layout import name_columns
 from scorecard.values.inputs import as_text, header_key
 
-_READERS = {"sas": "read_sas7bdat", "xport": "read_xport", "spss": "read_sav", "stata": "read_dta"}
+_READERS = {
+    "sas": "read_sas7bdat",
+    "xport": "read_xport",
+    "spss": "read_sav",
+    "portable": "read_por",
+    "stata": "read_dta",
+}
 # A format's name says what its numbers count: the start, the unit, and how many units each is.
 _SAS_CLOCKS = [
     (
@@ -30,10 +36,12 @@ _SAS_CLOCKS = [
         ("1960-01-01", "D", 1),
     ),
 ]
+_SPSS_CLOCKS = [(r"[AEJS]?DATE|DATETIME|YMDHMS|MOYR|QYR|WKYR", ("1582-10-14", "s", 1))]
 _CLOCKS = {
     "sas": _SAS_CLOCKS,
     "xport": _SAS_CLOCKS,
-    "spss": [(r"[AEJS]?DATE|DATETIME|YMDHMS|MOYR|QYR|WKYR", ("1582-10-14", "s", 1))],
+    "spss": _SPSS_CLOCKS,
+    "portable": _SPSS_CLOCKS,
     "stata": [
         (r"%-?TC.*", ("1960-01-01", "ms", 1)),
         (r"%-?T?D.*", ("1960-01-01", "D", 1)),
@@ -50,7 +58,9 @@ def read_statistical(kind: str, stream: Any, file: FileContext, rows: int) -> It
     import pyreadstat
 
     # SPSS's own missing values are ordinary numbers, which would pass for quantities.
-    special = {} if kind in ("spss", "xport") else {"user_missing": True}
+    special: dict[str, Any] = {"user_missing": True} if kind in ("sas", "stata") else {}
+    if kind != "portable":  # which carries its own table of characters
+        special["encoding"] = file.options.encoding
     for offset in count(0, rows):
         stream.seek(0)
         try:
@@ -58,7 +68,6 @@ def read_statistical(kind: str, stream: Any, file: FileContext, rows: int) -> It
                 stream,
                 row_offset=offset,
                 row_limit=rows,
-                encoding=file.options.encoding,
                 output_format="dict",
                 disable_datetime_conversion=True,
                 **special,

@@ -133,12 +133,69 @@ def test_a_panel_becomes_one_row_a_loan(drafted):
         ([*range(-9000, 0, 7), *[365243] * 50], [365243]),
         ([*range(300, 850), *[0] * 20], [0]),
         ([*range(50), *[-7777.5] * 9, *[8888] * 9], [-7777.5, 8888]),
+        ([*range(9000), *[365243] * 90, 2e6], [365243]),
+        ([*range(4)] * 50 + [255] * 9, [255]),
+        ([*range(4)] * 50 + [1001, 1002, 1003], []),
+        ([*range(5000, 90_000, 50), *[-1111] * 50], [-1111]),
+        ([*range(50), *[1e5, 1e6, 2e6, 3e6] * 9], [1e5, 1e6, 2e6, 3e6]),
         ([*range(100), *[100] * 50], []),
         ([*range(1000, 40_000, 1000), *[0] * 50, 500_000], []),
     ],
 )
 def test_sentinels_of_any_value(values, codes):
     assert special_codes(pd.Series(values, dtype=float)) == codes
+
+
+@pytest.mark.parametrize(
+    ("name", "ones", "bad", "asks"),
+    [("repaid", ~BAD, "0", 1), ("y", ~BAD, "1", 1), ("y", BAD, "1", 0), ("not_paid", ~BAD, "1", 0)],
+)
+def test_an_outcome_that_may_mark_the_goods_is_a_question(drafted, name, ones, bad, asks):
+    found, spec = drafted(LOANS.drop(columns="bad").assign(**{name: ones * 1}), target=name)
+    assert (spec.data.bad, len(found.questions)) == ((bad,), asks)
+
+
+def test_a_status_that_denies_the_bad_one_is_good(drafted):
+    status = np.where(BAD, "Default", RNG.choice(["Not in default", "Never been late"], N))
+    data = drafted(LOANS.assign(bad=status), bad=["Default"])[1].data
+    assert {*data.good} == {"Not in default", "Never been late"}
+
+
+def test_no_calendar_or_key_is_a_candidate_however_it_is_written(drafted):
+    table = LOANS.assign(
+        a=ISSUED.as_unit("s").astype("int64"),
+        b=ISSUED.as_unit("ms").astype("int64"),
+        c=ISSUED.strftime("%Y%m"),
+        d=ISSUED.strftime("%d%m%Y"),
+        e=ISSUED.to_period("Q").astype(str),
+        f=ISSUED.strftime("FY%y"),
+        g=np.where(USE < 0.1, 9999, ISSUED.year),
+        h=RNG.choice(9 * 10**7, N, replace=False) + 10**7,
+        Kundennummer=RNG.permutation(9 * N)[:N],
+        price=RNG.choice(10**9, N, replace=False) + 10**9,
+        rent=RNG.integers(1500, 2500, N),
+        band=RNG.choice(["10-20", "20-30", "Q1"], N),
+    )
+    candidates = drafted(table)[0].free("number", "category")
+    assert candidates == ["use", "income", "price", "rent", "band"]
+
+
+@pytest.mark.parametrize("blank", ["9999-12-31", "1900-01-01"])
+def test_a_placeholder_is_no_default_date_and_a_birthday_no_loan_date(drafted, blank):
+    lost = np.where(BAD, (ISSUED + pd.Timedelta(days=200)).strftime("%Y-%m-%d"), blank)
+    born = ISSUED - pd.Timedelta(days=12_000)
+    data = drafted(LOANS.assign(applicant_birth_date=born, issued=ISSUED, closed=lost))[1].data
+    assert (data.date, data.default_date) == ("issued", "closed")
+    assert (load_loans(data, AS_OF).frame["closed"].notna() == BAD).all()
+
+
+def test_a_loan_that_repeats_is_a_panel_or_a_question(drafted):
+    loan, month = np.divmod(np.arange(N), 5)
+    data = drafted(LOANS.assign(facility=loan, rep=202001 + month))[1].data
+    assert (data.panel, data.id, data.date) == (True, "facility", "rep")
+    found, spec = drafted(LOANS.assign(loan_id=loan, mob=month))
+    assert spec.data.id == "loan_id" and "each loan and month" in found.questions[0]
+    assert drafted(LOANS.assign(loan_officer_id=loan))[1].data.id is None
 
 
 def test_protected_names():

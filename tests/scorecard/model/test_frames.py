@@ -119,7 +119,16 @@ def test_labels_that_merge_are_named(make):
 
 
 @pytest.mark.parametrize(
-    "labels", [("bad", "good"), ("Charged Off", "Fully Paid"), ("default", "ok")]
+    "labels",
+    [
+        ("bad", "good"),
+        ("Charged Off", "Fully Paid"),
+        ("default", "ok"),
+        ("Bad loan", "Good loan"),
+        ("B", "G"),
+        ("Insolvent", "Solvent"),
+        ("Not repaid", "Repaid"),
+    ],
 )
 def test_words_for_good_and_bad_never_invert_the_card(labels):
     y = np.where(BAD, *labels)
@@ -127,6 +136,11 @@ def test_words_for_good_and_bad_never_invert_the_card(labels):
         model = classifier().fit(X, y)
     assert model.card_ == classifier().fit(X, BAD).card_
     assert roc_auc_score(y == model.classes_[1], model.decision_function(X)) > 0.75
+
+
+def test_an_outcome_named_for_the_goods_is_warned_of():
+    with pytest.warns(UserWarning, match="Taking 1 as bad"):
+        classifier().fit(X, pd.Series(np.where(BAD, 0, 1), name="is_good"))
 
 
 def test_numbered_columns_score_by_their_numbers():

@@ -8,6 +8,8 @@ import pyreadstat
 import pytest
 
 from scorecard import InputError, read_table
+from scorecard.loans.load import load_loans
+from scorecard.loans.settings import DataSettings
 from scorecard.sources.settings import Source
 from scorecard.tables.table import read_batches
 from tests.scorecard.tables.samples import write
@@ -144,3 +146,15 @@ def test_the_training_options_are_not_forced_on_another_file(tmp_path):
     }
     alike = "Loans\ntown;rate;opened\nŁódź;1,125;01/07/2019\nchecked by risk\n".encode("cp1250")
     assert other(alike) == {"town": ["Łódź"], "rate": [1.125], "opened": ["2019-07-01"]}
+
+
+@pytest.mark.parametrize(("cells", "noted"), [(("22.000", "7.500"), 1), (("4.125", "5.250"), 0)])
+def test_a_point_that_may_mark_thousands_is_noted(tmp_path, cells, noted):
+    path = write(tmp_path, "amount,use,bad\n{},0.5,0\n{},0.25,1\n".format(*cells))
+    notes = load_loans(DataSettings(source=str(path), target="bad"), date(2020, 1, 1)).notes
+    assert sum("'amount'" in note and "thousands" in note for note in notes) == noted
+
+
+def test_a_portable_spss_file(tmp_path):
+    pyreadstat.write_por(pd.DataFrame(TWO), tmp_path / "loans.por")
+    assert columns(read_table(tmp_path / "loans.por").rename(columns=str.lower)) == TWO
