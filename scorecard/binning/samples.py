@@ -15,7 +15,7 @@ from scorecard.errors import InputError
 from scorecard.parallel import in_parallel
 from scorecard.schema import parse
 from scorecard.values.distinct import plain_dtype
-from scorecard.values.frames import as_frame, by_number, require_single_values
+from scorecard.values.frames import as_frame, by_number, require_single_values, require_utf8
 from scorecard.values.inference import infer_input, special_missing, with_codes
 from scorecard.values.inputs import Column, Input, as_text
 from scorecard.values.outcomes import leaning
@@ -65,7 +65,9 @@ def read_columns(table: pd.DataFrame, types: Any) -> tuple[dict[str, Input], pd.
 def _declared(types: Any, table: pd.DataFrame) -> dict[str, dict[str, Any]]:
     types = section(types, "types")
     check_names(types, table.columns, "types")
-    forms = {name: {"type": t} if isinstance(t, str) else t for name, t in types.items()}
+    forms = {
+        name: t if isinstance(t, Mapping | Column) else {"type": t} for name, t in types.items()
+    }
     return {
         name: parse(Column, form, f"types[{name!r}]").model_dump(exclude_defaults=True)
         for name, form in forms.items()
@@ -77,6 +79,7 @@ def _read_column(
 ) -> tuple[Input | None, pd.Series | None, list[str]]:
     name, column = str(column.name), plain_dtype(column)
     require_single_values(column)
+    require_utf8(column)
     if isinstance(column.dtype, pd.CategoricalDtype):
         known = {"type": "category"} | known
     try:

@@ -10,6 +10,7 @@ from scorecard.values.dates import EPOCHS, day_order, day_orders, parse_date
 
 _MONTH_YEAR = re.compile(r"(0?[1-9]|1[0-2])(?:19|20)[0-9]{2}")
 _DAY_COUNT = re.compile(r"-?[0-9]{1,5}(?:\.[0-9]+)?")
+_FEW_PERIODS = 1000  # as days, these would end in 1902 or 1962
 _EXCEL_2000 = 36526  # counted from 1960 this is 2060, and so no loan's date
 
 
@@ -39,6 +40,12 @@ def _require_excel(name: str, counts: Counter[str]) -> None:
         raise InputError(
             f"Column {name!r} holds years, such as {middle}, and not dates. To take each as "
             f'1 January, set its date_format to "%Y"; else set its type to number.',
+            values=[f"such as {middle}"],
+        )
+    if days[0] >= 0 and days[-1] < _FEW_PERIODS:
+        raise InputError(
+            f"Column {name!r} holds small numbers, such as {middle}, which count periods and are "
+            "not dates. Give each row its calendar month; else set its type to number.",
             values=[f"such as {middle}"],
         )
     if middle < _EXCEL_2000:

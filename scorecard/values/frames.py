@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from scorecard.errors import InputError
+from scorecard.values.distinct import distinct
 
 _NO_SINGLE_VALUE = (list, tuple, dict, set, np.ndarray, complex)
 
@@ -34,6 +35,17 @@ def require_single_values(column: pd.Series) -> None:
         first = column.iloc[[column.notna().to_numpy().argmax()]].tolist() if len(column) else []
         if first and isinstance(first[0], _NO_SINGLE_VALUE):
             raise _unsupported(str(column.name), f"{type(first[0]).__name__}, as {column.dtype}")
+
+
+def require_utf8(column: pd.Series) -> None:
+    """Refuse bytes in a code page, as `pandas.read_sas` gives: different labels would merge."""
+    first = column.iloc[column.notna().to_numpy().argmax()] if len(column) else None
+    for value in distinct(column)[1] if isinstance(first, bytes) else ():
+        if isinstance(value, bytes) and value.decode(errors="ignore").encode() != value:
+            raise InputError(
+                f"Column {column.name!r} holds bytes that are not UTF-8, such as {value!r:.40}. "
+                "Decode them, as with .str.decode('cp1252')."
+            )
 
 
 def _series(name: str, column: Any) -> pd.Series:

@@ -9,6 +9,7 @@ import pytest
 from scorecard.draft.codes import special_codes
 from scorecard.draft.inspect import inspect
 from scorecard.draft.text import spec_text
+from scorecard.errors import InputError
 from scorecard.evaluation.leaks import saved_prediction
 from scorecard.loans.load import load_loans
 from scorecard.loans.settings import DataSettings
@@ -195,6 +196,8 @@ def test_a_loan_that_repeats_is_a_panel_or_a_question(drafted):
     assert (data.panel, data.id, data.date) == (True, "facility", "rep")
     found, spec = drafted(LOANS.assign(loan_id=loan, mob=month))
     assert spec.data.id == "loan_id" and "each loan and month" in found.questions[0]
+    with pytest.raises(InputError, match="count periods and are not dates"):
+        drafted(LOANS.assign(loan_id=loan, mob=month), date="mob")
     assert drafted(LOANS.assign(loan_officer_id=loan))[1].data.id is None
 
 

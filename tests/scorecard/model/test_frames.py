@@ -143,6 +143,14 @@ def test_an_outcome_named_for_the_goods_is_warned_of():
         classifier().fit(X, pd.Series(np.where(BAD, 0, 1), name="is_good"))
 
 
+@BOTH
+def test_bytes_in_a_code_page_and_python_types_are_refused_by_name(make):
+    with pytest.raises(InputError, match="'town' holds bytes that are not UTF-8"):
+        make().fit(X.assign(town=[[b"a", b"\xe9", b"\xe8", None][n] for n in STEP]), BAD)
+    with pytest.raises(InputError, match=r"'use'.*'number', 'category'"):
+        make(types={"use": float}).fit(X, BAD)
+
+
 def test_numbered_columns_score_by_their_numbers():
     table = X.set_axis([1, 0], axis=1)
     model = classifier().fit(table, BAD)
