@@ -9,7 +9,7 @@ from scorecard.alerts.messages import candidate_alert, trouble_alert
 from scorecard.card.card import Card
 from scorecard.challenger.candidate import Candidate, plan_census, recent_from
 from scorecard.challenger.plan import Plan
-from scorecard.errors import InputError, StaleDataError
+from scorecard.errors import StaleDataError
 from scorecard.evaluation.population import Population
 from scorecard.monitoring.survey import recent_applicants
 from scorecard.registry.decisions import UNDECIDED
@@ -60,18 +60,13 @@ def retrain(
     """
     with running(spec, store, as_of) as (workspace, as_of):
         name = requester(requested_by)
-        plan, versions = read_store(workspace, as_of, name or "", beside_spec(workspace, data))
+        plan, versions = read_store(workspace, as_of, name, beside_spec(workspace, data))
         with engine_for(plan.spec.dask) as engine:
             book = engine.read_book(plan)
             admit(workspace, plan, book.validated)
             _stop_or_warn_if_stale(workspace, plan, plan.staleness(book.validated, versions))
             if version := plan.twin(book.validated, versions):
                 log.info("%s was made from the same rows, spec and champion", version.name)
-            elif name is None:
-                raise InputError(
-                    "This run was started by hand, with no name. Start it again with yours in "
-                    "requested_by, so that someone else approves the card."
-                )
             else:
                 candidate = challenge(plan, engine, book)
                 version = store_candidate(workspace, candidate, write_report(candidate))

@@ -22,7 +22,7 @@ class Decision(RunInput):
     )
     name: str = Field(description="Your name, for the audit log. The requester cannot approve.")
     reason: str = Field(description="Why, for the audit log.")
-    override: bool = Field(False, description="Approve although a gate failed.")
+    override: bool = Field(False, description="Approve despite a failed gate or unnamed requester.")
 
 
 @model_flow

@@ -20,6 +20,7 @@ from scorecard.alerts.channels import urls_in_environment
 from scorecard.alerts.episodes import Topic
 from scorecard.alerts.messages import Alert, Kind, trouble_alert
 from scorecard.errors import InvalidDataError, MissingDataError, ScorecardError, StaleDataError
+from scorecard.registry.decisions import UNNAMED
 from scorecard.registry.records import digest
 from scorecard.workspace import Workspace, locate
 from tasks.notify import UndeliveredError, notify, saving
@@ -65,16 +66,15 @@ def unattended() -> bool:
     return deployment.id is not None
 
 
-def requester(stated: str) -> str | None:
-    """Only the scheduler is `schedule`, or whoever left the name so could approve their own card.
-    None if there is no telling who it is."""
+def requester(stated: str) -> str:
+    """Only the scheduler is `schedule`, or whoever left the name so could approve their card."""
     context = FlowRunContext.get()
     if context and context.flow_run and context.flow_run.auto_scheduled:
         return stated
     if stated.strip().casefold() not in (SCHEDULE, ""):
         return stated
     if unattended():
-        return None
+        return UNNAMED
     with suppress(KeyError, OSError):  # a container's user may have no name
         return getpass.getuser()
     return "command line"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Literal
 
+from scorecard.registry.decisions import UNNAMED
 from scorecard.registry.records import Entry, Version
 from scorecard.registry.registry import REPORT
 from scorecard.workspace import Workspace
@@ -86,6 +87,8 @@ def candidate_alert(workspace: Workspace, version: Version, reminder: bool = Fal
     lines = [f"Holdout AUC {version.holdout_auc:.3f}; requested on {version.created:%Y-%m-%d}."]
     lines += [f"- {gate.name}: {gate.detail}" for gate in version.failed_gates]
     lines += [f"- {leak.column} may be a leak: {leak.why}" for leak in version.leaks]
+    if version.requested_by == UNNAMED:
+        lines += ["- It was started by hand with no name, so approving it needs --override."]
     kind: Kind
     if version.failed_gates:
         kind, title = "failed-gates", f"{model}: {version.name} failed its gates"

@@ -12,6 +12,8 @@ from scorecard.registry.records import Action, Entry, Pointer, Version, digest, 
 from scorecard.registry.registry import CARD, POINTER, Registry, entry_key, status_in
 
 AUTOMATIC = "auto-approval"
+UNNAMED = "someone unnamed"
+"""The requester of a retrain that was started by hand with no name."""
 UNDECIDED = ("candidate", "failed_gates")
 _ATTEMPTS = 5
 
@@ -42,6 +44,11 @@ def approve(
         if version.failed_gates and not override:
             failures = "".join(f"\n  {gate.name}: {gate.detail}" for gate in version.failed_gates)
             raise RefusedError(f"{name} failed a gate:{failures}\nTo publish it, add --override.")
+        if _may_be_requester(by, version) and not override:
+            raise RefusedError(
+                f"The retrain of {name} was started by hand with no name in requested_by, so "
+                "nothing shows that it was not yours. If someone else started it, add --override."
+            )
         if version.leaks and by == AUTOMATIC:
             columns = ", ".join(leak.column for leak in version.leaks)
             raise RefusedError(f"{name} uses a suspected leak ({columns}): a person must decide.")
@@ -85,6 +92,8 @@ def _decide(
     if action != "reject":
         for file in version.checksums if action == "approve" else [CARD]:
             registry.file(version, file)
+    waived = [gate.name for gate in version.failed_gates]
+    waived += ["a named requester"] * _may_be_requester(by, version)
     for _ in range(_ATTEMPTS):
         pointer, tag = registry.pointer()
         log = registry.log(pointer)
@@ -99,7 +108,7 @@ def _decide(
             subject=subject,
             by=by,
             reason=reason,
-            overridden=tuple(g.name for g in version.failed_gates if action == "approve"),
+            overridden=tuple(waived) if action == "approve" else (),
             champion=subject if action != "reject" else pointer.champion if pointer else None,
         )
         checksum = digest(content := seal(entry))
@@ -118,6 +127,10 @@ def _require_undecided(version: Version, log: list[Entry]) -> None:
                 f"{entry.by} already {done} {version.name}, on {entry.at:%Y-%m-%d at %H:%M} UTC. "
                 "To change the champion, retrain or use `scorecard rollback`."
             )
+
+
+def _may_be_requester(by: str, version: Version) -> bool:
+    return version.requested_by == UNNAMED and by != AUTOMATIC
 
 
 def _same_person(one: str, other: str) -> bool:

@@ -224,10 +224,11 @@ def test_a_killed_run_is_an_alert(site, webhook):
     wait_for(lambda: len(titles(webhook, "crashed")) == before + 1)
 
 
-def test_a_retrain_started_by_hand_needs_a_name(site, webhook):
-    state = site.ended(site.submit("retrain", "cron", data="loans.csv"))
-    assert state["type"] == "FAILED" and "started by hand, with no name" in state["message"]
-    assert site.models["cron"].registry.names() == [] and webhook.pings > 0
+def test_a_retrain_started_by_hand_is_not_the_schedulers(site, webhook):
+    assert site.ended(site.submit("retrain", "cron", data="loans.csv"))["type"] == "COMPLETED"
+    [version] = site.models["cron"].registry.versions()
+    assert version.requested_by == "someone unnamed" and webhook.pings > 0
+    wait_for(lambda: site.runs("review", "cron", "Suspended"))
 
 
 def test_a_killed_up_leaves_no_run_and_a_dead_server_ends_up_with_an_alert(site, webhook):

@@ -6,7 +6,7 @@ import pytest
 
 from scorecard.errors import DamagedStoreError, InputError, RefusedError
 from scorecard.registry.backends import open_store
-from scorecard.registry.decisions import AUTOMATIC, approve, reject, rollback
+from scorecard.registry.decisions import AUTOMATIC, UNNAMED, approve, reject, rollback
 from scorecard.registry.registry import Registry
 from scorecard.registry.verify import verify
 
@@ -19,6 +19,15 @@ def statuses(registry):
 
 def log(registry):
     return [(e.action, e.subject.version, e.by) for e in registry.log(registry.pointer()[0])]
+
+
+def test_an_approver_who_may_be_the_unnamed_requester_must_override_on_record(registry, add):
+    add(registry, "a", requested_by=UNNAMED)
+    with pytest.raises(RefusedError, match="no name in requested_by"):
+        approve(registry, "a", "V", "fine")
+    assert approve(registry, "a", "V", "fine", override=True).overridden == ("a named requester",)
+    add(registry, "b", requested_by=UNNAMED)
+    assert approve(registry, "b", AUTOMATIC, "fine").overridden == ()
 
 
 def test_the_life_of_versions(registry, add):
