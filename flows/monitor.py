@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from flows.run import beside_spec, model_flow, running, unattended
-from scorecard.alerts.findings import monitoring_alert
+from scorecard.alerts.findings import calls_for_retrain, monitoring_alert
 from scorecard.monitoring.history import EVIDENTLY, REPORT
 from scorecard.monitoring.result import Level, Monitoring
 from scorecard.monitoring.survey import survey
@@ -50,9 +50,11 @@ def monitor(
         *_, result = runs = judge(workspace, found, old)
         report = store_result(workspace, runs, evidently_report(result))
         topics, model = read_topics(workspace), workspace.spec.name
-        alerts = [a for topic in topics if (a := monitoring_alert(model, result, report, topic))]
-        # Old rows are no reason to retrain.
-        if settings.retrain_on_alert and not any(each.kind == "stale-data" for each in alerts):
+        if old == "ok" and not any(each.kind == "stale" for each in result.findings):
+            topics = [each for each in topics if each.name != "stale"]  # it was not looked for
+        floor = workspace.spec.fairness.min_approval_ratio
+        alerts = [a for t in topics if (a := monitoring_alert(model, result, report, t, floor))]
+        if settings.retrain_on_alert and calls_for_retrain(result):
             for alert in [each for each in alerts if each.kind != "cleared"][:1]:
                 start_retrain(workspace, f"{workspace.spec.store} {alert.finding}")
         with saving(*topics):

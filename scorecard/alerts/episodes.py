@@ -1,7 +1,7 @@
 """When a lasting condition is news: as it starts, clearly worsens or clears, and once a month."""
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from typing import Literal
 
 from pydantic import Field
@@ -40,7 +40,7 @@ class Topic:
     def holds(self, as_of: date, version: str, sizes: dict[str, float]) -> str:
         """The name of this news. It stays the same while there is nothing new to tell."""
         told, month = self.told, f"{as_of:%Y-%m}"
-        if month < f"{told.as_of:%Y-%m}":  # a look back leaves the present as it stands
+        if self._looks_back(as_of) and month != f"{told.as_of:%Y-%m}":
             return f"{self.name} {version} {month} {sorted(sizes)}"
         known = told.sizes if (version, month) == (told.version, f"{told.as_of:%Y-%m}") else {}
         if any(name not in known or size > _WORSE * known[name] for name, size in sizes.items()):
@@ -50,10 +50,14 @@ class Topic:
 
     def clears(self, as_of: date) -> str | None:
         """The name of the news that it has cleared, if it stood."""
-        if not self.told.sizes or as_of < self.told.as_of:
+        if not self.told.sizes or self._looks_back(as_of):
             return None
         self.told = self.told.model_copy(update={"sizes": {}})
         return f"{self.name} {self.told.number}"
+
+    def _looks_back(self, as_of: date) -> bool:
+        """A look back leaves the present as it stands. A mistyped future date is no present."""
+        return as_of < self.told.as_of <= date.today() + timedelta(days=1)
 
     def save(self) -> None:
         if self.told != self._stored:

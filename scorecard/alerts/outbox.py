@@ -5,6 +5,7 @@ another run, on any machine, from sending the same news again.
 """
 
 import logging
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ from scorecard.schema import Schema
 from scorecard.workspace import Workspace
 
 log = logging.getLogger("scorecard")
+_SILENT_SECONDS = 3
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Outbox:
         name = f"{workspace.spec.name}-{digest(workspace.spec.store.encode())[:8]}"
         self.folder = workspace.path.parent / ".scorecard-outbox" / name
         self._store_answers = True
+        self._silent: set[str] = set()
 
     def deliver(
         self, alerts: Sequence[Alert], channels: list[Channel], more_channels: bool = False
@@ -96,11 +99,17 @@ class Outbox:
     def _reach(self, channel: Channel, alert: Alert) -> bool:
         if self._ask_store(was_sent, alert, channel):
             return True
+        if channel.address in self._silent:
+            return False
+        started = time.monotonic()
         if sent := channel.send(alert):
             if "://" in channel.address:
                 log.info("Sent '%s' to %s", alert.title, channel.name)
             if channel.recorded:
                 self._ask_store(mark_sent, alert, channel)
+        elif time.monotonic() - started > _SILENT_SECONDS:
+            # Timing out on each alert that waits for it would hold up the other channels.
+            self._silent.add(channel.address)
         return sent
 
     def _ask_store(self, ask: Callable[..., object], alert: Alert, channel: Channel) -> object:

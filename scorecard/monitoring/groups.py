@@ -85,7 +85,7 @@ def ratio_findings(
             yield Finding(
                 kind="drift",
                 level="alert" if settings.min_approval_ratio else "warning",
-                subject=f"approval of {subject}",
+                subject=each.subject,
                 text=f"{subject} is approved at {now:.2f} times the rate of {each.reference}; "
                 f"at development it was {then:.2f}",
             )

@@ -72,6 +72,10 @@ class ApprovalRatio(Schema):
     at_most: float
     """The upper bound of the ratio now, allowing for how many groups are watched."""
 
+    @property
+    def subject(self) -> str:
+        return f"approval of {self.column} {self.group}"
+
 
 class Cohort(Schema):
     """Loans of one vintage or segment, young ones counted for what is known of them."""

@@ -6,6 +6,8 @@ from scorecard.loans.months import last_day, month_name
 from scorecard.monitoring.result import Finding, Level, Monitoring
 from scorecard.monitoring.survey import Survey
 
+_LATE_DAYS = 62  # a monthly delivery may be a month behind, but not two
+
 
 def with_staleness(
     result: Monitoring, found: Survey, earlier: Sequence[Monitoring], old: Level = "alert"
@@ -28,10 +30,15 @@ def _old_rows(found: Survey, level: Level) -> Iterator[Finding]:
     as_of, settings = monitored.as_of, monitored.settings
     if (most := settings.max_age_days) is None:
         return
+    window = monitored.data.window_months  # a book of mature loans ends a window ago
+    if most == "auto":
+        most_of_book = _LATE_DAYS + 31 * (window or 12)
+        most = most_of_book if seen.booked else _LATE_DAYS
+    else:
+        most_of_book = most + 31 * (window or 0)
     if seen.month is not None and (age := (as_of - last_day(seen.month)).days) > most:
         text = f"The latest rows of {found.source} are of {month_name(seen.month)}, {age} days ago"
         yield Finding(kind="stale", level=level, subject="the feed", text=text)
-    most += 31 * (monitored.data.window_months or 0)  # a book of mature loans ends a window ago
-    if settings.outcomes and seen.through and (as_of - seen.through).days > most:
+    if settings.outcomes and seen.through and (as_of - seen.through).days > most_of_book:
         text = f"Nothing in {settings.outcomes} is dated after {seen.through}"
         yield Finding(kind="stale", level=level, subject="the outcomes", text=text)

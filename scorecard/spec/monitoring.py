@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, NonNegativeInt, model_validator
 
 from scorecard.schema import Schema
 
@@ -34,8 +34,9 @@ class MonitoringSettings(Schema):
     looked at again every month, so an alert of decay needs a 36th of it."""
     max_unchanged_days: int | None = Field(62, ge=0)
     """A feed is stale once runs have found the same rows in it for longer. Null allows any."""
-    max_age_days: int | None = Field(365, ge=0)
-    """A feed is also stale once its latest month ended longer ago. Null allows any."""
+    max_age_days: NonNegativeInt | Literal["auto"] | None = "auto"
+    """A feed is also stale once its latest month ended longer ago. `auto` is 62 days, and for
+    loans with outcomes `data.window_months` more, or else a year more. Null allows any."""
     retrain_on_alert: bool = False
     """Start the retrain deployment on an alert. Its card always waits for a person."""
     cooldown_days: int = Field(14, ge=0)

@@ -79,5 +79,7 @@ def _check_same_columns(
         if absent := [name for key, name in keys.items() if key not in others]:
             raise InputError(
                 f"{lacks.where} has no column {absent[0]!r}, which {has.where} has. Give the files "
-                "the same columns, in any order, or choose among them with a pattern such as *.csv."
+                "the same columns, in any order, or choose among them with a pattern such as "
+                "*.csv.",
+                values=[repr(absent[0])],
             )

@@ -167,7 +167,8 @@ def name_columns(header: Row, where: str) -> list[str]:
         if (first := seen.setdefault(header_key(name), n)) != n:
             raise InputError(
                 f"{where} repeats the header {name[:80]!r}, in columns {first} and {n}. "
-                "Rename or remove one."
+                "Rename or remove one.",
+                values=[repr(name[:80])],  # a file with no header starts with an applicant
             )
     return names
 

@@ -149,8 +149,11 @@ def require_headers(names: Iterable[str], headers: Iterable[Any], where: str) ->
     if absent := [name for name in names if name not in matched]:
         spare = [header for header in headers if header not in matched.values()]
         advice = did_you_mean(absent[0], spare) or " Check the name, or add the column."
+        found = list_columns(headers)
         raise InputError(
-            f"{where} has no column {', '.join(map(repr, absent))}.{advice} {list_columns(headers)}"
+            f"{where} has no column {', '.join(map(repr, absent))}.{advice} {found}",
+            # A file with no header starts with an applicant.
+            values=[] if matched else [found.removeprefix("The columns found are ")],
         )
     return matched
 

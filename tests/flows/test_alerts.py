@@ -115,6 +115,22 @@ def test_a_feed_whose_latest_rows_are_old_is_stale(cli, tmp_path, told):
     assert told() == ["loans: stale data in the feed"]
 
 
+def test_applications_are_stale_sooner_than_loans_and_a_named_file_does_not_clear_them(
+    cli, tmp_path, told
+):
+    workspace = make_workspace(tmp_path, data={"date": "issued"}, monitoring={"source": "now.csv"})
+    store(workspace, make_candidate(workspace), publish=True)
+    simulate(2000, 1).drop(columns="bad").to_csv(now := tmp_path / "now.csv", index=False)
+    assert "are of 2024-12" in cli("monitor", workspace.path, "--as-of", "2025-09", status=3)
+    assert told() == ["loans: stale data in the feed"]
+    simulate(2000, 2).drop(columns="bad").to_csv(other := tmp_path / "other.csv", index=False)
+    cli("monitor", workspace.path, other)
+    assert told() == []
+    simulate(2000, 3).drop(columns="bad").assign(issued="2025-08-15").to_csv(now, index=False)
+    cli("monitor", workspace.path, "--as-of", "2025-09")
+    assert told() == ["loans: the stale data alert has cleared"]
+
+
 def test_the_same_failure_is_news_again_after_a_success(cli, watched, told):
     now = watched.path.with_name("now.csv")
     for present, alerts in ((False, 1), (False, 0), (True, 0), (False, 1)):

@@ -1,0 +1,102 @@
+"""Which monitoring results are news, and what their alerts say."""
+
+import time
+from datetime import date
+
+import pytest
+
+from scorecard.alerts import outbox
+from scorecard.alerts.episodes import Topic
+from scorecard.alerts.findings import calls_for_retrain, monitoring_alert
+from scorecard.alerts.messages import Alert
+from scorecard.errors import InputError
+from scorecard.monitoring.groups import ratio_findings
+from scorecard.monitoring.result import ApprovalRatio, Finding, Monitoring, Outcomes, ThenAndNow
+from scorecard.spec.lending import FairnessSettings
+from scorecard.tables.layout import name_columns
+from scorecard.values.inputs import require_headers
+from tests.scorecard.card.cards import workspace_in
+
+FLOOR = FairnessSettings(protected=["sex"], min_approval_ratio=0.8)
+OUTCOMES = Outcomes(loans=900, bads=90, auc=None, auc_p=None, grades=())
+
+
+def result(*findings, ratio=None, at_most=None, as_of=date(2025, 7, 1)):
+    both = ThenAndNow(reference=0.95, current=ratio or 1)
+    group = ApprovalRatio(column="sex", group="F", reference="M", ratio=both, at_most=at_most or 1)
+    ratios = [group] if ratio else []
+    findings += (*ratio_findings(ratios, FLOOR),)
+    nothing = {"score": None, "characteristics": (), "segments": (), "rows": 900, "version": "v1"}
+    return Monitoring.model_construct(
+        as_of=as_of, findings=findings, approval_ratios=ratios, outcomes=OUTCOMES, **nothing
+    )
+
+
+def alert_of(kind, subject):
+    return Finding(kind=kind, level="alert", subject=subject, text=f"{subject} moved")
+
+
+@pytest.fixture
+def news(tmp_path):
+    store, sent = workspace_in(tmp_path).registry.store, set()
+
+    def news(kind, result):
+        alert = monitoring_alert("loans", result, "report", topic := Topic(store, kind), 0.8)
+        topic.save()
+        if alert and (alert.kind, alert.finding) not in sent:
+            sent.add((alert.kind, alert.finding))
+            return alert
+
+    return news
+
+
+def test_an_approval_ratio_is_news_as_it_worsens_and_clears_only_above_its_floor(news):
+    assert "fair lending" in news("drift", result(ratio=0.7, at_most=0.75)).body
+    assert not news("drift", result(ratio=0.68, at_most=0.75))
+    assert news("drift", result(ratio=0.3, at_most=0.35)).kind == "drift"
+    assert not news("drift", result())
+    assert not news("drift", result(ratio=0.7, at_most=0.9))
+    assert news("drift", result(ratio=0.9, at_most=0.95)).kind == "cleared"
+
+
+def test_an_approval_ratio_is_not_buried_under_drift(news):
+    drifts = [alert_of("drift", f"x{n}") for n in range(10)]
+    alert = news("drift", result(*drifts, ratio=0.5, at_most=0.6))
+    assert "sex F" in alert.title and "0.50 times" in alert.body and "3 more" in alert.body
+
+
+@pytest.mark.parametrize(
+    ("subject", "advice", "retrain"),
+    [("early defaults", "fraud", True), ("missing defaults", "Do not retrain", False)],
+)
+def test_odd_defaults_have_their_own_advice_and_clear(news, subject, advice, retrain):
+    found = result(alert_of("decay", subject))
+    assert advice in news("decay", found).body and calls_for_retrain(found) == retrain
+    assert news("decay", result()).kind == "cleared"
+
+
+def test_a_mistyped_year_does_not_silence_later_news(news):
+    drift = alert_of("drift", "income")
+    assert news("drift", result(drift, as_of=date(2205, 7, 1)))
+    kinds = [news("drift", each).kind for each in (result(drift), result(), result(drift))]
+    assert kinds == ["drift", "cleared", "drift"]
+
+
+def test_a_channel_that_times_out_is_waited_for_once(tmp_path, monkeypatch):
+    monkeypatch.setattr(outbox, "_SILENT_SECONDS", 0.01)
+    tried, workspace = [], workspace_in(tmp_path)
+    silent = outbox.Channel("silent", "a", lambda _: tried.append("silent") or time.sleep(0.02))
+    sound = outbox.Channel("sound", "b", lambda _: not tried.append("sound"))
+    alerts = [Alert("drift", "title", "", str(n)) for n in range(3)]
+    assert len(outbox.Outbox(workspace).deliver(alerts, [silent, sound])) == 3
+    assert tried == ["silent", *["sound"] * 3]
+    assert len(outbox.Outbox(workspace).deliver([], [silent, sound])) == 3
+
+
+@pytest.mark.parametrize(
+    "read", [lambda row: name_columns(row, "a.csv"), lambda row: require_headers(["bad"], row, "a")]
+)
+def test_a_first_row_that_is_taken_for_the_header_stays_out_of_alerts(read):
+    with pytest.raises(InputError, match="Zq7731") as caught:
+        read(["Zq7731", "RENT", "Zq7731"])
+    assert "Zq7731" not in caught.value.public
