@@ -53,6 +53,6 @@ def _scored(card: Card, spec: Spec) -> dict[str, tuple[str, str]]:
 def _by_categories(axis: Axis) -> str | None:
     """What a column's categories give away, whatever it is called."""
     keys = {category_key(name) for group in axis.groups for name in group}
-    if {"male", "female"} <= keys or keys == {"m", "f"}:
+    if {"male", "female"} <= keys or ({"m", "f"} <= keys and len(keys) <= 3):  # and U or X
         return "sex"
     return "marital status" if "married" in keys else None

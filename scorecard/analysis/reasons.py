@@ -26,7 +26,7 @@ def reason_shares(card: Card, loans: LabelledLoans, cutoff: int) -> list[ReasonS
     weight = loans.stands_for[rows] * ((placed.scores < cutoff) & ~placed.refused)
     if not weight.any():
         return []
-    ranked = ranking.rank(placed.cells, len(weight)) + 1
+    ranked = ranking.rank(placed.cells, placed.scores) + 1
     shares = np.array([np.bincount(each, weight, len(ranking.labels) + 1) for each in ranked])
     shares = shares[:, 1:] / weight.sum()
     found = map(ReasonShare, ranking.labels, shares[0].tolist(), shares.sum(0).tolist())

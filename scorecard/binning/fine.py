@@ -11,6 +11,7 @@ import pandas as pd
 from scorecard.binning.cuts import fine_cuts, place, plausible_range
 from scorecard.binning.settings import BinningSettings, ColumnSettings, TrendRule
 from scorecard.card.axis import Axis, Special
+from scorecard.card.fractions import fraction_decimals
 from scorecard.errors import InputError
 from scorecard.values.inputs import category_key
 
@@ -33,6 +34,8 @@ class Fine:
     own: ColumnSettings
     plausible: tuple[float, float] | None = None
     """Beyond these bounds, a number is far outside those that were classed."""
+    decimals: int | None = None
+    """A number between 0 and 1 with more decimals than this is probably in another unit."""
 
     @property
     def name(self) -> str:
@@ -100,12 +103,14 @@ def fine_classes(
     Categories outside the commonest thousand, or with less weight than `rare_under`, are rare.
     They are "anything else", unless `list_rare` makes a group of them.
     """
-    rules, categories, plausible = own.over(rules), 0, None
+    rules, categories, plausible, decimals = own.over(rules), 0, None, None
     if column.dtype.kind in "fiub":
-        axis, codes, plausible = _number(column, weight, rules, own, earlier_cuts)
+        axis, codes, seen = _number(column, weight, rules, own, earlier_cuts)
+        plausible, decimals = plausible_range(seen), fraction_decimals(seen)
     else:
         axis, codes, categories = _category(column, weight, own, list_rare, rare_under)
-    return Fine(axis, codes, _count(codes, axis.size, y, weight), categories, rules, own, plausible)
+    counts = _count(codes, axis.size, y, weight)
+    return Fine(axis, codes, counts, categories, rules, own, plausible, decimals)
 
 
 def _count(codes: np.ndarray, size: int, y: np.ndarray, weight: np.ndarray | None) -> np.ndarray:
@@ -118,7 +123,8 @@ def _number(
     rules: BinningSettings,
     own: ColumnSettings,
     earlier_cuts: Sequence[float],
-) -> tuple[Axis, np.ndarray, tuple[float, float] | None]:
+) -> tuple[Axis, np.ndarray, np.ndarray]:
+    """The axis, each row's class, and the quantities that have weight."""
     name, values = str(column.name), column.to_numpy(np.float64, na_value=np.nan)
     if own.groups is not None:
         raise InputError(f"{name!r} is a number, so it takes cuts, not groups. Set its type.")
@@ -132,7 +138,7 @@ def _number(
     codes = place(values, np.array(cuts, float), np.min_scalar_type(axis.size))
     for cell, match in enumerate([*matches, np.isnan(values)], axis.ordinary):
         np.putmask(codes, match, cell)
-    return axis, codes, plausible_range(ordinary if weight is None else ordinary[weight > 0])
+    return axis, codes, ordinary if weight is None else ordinary[weight > 0]
 
 
 def _category(

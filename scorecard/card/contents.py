@@ -1,7 +1,7 @@
 """What a card holds. `Card` adds the ways to score with it."""
 
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -34,6 +34,10 @@ class CardContents(Schema):
     """Weighted training rows at each score, from the lowest to the highest."""
     plausible: dict[str, tuple[float, float]] = Field({}, exclude_if=lambda bounds: not bounds)
     """For each number, the bounds beyond which it is far outside the training range."""
+    decimals: dict[str, Annotated[int, Field(ge=0, le=9)]] = Field(
+        {}, exclude_if=lambda decimals: not decimals
+    )
+    """For each number that is mostly above 1, the most decimals of a training value under 1."""
     complete: tuple[str, ...] = Field((), exclude_if=lambda columns: not columns)
     """The columns that no training row left blank. In format 1, the reference counts tell."""
 

@@ -3,6 +3,9 @@
 A column's shortfall is what the applicant would gain, on average, with the training rows' values of
 that column and all else unchanged. So it is positive only if some other value scores higher. The
 shortfalls under one reason add up. PMML ranks reason codes from the same tables.
+
+An applicant can miss the cut-off with no shortfall. Their one reason is then the column whose best
+value would add most.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,6 +14,7 @@ import numpy as np
 
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.contents import CardContents
+from scorecard.card.totals import levels_of
 from scorecard.parallel import blocks, in_parallel
 
 MOST = 4
@@ -44,6 +48,18 @@ def shortfalls(card: CardContents, column: str) -> dict[str, np.ndarray]:
     return {name: np.floor(part.ravel() * _GRAIN + 1e-6) / _GRAIN for name, part in found.items()}
 
 
+def gains(card: CardContents, column: str) -> dict[str, np.ndarray]:
+    """By characteristic: what each answer in `column` would add, indexed [answer, present cell]."""
+    readers = [(c, c.columns.index(column)) for c in card.characteristics if column in c.columns]
+    levels = levels_of(each.axes[side] for each, side in readers)[column]
+    found = {}
+    for each, side in readers:
+        answers = levels.cells(each.axes[side])[: levels.ordinary]
+        moved = np.expand_dims(each.grid.swapaxes(0, side)[answers], side + 1) - each.grid
+        found[each.name] = np.nan_to_num(moved).reshape(len(answers), each.grid.size)
+    return found
+
+
 class Ranking:
     """A card's reasons, ranked for one applicant or for many. Ties go to the earlier reason."""
 
@@ -57,17 +73,23 @@ class Ranking:
             )
         self.labels = list(shares)
         self._shares = list(shares.values())
+        self._cutoff = card.cutoff
+        self._gains = [gains(card, column) for column in card.columns]
+        self._label_of = np.array([self.labels.index(card.reasons.label(c)) for c in card.columns])
 
-    def rank_one(self, cells: Mapping[str, int]) -> Sequence[str]:
+    def rank_one(self, cells: Mapping[str, int], score: int) -> Sequence[str]:
         """The labels of one applicant's reasons, the weightiest first."""
         gaps = [0] * len(self._shares)
         for index, share in enumerate(self._shares):
             for name, table in share:
                 gaps[index] += table[cells[name]]
         order = sorted(range(len(gaps)), key=gaps.__getitem__, reverse=True)
+        if gaps[order[0]] <= 0 and self._cutoff is not None and score < self._cutoff:
+            index = self._most_to_gain({name: np.array([cell]) for name, cell in cells.items()})[0]
+            return [self.labels[index]] if index >= 0 else []
         return [self.labels[index] for index in order[:MOST] if gaps[index] > 0]
 
-    def rank(self, cells: Mapping[str, np.ndarray], rows: int) -> np.ndarray:
+    def rank(self, cells: Mapping[str, np.ndarray], scores: np.ndarray) -> np.ndarray:
         """For each place and row, an index into `labels`; -1 where there is no further reason."""
         # The low bits of a key say whose it is, so keeping the largest keys is the whole sort.
         bits = len(self.labels).bit_length()
@@ -76,7 +98,7 @@ class Ranking:
             [(name, np.array(table, np.int64) << bits) for name, table in share]
             for share in self._shares
         ]
-        ranked = np.empty((MOST, rows), np.int32)
+        ranked = np.empty((MOST, len(scores)), np.int32)
 
         def rank_block(block: slice) -> None:
             best = [np.zeros(block.stop - block.start, np.int64)] * MOST
@@ -86,6 +108,21 @@ class Ranking:
                     best[place], key = np.maximum(held, key), np.minimum(held, key)
             for place, held in enumerate(best):
                 ranked[place, block] = np.where(held > last, last - (held & last), -1)
+            if self._cutoff is not None:
+                bare = block.start + np.flatnonzero(
+                    (best[0] <= last) & (scores[block] < self._cutoff)
+                )
+                ranked[0, bare] = self._most_to_gain({n: each[bare] for n, each in cells.items()})
 
-        in_parallel(rank_block, blocks(rows), rows)
+        in_parallel(rank_block, blocks(len(scores)), len(scores))
         return ranked
+
+    def _most_to_gain(self, cells: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The reason of the column whose best answer would add most; -1 if none would add any."""
+        most = np.array(
+            [
+                np.sum([gain[:, cells[name]] for name, gain in each.items()], 0).max(0, initial=0)
+                for each in self._gains
+            ]
+        )
+        return np.where(most.any(0), self._label_of[most.argmax(0)], -1)

@@ -10,9 +10,11 @@ import pyarrow as pa
 
 from scorecard.card.axis import Axis
 from scorecard.card.contents import CardContents
+from scorecard.card.fractions import is_finer, is_fraction
 from scorecard.card.placement import Placement, grade_indices
 from scorecard.card.reasons import COLUMNS, Ranking
 from scorecard.card.referral import Referral
+from scorecard.parallel import blocks
 from scorecard.preparation.apply import prepare_one
 from scorecard.preparation.steps import sources
 from scorecard.values.inputs import require_headers
@@ -22,6 +24,7 @@ ACCEPT, DECLINE, REFER = "accept", "decline", "refer"
 _REMEMBERED = 2000
 _WORDING = {
     "blank": "missing, unlike any training row",
+    "fraction": "a fraction unlike any training row, so check its unit",
     "outside": "far outside the training range",
     "unreadable": "unreadable value",
     "unseen": "unseen category",
@@ -32,7 +35,7 @@ _WORDING = {
 class Flag(NamedTuple):
     """A warning on a row."""
 
-    kind: Literal["blank", "outside", "unreadable", "unseen", "refused"]
+    kind: Literal["blank", "fraction", "outside", "unreadable", "unseen", "refused"]
     column: str
 
 
@@ -80,7 +83,7 @@ class Scorer:
         }
         columns["pd"][refused] = np.nan
         if reasons:
-            ranked = self.ranking.rank(placed.cells, len(index))
+            ranked = self.ranking.rank(placed.cells, placed.scores)
             for name, codes in zip(COLUMNS, ranked, strict=True):
                 columns[name] = texts(self.ranking.labels, codes)
         columns["warnings"] = _warnings(self.flags(placed), len(index))
@@ -115,9 +118,21 @@ class Scorer:
             yield Flag("blank", column), prepared[column].isna().to_numpy()
         for column, low, high, codes in self._plausible:
             values = prepared[column].to_numpy(np.float64, na_value=np.nan)
-            outside = (values < low) | (values > high)
-            outside[outside] = ~np.isin(values[outside], codes)
+            decimals = self.card.decimals.get(column)
+            outside, fraction = np.zeros((2, len(values)), bool)
+            for block in blocks(len(values)):
+                some = values[block]
+                suspect = (some < low) | (some > high)
+                if decimals is not None and low < 1:
+                    suspect |= is_fraction(some)
+                if suspect.any():
+                    rows = block.start + np.flatnonzero(suspect)
+                    rows = rows[~np.isin(values[rows], codes)]
+                    outside[rows] = (values[rows] < low) | (values[rows] > high)
+                    rows = rows[~outside[rows]]
+                    fraction[rows] = is_finer(values[rows], decimals or 0)
             yield Flag("outside", column), outside
+            yield Flag("fraction", column), fraction
 
     def _unusual_one(self, prepared: Mapping[str, Any], unreadable: set[str]) -> list[Flag]:
         flags = [
@@ -125,10 +140,14 @@ class Scorer:
             for column in self._never_blank
             if (value := prepared[column]) is None or value != value
         ]
+        decimals = self.card.decimals
         for column, low, high, codes in self._plausible:
-            value = prepared[column]
-            if value is not None and (value < low or value > high) and value not in codes:
+            if (value := prepared[column]) is None or value in codes:
+                continue
+            if value < low or value > high:
                 flags.append(Flag("outside", column))
+            elif is_fraction(value) and column in decimals and is_finer(value, decimals[column]):
+                flags.append(Flag("fraction", column))
         return [flag for flag in flags if not unreadable & self.sources[flag.column]]
 
     def _hinges_one(self, cells: Mapping[str, int], flags: list[Flag], total: int) -> bool:
@@ -152,7 +171,8 @@ class Scorer:
             answer["grade"] = self._grades[score - card.scale.lowest]
         if reasons:
             answer |= dict.fromkeys(COLUMNS)
-            answer.update(zip(COLUMNS, () if refusing else self.ranking.rank_one(cells)))  # noqa: B905
+            named = () if refusing else self.ranking.rank_one(cells, score)
+            answer.update(zip(COLUMNS, named, strict=False))
         answer["warnings"] = _join(sorted({*flags, *refusing})) if flags or refusing else None
         if card.cutoff is not None:
             referred = refusing or (flags and self._hinges_one(cells, flags, total))

@@ -1,6 +1,7 @@
 """The card as a PMML 4.4 Scorecard."""
 
 import re
+from functools import partial, reduce
 from importlib.metadata import version
 from itertools import count
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -10,7 +11,7 @@ import numpy as np
 
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
-from scorecard.card.reasons import COLUMNS, shortfalls
+from scorecard.card.reasons import COLUMNS, gains, shortfalls
 from scorecard.errors import InputError
 from scorecard.export.pmml_terms import TO_NUMBER, definition
 from scorecard.export.program import Compiled
@@ -63,7 +64,7 @@ def to_pmml(card: Card, name: str = "scorecard") -> bytes:
     schema = SubElement(model, "MiningSchema")
     for each in compiled.inputs:
         SubElement(schema, "MiningField", name=each.name, invalidValueTreatment="asIs")
-    _output(SubElement(model, "Output"), compiled, unscored)
+    _output(SubElement(model, "Output"), compiled, unscored, cells)
     derived = SubElement(model, "LocalTransformations")
     for variable in compiled.program.variables:
         _field(derived, "DerivedField", variable)
@@ -125,7 +126,35 @@ def _characteristics(parent: Element, card: Card, cells: dict[str, Variable]) ->
         write(name, name, "no reason", min(rest[name].min(), 0) - 1, rest[name])
 
 
-def _output(parent: Element, compiled: Compiled, unscored: Term) -> None:
+def _most_to_gain(compiled: Compiled, cells: dict[str, Variable]) -> Variable:
+    """The code of the column whose best answer would add most, if any would add something."""
+
+    def look_up(name: str, table: np.ndarray) -> Term:
+        numbers = np.arange(1.0, len(table) + 1)
+        branches = [
+            (op("in", cells[name], *numbers[table == value].tolist()), value)
+            for value in sorted(set(table.tolist()) - {0})
+        ]
+        return case(*branches, otherwise=0.0)
+
+    card, let, most = compiled.card, compiled.program.let, {}
+    for column in card.columns:
+        tables = gains(card, column)
+        if len(tables) == 1:
+            tables = {name: each.max(0, keepdims=True, initial=0) for name, each in tables.items()}
+        answers = [
+            reduce(partial(op, "+"), map(look_up, tables, rows))
+            for rows in zip(*tables.values(), strict=True)
+        ]
+        most[column] = let(f"gain {column}", "number", op("max", 0.0, 0.0, *answers))
+    top = let("most gain", "number", op("max", 1.0, *most.values()))
+    named = [(op("<=", top, gain), _code(card, column)) for column, gain in most.items()]
+    return let("reason to gain", "text", case(*named))
+
+
+def _output(
+    parent: Element, compiled: Compiled, unscored: Term, cells: dict[str, Variable]
+) -> None:
     card, scale = compiled.card, compiled.card.scale
     taken = {each.name for each in compiled.inputs}
 
@@ -146,9 +175,19 @@ def _output(parent: Element, compiled: Compiled, unscored: Term) -> None:
         Variable(free("grade"), "text", case((op("null", score), None), *grades), 0),
     ):
         _field(parent, "OutputField", variable).set("feature", "transformedValue")
-    for rank, name in enumerate(COLUMNS, 1):
+    names = COLUMNS if card.cutoff is None else ("largest_shortfall", *COLUMNS[1:])
+    for rank, name in enumerate(names, 1):
         text = {"optype": "categorical", "dataType": "string", "feature": "reasonCode"}
         SubElement(parent, "OutputField", text, name=free(name), rank=str(rank))
+    if card.cutoff is not None:
+        ranked = Variable(free(names[0]), "text", None, 0)
+        first = case(
+            (op("not", op("null", ranked)), ranked),
+            (op("null", score), None),
+            (op("<", score, float(card.cutoff)), _most_to_gain(compiled, cells)),
+        )
+        reason = Variable(free(COLUMNS[0]), "text", first, 0)
+        _field(parent, "OutputField", reason).set("feature", "transformedValue")
 
 
 def _field(parent: Element, tag: str, variable: Variable) -> Element:

@@ -24,6 +24,10 @@ _HOW = (
     "special codes match before any range. Case and padding do not count in a category."
 )
 _JOINT = "Given the other characteristics, so it differs from the WOE of the counts beside it."
+_CROSSES = (
+    "Each Cross sheet adds a cross's points to those of its two columns. It is for reading: a "
+    "column may be on several, so score from the Look-up sheet."
+)
 
 Row = Sequence[Any]
 
@@ -103,6 +107,7 @@ def _summary(card: Card) -> list[Row]:
         ("How to score", _HOW),
         ("Counts and shares", "Weighted training rows."),
         *([("WOE", _JOINT)] if any(each.joint for each in card.characteristics) else []),
+        *([("Crosses", _CROSSES)] if any(each.axes[1:] for each in card.characteristics) else []),
     ]
 
 

@@ -74,6 +74,7 @@ def assemble(tuned: Tuned, settings: ScaleSettings) -> Fit:
             np.bincount(scores - scale.lowest, weight, len(scale.scores)) / binned.certainty
         ).tolist(),
         plausible={n: fine.plausible for n, fine in fines.items() if fine.plausible},
+        decimals={n: fine.decimals for n, fine in fines.items() if fine.decimals is not None},
         complete=tuple(n for n, f in fines.items() if not f.counts[:, f.axis.missing].any()),
     )
     clamped = weight @ (scores != total) / weight.sum()

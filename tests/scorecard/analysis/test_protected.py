@@ -19,6 +19,7 @@ def made(tmp_path_factory):
     """A card that scores sex under a name that hides it, and a stand-in for the protected group."""
     loans, rng = simulate(4000), np.random.default_rng(0)
     loans["q7"] = np.where(rng.random(4000) < np.where(loans.bad, 0.7, 0.4), "F", "M")
+    loans.loc[::9, "q7"] = "U"
     loans["group"] = np.where((loans.utilisation > 0.4) ^ (rng.random(4000) < 0.1), "a", "b")
     sections = {"fairness": {"protected": "group"}, "purpose": "Car <loans>", "limits": ["No vans"]}
     workspace = make_workspace(tmp_path_factory.mktemp("protected"), loans, model=QUICK, **sections)

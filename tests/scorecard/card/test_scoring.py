@@ -204,6 +204,10 @@ def test_a_card_of_format_1_is_saved_as_format_1(tmp_path):
             {"income": 10.0, "age": 45.0, "late": 2.0, "home": "zzz"},
             (370, "refer", "home: unseen category"),
         ),
+        (
+            {"income": 30, "age": 45, "late": 0.5, "home": "rent"},
+            (571, "accept", "late: a fraction unlike any training row, so check its unit"),
+        ),
     ],
 )
 def test_a_card_of_format_2_gives_these_answers_for_ever(applicant, expected):

@@ -24,6 +24,7 @@ from scorecard.export.workbook import to_workbook
 from scorecard.values.inputs import Input
 from tests.scorecard.card.cards import FIXTURE, HOME, fixture_card, records, smaller, text_cases
 from tests.scorecard.export.engines import run_jpmml, run_pmml
+from tests.scorecard.model.test_properties import EVERYONE, lender
 
 CARD = fixture_card()
 
@@ -138,6 +139,17 @@ def test_pmml_gives_the_librarys_grades_and_reason_codes(run):
             assert codes == [ours[name].split(":")[0] for name in COLUMNS if ours[name]]
             compared += len(codes)
     assert compared > 300
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("run", [run_pmml, run_jpmml])
+def test_pmml_gives_the_librarys_reason_to_a_decline_with_no_shortfall(run):
+    card = revise(lender(0)[0], cutoff=850)
+    without = revise(card, cutoff=None).score(EVERYONE).reason_1.isna()
+    table = EVERYONE[without | (EVERYONE.index % 9 == 0)]
+    expected = card.score(table).reason_1
+    assert expected[without].notna().any() and expected.isna().any()
+    assert run(card, table).reason_1.fillna("").tolist() == expected.fillna("").tolist()
 
 
 def test_pmml_is_a_scorecard_that_keeps_names_as_text():

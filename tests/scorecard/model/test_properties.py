@@ -90,10 +90,22 @@ def test_real_applicants_reach_both_ends_and_no_bin_is_negative_or_flat(seed):
 def test_every_reason_has_a_value_that_scores_higher(seed):
     card = lender(seed)[0]
     named, found = card.score(EVERYONE).filter(like="reason_"), scores(card)
-    assert named.reason_1[found.ravel() < card.cutoff].notna().mean() > 0.8
     for axis, name in enumerate(VALUES):
         at_best = (found == found.max(axis, keepdims=True)).ravel()
         assert not (named[at_best] == name).any(axis=None)
+
+
+@some
+@given(st.integers(0, 11), st.sampled_from([0.3, 0.9]))
+def test_a_decline_has_a_true_reason_whenever_one_column_could_score_higher(seed, declined):
+    found = scores(lender(seed)[0])
+    card = with_cutoff(lender(seed)[0], int(np.quantile(found, declined)), EVERYONE)
+    better = {n: (found < found.max(at, keepdims=True)).ravel() for at, n in enumerate(VALUES)}
+    answers = card.score(EVERYONE)
+    owed = np.any([*better.values()], 0) & (answers.decision == "decline")
+    assert answers.reason_1[owed].notna().all()
+    assert all(rows[answers.reason_1 == name].all() for name, rows in better.items())
+    assert [card.score_one(row) for row in records(EVERYONE[::3])] == records(answers[::3])
 
 
 @some
@@ -164,6 +176,20 @@ def test_a_value_far_outside_the_training_range_is_flagged_also_after_saving(tmp
     table = EVERYONE[:5].assign(income=[0.3, 8, 90, 30_000, -1])
     far = "income: far outside the training range"
     assert card.score(table).warnings.fillna("").tolist() == [far, "", "", far, far]
+    assert [card.score_one(row) for row in records(table)] == records(card.score(table))
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_a_percentage_sent_as_a_fraction_is_flagged_and_clean_rows_are_not(dtype):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"used": rng.uniform(0, 100, 6000).round(1), "ratio": rng.random(6000)})
+    X = X.astype(dtype)
+    card = fit(X[:3000].round(2), outcome(X.used / 40 + 2 * X.ratio - 3)[:3000]).card
+    assert {*card.columns} == {*X} and card.score(X[3000:]).warnings.isna().all()
+    assert card.score(X.assign(used=X.used / 100)).warnings.notna().mean() > 0.98
+    table = X[:5].assign(used=[0.837, 0.83, 0.8, 0, 83.712])
+    unit = "used: a fraction unlike any training row, so check its unit"
+    assert card.score(table).warnings.fillna("").tolist() == [unit, unit, "", "", ""]
     assert [card.score_one(row) for row in records(table)] == records(card.score(table))
 
 
