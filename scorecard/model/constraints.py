@@ -11,6 +11,7 @@ from itertools import combinations_with_replacement, product
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
+from scipy.special import expit, logit
 
 from scorecard.binning.bins import NO_BIN, Bins
 from scorecard.binning.coarse import shape_of
@@ -128,13 +129,19 @@ def _doubting(bins: Bins) -> Bins:
     values, bin_of_class = bins.values.copy(), bins.bin_of_class.copy()
     answers, rate = bins.values[: bins.ranges], fine.counts[1].sum() / fine.counts.sum()
 
-    def doubt(rows: float) -> float:
-        return _Z / np.sqrt(max(rows * rate * (1 - rate), 1e-9))
+    def doubt(rows: float, value: float = 0) -> float:
+        """A high `value` rests on fewer bads than usual, which Wilson's bound allows for."""
+        usual = _Z / np.sqrt(max(rows * rate * (1 - rate), 1e-9))
+        if value <= 0 or not rows:
+            return usual
+        claimed, pull = expit(logit(rate) - value), _Z**2 / rows
+        most = claimed + pull / 2 + np.sqrt(pull * claimed * (1 - claimed) + pull**2 / 4)
+        return max(usual, logit(most / (1 + pull)) - logit(claimed))
 
     blank, blanks = bin_of_class[axis.missing], fine.counts[:, axis.missing].sum()
     for at, rows in enumerate(bins.counts.sum(0)):
         if at == blank and at >= bins.ranges and rows == blanks and fine.is_rare(rows):
-            proved = np.clip(values[at] - doubt(rows), answers.min(), answers.max())
+            proved = np.clip(values[at] - doubt(rows, values[at]), answers.min(), answers.max())
             values[at] = min(values[at], proved)
         elif (at >= bins.ranges or axis.type == "category") and fine.is_rare(rows):
             values[at] = min(values[at], max(values[at] - doubt(rows), 0))

@@ -205,6 +205,15 @@ def test_a_few_lucky_blanks_earn_no_more_than_they_prove(preset, blanks):
 
 
 @pytest.mark.parametrize("preset", ["accurate", "classic"])
+def test_a_dozen_blanks_that_all_repaid_get_no_lower_a_pd_than_they_prove(preset):
+    x = np.random.default_rng(0).normal(size=3000)
+    y = outcome(2 * x - 0.5)
+    x[:12], y[:12] = np.nan, 0
+    card = fit(pd.DataFrame({"x": x}), y, preset=preset).card
+    assert card.score_one({"x": None})["pd"] > 0.18  # Wilson's bound for 0 in 12
+
+
+@pytest.mark.parametrize("preset", ["accurate", "classic"])
 def test_hand_cuts_keep_a_stated_trend_and_an_empty_range_scores_as_its_neighbour(preset):
     days = np.random.default_rng(0).choice([0, 5, 35, 65], 4000)
     y = outcome(np.select([days == 35, days == 65], [-2.5, 0], days / 5 - 2.5))
