@@ -74,6 +74,7 @@ class Additive:
     def __init__(self, fines: list[Fine], rows: FitRows) -> None:
         self.odds = Odds(rows)
         self._sizes = Sizes()
+        self._removed: list[Component] = []
         self.parts: dict[str, Component] = {}
         for fine in fines:
             codes = fine.home.astype(fine.codes.dtype).take(fine.codes[rows.index])
@@ -85,12 +86,14 @@ class Additive:
         )
 
     def remove(self, name: str) -> None:
-        part = self.parts.pop(name)
+        self._removed.append(part := self.parts.pop(name))
         self.odds.move(part.codes, -part.values)
 
     def sweep(self, names: list[str] | None = None, rate: float = 1) -> None:
         """Refit each effect given the others."""
-        self._sizes.learn([p.by_size for p in self.parts.values() if p.by_size is not None])
+        # The survivors alone would overstate how large effects are, and so be shrunk too little.
+        every = (*self.parts.values(), *self._removed)
+        self._sizes.learn([part.by_size for part in every if part.by_size is not None])
         for name in names or self.parts:
             part = self.parts[name]
             codes = part.codes.astype(np.intp)  # once, for the counting and for the move
