@@ -7,6 +7,7 @@ from flows.run import beside_spec, model_flow, running, unattended
 from scorecard.alerts.findings import calls_for_retrain, monitoring_alert
 from scorecard.monitoring.history import EVIDENTLY, REPORT
 from scorecard.monitoring.result import Level, Monitoring
+from scorecard.monitoring.staleness import old_rows
 from scorecard.monitoring.survey import survey
 from tasks.engines.choose import engine_for
 from tasks.evidently_report import evidently_report
@@ -47,11 +48,13 @@ def monitor(
         monitored, settings = read_champion(workspace, as_of), workspace.spec.monitoring
         with engine_for(workspace.spec.dask) as engine:
             found = survey(engine.observe, monitored, beside_spec(workspace, data))
-        *_, result = runs = judge(workspace, found, old)
+        *_, result = runs = judge(workspace, found, old, unattended())
         report = store_result(workspace, runs, evidently_report(result))
         topics, model = read_topics(workspace), workspace.spec.name
-        if old == "ok" and not any(each.kind == "stale" for each in result.findings):
-            topics = [each for each in topics if each.name != "stale"]  # it was not looked for
+        # A person's run allows older rows, so it must not clear a deployment's alert of them.
+        excused = old == "ok" or any(old_rows(found, "alert", live=True))
+        if excused and not any(each.kind == "stale" for each in result.findings):
+            topics = [each for each in topics if each.name != "stale"]
         floor = workspace.spec.fairness.min_approval_ratio
         alerts = [a for t in topics if (a := monitoring_alert(model, result, report, t, floor))]
         if settings.retrain_on_alert and calls_for_retrain(result):

@@ -33,13 +33,13 @@ def observe(monitored: MonitoredCard, loans: Loans, latest_only: bool) -> Observ
 
 
 @step
-def judge(workspace: Workspace, found: Survey, old: Level = "alert") -> list[Monitoring]:
+def judge(workspace: Workspace, found: Survey, old: Level, live: bool) -> list[Monitoring]:
     """The last run of each earlier month, and then this one."""
     monitored = found.monitored
     log.info(f"Checking {found.seen.rows:,} rows on card {monitored.card.version}")
     earlier = history.earlier_runs(workspace.registry.store, monitored.as_of)
     result = assess(monitored, found.seen, found.source, found.then, earlier)
-    return [*earlier, with_staleness(result, found, earlier, old)]
+    return [*earlier, with_staleness(result, found, earlier, old, live)]
 
 
 @step

@@ -65,7 +65,9 @@ def approve(
     version: VersionName,
     by: By,
     reason: Reason,
-    override: Annotated[bool, typer.Option("--override", help="Despite a failed gate.")] = False,
+    override: Annotated[
+        bool, typer.Option("--override", help="Despite a failed gate or an unnamed requester.")
+    ] = False,
     store: Store = None,
 ) -> None:
     """Publish a candidate as the champion."""

@@ -10,14 +10,17 @@ _LATE_DAYS = 62  # a monthly delivery may be a month behind, but not two
 
 
 def with_staleness(
-    result: Monitoring, found: Survey, earlier: Sequence[Monitoring], old: Level = "alert"
+    result: Monitoring, found: Survey, earlier: Sequence[Monitoring], old: Level, live: bool
 ) -> Monitoring:
-    """`old` is the level of rows that are merely old. A frozen feed is always an alert."""
+    """`old` is the level of rows that are merely old. A frozen feed is always an alert.
+
+    A `live` run, unlike a person's study, stands for the present and expects recent applications.
+    """
     # With the month, so that stepping through one file's history is not taken for standing still.
     fingerprint = f"{found.seen.fingerprint % 2**64:016x} {found.seen.month}"
     since = min((r.as_of for r in earlier if r.fingerprint == fingerprint), default=result.as_of)
     days, most = (result.as_of - since).days, found.monitored.settings.max_unchanged_days
-    stale = [*_old_rows(found, old)] if old != "ok" else []
+    stale = [*old_rows(found, old, live)] if old != "ok" else []
     if most is not None and days > most:
         text = f"{found.source} has held the same rows for {days} days"
         stale.insert(0, Finding(kind="stale", level="alert", subject="the feed", text=text))
@@ -25,7 +28,7 @@ def with_staleness(
     return result.model_copy(update={"fingerprint": fingerprint, "findings": tuple(findings)})
 
 
-def _old_rows(found: Survey, level: Level) -> Iterator[Finding]:
+def old_rows(found: Survey, level: Level, live: bool) -> Iterator[Finding]:
     monitored, seen = found.monitored, found.seen
     as_of, settings = monitored.as_of, monitored.settings
     if (most := settings.max_age_days) is None:
@@ -33,7 +36,7 @@ def _old_rows(found: Survey, level: Level) -> Iterator[Finding]:
     window = monitored.data.window_months  # a book of mature loans ends a window ago
     if most == "auto":
         most_of_book = _LATE_DAYS + 31 * (window or 12)
-        most = most_of_book if seen.booked else _LATE_DAYS
+        most = most_of_book if seen.booked else _LATE_DAYS if live else 365
     else:
         most_of_book = most + 31 * (window or 0)
     if seen.month is not None and (age := (as_of - last_day(seen.month)).days) > most:

@@ -35,8 +35,9 @@ class MonitoringSettings(Schema):
     max_unchanged_days: int | None = Field(62, ge=0)
     """A feed is stale once runs have found the same rows in it for longer. Null allows any."""
     max_age_days: NonNegativeInt | Literal["auto"] | None = "auto"
-    """A feed is also stale once its latest month ended longer ago. `auto` is 62 days, and for
-    loans with outcomes `data.window_months` more, or else a year more. Null allows any."""
+    """A feed is also stale once its latest month ended longer ago. `auto` gives applications 62
+    days in a deployment and a year on the command line. Loans with outcomes get 62 days after
+    `data.window_months`, or else after a year. Null allows any."""
     retrain_on_alert: bool = False
     """Start the retrain deployment on an alert. Its card always waits for a person."""
     cooldown_days: int = Field(14, ge=0)

@@ -115,14 +115,17 @@ def test_a_feed_whose_latest_rows_are_old_is_stale(cli, tmp_path, told):
     assert told() == ["loans: stale data in the feed"]
 
 
-def test_applications_are_stale_sooner_than_loans_and_a_named_file_does_not_clear_them(
-    cli, tmp_path, told
+def test_applications_are_stale_sooner_than_loans_and_a_persons_run_does_not_clear_them(
+    cli, tmp_path, told, monkeypatch
 ):
     workspace = make_workspace(tmp_path, data={"date": "issued"}, monitoring={"source": "now.csv"})
     store(workspace, make_candidate(workspace), publish=True)
     simulate(2000, 1).drop(columns="bad").to_csv(now := tmp_path / "now.csv", index=False)
-    assert "are of 2024-12" in cli("monitor", workspace.path, "--as-of", "2025-09", status=3)
+    with monkeypatch.context() as patch:
+        patch.setattr("flows.monitor.unattended", lambda: True)
+        assert "are of 2024-12" in cli("monitor", workspace.path, "--as-of", "2025-09", status=3)
     assert told() == ["loans: stale data in the feed"]
+    cli("monitor", workspace.path, "--as-of", "2025-09")
     simulate(2000, 2).drop(columns="bad").to_csv(other := tmp_path / "other.csv", index=False)
     cli("monitor", workspace.path, other)
     assert told() == []
