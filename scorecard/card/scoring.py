@@ -119,20 +119,18 @@ class Scorer:
         for column, low, high, codes in self._plausible:
             values = prepared[column].to_numpy(np.float64, na_value=np.nan)
             decimals = self.card.decimals.get(column)
-            outside, fraction = np.zeros((2, len(values)), bool)
-            for block in blocks(len(values)):
-                some = values[block]
-                suspect = (some < low) | (some > high)
-                if decimals is not None and low < 1:
-                    suspect |= is_fraction(some)
-                if suspect.any():
-                    rows = block.start + np.flatnonzero(suspect)
-                    rows = rows[~np.isin(values[rows], codes)]
-                    outside[rows] = (values[rows] < low) | (values[rows] > high)
-                    rows = rows[~outside[rows]]
-                    fraction[rows] = is_finer(values[rows], decimals or 0)
-            yield Flag("outside", column), outside
-            yield Flag("fraction", column), fraction
+            rows = _suspects(values, low, high, fractions=decimals is not None and low < 1)
+            rows = rows[~np.isin(values[rows], codes)]
+            far = (values[rows] < low) | (values[rows] > high)
+            finer = rows[~far][is_finer(values[rows[~far]], decimals or 0)]
+            for flag, found in (
+                (Flag("outside", column), rows[far]),
+                (Flag("fraction", column), finer),
+            ):
+                if len(found):
+                    mask = np.zeros(len(values), bool)
+                    mask[found] = True
+                    yield flag, mask
 
     def _unusual_one(self, prepared: Mapping[str, Any], unreadable: set[str]) -> list[Flag]:
         flags = [
@@ -234,6 +232,18 @@ class _Memo(dict[Any, Any]):
         if len(self) < _REMEMBERED and type(text) is str and len(text) < 100:
             self[text] = answer
         return answer
+
+
+def _suspects(values: np.ndarray, low: float, high: float, fractions: bool) -> np.ndarray:
+    """The positions of the values beyond the bounds, and if asked of those between 0 and 1."""
+    found = [np.empty(0, np.intp)]
+    for block in blocks(len(values)):
+        some = values[block]
+        suspect = (some < low) | (some > high)
+        found.append(
+            block.start + np.flatnonzero(suspect | is_fraction(some) if fractions else suspect)
+        )
+    return np.concatenate(found)
 
 
 def _assigner(axis: Axis) -> Callable[[Any], int]:
