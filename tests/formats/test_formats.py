@@ -62,6 +62,7 @@ def test_results_and_deliveries_open(workspace):
 
     def records(folder, schema):
         keys = (key for key in store.keys(folder) if key.endswith(".json"))
+        keys = (key for key in keys if "/standing/" not in key)
         return [unseal(schema, store.get(key).content, key) for key in keys]
 
     quiet, drifted = records("monitoring", Monitoring)
