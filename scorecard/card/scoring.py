@@ -1,7 +1,7 @@
 """Scoring a table, or one applicant. Both read the same look-up tables, and so agree."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from scorecard.card.fractions import is_finer, is_fraction
 from scorecard.card.placement import Placement, grade_indices
 from scorecard.card.reasons import COLUMNS, Ranking
 from scorecard.card.referral import Referral
-from scorecard.parallel import blocks
+from scorecard.parallel import blocks, in_parallel
 from scorecard.preparation.apply import prepare_one
 from scorecard.preparation.steps import sources
 from scorecard.values.inputs import require_headers
@@ -76,17 +76,20 @@ class Scorer:
         def texts(labels: Sequence[str], codes: np.ndarray) -> Any:
             return _texts(labels, np.where(refused, -1, codes) if self.may_refuse else codes)
 
-        columns = {
-            "score": self._whole(placed.scores, refused),
-            "pd": self._pds.take(step),
-            "grade": texts(self._grades, step),
-        }
+        jobs: list[Callable[[], Any]] = [
+            lambda: _warnings(self.flags(placed), len(index)),
+            lambda: self._whole(placed.scores, refused),
+            lambda: self._pds.take(step),
+            lambda: texts(self._grades, step),
+        ]
+        warnings, *found = in_parallel(lambda job: job(), jobs, len(index))
+        columns = dict(zip(("score", "pd", "grade"), found, strict=True))
         columns["pd"][refused] = np.nan
         if reasons:
             ranked = self.ranking.rank(placed.cells, placed.scores)
             for name, codes in zip(COLUMNS, ranked, strict=True):
                 columns[name] = texts(self.ranking.labels, codes)
-        columns["warnings"] = _warnings(self.flags(placed), len(index))
+        columns["warnings"] = warnings
         if card.cutoff is not None:
             referred = refused | self._referral.hinges(placed.cells, placed.unseen, placed.total)
             decided = np.where(referred, 2, placed.scores < card.cutoff)
@@ -265,7 +268,7 @@ def _warnings(flags: Mapping[Flag, np.ndarray], rows: int) -> Any:
     if not flags:
         return pd.array(pa.nulls(rows, pa.large_string()), dtype="str")
     codes = np.full(rows, -1, np.int32)
-    flagged = np.flatnonzero(np.logical_or.reduce([*flags.values()]))
+    flagged = np.flatnonzero(reduce(np.logical_or, flags.values()))
     kinds = np.zeros(len(flagged), np.intp)
     for mask in flags.values():
         kinds = pd.factorize(kinds * 2 + mask[flagged])[0]

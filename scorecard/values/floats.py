@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from scorecard.parallel import blocks
+
 _DIGITS = 6  # a float32 keeps any number of this many digits
 _SMALLEST, _LARGEST = 1e-9, 1e5
 _POWERS = np.array([float(10**n) for n in range(17)])
@@ -10,10 +12,10 @@ _DROPPED = np.uint64(2**29 - 1)  # the bits that a float64 has and a float32 lac
 
 def as_written(values: np.ndarray) -> np.ndarray:
     """Each float64 that is exactly the float32 of a short decimal, as that decimal."""
-    narrow = (values.view(np.uint64) & _DROPPED) == 0
-    if not narrow.any():
+    narrow = [block.start + _narrow_fractions(values[block]) for block in blocks(len(values))]
+    if not any(map(len, narrow)):
         return values
-    rows = np.flatnonzero(narrow & (np.rint(values) != values))
+    rows = np.concatenate(narrow)
     rows = rows[(np.abs(values[rows]) > _SMALLEST) & (np.abs(values[rows]) < _LARGEST)]
     found = values[rows]
     scale = _POWERS[_DIGITS - 1 - np.floor(np.log10(np.abs(found))).astype(int)]
@@ -23,6 +25,14 @@ def as_written(values: np.ndarray) -> np.ndarray:
         values = values.copy()
         values[rows[changed]] = short[changed]
     return values
+
+
+def _narrow_fractions(values: np.ndarray) -> np.ndarray:
+    """The positions of the values that fit in 32 bits and are not whole."""
+    fraction = np.rint(values) != values
+    if fraction.any():
+        fraction &= (values.view(np.uint64) & _DROPPED) == 0
+    return np.flatnonzero(fraction)
 
 
 def one_as_written(value: float) -> float:
