@@ -14,7 +14,7 @@ from scorecard.analysis.protected import age_warnings, protected_cautions
 from scorecard.card.card import Card, dump_card, revise
 from scorecard.card.placement import Placement, place
 from scorecard.challenger.counts import Census, Counts, with_counts
-from scorecard.challenger.judgement import (
+from scorecard.challenger.findings import (
     cautions,
     cautions_of_history,
     gather_findings,
