@@ -164,10 +164,17 @@ class WoeBinner(OneToOneFeatureMixin, TransformerMixin, BinningEstimator):
         return result
 
     def _settings(self) -> _Settings:
-        given = {
+        given: dict[str, Any] = {
             name: section(getattr(self, name), name) for name in ("binning", "characteristics")
         }
-        return parse(_Settings, given | {"unseen": self.unseen, "output": self.output}, "WoeBinner")
+        given |= {"unseen": self.unseen, "output": self.output}
+        settings = parse(_Settings, given, "WoeBinner")
+        for name in (name for name, own in settings.characteristics.items() if own.judgement):
+            raise InputError(
+                f"characteristics.{name}.judgement sets points, and WoeBinner has none. Use "
+                "ScorecardClassifier, or remove it and set the bins with cuts or groups."
+            )
+        return settings
 
     def _training_table(self) -> pd.DataFrame:
         rows = [(name, *row) for name, fitted in self._columns.items() for row in fitted.rows]

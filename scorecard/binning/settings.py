@@ -1,13 +1,15 @@
 """How columns are binned: the defaults, and what one column may set for itself."""
 
 import math
-from itertools import pairwise
+from itertools import combinations, pairwise
 from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from scorecard.card.judgement import Judgement
 from scorecard.schema import Schema
+from scorecard.values.inputs import category_key
 
 Method = Literal["optimal", "quantile", "kmeans"]
 TrendRule = Literal["auto", "monotone", "ascending", "descending", "peak", "valley", "none"]
@@ -86,6 +88,9 @@ class ColumnSettings(Schema):
     """As in `binning`."""
     missing_as: float | str | None = None
     """Missing values join the bin of this value, whatever `missing` says."""
+    judgement: tuple[Judgement, ...] = ()
+    """Points set by judgement: fixed or shifted for a bin, or capped in range. The column stays on
+    the card and joins no cross, and the rest of the card is refitted around it."""
 
     @field_validator("special", mode="before")
     @classmethod
@@ -118,6 +123,36 @@ class ColumnSettings(Schema):
         if len(set(codes)) < len(codes):
             raise ValueError("a special code is listed twice")
         return self
+
+    @model_validator(mode="after")
+    def _check_judgement(self) -> Self:
+        for one, other in combinations(self.judgement, 2):
+            if one.overlaps(other):
+                raise ValueError(f"the judgements overlap: {one}, and {other}. Keep one")
+        fixed = [each.points for each in self.judgement if each.points is not None]
+        for each in self.judgement:
+            if each.cap and fixed and round(max(fixed) - min(fixed), 9) > each.cap:
+                raise ValueError(
+                    f"points fixed at {min(fixed):g} and at {max(fixed):g} contradict {each}. "
+                    "Change one"
+                )
+            if rule := self._rule_against(each):
+                raise ValueError(
+                    f"the judgement {each} names a bin that {rule} does not make. Change one"
+                )
+        return self
+
+    def _rule_against(self, judgement: Judgement) -> str | None:
+        if judgement.is_range and self.cuts is not None:
+            ranges = pairwise([-math.inf, *self.cuts, math.inf])
+            return None if judgement.ends in ranges else "`cuts`"
+        if judgement.missing and self.missing_as is not None:
+            return "`missing_as`"
+        if judgement.missing and self.missing not in (None, "auto", "own"):
+            return f"`missing: {self.missing}`"
+        groups = (set(map(category_key, group)) for group in self.groups or ())
+        split = any(keys & judgement.keys and keys != judgement.keys for keys in groups)
+        return "`groups`" if split else None
 
     @property
     def specials(self) -> dict[str, tuple[float, ...]]:

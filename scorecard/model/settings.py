@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from scorecard.binning.settings import BinningSettings, ColumnSettings, Level, UnseenRule
+from scorecard.card.judgement import Judgement
 from scorecard.regression.settings import Positive, TuningSettings
 from scorecard.schema import Schema
 
@@ -118,7 +119,21 @@ class ModelSettings(Schema):
             raise ValueError(f"{min(both)!r} is in both selection.keep and selection.drop")
         if len(set(self.selection.keep)) > self.max_characteristics:
             raise ValueError("selection.keep lists more columns than max_characteristics allows")
+        if dropped := set(self.judged) & set(self.selection.drop):
+            raise ValueError(f"{min(dropped)!r} has a judgement, and is in selection.drop")
+        if len(self.forced) > self.max_characteristics:
+            raise ValueError("more columns are judged or kept than max_characteristics allows")
         return self
+
+    @property
+    def judged(self) -> dict[str, tuple[Judgement, ...]]:
+        """The judgement of each column that has any."""
+        return {name: own.judgement for name, own in self.characteristics.items() if own.judgement}
+
+    @property
+    def forced(self) -> set[str]:
+        """The columns that stay on the card whatever they add."""
+        return {*self.selection.keep, *self.judged}
 
     def column(self, name: str) -> ColumnSettings:
         return self.characteristics.get(name) or ColumnSettings()
