@@ -5,13 +5,19 @@ import shlex
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from scorecard.errors import InputError
+
+if TYPE_CHECKING:
+    from scorecard.workspace import Workspace
+
+SpecPaths = Annotated[list[Path], typer.Argument(metavar="SPEC...", help="Each model's spec.")]
 SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="The model's YAML spec.")]
 Store = Annotated[
     str | None,
@@ -38,6 +44,16 @@ AsOf = Annotated[
 # Markup is off because column names and categories are the user's text.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+
+def open_all(specs: Sequence[Path], store: str | None) -> "list[Workspace]":
+    from scorecard.workspace import Workspace
+
+    workspaces = [Workspace.open(spec, store) for spec in specs]
+    names = [workspace.spec.name for workspace in workspaces]
+    if twice := {name for name in names if names.count(name) > 1}:
+        raise InputError(f"Two specs are named {min(twice)!r}. Give each model its own name.")
+    return workspaces
 
 
 def print_json(content: dict[str, Any]) -> None:

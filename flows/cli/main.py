@@ -5,7 +5,20 @@ import sys
 
 import typer
 
-from flows.cli import compare, demo, export, init, monitor, replay, retrain, score, serve, store, up
+from flows.cli import (
+    compare,
+    console,
+    demo,
+    export,
+    init,
+    monitor,
+    replay,
+    retrain,
+    score,
+    serve,
+    store,
+    up,
+)
 from flows.cli.common import err
 from scorecard.errors import ScorecardError
 
@@ -31,6 +44,7 @@ for command in (
     monitor.monitor,
     replay.replay,
     compare.compare,
+    console.console,
     up.up,
 ):
     app.command()(command)

@@ -30,6 +30,13 @@ class Leak(Schema):
     why: str
 
 
+class Identity(Schema):
+    """A person as a sign-in provider knows them, whatever name they go by."""
+
+    issuer: str
+    subject: str
+
+
 class Version(Schema):
     """A version's manifest. It is written last, so a version exists whole or not at all."""
 

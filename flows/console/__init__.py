@@ -1,0 +1,1 @@
+"""The web console. It keeps no state beyond the store, and shows a page without Prefect."""

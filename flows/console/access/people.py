@@ -1,0 +1,72 @@
+"""The person behind a request, and their roles."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Self
+
+from fastapi import Depends, HTTPException, Request
+
+from flows.console.access.settings import ROLES
+from scorecard.errors import InputError
+from scorecard.registry.records import Identity
+
+
+class SignInNeededError(Exception):
+    """Nobody is signed in, or their sign-in has expired."""
+
+
+@dataclass(frozen=True)
+class Person:
+    name: str
+    roles: tuple[str, ...]
+    identity: Identity | None = None
+    """Null where no provider signs people in: the name is then stated, and every role is held."""
+
+    def named(self, stated: str) -> Self:
+        """The person who sent a form. A stated name never replaces a verified one."""
+        if self.identity:
+            return self
+        if not stated.strip():
+            raise InputError("Give your name, for the audit log.")
+        return replace(self, name=" ".join(stated.split()))
+
+
+def person_of(request: Request) -> Person | None:
+    if request.app.state.settings.provider is None:
+        return Person("", ROLES)
+    held = request.session.get("person")
+    if not held or held["until"] <= time.time():
+        return None
+    return Person(held["name"], tuple(held["roles"]), Identity(**held["identity"]))
+
+
+def remember(request: Request, person: Person) -> None:
+    """Start a session. Using the console does not prolong it, so a lost role soon takes effect."""
+    assert person.identity
+    request.session.clear()
+    request.session["person"] = {
+        "name": person.name,
+        "roles": person.roles,
+        "identity": person.identity.model_dump(),
+        "until": time.time() + request.app.state.settings.session_minutes * 60,
+    }
+
+
+def requires(role: str) -> Any:
+    async def check(request: Request) -> Person:
+        if (person := person_of(request)) is None:
+            raise SignInNeededError
+        if role not in person.roles:
+            raise HTTPException(
+                403,
+                f"This takes the {role} role, which {person.name} does not have. "
+                "Ask whoever manages your sign-in for it, then sign in again.",
+            )
+        return person
+
+    return Depends(check)
+
+
+Viewer = Annotated[Person, requires("viewer")]
+Modeller = Annotated[Person, requires("modeller")]
+Approver = Annotated[Person, requires("approver")]

@@ -1,0 +1,39 @@
+"""The console's pages, put together behind its guards."""
+
+from pathlib import Path
+
+from fastapi import Depends, FastAPI
+from starlette.middleware.sessions import SessionMiddleware
+from starlette.staticfiles import StaticFiles
+
+from flows.console import files
+from flows.console.access.guards import Guard, check_form
+from flows.console.access.people import requires
+from flows.console.access.settings import ConsoleSettings
+from flows.console.models import Models
+from flows.console.problems import explain_problems
+from scorecard.registry.records import digest
+
+_PAGES = [
+    files.router,
+]
+
+
+def create_app(models: Models, settings: ConsoleSettings) -> FastAPI:
+    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    app.state.models, app.state.settings = models, settings
+    for router in _PAGES:
+        app.include_router(router, dependencies=[requires("viewer"), Depends(check_form)])
+    app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
+    explain_problems(app)
+    app.add_middleware(
+        SessionMiddleware,
+        secret_key=settings.secret,
+        # Browsers share a host's cookies between its ports, and so between two consoles.
+        session_cookie=f"scorecard-{digest(settings.address.encode())[:8]}",
+        max_age=None,
+        path=settings.prefix or "/",
+        https_only=settings.address.startswith("https://"),
+    )
+    app.add_middleware(Guard, settings)
+    return app

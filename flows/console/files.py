@@ -1,0 +1,44 @@
+"""Stored reports and files. A stored page runs in a sandbox, where it can reach nothing."""
+
+import re
+from pathlib import PurePosixPath
+
+from fastapi import APIRouter, HTTPException, Response
+
+from flows.console.models import NamedModel
+from scorecard.registry.registry import MANIFEST, Registry
+
+router = APIRouter()
+
+# Only these folders are served, so whatever else is put in a store stays there.
+_KEY = re.compile(r"(versions|monitoring|comparisons)(/\w[\w.-]{0,99}){1,3}", re.ASCII)
+_SANDBOX = (
+    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:; "
+    "form-action 'none'; base-uri 'none'; frame-ancestors 'self'; sandbox"
+)
+_SCRIPTED = f"script-src 'unsafe-inline' 'unsafe-eval'; {_SANDBOX} allow-scripts"
+
+
+@router.get("/models/{model}/files/{key:path}")
+def stored_file(workspace: NamedModel, key: str) -> Response:
+    if not _KEY.fullmatch(key) or (content := _read(workspace.registry, key)) is None:
+        raise HTTPException(404, f"The store of {workspace.spec.name} has no such file.")
+    path = PurePosixPath(key)
+    # Evidently draws with script. Our own reports have none.
+    headers = {"Content-Security-Policy": _SCRIPTED if path.name == "evidently.html" else _SANDBOX}
+    if path.suffix == ".html":
+        return Response(content, headers=headers, media_type="text/html")
+    name = f"{workspace.spec.name}-{path.parent.name}-{path.name}"
+    headers["Content-Disposition"] = f'attachment; filename="{name}"'
+    return Response(content, headers=headers, media_type="application/octet-stream")
+
+
+def _read(registry: Registry, key: str) -> bytes | None:
+    folder, _, name = key.rpartition("/")
+    if key not in registry.store.keys(folder):
+        return None
+    if key.startswith("versions/") and name != MANIFEST:
+        version = registry.version(folder.removeprefix("versions/"))
+        return registry.file(version, name) if name in version.checksums else None
+    blob = registry.store.get(key)
+    return blob.content if blob else None
