@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
@@ -45,8 +46,32 @@ class FolderStore:
         return True
 
     def keys(self, prefix: str) -> Iterator[str]:
-        files = (path for path in (self.root / prefix).rglob("[!.]*") if path.is_file())
-        return iter(sorted(path.relative_to(self.root).as_posix() for path in files))
+        return iter(self.stamps(prefix))
+
+    def stamps(self, prefix: str, after: str = "") -> dict[str, str]:
+        found = {}
+        for entry in self._entries(prefix):
+            key = f"{prefix}/{entry.name}".lstrip("/")
+            if entry.is_dir():
+                if f"{key}/" >= after[: len(key) + 1]:
+                    found |= self.stamps(key, after)
+            elif key > after:
+                with suppress(FileNotFoundError):  # deleted since it was listed
+                    state = entry.stat()
+                    found[key] = f"{state.st_ino} {state.st_size} {state.st_ctime_ns}"
+        return dict(sorted(found.items()))
+
+    def folders(self, prefix: str) -> list[str]:
+        return sorted(entry.name for entry in self._entries(prefix) if entry.is_dir())
+
+    def _entries(self, prefix: str) -> list[os.DirEntry[str]]:
+        try:
+            with os.scandir(self.root / prefix) as entries:
+                return [entry for entry in entries if not entry.name.startswith(".")]
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+        except OSError as error:
+            raise UnavailableError(f"Cannot read {self.root / prefix}: {error.strerror}.") from None
 
     def location(self, key: str) -> str:
         return str(self.root / key)

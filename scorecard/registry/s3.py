@@ -44,11 +44,24 @@ class S3Store:
         return present is not None and present.content == content
 
     def keys(self, prefix: str) -> Iterator[str]:
+        return iter(self.stamps(prefix))
+
+    def stamps(self, prefix: str, after: str = "") -> dict[str, str]:
+        found = self._list(
+            prefix, "Contents", **{"StartAfter": self.prefix + after} if after else {}
+        )
+        return {each["Key"].removeprefix(self.prefix): each["ETag"] for each in found}
+
+    def folders(self, prefix: str) -> list[str]:
+        found = self._list(prefix, "CommonPrefixes", Delimiter="/")
+        return sorted(each["Prefix"].split("/")[-2] for each in found)
+
+    def _list(self, prefix: str, part: str, **options: str) -> Iterator[dict[str, str]]:
         pages = self.client.get_paginator("list_objects_v2")
+        folder = f"{self.prefix}{prefix}/"
         with explaining(self.location(prefix)):
-            for page in pages.paginate(Bucket=self.bucket, Prefix=f"{self.prefix}{prefix}/"):
-                for entry in page.get("Contents", []):
-                    yield entry["Key"].removeprefix(self.prefix)
+            for page in pages.paginate(Bucket=self.bucket, Prefix=folder, **options):
+                yield from page.get(part, [])
 
     def location(self, key: str) -> str:
         return f"s3://{self.bucket}/{self.prefix}{key}"

@@ -20,5 +20,12 @@ class Store(Protocol):
     def keys(self, prefix: str) -> Iterator[str]:
         """Every key under the folder `prefix`, in order."""
 
+    def stamps(self, prefix: str, after: str = "") -> dict[str, str]:
+        """The keys under `prefix` that sort after `after`, in order, each with a stamp that
+        changes when the object does. It reads no object, and a stamp is no tag for `put`."""
+
+    def folders(self, prefix: str) -> list[str]:
+        """The names of the folders directly under `prefix`, in order."""
+
     def location(self, key: str) -> str:
         """Where a person finds the object."""

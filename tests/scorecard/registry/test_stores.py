@@ -44,6 +44,18 @@ def test_keys_are_those_of_one_folder_in_order(registry):
     assert list(registry.store.keys("nothing")) == []
 
 
+def test_a_listing_can_start_late_and_shows_what_changed(registry):
+    store, keys = registry.store, ["runs/a-1/x", "runs/b-1/x", "runs/b-1/y", "runs/c/x", "runs/d"]
+    for key in keys:
+        store.put(key, b"1")
+    assert (store.folders("runs"), store.folders("nothing")) == (["a-1", "b-1", "c"], [])
+    for after in ("", "runs/b", "runs/b-1/x", "runs/e"):
+        assert list(store.stamps("runs", after)) == [key for key in keys if key > after]
+    before = store.stamps("runs")
+    store.put("runs/d", b"2", store.get("runs/d").tag)
+    assert [key for key, now in store.stamps("runs").items() if now != before[key]] == ["runs/d"]
+
+
 def test_a_folder_lets_one_of_many_threads_swap(tmp_path):
     open_store(str(tmp_path)).put("key", b"start")
     tag = open_store(str(tmp_path)).get("key").tag
