@@ -1,7 +1,7 @@
 """The spec's `schedule`, `approval` and `alerts` sections."""
 
 import re
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
@@ -10,7 +10,16 @@ from pydantic import AfterValidator, Field
 
 from scorecard.schema import Schema
 
-_NAMED = ("@hourly", "@daily", "@midnight", "@weekly", "@monthly", "@yearly", "@annually")
+_NAMED = {
+    "@hourly": "0 * * * *",
+    "@daily": "0 0 * * *",
+    "@midnight": "0 0 * * *",
+    "@weekly": "0 0 * * 0",
+    "@monthly": "0 0 1 * *",
+    "@yearly": "0 0 1 1 *",
+    "@annually": "0 0 1 1 *",
+}
+_CLOCK_CHANGE = timedelta(hours=2)
 
 
 def _cron(text: str) -> str:
@@ -29,6 +38,32 @@ def _cron(text: str) -> str:
     except CronSimError as error:
         raise ValueError(f"not a cron schedule ({error}); write it like '0 6 2 * *'") from None
     return text
+
+
+def firing(cron: str, zone: str, moment: datetime, *, before: bool = False) -> datetime | None:
+    """When Prefect next starts a schedule after `moment`, or last did `before` it."""
+    text = re.sub(r"\bL(\d)\b", r"\1L", _NAMED.get(cron.lower(), cron).upper())
+    # To Prefect, a range from a value to itself is the whole cycle, and the week ends at 6.
+    *clock, day, month, weekday = re.sub(r"\b(\w+)-\1\b", "*", text).split()
+    weekday = re.sub(r"(?<![^,])([0-5])/", r"\1-6/", weekday)
+    if re.search("[#L]", weekday):  # the nth weekday overrules the day
+        day = "*"
+    local, sign = ZoneInfo(zone), -1 if before else 1
+    # Wall times, from early enough to take in a change of the clocks.
+    start = moment.astimezone(local).replace(tzinfo=None) - sign * _CLOCK_CHANGE
+    walls = CronSim(" ".join([*clock, day, month, weekday]), start, reverse=before)
+    # Unlike Debian's cron, it takes either of day and weekday even where one is written */2.
+    every_day = len(walls.days - {CronSim.LAST}) == 31 and "*" in day + weekday
+    every_weekday = len({d % 7 for d in walls.weekdays if isinstance(d, int)}) == 7
+    walls.day_and = every_day or (every_weekday and "*" in day + weekday)
+    found: list[datetime] = []
+    for wall in walls:
+        at = wall.replace(tzinfo=local).astimezone(UTC)
+        if found and abs(at - found[0]) > _CLOCK_CHANGE:
+            break
+        if sign * (at - moment).total_seconds() > 0:
+            found.append(at)
+    return min(found, key=lambda at: abs(at - moment)).astimezone(local) if found else None
 
 
 def _zone(name: str) -> str:
