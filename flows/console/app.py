@@ -4,6 +4,7 @@ from pathlib import Path
 
 from fastapi import Depends, FastAPI
 from starlette.middleware.sessions import SessionMiddleware
+from starlette.responses import FileResponse
 from starlette.staticfiles import StaticFiles
 
 from flows.console import files
@@ -12,8 +13,10 @@ from flows.console.access.people import requires
 from flows.console.access.settings import ConsoleSettings
 from flows.console.models import Models
 from flows.console.problems import explain_problems
+from scorecard import report
 from scorecard.registry.records import digest
 
+_REPORT_STYLE = Path(report.__file__).with_name("templates") / "style.css"
 _PAGES = [
     files.router,
 ]
@@ -24,6 +27,7 @@ def create_app(models: Models, settings: ConsoleSettings) -> FastAPI:
     app.state.models, app.state.settings = models, settings
     for router in _PAGES:
         app.include_router(router, dependencies=[requires("viewer"), Depends(check_form)])
+    app.add_route("/static/report.css", lambda _: FileResponse(_REPORT_STYLE))
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     explain_problems(app)
     app.add_middleware(
