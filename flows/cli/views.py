@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from flows.cli.common import out, print_table
-from scorecard.card.card import Card
+from scorecard.card.card import BASE, Card
 from scorecard.challenger.metrics import load_metrics
 from scorecard.registry.records import Status, Version
 from scorecard.registry.registry import REPORT, Registry
@@ -20,14 +20,16 @@ _STANDING = {
 
 
 def print_card(card: Card) -> None:
-    rows = []
+    points = card.scale.text
+    rows = [[BASE, "", "", "", points(card.base_points)]] if card.base_points else []
     for each in card.characteristics:
         total = sum(row.goods + row.bads for row in each.bins)
         for i, row in enumerate(each.bins):
             loans = row.goods + row.bads
             label = row.label if len(row.label) <= 70 else row.label[:69] + "…"
             rate = f"{row.bads / loans:.1%}" if loans else "–"
-            rows.append(["" if i else each.name, label, f"{loans / total:.1%}", rate, row.points])
+            share = f"{loans / total:.1%}"
+            rows.append(["" if i else each.name, label, share, rate, points(row.points)])
     print_table(["Characteristic", "Bin", ">Loans", ">Bad rate", ">Points"], rows)
 
 

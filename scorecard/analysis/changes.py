@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from scorecard.analysis.vintages import bin_of_cell
+from scorecard.card.axis import written
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.placement import grade_indices, place, place_typed
@@ -24,7 +25,7 @@ class Move:
     old: int
     new: int
     share: float
-    points: int
+    points: float
     """What they gain."""
 
 
@@ -40,7 +41,8 @@ class CharacteristicChange:
     def cuts(self) -> tuple[list[float], list[float]]:
         """The cuts that are gone, and those that are new."""
         old, new = ({(a.column, c) for a in e.axes for c in a.cuts} for e in (self.old, self.new))
-        return [cut for _, cut in sorted(old - new)], [cut for _, cut in sorted(new - old)]
+        gone, fresh = ([written(c)[0] for _, c in sorted(each)] for each in (old - new, new - old))
+        return gone, fresh
 
     @property
     def rebinned(self) -> bool:

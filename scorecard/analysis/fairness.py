@@ -107,7 +107,7 @@ def disparities(
     return found
 
 
-def approval_gate(found: Sequence[Disparity], cutoff: int, least: float) -> Gate:
+def approval_gate(found: Sequence[Disparity], cutoff: float, least: float) -> Gate:
     name = "approval-rate ratio"
     ratios = [
         (group.ratio, f"{each.column} {group.label}", each.reference)
@@ -138,7 +138,7 @@ def _applicants(
         np.concatenate([np.broadcast_to(rows.outcome_unit, len(rows)) for rows in both]),
     )
     points = {
-        each.name: np.array([p or 0 for p in each.cell_points], np.int32).take(
+        each.name: np.array([p or 0 for p in each.cell_points], np.float32).take(
             np.concatenate([side.cells[each.name] for side in placed])
         )
         for each in card.characteristics

@@ -1,5 +1,6 @@
 """How one column's values fall into cells. Fitting, scoring and monitoring all assign here."""
 
+import math
 from bisect import bisect_right
 from functools import cached_property
 from itertools import pairwise
@@ -33,7 +34,8 @@ class Axis(Schema):
     column: str
     type: Literal["number", "category"]
     cuts: tuple[float, ...] = ()
-    """A value equal to a cut belongs to the range above it. The outer ranges are unbounded."""
+    """A value equal to a cut belongs to the range above it. The outer ranges are unbounded. A
+    range that includes its upper end is cut at the next number that a double can hold."""
     groups: tuple[tuple[str, ...], ...] = ()
     specials: tuple[Special, ...] = ()
 
@@ -115,10 +117,27 @@ class Axis(Schema):
         return [*ordinary, *(special.name for special in self.specials), MISSING, OTHER]
 
 
+def above(number: float) -> float:
+    """The cut that leaves `number` in the range below it."""
+    return math.nextafter(number, math.inf)
+
+
+def written(cut: float) -> tuple[float, bool]:
+    """The cut as people write it, and whether the range below includes that number."""
+    below = math.nextafter(cut, -math.inf)
+    return (below + 0.0, True) if len(exact(below)) + 3 < len(exact(cut)) else (cut, False)
+
+
 def range_label(low: float | None, high: float | None) -> str:
+    start, open_start = written(low or 0)
+    end, closed_end = written(high or 0)
     if low is None:
-        return "any number" if high is None else f"< {exact(high)}"
-    return f">= {exact(low)}" if high is None else f"[{exact(low)}, {exact(high)})"
+        return "any number" if high is None else f"{'<=' if closed_end else '<'} {exact(end)}"
+    if high is None:
+        return f"{'>' if open_start else '>='} {exact(start)}"
+    if start == end:
+        return f"= {exact(end)}"
+    return f"{'[('[open_start]}{exact(start)}, {exact(end)}{')]'[closed_end]}"
 
 
 def exact(number: float) -> str:

@@ -18,9 +18,11 @@ from scorecard.files import read_file, write_file
 from scorecard.schema import check_format, parse
 from scorecard.values.frames import as_frame, by_number
 
+BASE = "base points"
+
 
 class Card(CardContents):
-    """A credit scorecard: whole-number points for each bin, and all else that scoring needs."""
+    """A credit scorecard: points for each bin, and all else that scoring needs."""
 
     def score(self, table: Any, *, reasons: bool = True, points: bool = False) -> pd.DataFrame:
         """Score each row of raw or typed inputs, keeping the table's order and index.
@@ -59,25 +61,32 @@ class Card(CardContents):
         """The card as people read it: one row a bin.
 
         Where `joint` is true, `woe` is given the other characteristics, and not that of the counts.
+        A card with base points has them in a first row.
         """
-        return pd.DataFrame(
+        rows = [
             {"characteristic": each.name, "bin": row.label, **row.model_dump(exclude={"label"})}
             | ({"joint": each.joint} if self.format_version > 1 else {})
             for each in self.characteristics
             for row in each.bins
-        )
+        ]
+        if self.base_points:
+            base = {"characteristic": BASE, "bin": "everyone", "points": self.base_points}
+            rows.insert(0, dict.fromkeys(rows[0]) | base | {"joint": False})
+        return pd.DataFrame(row | {"points": self.scale.shown(row["points"])} for row in rows)
 
     def plot(self, *names: str) -> Any:
         """A matplotlib Figure of each bin's loans and points, for these characteristics or all."""
-        return plot_bins(self.table(), "points", names)
+        return plot_bins(self.table().dropna(subset="goods"), "points", names)
 
     def _repr_html_(self) -> str:
-        return bins_html(self.table(), f"Scores from {self.scale.lowest} to {self.scale.highest}")
+        return bins_html(self.table(), "Scores from {:g} to {:g}".format(*self.scale.ends))
 
     def crosses(self) -> dict[str, pd.DataFrame]:
         """Each cross as a two-way table of its points plus those of its two columns."""
         crosses = (each for each in self.characteristics if len(each.axes) == 2)
-        return {each.name: two_way(self.characteristics, each) for each in crosses}
+        return {
+            each.name: self.scale.shown(two_way(self.characteristics, each)) for each in crosses
+        }
 
     def save(self, path: str | Path) -> None:
         write_file(path, dump_card(self))

@@ -10,8 +10,9 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from scorecard.card.axis import exact
+from scorecard.card.axis import exact, written
 from scorecard.card.contents import CardContents
+from scorecard.card.scale import DECIMALS
 from scorecard.card.scoring import Scorer
 from scorecard.card.settings import Changeable
 from scorecard.errors import InputError
@@ -52,9 +53,10 @@ def smallest_change(scorer: Scorer, applicant: Mapping[str, Any]) -> dict[str, A
             for alone, option in options:
                 if alone is not None and alone > start:
                     costs = plan.columns + option.columns, plan.edges + option.edges
-                    rival = plans.get(total + alone - start)
+                    rival = plans.get(reached := round(total + alone - start, DECIMALS))
                     if rival is None or costs < rival[:2]:
-                        plans[total + alone - start] = _Plan(*costs, plan.values | option.values)
+                        plans[reached] = _Plan(*costs, plan.values | option.values)
+        plans = _unbeaten(plans)
     enough = [total for total in plans if scorer.clamp(total) >= cutoff]
     if not enough:
         return None
@@ -63,7 +65,13 @@ def smallest_change(scorer: Scorer, applicant: Mapping[str, Any]) -> dict[str, A
         {"column": column, "from": search.now[column], "to": value}
         for column, value in plans[best].values.items()
     ]
-    return {"score": scorer.clamp(best), "changes": changes}
+    return {"score": scorer.card.scale.shown(scorer.clamp(best)), "changes": changes}
+
+
+def _unbeaten(plans: dict[float, _Plan]) -> dict[float, _Plan]:
+    """Of plans that cost the same, the one that scores most. Fractional totals never repeat."""
+    best = {plans[total][:2]: total for total in sorted(plans)}
+    return {total: plan for total, plan in plans.items() if best[plan[:2]] == total}
 
 
 def change_text(change: Mapping[str, Any] | None) -> str | None:
@@ -84,12 +92,12 @@ class _Search:
         self.now = prepare_one(self.typed, self.card.preparation) | self.typed
         self.axes = [axis for each in self.card.characteristics for axis in each.axes]
 
-    def total(self, values: Mapping[str, Any]) -> int | None:
+    def total(self, values: Mapping[str, Any]) -> float | None:
         """The applicant's points with these values in place; None if the card refuses them."""
         prepared = prepare_one({**self.typed, **values}, self._steps(values))
         cells, _ = self.scorer.place_one(prepared, self.unreadable)
         points = [each.cell_points[cells[each.name]] for each in self.card.characteristics]
-        return None if None in points else sum(filter(None, points))
+        return None if None in points else self.scorer.total(points)
 
     def groups(self) -> list[list[str]]:
         """The changeable columns that have a value, gathered by the characteristics they move."""
@@ -129,7 +137,7 @@ class _Search:
         if isinstance(now, str):
             walks = [[value] for axis in own for group in axis.groups for value in group[:1]]
         else:
-            cuts = [cut for axis in own for cut in axis.cuts]
+            cuts = [written(cut)[0] for axis in own for cut in axis.cuts]
             walks = list(_walks(now, cuts, self.card.reasons.changeable[column], cells))
         for walk in walks:
             seen = {start}

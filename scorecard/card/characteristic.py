@@ -4,17 +4,30 @@ from collections.abc import Mapping
 from functools import cached_property
 from itertools import groupby, product
 from math import prod
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, PlainSerializer, model_validator
 
 from scorecard.card.axis import Axis
 from scorecard.schema import Schema
 
 Trend = Literal["ascending", "descending", "peak", "valley", "none"]
 """The shape of the bad rate as a number rises."""
+
+
+def _whole_if_so(points: float) -> float:
+    return int(points) if points == int(points) else points
+
+
+Points = Annotated[
+    float,
+    Field(ge=-(10**6), le=10**6),
+    AfterValidator(_whole_if_so),
+    PlainSerializer(_whole_if_so, int | float),
+]
+"""In steps of the scale. Only an imported card has fractions."""
 
 _POINT_MOVES = {"ascending": "-", "descending": "+", "peak": "-+", "valley": "+-"}
 
@@ -29,7 +42,7 @@ class Bin(Schema):
     """One printed row of the card. Goods and bads are weighted training counts."""
 
     label: str
-    points: int = Field(ge=-(10**6), le=10**6)
+    points: Points
     woe: float
     goods: float = Field(ge=0)
     bads: float = Field(ge=0)
@@ -64,7 +77,7 @@ class Characteristic(Schema):
         return tuple(axis.column for axis in self.axes)
 
     @cached_property
-    def cell_points(self) -> tuple[int | None, ...]:
+    def cell_points(self) -> tuple[float | None, ...]:
         return tuple(None if i is None else self.bins[i].points for i in self.bin_of_cell)
 
     @property

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from scorecard.card.characteristic import Characteristic
+from scorecard.card.characteristic import Characteristic, Points
 from scorecard.card.scale import Grade, Scale
 from scorecard.card.settings import ReasonSettings
 from scorecard.preparation.steps import Step, sources
@@ -22,6 +22,8 @@ class CardContents(Schema):
     """The raw columns that scoring reads, and how."""
     preparation: tuple[Step, ...] = ()
     characteristics: tuple[Characteristic, ...] = Field(min_length=1)
+    base_points: Points = Field(0, exclude_if=lambda points: not points)
+    """What every applicant starts with."""
     scale: Scale
     grades: tuple[Grade, ...] = Field(min_length=1)
     """Best first. The last starts at the lowest score."""
@@ -70,6 +72,12 @@ class CardContents(Schema):
             if each.reference_along(side)[axis.missing]
         }
         return [column for column in self.columns if column not in blank]
+
+    @property
+    def fractional(self) -> bool:
+        """Whether a score can fall between two steps."""
+        rows = (row.points for each in self.characteristics for row in each.bins)
+        return any(points % 1 for points in (self.base_points, *rows))
 
     @property
     def columns(self) -> list[str]:

@@ -37,7 +37,7 @@ def plot_bins(table: pd.DataFrame, measure: str, names: Sequence[str] = ()) -> A
         loans.set_yticks(places, labels, parse_math=False)
         loans.set_title(name, loc="left", fontweight="bold", fontsize=10, parse_math=False)
         bars = measured.barh(places, bins[measure], color=_MEASURE)
-        measured.bar_label(bars, fmt="%.2f" if measure == "woe" else "%d", padding=3, fontsize=8)
+        measured.bar_label(bars, fmt="%.2f" if measure == "woe" else "%.4g", padding=3, fontsize=8)
         measured.set_yticks([])
         measured.margins(x=0.18)
         for axes in (loans, measured):

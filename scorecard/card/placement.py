@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scorecard.card.contents import CardContents
+from scorecard.card.scale import DECIMALS
 from scorecard.parallel import blocks, in_parallel
 from scorecard.preparation.apply import prepare
 from scorecard.preparation.steps import sources
@@ -19,9 +20,9 @@ class Placement:
     unreadable: dict[str, np.ndarray]
     """A mask for each input that had a value we could not read."""
     total: np.ndarray
-    """The sum of each row's points."""
+    """The sum of each row's points, and the base points."""
     scores: np.ndarray
-    """The total, clamped to the scale. It means nothing where `refused`."""
+    """The total, clamped to the scale and cut to whole steps. It means nothing where `refused`."""
     refused: np.ndarray
     unseen: dict[str, np.ndarray] = field(default_factory=dict)
     """A mask for each prepared column that had a category the card does not list."""
@@ -55,20 +56,23 @@ def place_typed(
         if None in each.cell_points:
             refused |= np.array([p is None for p in each.cell_points]).take(cells[each.name])
     scores = total.clip(card.scale.lowest, card.scale.highest)
+    if total.dtype.kind == "f":
+        scores = np.floor(scores).astype(np.int32)
     unseen = _unseen(card, cells, spoilt)
     return Placement(cells, unreadable, total, scores, refused, unseen, prepared, spoilt)
 
 
 def _total(card: CardContents, cells: dict[str, np.ndarray], rows: int) -> np.ndarray:
-    total = np.zeros(rows, np.int32)
-    tables = [np.array([p or 0 for p in c.cell_points], np.int32) for c in card.characteristics]
+    dtype = float if card.fractional else np.int32
+    total: np.ndarray = np.full(rows, card.base_points, dtype)
+    tables = [np.array([p or 0 for p in c.cell_points], dtype) for c in card.characteristics]
 
     def add_up(block: slice) -> None:
         for each, points in zip(card.characteristics, tables, strict=True):
             total[block] += points.take(cells[each.name][block])
 
     in_parallel(add_up, blocks(rows), rows)
-    return total
+    return total.round(DECIMALS) if dtype is float else total
 
 
 def _unseen(

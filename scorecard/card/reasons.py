@@ -9,6 +9,7 @@ value would add most.
 """
 
 from collections.abc import Mapping, Sequence
+from math import floor
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from scorecard.parallel import blocks, in_parallel
 
 MOST = 4
 COLUMNS = tuple(f"reason_{place}" for place in range(1, MOST + 1))
+LEAST_GAIN = 1e-9  # less is an error of rounding
 _GRAIN = 1024  # baselines are multiples of 1/1024, so sums are exact and ties break alike anywhere
 
 
@@ -26,7 +28,8 @@ def baseline(card: CardContents, characteristic: Characteristic) -> float:
     """The points that an applicant's are compared with."""
     near = card.cutoff_points if card.reasons.method == "cutoff" else None
     points = near[characteristic.name] if near else characteristic.mean_points
-    return round(points * _GRAIN) / _GRAIN
+    # Rounded up, it could pass the best of some fractional points.
+    return (floor(points * _GRAIN) if card.fractional else round(points * _GRAIN)) / _GRAIN
 
 
 def shortfalls(card: CardContents, column: str) -> dict[str, np.ndarray]:
@@ -77,7 +80,7 @@ class Ranking:
         self._gains = [gains(card, column) for column in card.columns]
         self._label_of = np.array([self.labels.index(card.reasons.label(c)) for c in card.columns])
 
-    def rank_one(self, cells: Mapping[str, int], score: int) -> Sequence[str]:
+    def rank_one(self, cells: Mapping[str, int], score: float) -> Sequence[str]:
         """The labels of one applicant's reasons, the weightiest first."""
         gaps = [0] * len(self._shares)
         for index, share in enumerate(self._shares):
@@ -125,4 +128,4 @@ class Ranking:
                 for each in self._gains
             ]
         )
-        return np.where(most.any(0), self._label_of[most.argmax(0)], -1)
+        return np.where((most > LEAST_GAIN).any(0), self._label_of[most.argmax(0)], -1)

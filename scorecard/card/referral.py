@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from scorecard.card.contents import CardContents
+from scorecard.card.scale import DECIMALS
 from scorecard.card.totals import Table, highest, levels_of
 
 _CHUNK = 1 << 12
@@ -31,7 +32,8 @@ class Referral:
             moves = np.array(
                 [-highest([(n, -each) for n, each in gains]), 0 * rows, highest(gains)]
             )
-            accepted = (total[rows] + moves).clip(scale.lowest, scale.highest) >= cutoff
+            reached = np.round(total[rows] + moves, DECIMALS)
+            accepted = reached.clip(scale.lowest, scale.highest) >= cutoff
             found[rows] = accepted.any(0) & ~accepted.all(0)
         return found
 

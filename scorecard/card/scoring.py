@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial, reduce
+from operator import add
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from scorecard.card.fractions import is_finer, is_fraction
 from scorecard.card.placement import Placement, grade_indices
 from scorecard.card.reasons import COLUMNS, Ranking
 from scorecard.card.referral import Referral
+from scorecard.card.scale import DECIMALS
 from scorecard.parallel import blocks, in_parallel
 from scorecard.preparation.apply import prepare_one
 from scorecard.preparation.steps import sources
@@ -51,6 +53,9 @@ class Scorer:
         self.ranking = Ranking(card)
         self.sources = {column: sources(column, card.preparation) for column in card.columns}
         self.may_refuse = any(None in each.cell_points for each in card.characteristics)
+        self.fractional = card.fractional
+        self.whole = not self.fractional and abs(card.scale.unit) == 1
+        """Whether the scores that people see are whole numbers."""
         self._readers = {e.name: (e, _Memo(partial(convert_one, input=e))) for e in card.inputs}
         self._axes = {
             each.name: [(axis.column, _assigner(axis), axis.other) for axis in each.axes]
@@ -64,6 +69,7 @@ class Scorer:
             for column, (low, high) in card.plausible.items()
             if column in axes
         ]
+        self._ends = card.scale.lowest, card.scale.highest
         self._pds = card.scale.pd(card.scale.scores)
         self._grades = [card.grades[i].name for i in grade_indices(card, card.scale.scores)]
 
@@ -72,14 +78,15 @@ class Scorer:
     ) -> pd.DataFrame:
         card, refused = self.card, placed.refused
         step = np.subtract(placed.scores, card.scale.lowest, dtype=np.intp)
+        scores = placed.total.clip(*self._ends) if self.fractional else placed.scores
 
         def texts(labels: Sequence[str], codes: np.ndarray) -> Any:
             return _texts(labels, np.where(refused, -1, codes) if self.may_refuse else codes)
 
         jobs: list[Callable[[], Any]] = [
             lambda: _warnings(self.flags(placed), len(index)),
-            lambda: self._whole(placed.scores, refused),
-            lambda: self._pds.take(step),
+            lambda: self._shown(scores, refused),
+            lambda: card.scale.pd(scores) if self.fractional else self._pds.take(step),
             lambda: texts(self._grades, step),
         ]
         warnings, *found = in_parallel(lambda job: job(), jobs, len(index))
@@ -96,7 +103,7 @@ class Scorer:
             columns["decision"] = _texts([ACCEPT, DECLINE, REFER], decided)
         for each in card.characteristics if points else ():
             earned = np.array(each.cell_points, float).take(placed.cells[each.name])
-            columns[f"points_{each.name}"] = self._whole(np.nan_to_num(earned), np.isnan(earned))
+            columns[f"points_{each.name}"] = self._shown(np.nan_to_num(earned), np.isnan(earned))
         return pd.DataFrame(columns, index=index, copy=False)
 
     def flags(self, placed: Placement) -> dict[Flag, np.ndarray]:
@@ -151,7 +158,7 @@ class Scorer:
                 flags.append(Flag("fraction", column))
         return [flag for flag in flags if not unreadable & self.sources[flag.column]]
 
-    def _hinges_one(self, cells: Mapping[str, int], flags: list[Flag], total: int) -> bool:
+    def _hinges_one(self, cells: Mapping[str, int], flags: list[Flag], total: float) -> bool:
         unseen = {flag.column: np.ones(1, bool) for flag in flags if flag.kind == "unseen"}
         rows = {name: np.array([cell]) for name, cell in cells.items()}
         return bool(self._referral.hinges(rows, unseen, np.array([total]))[0])
@@ -165,11 +172,12 @@ class Scorer:
         earned = {each.name: each.cell_points[cells[each.name]] for each in card.characteristics}
         refusing = [Flag("refused", name) for name, value in earned.items() if value is None]
         answer: dict[str, Any] = {"score": None, "pd": None, "grade": None}
-        total = sum(filter(None, earned.values()))
+        total, scale = self.total(earned.values()), card.scale
         if not refusing:
-            answer["score"] = score = self.clamp(total)
-            answer["pd"] = self._pds.item(score - card.scale.lowest)
-            answer["grade"] = self._grades[score - card.scale.lowest]
+            answer["score"] = scale.shown(score := self.clamp(total))
+            step = int(score // 1) - scale.lowest
+            answer["pd"] = scale.pd(score).item() if self.fractional else self._pds.item(step)
+            answer["grade"] = self._grades[step]
         if reasons:
             answer |= dict.fromkeys(COLUMNS)
             named = () if refusing else self.ranking.rank_one(cells, score)
@@ -179,7 +187,7 @@ class Scorer:
             referred = refusing or (flags and self._hinges_one(cells, flags, total))
             answer["decision"] = REFER if referred else DECLINE if score < card.cutoff else ACCEPT
         if points:
-            answer |= {f"points_{name}": value for name, value in earned.items()}
+            answer |= {f"points_{name}": p and scale.shown(p) for name, p in earned.items()}
         return answer
 
     def read_one(self, applicant: Mapping[str, Any]) -> tuple[dict[str, Any], set[str]]:
@@ -215,11 +223,21 @@ class Scorer:
             cells[name] = cell
         return cells, flags
 
-    def clamp(self, total: int) -> int:
-        return min(max(total, self.card.scale.lowest), self.card.scale.highest)
+    def total(self, earned: Iterable[float | None]) -> float:
+        """One applicant's total, added and rounded as a table's is."""
+        if not self.fractional:
+            return sum(filter(None, earned), self.card.base_points)
+        total = reduce(add, filter(None, earned), float(self.card.base_points))
+        return float(np.round(total, DECIMALS))
 
-    def _whole(self, numbers: np.ndarray, absent: np.ndarray) -> Any:
+    def clamp(self, total: float) -> float:
+        return type(total)(min(max(total, self._ends[0]), self._ends[1]))
+
+    def _shown(self, steps: np.ndarray, absent: np.ndarray) -> Any:
         """The card decides the dtype, not the batch: nullable only if it can refuse a row."""
+        numbers = self.card.scale.shown(steps)
+        if not self.whole:
+            return np.where(absent, np.nan, numbers)
         whole = numbers.astype(np.int64)
         return pd.arrays.IntegerArray(whole, absent.copy()) if self.may_refuse else whole
 

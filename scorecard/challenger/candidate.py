@@ -133,7 +133,7 @@ def evaluate(
     )
     gates = run_gates(card, found, spec.gates)
     if least := spec.fairness.min_approval_ratio:
-        gates.append(approval_gate(fairness, cutoffs.working.score, least))
+        gates.append(approval_gate(fairness, card.scale.shown(cutoffs.working.score), least))
 
     rows, duel = _accounting(validated.accounting, counts), None
     if choice.duel and plan.champion:

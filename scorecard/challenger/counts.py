@@ -88,7 +88,7 @@ class Census:
             recent=self.population(loans, placed, self.recent(loans, vintage)),
             decisions=ScoreTally.of(loans.bad, weight, **scores),
             rows=np.array([np.bincount(rows.bad, minlength=2) for rows, _ in tested]),
-            clamped=int((placed.total != placed.scores).sum()),
+            clamped=int((placed.total != placed.total.clip(*card.scale.scores[[0, -1]])).sum()),
             refused=int(tested[1][1].refused.sum()),
         )
 

@@ -90,7 +90,7 @@ class Ladder:
         """The rule's cut-off; None if no score meets the target. Ties go to the lowest."""
         loans = self.loans
         if rule == "score":
-            return int(target)
+            return int(self.scale.steps(target))
         if rule == "ks":
             steps = [np.argmax(self.goods / self.goods[0] - self.bads / self.bads[0])]
         elif rule == "profit":
@@ -120,11 +120,8 @@ def strategy(
         return Cutoff(score=score, train=train.at(score), holdout=holdout.at(score))
 
     scale, options, notes = train.scale, {}, [*notes]
-    if settings.score is not None and not scale.lowest <= settings.score <= scale.highest:
-        raise InputError(
-            f"cutoff.score is {settings.score}, outside the range {scale.lowest}–{scale.highest}. "
-            "Choose a score within it."
-        )
+    if settings.score is not None:
+        _check_score(settings.score, scale)
     for rule, target in cast(dict[Rule, float], {"ks": 0, "profit": 0} | settings.targets).items():
         if (score := train.cutoff(rule, target)) is not None:
             options[rule] = cutoff(score)
@@ -140,6 +137,20 @@ def strategy(
     accepted = np.array([train.loans / train.loans[0], holdout.loans / holdout.loans[0]]).T * rows
     curve = [cutoff(scale.lowest + step) for step in _spaced(accepted)]
     return Strategy(options=options, chosen=chosen, curve=curve, notes=notes)
+
+
+def _check_score(score: float, scale: Scale) -> None:
+    low, high = scale.ends
+    if not low <= score <= high:
+        raise InputError(
+            f"cutoff.score is {score}, outside the range {low:g}–{high:g}. "
+            "Choose a score within it."
+        )
+    if scale.steps(score) % 1:
+        raise InputError(
+            f"cutoff.score is {score}, but a cut-off on this scale is a multiple of "
+            f"{abs(scale.unit):g}. Round it."
+        )
 
 
 def _spaced(accepted: np.ndarray) -> list[int]:

@@ -63,6 +63,7 @@ COMMON = {
     ),
     "is_flag": "LOWER(CAST(:a AS TEXT)) = :b",
     "could_be_either": "FALSE",
+    "rounded": "ROUND(:a, :b)",
     "pd": "1 / (1 + EXP((CAST(:a AS DOUBLE) - :b) / :c))",
     "fail": "ERROR(:a)",
 }

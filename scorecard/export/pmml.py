@@ -9,9 +9,11 @@ from xml.sax.saxutils import unescape
 
 import numpy as np
 
-from scorecard.card.card import Card
+from scorecard.card.axis import exact
+from scorecard.card.card import Card, scorer
 from scorecard.card.characteristic import Characteristic
-from scorecard.card.reasons import COLUMNS, gains, shortfalls
+from scorecard.card.reasons import COLUMNS, LEAST_GAIN, gains, shortfalls
+from scorecard.card.scale import DECIMALS
 from scorecard.errors import InputError
 from scorecard.export.pmml_terms import TO_NUMBER, definition
 from scorecard.export.program import Compiled
@@ -56,9 +58,9 @@ def to_pmml(card: Card, name: str = "scorecard") -> bytes:
         "Scorecard",
         modelName=name,
         functionName="regression",
-        initialScore="0",
+        initialScore=exact(card.scale.shown(card.base_points)),
         useReasonCodes="true",
-        reasonCodeAlgorithm="pointsBelow",
+        reasonCodeAlgorithm="pointsAbove" if card.scale.is_reversed else "pointsBelow",
         baselineMethod="other" if card.reasons.method == "cutoff" else "mean",
     )
     schema = SubElement(model, "MiningSchema")
@@ -97,15 +99,18 @@ def _characteristics(parent: Element, card: Card, cells: dict[str, Variable]) ->
     rest = {name: np.nan_to_num(each.grid).ravel() for name, each in blocks.items()}
     codes: list[str] = []
 
+    def shown(steps: float) -> str:
+        return repr(float(card.scale.shown(steps)))
+
     def write(name: str, title: str, code: str, base: float, points: np.ndarray) -> None:
         each = blocks[name]
         element = SubElement(
-            parent, "Characteristic", name=title, reasonCode=code, baselineScore=repr(float(base))
+            parent, "Characteristic", name=title, reasonCode=code, baselineScore=shown(base)
         )
         rows = zip(count(1), each.cell_labels(), points, each.cell_points)
         scored = [row[:3] for row in rows if row[3] is not None]
         for number, label, score in scored + [(0, "refused", 0)] * (None in each.cell_points):
-            attribute = SubElement(element, "Attribute", partialScore=repr(float(score)))
+            attribute = SubElement(element, "Attribute", partialScore=shown(score))
             SubElement(attribute, "Extension", name="bin", value=label)
             test = {"field": cells[name].name, "operator": "equal", "value": str(number)}
             SubElement(attribute, "SimplePredicate", test)
@@ -147,7 +152,7 @@ def _most_to_gain(compiled: Compiled, cells: dict[str, Variable]) -> Variable:
             for rows in zip(*tables.values(), strict=True)
         ]
         most[column] = let(f"gain {column}", "number", op("max", 0.0, 0.0, *answers))
-    top = let("most gain", "number", op("max", 1.0, *most.values()))
+    top = let("most gain", "number", op("max", LEAST_GAIN, *most.values()))
     named = [(op("<=", top, gain), _code(card, column)) for column, gain in most.items()]
     return let("reason to gain", "text", case(*named))
 
@@ -165,10 +170,17 @@ def _output(
     total = Variable(free("total_points"), "number", None, 0)
     numeric = {"optype": "continuous", "dataType": "double"}
     SubElement(parent, "OutputField", numeric, name=total.name, feature="predictedValue")
-    clamped = op("min", op("max", total, float(scale.lowest)), float(scale.highest))
+    low, high = map(float, scale.ends)
+    clamped = op("min", op("max", total, low), high)
     score = Variable(free("score"), "number", case((unscored, None), otherwise=clamped), 0)
-    odds = op("exp", op("/", op("-", score, scale.offset), scale.factor))
-    grades = [(op("<=", float(grade.from_score), score), grade.name) for grade in card.grades]
+    odds = op("exp", op("/", op("-", score, scale.shown(scale.offset)), scale.shown(scale.factor)))
+
+    def reaches(steps: int) -> Term:
+        """As the library's does, a sum of fractions counts once it is rounded."""
+        edge = float(scale.shown(steps - (0 if scorer(card).whole else 0.5 * 10**-DECIMALS)))
+        return op("<=", score, edge) if scale.is_reversed else op("<=", edge, score)
+
+    grades = [(reaches(grade.from_score), grade.name) for grade in card.grades]
     for variable in (
         score,
         Variable(free("pd"), "number", op("/", 1.0, op("+", 1.0, odds)), 0),
@@ -184,7 +196,7 @@ def _output(
         first = case(
             (op("not", op("null", ranked)), ranked),
             (op("null", score), None),
-            (op("<", score, float(card.cutoff)), _most_to_gain(compiled, cells)),
+            (op("not", reaches(card.cutoff)), _most_to_gain(compiled, cells)),
         )
         reason = Variable(free(COLUMNS[0]), "text", first, 0)
         _field(parent, "OutputField", reason).set("feature", "transformedValue")

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from scorecard.card.axis import Axis
+from scorecard.card.axis import Axis, written
 from scorecard.card.card import Card
 from scorecard.errors import InputError
 from scorecard.export.reading import finite, folded_key, read_category, read_month, read_number
@@ -57,7 +57,8 @@ class Compiled:
             tests += [(op("in", value, *special.values), cell)] if special.values else []
         for cell, group in enumerate(axis.groups):
             tests += [(op("in", value, *map(folded_key, group)), cell)] if group else []
-        tests += [(op("<", value, cut), cell) for cell, cut in enumerate(axis.cuts)]
+        for cell, (end, included) in enumerate(map(written, axis.cuts)):
+            tests.append((op("<=" if included else "<", value, end), cell))
         return [*tests, (None, len(axis.cuts) if axis.type == "number" else axis.other)]
 
     def _keys(self, column: str) -> set[str]:

@@ -10,8 +10,9 @@ import sqlglot
 from sqlglot import exp
 from sqlglot.errors import ErrorLevel, SqlglotError
 
-from scorecard.card.card import Card
+from scorecard.card.card import Card, scorer
 from scorecard.card.characteristic import Characteristic
+from scorecard.card.scale import DECIMALS
 from scorecard.errors import InputError
 from scorecard.export.dialects import (
     CAN_EXCLUDE,
@@ -58,18 +59,22 @@ def to_sql(card: Card, table: str = "applicants", dialect: str = "postgres") -> 
 
 
 def _query(compiled: Compiled, table: str, writer: "_Writer") -> str:
-    program, scale, dialect = compiled.program, compiled.card.scale, writer.dialect
+    program, card, dialect = compiled.program, compiled.card, writer.dialect
+    scale, (low, high) = card.scale, card.scale.ends
     points = [
         program.let(f"points {each.name}", "number", _points(compiled, each))
-        for each in compiled.card.characteristics
+        for each in card.characteristics
     ]
-    total = program.let("total", "number", op("sum", *points))
+    base = [scale.shown(card.base_points)] if card.base_points else []
+    added = op("sum", *base, *points)
+    total = program.let(
+        "total", "number", added if scorer(card).whole else op("rounded", added, DECIMALS)
+    )
     failures = [
         (doubt, op("fail", op("join", f"scorecard cannot read {name}: ", text)))
         for name, (doubt, text) in program.doubts.items()
     ]
-    clamp = [(op("<", total, scale.lowest), scale.lowest)]
-    clamp += [(op("<", scale.highest, total), scale.highest)]
+    clamp = [(op("<", total, low), low), (op("<", high, total), high)]
     score = program.let("score", "number", case(*failures, *clamp, otherwise=total))
 
     # Where it can, the query works on one row at a time, so that no working column shows.
@@ -90,7 +95,8 @@ def _query(compiled: Compiled, table: str, writer: "_Writer") -> str:
     working, last = "WITH " + ",\n".join(stages), f"sc_stage{score.stage}"
 
     name = {"postgres": "s.score", "sqlite": "s.value"}.get(dialect, score.name)
-    pd = writer.write(op("pd", Variable(name, "number", None, 0), scale.offset, scale.factor))
+    line = scale.shown(scale.offset), scale.shown(scale.factor)
+    pd = writer.write(op("pd", Variable(name, "number", None, 0), *line))
     select = f"SELECT\n  {name} AS score,\n  {pd} AS pd,\n  "
     inner = f"\n{working}\nSELECT {score.name} AS score FROM {last}\n"
     if dialect == "postgres":
@@ -106,7 +112,8 @@ def _points(
     compiled: Compiled, characteristic: Characteristic, depth: int = 0, at: int = 0
 ) -> Term:
     if depth == len(characteristic.axes):
-        return characteristic.cell_points[at]
+        points = characteristic.cell_points[at]
+        return points and compiled.card.scale.shown(points)
     axis = characteristic.axes[depth]
     *branches, (_, last) = (
         (test, _points(compiled, characteristic, depth + 1, at * axis.size + cell))

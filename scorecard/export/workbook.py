@@ -10,7 +10,7 @@ import pandas as pd
 from xlsxwriter import Workbook
 
 from scorecard.card.axis import exact
-from scorecard.card.card import Card
+from scorecard.card.card import BASE, Card, scorer
 from scorecard.card.placement import grade_indices
 from scorecard.card.reasons import baseline
 from scorecard.errors import InputError
@@ -19,8 +19,8 @@ from scorecard.preparation.steps import Clip, Derive, Fill, Replace, Step
 _COUNT, _SHARE, _RATE, _DECIMAL = "#,##0", "0.0%", "0.00%", "0.000"
 _WIDEST = 70
 _HOW = (
-    "Prepare the inputs, take one bin's points from each characteristic, and add them up. A sum "
-    "beyond the range counts as its end. A value on a cut belongs to the range above it, and "
+    "Prepare the inputs, take one bin's points from each characteristic, and add them up with any "
+    "base points. A sum beyond the range counts as its end. A square bracket includes its end, and "
     "special codes match before any range. Case and padding do not count in a category."
 )
 _JOINT = "Given the other characteristics, so it differs from the WOE of the counts beside it."
@@ -34,21 +34,34 @@ Row = Sequence[Any]
 
 def to_workbook(card: Card, facts: Mapping[str, Any] | None = None) -> bytes:
     """`facts` about the version head the first sheet."""
-    content = BytesIO()
+    content, points = BytesIO(), "0" if scorer(card).whole else "General"
     with Workbook(content, {"in_memory": True}) as book:
         _sheet(
             book, "Summary", {"Item": "", "Value": ""}, [*(facts or {}).items(), *_summary(card)]
         )
-        bins = {"Characteristic": "", "Bin": "", "Points": "0", "Share": _SHARE, "Bad rate": _RATE}
+        bins = {
+            "Characteristic": "",
+            "Bin": "",
+            "Points": points,
+            "Share": _SHARE,
+            "Bad rate": _RATE,
+        }
         bins |= {"Goods": _COUNT, "Bads": _COUNT, "WOE": _DECIMAL}
         _sheet(book, "Card", bins, list(_bins(card)))
         for number, table in enumerate(card.crosses().values(), 1):
-            _cross(book, f"Cross {number}", table)
-        cells = {"Characteristic": "", "Value": "", "And value": "", "Points": "0"}
+            _cross(book, f"Cross {number}", table, points)
+        cells = {"Characteristic": "", "Value": "", "And value": "", "Points": points}
         _sheet(book, "Look-up", cells, list(_cells(card)))
-        grades = {"Grade": "", "From": "0", "To": "0", "Lowest PD": _RATE, "Highest PD": _RATE}
+        grades = {
+            "Grade": "",
+            "From": points,
+            "To": points,
+            "Lowest PD": _RATE,
+            "Highest PD": _RATE,
+        }
         _sheet(book, "Grades", grades | {"Share": _SHARE}, list(_grades(card)))
-        scores = {"Score": "0", "PD": _RATE, "Grade": "", "Share at or above": _SHARE}
+        safer = "below" if card.scale.is_reversed else "above"
+        scores = {"Score": points, "PD": _RATE, "Grade": "", f"Share at or {safer}": _SHARE}
         _sheet(book, "Scores", scores, _scores(card))
         reasons = {"Characteristic": "", "Baseline points": "0.0", "Column": "", "Reason": ""}
         _sheet(book, "Reasons", reasons, list(_reasons(card)))
@@ -85,24 +98,28 @@ def _sheet(book: Workbook, name: str, columns: Mapping[str, str], rows: list[Row
                 )
 
 
-def _cross(book: Workbook, name: str, table: pd.DataFrame) -> None:
+def _cross(book: Workbook, name: str, table: pd.DataFrame, digits: str) -> None:
     corner = f"Total points of {table.index.name} (down) and {table.columns.name} (across)"
     # A category may be called "missing", and headers must differ.
-    headers = {label + " " * [*table][:at].count(label): "0" for at, label in enumerate(table)}
+    headers = {label + " " * [*table][:at].count(label): digits for at, label in enumerate(table)}
     points = table.astype(object).where(table.notna(), "refused")
     _sheet(book, name, {corner: ""} | headers, list(points.itertuples(name=None)))
 
 
 def _summary(card: Card) -> list[Row]:
-    scale = card.scale
+    scale, shown = card.scale, card.scale.shown
+    last = "highest" if scale.is_reversed else "lowest"
     return [
         ("Version", card.version),
-        ("Lowest score", scale.lowest),
-        ("Highest score", scale.highest),
-        ("Cut-off (the lowest score accepted)", "none" if card.cutoff is None else card.cutoff),
-        ("Points to double the odds", round(scale.factor * np.log(2), 1)),
-        ("Offset", scale.offset),
-        ("Factor", scale.factor),
+        *zip(("Lowest score", "Highest score"), scale.ends, strict=True),
+        *([("Base points", shown(card.base_points))] if card.base_points else []),
+        (
+            f"Cut-off (the {last} score accepted)",
+            "none" if card.cutoff is None else shown(card.cutoff),
+        ),
+        ("Points to double the odds", round(shown(scale.factor) * np.log(2), 1)),
+        ("Offset", shown(scale.offset)),
+        ("Factor", shown(scale.factor)),
         ("PD", "1 / (1 + exp((score − offset) / factor))"),
         ("How to score", _HOW),
         ("Counts and shares", "Weighted training rows."),
@@ -112,16 +129,22 @@ def _summary(card: Card) -> list[Row]:
 
 
 def _bins(card: Card) -> Iterator[Row]:
+    shown = card.scale.shown
+    if card.base_points:
+        yield BASE, "everyone", shown(card.base_points), *[None] * 5
     for each in card.characteristics:
         everyone = sum(row.goods + row.bads for row in each.bins) or 1
         for row in each.bins:
             rows = row.goods + row.bads
             shares = rows / everyone, row.bads / rows if rows else None
-            yield each.name, row.label, row.points, *shares, row.goods, row.bads, row.woe
+            yield each.name, row.label, shown(row.points), *shares, row.goods, row.bads, row.woe
 
 
 def _cells(card: Card) -> Iterator[Row]:
     """Every case that scoring tells apart, with one category a row, so that it can be looked up."""
+    shown = card.scale.shown
+    if card.base_points:
+        yield BASE, "everyone", None, shown(card.base_points)
     for each in card.characteristics:
         sides = []
         for axis in each.axes:
@@ -134,14 +157,15 @@ def _cells(card: Card) -> Iterator[Row]:
             row, column = divmod(cell, len(sides[1]) if sides[1:] else 1)
             for first in sides[0][row]:
                 for second in sides[1][column] if sides[1:] else [None]:
-                    yield each.name, first, second, "refused" if points is None else points
+                    yield each.name, first, second, "refused" if points is None else shown(points)
 
 
 def _grades(card: Card) -> Iterator[Row]:
     scale, top = card.scale, card.scale.highest
     rows = np.bincount(grade_indices(card, scale.scores), card.reference_scores, len(card.grades))
     for grade, share in zip(card.grades, rows / (rows.sum() or 1), strict=True):
-        yield grade.name, grade.from_score, top, *scale.pd([top, grade.from_score]), share
+        ends = map(scale.shown, (grade.from_score, top))
+        yield grade.name, *ends, *scale.pd([top, grade.from_score]), share
         top = grade.from_score - 1
 
 
@@ -149,14 +173,17 @@ def _scores(card: Card) -> list[Row]:
     scores = card.scale.scores[::-1]
     above = np.cumsum(card.reference_scores[::-1]) / (sum(card.reference_scores) or 1)
     grades = [card.grades[index].name for index in grade_indices(card, scores)]
-    return list(zip(scores.tolist(), card.scale.pd(scores), grades, above, strict=True))
+    return list(
+        zip(card.scale.shown(scores).tolist(), card.scale.pd(scores), grades, above, strict=True)
+    )
 
 
 def _reasons(card: Card) -> Iterator[Row]:
     for each in card.characteristics:
         for column in each.columns:
             crossed = any(column in c.columns for c in card.characteristics if c.axes[1:])
-            base = "depends on the crossed column" if crossed else baseline(card, each)
+            base = card.scale.shown(baseline(card, each))
+            base = "depends on the crossed column" if crossed else base
             yield each.name, base, column, card.reasons.label(column)
 
 

@@ -22,6 +22,8 @@ def shifted(card: Card, log_odds: float, grades: dict[str, float], new_scale: bo
     if new_scale:
         scale = scale.model_copy(update={"offset": scale.offset + scale.factor * log_odds})
         return revise(card, scale=scale, grades=points.grades(grades, scale))
+    if card.base_points or card.fractional:
+        return revise(card, base_points=card.base_points - round(scale.factor * log_odds))
     return _repointed(card, np.ones(len(card.characteristics)), -scale.factor * log_odds)
 
 
@@ -31,9 +33,8 @@ def rescaled(card: Card, like: Card) -> Card:
     if old == new:
         return card
     stretch = new.factor / old.factor
-    moved = _repointed(
-        card, np.full(len(card.characteristics), stretch), new.offset - stretch * old.offset
-    )
+    added = new.offset + stretch * (card.base_points - old.offset)
+    moved = _repointed(card, np.full(len(card.characteristics), stretch), added)
     return revise(moved, scale=new, grades=like.grades, reference_scores=like.reference_scores)
 
 
@@ -108,7 +109,7 @@ def _with_points(block: Characteristic, whole: np.ndarray) -> Characteristic:
 
 
 def _repointed(card: Card, stretches: np.ndarray, added: float) -> Card:
-    """Each characteristic's points stretched, and `added` to the total."""
+    """Each characteristic's points stretched and made whole, with `added` for the base points."""
     exact = [
         s * np.array([b.points for b in c.bins])
         for c, s in zip(card.characteristics, stretches, strict=True)
@@ -122,8 +123,7 @@ def _repointed(card: Card, stretches: np.ndarray, added: float) -> Card:
     )
     lows = np.array([max(each.min(), 0) + 1e-9 for each in exact])
     lows = np.diff(np.rint(floor * lows.cumsum() / lows.sum()), prepend=0).astype(int)
-    characteristics = [
-        _with_points(each, low + own)
-        for each, low, own in zip(card.characteristics, lows, above, strict=True)
-    ]
-    return revise(card, characteristics=characteristics)
+    whole = [low + own for low, own in zip(lows, above, strict=True)]
+    whole = points.of_one_sign(whole) if card.scale.is_reversed else whole
+    blocks = [_with_points(*pair) for pair in zip(card.characteristics, whole, strict=True)]
+    return revise(card, characteristics=blocks, base_points=0)

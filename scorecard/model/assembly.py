@@ -106,18 +106,16 @@ def _points(
     tuned: Tuned, layouts: list[Layout], counts: list[np.ndarray], settings: ScaleSettings
 ) -> tuple[list[np.ndarray], Scale, Scaling]:
     champion, (lowest, highest) = tuned.selected.binned.champion, settings.range
+    given = settings.given(champion.scale if champion else None)
     intercept = -float(tuned.regression.model.beta[0] + tuned.correction)
     safety = [each[: len(rows.labels)] for each, rows in zip(tuned.safety, layouts, strict=True)]
     shares = [
         total_by(rows.row_of_cell, count, len(rows.labels)).sum(0) / count.sum()
         for rows, count in zip(layouts, counts, strict=True)
     ]
-    scaling: Scaling = "odds"
-    if settings.points is not None and settings.odds and settings.to_double:
-        scale = Scale.from_odds(settings.points, settings.odds, settings.to_double, lowest, highest)
-    elif champion is not None and not settings.refit:
-        offset, factor, scaling = champion.scale.offset, champion.scale.factor, "inherited"
-        scale = Scale(offset=offset, factor=factor, lowest=lowest, highest=highest)
+    scaling: Scaling = "inherited" if given and settings.points is None else "odds"
+    if given:
+        scale = given
     elif sum(np.ptp(each) for each in safety) > 1e-6:
         groups = _groups(tuned.selected.terms, layouts)
         return *points.on_range(safety, intercept, settings.range, shares, groups), "range"
@@ -224,8 +222,9 @@ def clamp_note(scale: Scale, share: float) -> str | None:
     """What to say if the totals of this `share` of the loans lie beyond the scale."""
     if share <= _MOST_CLAMPED:
         return None
+    low, high = scale.ends
     return (
-        f"{CLAMPED} {share:.0%} of training rows at {scale.lowest} or {scale.highest}, so they "
+        f"{CLAMPED} {share:.0%} of training rows at {low:g} or {high:g}, so they "
         "lose their rank and their PD is wrong. Widen scale.range, or change the scale."
     )
 

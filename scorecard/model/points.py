@@ -85,7 +85,15 @@ def without_flat(points: list[np.ndarray], forced: Sequence[int] = ()) -> dict[i
     kept = [j for j, each in enumerate(points) if np.ptp(each) or j in forced] or [0]
     found = [points[j] for j in kept]
     found[0] = found[0] + sum(each[0] for j, each in enumerate(points) if j not in kept)
-    return dict(zip(kept, _without_negatives(found), strict=True))
+    return dict(zip(kept, of_one_sign(found), strict=True))
+
+
+def of_one_sign(points: list[np.ndarray]) -> list[np.ndarray]:
+    """The same totals, with no row that people would see as negative. A reversed scale's steps are
+    all under 0."""
+    if sum(each.max() for each in points) <= 0:
+        return [-each for each in _without_negatives([-each for each in points])]
+    return _without_negatives(points)
 
 
 def _without_negatives(points: list[np.ndarray]) -> list[np.ndarray]:

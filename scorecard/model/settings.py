@@ -1,12 +1,15 @@
 """The spec's `model` and `scale` sections."""
 
 from itertools import pairwise
+from math import log
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from scorecard.binning.settings import BinningSettings, ColumnSettings, Level, UnseenRule
 from scorecard.card.judgement import Judgement
+from scorecard.card.scale import MOST_STEPS, Scale
+from scorecard.errors import InputError
 from scorecard.regression.settings import Positive, TuningSettings
 from scorecard.schema import Schema
 
@@ -144,7 +147,8 @@ class ScaleSettings(Schema):
 
     range: tuple[int, int] = (300, 850)
     """The lowest and highest score. The first card's worst and best cases meet them exactly; later
-    cards inherit the champion's offset and factor, and are clamped."""
+    cards inherit the champion's offset and factor, and are clamped. After an imported card, the
+    default is that card's range."""
     refit: bool = False
     """Fit every card to the range. A score then changes its meaning, and a cut-off with it."""
     points: float | None = None
@@ -174,3 +178,28 @@ class ScaleSettings(Schema):
         if bounds[-1] != 1 or any(low == high for low, high in pairwise(bounds)):
             raise ValueError("each grade needs a PD of its own, and the worst grade's must be 1")
         return self
+
+    def given(self, champion: Scale | None) -> Scale | None:
+        """The scale that is stated or inherited; None if the card is to be fitted to the range."""
+        like = Scale(offset=0, factor=1)
+        if champion and champion.kept and not self.refit:
+            like = champion
+        fields = like.model_dump()
+        if not like.kept or "range" in self.model_fields_set:
+            fields["lowest"], fields["highest"] = sorted(map(like.steps, self.range))
+        if self.points is not None and self.odds and self.to_double:
+            factor = abs(like.steps(self.to_double)) / log(2)
+            fields |= {
+                "offset": like.steps(self.points) - factor * log(self.odds),
+                "factor": factor,
+            }
+        elif champion and not self.refit:
+            fields |= {"offset": champion.offset, "factor": champion.factor}
+        else:
+            return None
+        if max(-fields["lowest"], fields["highest"]) > MOST_STEPS:
+            raise InputError(
+                "scale.range is too wide for the champion's scale, which runs from {:g} to {:g}. "
+                "Remove it, or set scale.refit.".format(*like.ends)
+            )
+        return Scale(**fields)

@@ -129,8 +129,8 @@ class _Judge:
     def score(
         self, name: str, reference: Sequence[float] | np.ndarray, scores: np.ndarray
     ) -> Drift:
-        edges = [*score_bands(self.card), self.card.scale.highest + 1]
-        labels = [f"{low}–{high - 1}" for low, high in pairwise(edges)]
+        edges, text = [*score_bands(self.card), self.card.scale.highest + 1], self.card.scale.text
+        labels = [f"{text(low)}–{text(high - 1)}" for low, high in pairwise(edges)]
         current = by_band(self.card, scores)
         return self._drift(name, labels, np.asarray(reference), current, np.zeros(len(labels)))
 
@@ -141,7 +141,7 @@ class _Judge:
         # it is worse than average. The parts add up all the same, as the shares' changes sum to 0.
         points = np.array(characteristic.cell_points, float) - characteristic.mean_points
         moved = (current / current.sum() - reference / reference.sum()) * np.nan_to_num(points)
-        labels = characteristic.cell_labels()
+        labels, moved = characteristic.cell_labels(), self.card.scale.shown(moved)
         return self._drift(characteristic.name, labels, reference, current, moved)
 
     def _drift(
@@ -194,4 +194,4 @@ def _segments(baseline: DriftBaseline, seen: Population, judge: _Judge) -> Itera
 
 
 def _mean(card: Card, scores: np.ndarray) -> float:
-    return float(np.average(card.scale.scores, weights=scores))
+    return float(np.average(card.scale.shown(card.scale.scores), weights=scores))

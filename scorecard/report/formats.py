@@ -23,6 +23,12 @@ def count(value: float) -> str:
 
 
 @_or_dash
+def points(value: float) -> str:
+    """Whole, unless they are an imported card's fractions."""
+    return f"{value:z,.4f}".rstrip("0").rstrip(".")
+
+
+@_or_dash
 def fixed(value: float, places: int = 3) -> str:
     return f"{value:z,.{places}f}"
 

@@ -67,10 +67,13 @@ def what_changed(
     if champion.scale != card.scale:
         yield "Scale", "It changed, so a score no longer means the same PD. Review every cut-off."
     if champion.cutoff != card.cutoff:
-        then, now = ("none" if each.cutoff is None else each.cutoff for each in (champion, card))
+        then, now = (
+            "none" if c.cutoff is None else c.scale.text(c.cutoff) for c in (champion, card)
+        )
         yield "Cut-off", f"From {then} to {now}."
     if both := rivalry.holdout:
-        moves, weight = both.new.score - both.old.score, both.new.weight
+        moves = card.scale.shown(both.new.score) - champion.scale.shown(both.old.score)
+        weight = both.new.weight
         yield (
             "Scores",
             f"A loan moves {np.average(abs(moves), weights=weight):.1f} points on average, and the "
@@ -80,7 +83,7 @@ def what_changed(
         swaps = both.swaps
         basis = "" if card.cutoff is not None or champion.cutoff is not None else _AT_KS
         if basis and swaps.old_cutoff == swaps.new_cutoff:
-            basis = f", at a cut-off of {swaps.new_cutoff} on both"
+            basis = f", at a cut-off of {card.scale.text(swaps.new_cutoff)} on both"
         yield (
             "Decisions",
             f"{_swapped(swaps.newly_accepted, 'accepted', screen)} and "

@@ -36,7 +36,7 @@ def _score_plot(run: Monitoring) -> Markup:
     steps = [edge for band in range(len(bands)) for edge in (band - 0.5, band + 0.5)]
     return chart(
         "Applicants in each tenth of the card's scores",
-        Ruler("Lowest score of the band", names=[b.label.partition("–")[0] for b in bands]),
+        Ruler("Riskiest score of the band", names=[b.label.partition("–")[0] for b in bands]),
         Ruler("", True, (0,)),
         [
             Series("Now", [-0.5, *steps, steps[-1]], [0, *_twice(now), 0], kind="area"),

@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from scorecard.card.axis import exact
 from scorecard.report import formats
 
-_FILTERS = ("count", "fixed", "signed", "percent", "p_value", "rough")
+_FILTERS = ("count", "points", "fixed", "signed", "percent", "p_value", "rough")
 
 
 def render(template: str, **content: Any) -> str:

@@ -7,6 +7,7 @@ from markupsafe import Markup
 from numpy.typing import ArrayLike
 
 from scorecard.analysis.performance import Curves, reliability
+from scorecard.card.scale import Scale
 from scorecard.challenger.candidate import Candidate
 from scorecard.challenger.metrics import Learning
 from scorecard.cutoffs.strategy import Strategy
@@ -33,27 +34,26 @@ class _Loans:
 
 
 def performance_plots(candidate: Candidate) -> list[Markup]:
-    counts, cutoff = candidate.counts, candidate.card.cutoff
-    held, marks = (
-        counts.holdout.scored(),
-        {} if cutoff is None else {"cut-off": float(cutoff - candidate.learning.test_offset)},
-    )
+    counts, cutoff, scale = candidate.counts, candidate.card.cutoff, candidate.card.scale
+    held, offset = counts.holdout.scored(), candidate.learning.test_offset
+    marks = {} if cutoff is None else {"cut-off": float(scale.shown(cutoff - offset))}
     sides = [_Loans("Holdout", held), _Loans("Training", counts.train.scored(), kind="dashed")]
     classes = [
         _Loans("Goods", replace(held, weight=held.weight * (1 - held.bad)), "main", "area"),
         _Loans("Bads", replace(held, weight=held.weight * held.bad), "bad", "area"),
     ]
     return [
-        *_ranking(sides, candidate.metrics.holdout.ks),
+        *_ranking(sides, candidate.metrics.holdout.ks, scale),
         _calibration(candidate, held),
-        _distributions("Scores of the holdout's goods and bads", classes, marks),
-        _distributions("Scores of all loans", sides, marks),
+        _distributions("Scores of the holdout's goods and bads", classes, marks, scale),
+        _distributions("Scores of all loans", sides, marks, scale),
     ]
 
 
-def _ranking(sides: list[_Loans], ks: float) -> list[Markup]:
+def _ranking(sides: list[_Loans], ks: float, scale: Scale) -> list[Markup]:
     curves = [(side, Curves.of(side.scored)) for side in sides]
     own = curves[0][1]
+    scores = scale.shown(own.scores)
     roc = [side.series([0, *c.goods], [0, *c.bads]) for side, c in curves]
     # Precision among the first handful of declines is noise.
     recalled = [s.series(c.bads, np.where(c.bads < 0.02, np.nan, c.precision)) for s, c in curves]
@@ -67,9 +67,9 @@ def _ranking(sides: list[_Loans], ks: float) -> list[Markup]:
         chart(
             "KS on the holdout",
             _SCORE,
-            Ruler("At or below the score", True, _WHOLE),
-            [Series("Goods", own.scores, own.goods), Series("Bads", own.scores, own.bads, "bad")],
-            {f"KS {ks:.3f}": own.scores[abs(own.bads - own.goods).argmax()]},
+            Ruler(f"At or {'above' if scale.is_reversed else 'below'} the score", True, _WHOLE),
+            [Series("Goods", scores, own.goods), Series("Bads", scores, own.bads, "bad")],
+            {f"KS {ks:.3f}": scores[abs(own.bads - own.goods).argmax()]},
         ),
         chart(
             f"Precision and recall (average precision {own.average_precision:.3f})",
@@ -80,9 +80,10 @@ def _ranking(sides: list[_Loans], ks: float) -> list[Markup]:
     ]
 
 
-def strategy_plots(strategy: Strategy) -> list[Markup]:
-    scores = [each.score for each in strategy.curve]
-    marks = {"cut-off" if strategy.chosen else "KS cut-off": float(strategy.working.score)}
+def strategy_plots(strategy: Strategy, scale: Scale) -> list[Markup]:
+    scores = [scale.shown(each.score) for each in strategy.curve]
+    at = float(scale.shown(strategy.working.score))
+    marks = {"cut-off" if strategy.chosen else "KS cut-off": at}
 
     def plot(title: str, key: str, ruler: Ruler) -> Markup:
         train = [getattr(each.train, key) for each in strategy.curve]
@@ -115,15 +116,19 @@ def _calibration(candidate: Candidate, held: Scored) -> Markup:
     )
 
 
-def _distributions(title: str, sides: list[_Loans], marks: dict[str, float]) -> Markup:
+def _distributions(
+    title: str, sides: list[_Loans], marks: dict[str, float], scale: Scale
+) -> Markup:
     scores = np.concatenate([side.scored.score for side in sides])
     width = 5 * int(np.ceil((np.ptp(scores) + 1) / 125))
     edges = np.arange(scores.min() // width * width, scores.max() + width + 1, width)
     series = []
     for side in sides:
         loans = np.histogram(side.scored.score, edges, weights=side.scored.weight)[0]
-        series.append(side.series(edges.repeat(2), [0, *(loans / loans.sum()).repeat(2), 0]))
-    return chart(title, _SCORE, Ruler(f"Share in {width} points", True, (0,)), series, marks)
+        shares = [0, *(loans / loans.sum()).repeat(2), 0]
+        series.append(side.series(scale.shown(edges).repeat(2), shares))
+    ruler = Ruler(f"Share in {abs(scale.shown(width)):g} points", True, (0,))
+    return chart(title, _SCORE, ruler, series, marks)
 
 
 def learning_plots(learning: Learning) -> list[Markup]:

@@ -51,8 +51,8 @@ def review_report(candidate: Candidate) -> str:
         formulas=_formulas(candidate),
         terms=_terms(candidate, labels),
         stability=stability(card, sides, data.date),
-        to_double=card.scale.factor * log(2),
-        strategy_plots=strategy_plots(metrics.strategy),
+        to_double=abs(card.scale.shown(card.scale.factor)) * log(2),
+        strategy_plots=strategy_plots(metrics.strategy, card.scale),
         strategy_steps=_steps(metrics.strategy),
         profit_places=_profit_places(metrics.strategy),
         auc_interval=auc_interval,
@@ -130,7 +130,8 @@ def _formulas(candidate: Candidate) -> dict[str, tuple[float, float]]:
         slope = -candidate.card.scale.factor * next((term.estimate for term in terms), 0)
         rest = np.array([row.points for row in each.bins]) - slope * values
         if not np.isnan(values).any():
-            found[each.name] = (rest.min() + rest.max()) / 2, slope
+            shown = candidate.card.scale.shown
+            found[each.name] = shown((rest.min() + rest.max()) / 2), shown(slope)
     return found
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from scorecard.card.card import Card
+from scorecard.card.card import Card, scorer
 from scorecard.card.reasons import COLUMNS
 from scorecard.card.scoring import ACCEPT, DECLINE, REFER
 from scorecard.service.requests import BATCH_ROWS, BODY_BYTES
@@ -65,10 +65,11 @@ def _input(card: Card, input: Input) -> Json:
 
 
 def _score(card: Card) -> Json:
-    bounds = {"minimum": card.scale.lowest, "maximum": card.scale.highest}
+    bounds = dict(zip(("minimum", "maximum"), card.scale.ends, strict=True))
+    kind = "integer" if scorer(card).whole else "number"
     decision = {} if card.cutoff is None else {"decision": {"enum": [ACCEPT, DECLINE, REFER]}}
     return _object(
-        score={"type": ["integer", "null"], **bounds, "description": "Null if refused."},
+        score={"type": [kind, "null"], **bounds, "description": "Null if refused."},
         pd={"type": ["number", "null"]},
         grade={"enum": [*(grade.name for grade in card.grades), None]},
         **dict.fromkeys([*COLUMNS, "warnings", "version"], _TEXT),

@@ -20,8 +20,8 @@ class CutoffSettings(Schema):
     choose: Rule | Literal["auto", "none"] = "auto"
     """The cut-off that goes into the card: the highest `ks`, the highest `profit`, or one of the
     four targets below. `auto` takes the one target that is set, and without one no cut-off."""
-    score: int | None = None
-    """Accept this score and above."""
+    score: int | float | None = None
+    """Accept this score and above; on an imported card's reversed scale, this score and below."""
     max_pd: float | None = Field(None, gt=0, lt=1)
     """Accept a PD up to this."""
     approval_rate: float | None = Field(None, gt=0, le=1)

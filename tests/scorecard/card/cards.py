@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scorecard import Card
+from scorecard.card.axis import above
 from scorecard.card.card import dump_card, revise
 from scorecard.registry import decisions
 from scorecard.registry.records import Version
@@ -57,6 +58,30 @@ TEXTS = {
 
 def fixture_card():
     return Card.load(FIXTURE)
+
+
+def on_own_scale(card, unit, fraction=0.1):
+    """The card as a lender might have it: with base points, fractions and ranges closed above."""
+
+    def changed(each):
+        bins = [
+            row.model_dump() | {"points": round(row.points + fraction * (at % 7), 6)}
+            for at, row in enumerate(each.bins)
+        ]
+        axes = [
+            axis.model_dump()
+            | {"cuts": [above(c) if i % 2 else c for i, c in enumerate(axis.cuts)]}
+            for axis in each.axes
+        ]
+        return each.model_dump() | {"bins": bins, "axes": axes}
+
+    return revise(
+        card,
+        format_version=2,
+        characteristics=[changed(each) for each in card.characteristics],
+        base_points=-7 + 3 * fraction,
+        scale=card.scale.model_dump() | {"unit": unit, "kept": True},
+    )
 
 
 def mixed(values, rows, seed=0):

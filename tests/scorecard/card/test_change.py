@@ -22,7 +22,7 @@ def changing(cutoff, changeable):
         (40, ["amount"], {"amount": 7999}),
         (33, ["income"], {"income": 25807}),
         (33, ["burden"], {"burden": 1.49}),
-        (33, {"utilisation": {"direction": "down"}}, {"utilisation": 83.699999}),
+        (33, {"utilisation": {"direction": "down"}}, {"utilisation": 83.6}),
         (33, ["purpose", "not on the card"], {"purpose": "car"}),
         (52, ["purpose", "amount"], {"purpose": "car", "amount": 7999}),
         (33, {"amount": {"direction": "up"}}, None),

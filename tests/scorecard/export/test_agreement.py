@@ -24,6 +24,7 @@ from tests.scorecard.card.cards import (
     fixture_card,
     mixed,
     number_cases,
+    on_own_scale,
     publish,
     records,
     text_cases,
@@ -79,6 +80,15 @@ def test_each_cut_and_its_neighbouring_floats(engine):
     scores = CARD.score(table)["score"]
     assert {CARD.scale.highest} < set(scores.dropna())  # the clamp is exercised
     assert_agrees(engine(CARD, table), CARD, table)
+
+
+@pytest.mark.parametrize(("unit", "fraction"), [(1, 0.1), (-0.01, 0.123457)])
+def test_a_lenders_own_scale(engine, unit, fraction):
+    card = on_own_scale(CARD, unit, fraction)
+    table = number_cases(CARD, 40).replace(np.inf, 1e308)
+    found, expected = engine(card, table), card.score(table, reasons=False)
+    for name in ("score", "pd"):
+        np.testing.assert_allclose(found[name].astype(float), expected[name], rtol=1e-8)
 
 
 def test_the_clamp_holds_at_both_ends(engine):
