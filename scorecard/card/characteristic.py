@@ -99,7 +99,10 @@ class Characteristic(Schema):
     def assign(self, frame: pd.DataFrame, unreadable: Mapping[str, np.ndarray]) -> np.ndarray:
         """The cell of each row of prepared values."""
         first, *rest = (a.assign(frame[a.column], unreadable.get(a.column)) for a in self.axes)
-        return first.astype(np.int32) * self.axes[1].size + rest[0] if rest else first
+        if rest:
+            first = np.multiply(first, self.axes[1].size, dtype=np.int32)
+            first += rest[0]
+        return first
 
     def cell_labels(self) -> list[str]:
         return [" & ".join(parts) for parts in product(*(axis.labels() for axis in self.axes))]
