@@ -28,7 +28,7 @@ from scorecard.regression.design import Influence
 from scorecard.regression.rows import FitRows
 from scorecard.regression.smoothing import Effect, unrelated
 
-_PRICE = 2e-4  # a row of points must earn this share of all that the model explains
+PRICE = 2e-4  # a row of points must earn this share of all that the model explains
 _LEAST_PRICE = 0.02
 _SWEEPS = (0.5, 0.5, 1, 1, 1, 1)  # the first are short, so that the first column cannot take all
 _CROSSED_COLUMNS = 12
@@ -70,7 +70,7 @@ class Joint:
 
     @property
     def _price(self) -> float:
-        return max(_PRICE * sum(p.strength for p in self._model.parts.values()), _LEAST_PRICE)
+        return max(PRICE * sum(p.strength for p in self._model.parts.values()), _LEAST_PRICE)
 
     def _drop(self, name: str, why: str) -> None:
         self._model.remove(name)

@@ -31,7 +31,10 @@ class _Loader(yaml.SafeLoader):
 
 
 def read_yaml(path: Path, what: str) -> Any:
-    content = read_file(path, what)
+    return parse_yaml(read_file(path, what), path, what)
+
+
+def parse_yaml(content: bytes, path: Path, what: str) -> Any:
     if len(content) > MOST_BYTES:
         raise InputError(
             f"{path} is over {MOST_BYTES:,} bytes, too large for a {what}. Is it data?"
