@@ -5,6 +5,7 @@ from datetime import date
 
 from flows.run import beside_spec, model_flow, running, unattended
 from scorecard.alerts.findings import calls_for_retrain, monitoring_alert
+from scorecard.alerts.links import file_link
 from scorecard.monitoring.history import EVIDENTLY, REPORT
 from scorecard.monitoring.result import Level, Monitoring
 from scorecard.monitoring.staleness import old_rows
@@ -56,7 +57,8 @@ def monitor(
         if excused and not any(each.kind == "stale" for each in result.findings):
             topics = [each for each in topics if each.name != "stale"]
         floor = workspace.spec.fairness.min_approval_ratio
-        alerts = [a for t in topics if (a := monitoring_alert(model, result, report, t, floor))]
+        shown = file_link(workspace, report) or report
+        alerts = [a for t in topics if (a := monitoring_alert(model, result, shown, t, floor))]
         if settings.retrain_on_alert and calls_for_retrain(result):
             for alert in [each for each in alerts if each.kind != "cleared"][:1]:
                 start_retrain(workspace, f"{workspace.spec.store} {alert.finding}")

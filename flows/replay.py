@@ -38,7 +38,8 @@ def replay(spec: str, first: date, last: date, store: str | None = None) -> Repl
         log.warning("With no data.window_months, each outcome counts as known in its loan's month.")
     months, original = [], None
     with tempfile.TemporaryDirectory() as scratch, engine_for(real.spec.dask) as engine:
-        apart = {"store": scratch, "name": f"{real.spec.name}-replay"}
+        approval = real.spec.approval.model_copy(update={"verified_only": False})
+        apart = {"store": scratch, "name": f"{real.spec.name}-replay", "approval": approval}
         workspace = Workspace(Path(scratch) / real.path.name, real.spec.model_copy(update=apart))
         for month in range(month_of(first), month_of(last) + 1):
             log.info("%s", month_name(month))

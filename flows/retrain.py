@@ -4,8 +4,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
+from prefect.runtime import flow_run
+
 from flows.run import beside_spec, model_flow, requester, running, unattended
-from scorecard.alerts.messages import candidate_alert, trouble_alert
+from scorecard.alerts.messages import IN_PREFECT, candidate_alert, trouble_alert
 from scorecard.card.card import Card
 from scorecard.challenger.candidate import Candidate, plan_census, recent_from
 from scorecard.challenger.plan import Plan
@@ -13,7 +15,7 @@ from scorecard.errors import StaleDataError
 from scorecard.evaluation.population import Population
 from scorecard.monitoring.survey import recent_applicants
 from scorecard.registry.decisions import UNDECIDED
-from scorecard.registry.records import Status, Version
+from scorecard.registry.records import Identity, Status, Version
 from scorecard.workspace import Workspace
 from tasks.decide import announce
 from tasks.engines.choose import engine_for
@@ -22,7 +24,7 @@ from tasks.evaluate import choose, evaluate
 from tasks.fit import bin_columns, prepare, scale, select, try_recipe, tune
 from tasks.notify import UndeliveredError, notify
 from tasks.publish import read_store, settle, store_candidate, write_report
-from tasks.runs import close_settled_reviews, open_review
+from tasks.runs import FROM_CONSOLE, close_settled_reviews, open_review, review_link
 from tasks.step import log
 from tasks.validate import admit
 
@@ -47,6 +49,7 @@ def retrain(
     data: str | None = None,
     may_publish: bool = True,
     store: str | None = None,
+    requester_identity: Identity | None = None,
 ) -> Retrained:
     """Learn from the month's loans, and recommend the smallest change to the card that pays.
 
@@ -57,6 +60,7 @@ def retrain(
         data: Loans to read instead of the spec's source: a path or an s3:// address.
         may_publish: Turn this off to ask a person even where the spec has auto-approval.
         store: The folder or s3:// address of the store. Leave it empty for the spec's.
+        requester_identity: Leave it empty. The console gives that of whoever is signed in.
     """
     with running(spec, store, as_of) as (workspace, as_of):
         name = requester(requested_by)
@@ -69,12 +73,14 @@ def retrain(
                 log.info("%s was made from the same rows, spec and champion", version.name)
             else:
                 candidate = challenge(plan, engine, book)
-                version = store_candidate(workspace, candidate, write_report(candidate))
+                report = write_report(candidate)
+                version = store_candidate(workspace, candidate, report, requester_identity)
         status = settle(workspace, version, may_publish)
         if status in UNDECIDED and version.recommendation != "keep_champion":
             if status == "candidate":
                 open_review(workspace, version)
-            notify(workspace, candidate_alert(workspace, version))
+            review = review_link(workspace, version.name)
+            notify(workspace, candidate_alert(workspace, version).linked(IN_PREFECT, review))
         elif status == "published":
             announce(workspace)
         close_settled_reviews(workspace)
@@ -106,7 +112,7 @@ def challenge(plan: Plan, engine: Engine, book: Book) -> Candidate:
 
 def _stop_or_warn_if_stale(workspace: Workspace, plan: Plan, staleness: str | None) -> None:
     """A deployment stops on last month's file. A person may mean it, and is told."""
-    if staleness and unattended():
+    if staleness and unattended() and FROM_CONSOLE not in flow_run.tags:
         raise StaleDataError(staleness)
     if staleness:
         log.warning("%s", staleness)

@@ -18,11 +18,12 @@ from prefect.states import Completed
 from flows import lifeline
 from scorecard.alerts.channels import urls_in_environment
 from scorecard.alerts.episodes import Topic
-from scorecard.alerts.messages import Alert, Kind, trouble_alert
+from scorecard.alerts.messages import IN_PREFECT, Alert, Kind, trouble_alert
 from scorecard.errors import InvalidDataError, MissingDataError, ScorecardError, StaleDataError
 from scorecard.registry.decisions import UNNAMED
 from scorecard.registry.records import digest
 from scorecard.workspace import Workspace, locate
+from tasks.links import run_link
 from tasks.notify import UndeliveredError, notify, saving
 from tasks.runs import flow_name
 from tasks.step import discreetly, log
@@ -141,7 +142,7 @@ def alert_crash(flow: Flow[..., Any], run: FlowRun, state: State[Any]) -> None:
         name = f"{model}-{verb}-{run.parameters.get('version') or f'{as_of:%Y-%m}'}"
         message = f"{name} (run {run.id}): {state.message}"
         alert = trouble_alert("crashed-run", model, verb, as_of, message)
-        notify(workspace, replace(alert, finding=str(run.id)))
+        notify(workspace, replace(alert, finding=str(run.id)).linked(IN_PREFECT, run_link(run.id)))
 
 
 def _run_name() -> str:

@@ -17,6 +17,7 @@ from pathlib import Path
 import httpx
 from filelock import FileLock
 
+from scorecard.alerts.links import CONSOLE_URL
 from scorecard.errors import InputError, UnavailableError
 from scorecard.network import free_port, http_url, is_loopback, listen
 
@@ -33,7 +34,7 @@ _QUIET = {
     "PYTHONSAFEPATH": "1",  # a user's own flows/ or tasks.py must not shadow ours in a subprocess
 }
 _TEMPORARY = {"PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false"}  # they are for the UI's forms
-_ANNOUNCEMENT = "scorecard-server.url"
+_ANNOUNCEMENT, _CONSOLE = "scorecard-server.url", "scorecard-console.url"
 _START_SECONDS, _RECORD_SECONDS = 180, 30
 _AUTH = "PREFECT_SERVER_API_AUTH_STRING"
 _running: set[subprocess.Popen[bytes]] = set()
@@ -72,8 +73,9 @@ def any_server(*modules: str) -> Iterator[None]:
         launch = partial(_launched, "127.0.0.1", port, _TEMPORARY, "temporary")
         # Prefect takes a second to say whether it has a server, and ours can load meanwhile.
         process = stack.enter_context(launch()) if _likely_alone() else None
-        if (url := configure() or _announced()) is None:
+        if (url := running_server()) is None:
             url = _start(process or stack.enter_context(launch()), "127.0.0.1", port, modules)
+            stack.enter_context(_without_links())
         else:
             if process:
                 process.kill()
@@ -81,6 +83,35 @@ def any_server(*modules: str) -> Iterator[None]:
         stack.enter_context(using(url))
         importing.close()
         yield
+
+
+@contextmanager
+def _without_links() -> Iterator[None]:
+    from prefect.settings import PREFECT_UI_URL, temporary_settings
+
+    with temporary_settings({PREFECT_UI_URL: ""}):
+        yield
+
+
+def running_server() -> str | None:
+    """The configured server, or that of an `up` on this machine, whose console is then linked."""
+    if url := configure():
+        return url
+    if url := _announced():
+        with suppress(OSError):
+            os.environ.setdefault(CONSOLE_URL, (home() / _CONSOLE).read_text())
+    return url
+
+
+@contextmanager
+def announcing_console(address: str) -> Iterator[None]:
+    """Have the runs of `up`, and other commands on this machine, link to its console."""
+    os.environ[CONSOLE_URL] = address
+    (home() / _CONSOLE).write_text(address)
+    try:
+        yield
+    finally:
+        (home() / _CONSOLE).unlink(missing_ok=True)
 
 
 def _likely_alone() -> bool:

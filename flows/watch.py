@@ -14,12 +14,14 @@ import httpx
 from prefect.client.orchestration import get_client
 
 from scorecard.alerts.channels import reaches, urls_in_environment
-from scorecard.alerts.messages import Alert, decision_alert, service_alert
+from scorecard.alerts.links import version_link
+from scorecard.alerts.messages import IN_CONSOLE, IN_PREFECT, Alert, decision_alert, service_alert
 from scorecard.alerts.outbox import Outbox, channels_at
 from scorecard.errors import ScorecardError
 from scorecard.workspace import Workspace
+from tasks.links import run_link
 from tasks.notify import notify, urls_in_block
-from tasks.runs import close_settled_reviews, has_expired, lost_reviews, reopen_review
+from tasks.runs import close_settled_reviews, has_expired, lost_reviews, reopen_review, review_link
 from tasks.step import log, plainly
 
 _ROUND_SECONDS, _PATIENCE_SECONDS = 15, 60
@@ -94,7 +96,10 @@ class ModelWatch:
                     fate = "A new review is open." if reopened else "A newer candidate waits."
                     message = f"Nobody decided on {version} in time. {fate}"
                     model = self.workspace.spec.name
-                    self._post(service_alert("expired-review", model, message, str(run.id)))
+                    alert = service_alert("expired-review", model, message, str(run.id))
+                    alert = alert.linked(IN_CONSOLE, version_link(model, version))
+                    review = review_link(self.workspace, version) or run_link(run.id)
+                    self._post(alert.linked(IN_PREFECT, review))
                 self._seen.add(run.id)
 
     def _post(self, *alerts: Alert) -> None:

@@ -87,6 +87,7 @@ Resources:
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/monitoring/*
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/comparisons/*
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/alerts/*
+              - !Sub arn:${AWS::Partition}:s3:::${Store}/*/verified-only.json
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/conditional-write-check
 
   Publisher:
@@ -107,6 +108,7 @@ Resources:
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/champion.json
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/log/*
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/alerts/*
+              - !Sub arn:${AWS::Partition}:s3:::${Store}/*/verified-only.json
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/conditional-write-check
 
   Restorer:

@@ -13,14 +13,14 @@ def is_loopback(host: str) -> bool:
         return False
 
 
-def listen(host: str, port: int) -> socket.socket:
+def listen(host: str, port: int, flag: str = "--port") -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         return socket.create_server((host, port), family=family, backlog=2048)
     except (OSError, OverflowError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(
-            f"Cannot listen on {host} port {port}: {cause}. Choose another with --port."
+            f"Cannot listen on {host} port {port}: {cause}. Choose another with {flag}."
         ) from None
 
 

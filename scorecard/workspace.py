@@ -40,7 +40,8 @@ class Workspace:
 
     @cached_property
     def registry(self) -> Registry:
-        return Registry(open_store(f"{self.spec.store.rstrip('/')}/{self.spec.name}"))
+        store = open_store(f"{self.spec.store.rstrip('/')}/{self.spec.name}")
+        return Registry(store, self.spec.approval.verified_only)
 
     @property
     def local_folder(self) -> Path:

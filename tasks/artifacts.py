@@ -5,12 +5,14 @@ from collections.abc import Iterable, Sequence
 
 from prefect.artifacts import create_markdown_artifact
 
+from scorecard.alerts.links import model_link, version_link
 from scorecard.card.card import Card
 from scorecard.challenger.metrics import Metrics
 from scorecard.monitoring.result import Monitoring
 from scorecard.registry.records import Version
 from scorecard.report.summary import advise, gate_rows, performance_rows
 from scorecard.validation.validated import ValidatedLoans
+from tasks.links import run_link
 
 
 def text(value: object) -> str:
@@ -25,9 +27,16 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def show(model: str, topic: str, *blocks: str) -> None:
+def links(page: str | None, run: str | None = None) -> str:
+    found = {"Open in the console": page, "Open the run": run}
+    return " · ".join(f"[{label}](<{url}>)" for label, url in found.items() if url)
+
+
+def show(model: str, topic: str, *blocks: str, page: str | None = None) -> None:
+    """`page` is the console's page for this, if there is a better one than the model's."""
+    content = "\n\n".join([links(page or model_link(model), run_link()), *blocks]).lstrip()
     key = re.sub(r"[^a-z0-9]", "-", f"{model}-{topic}".lower())
-    create_markdown_artifact("\n\n".join(blocks), key=key, description=f"{text(model)}: {topic}")
+    create_markdown_artifact(content, key=key, description=f"{text(model)}: {topic}")
 
 
 def show_validation(model: str, validated: ValidatedLoans) -> None:
@@ -48,7 +57,8 @@ def show_validation(model: str, validated: ValidatedLoans) -> None:
 
 def show_card(model: str, card: Card) -> None:
     rows = card.table()[["characteristic", "bin", "points"]].itertuples(index=False)
-    show(model, "card", f"# Card {card.version}", table(["Characteristic", "Bin", "Points"], rows))
+    points = table(["Characteristic", "Bin", "Points"], rows)
+    show(model, "card", f"# Card {card.version}", points, page=version_link(model, card.version))
 
 
 def comparison(version: Version, metrics: Metrics) -> str:
@@ -66,7 +76,7 @@ def comparison(version: Version, metrics: Metrics) -> str:
     )
 
 
-def show_drift(model: str, result: Monitoring, report: str) -> None:
+def show_drift(model: str, result: Monitoring, report: str, page: str | None) -> None:
     drifts = [result.score, *sorted(result.characteristics, key=lambda drift: -drift.psi)]
     show(
         model,
@@ -77,4 +87,5 @@ def show_drift(model: str, result: Monitoring, report: str) -> None:
             ["Characteristic", "PSI", "Level"], [(d.name, f"{d.psi:.4f}", d.level) for d in drifts]
         ),
         f"Report: {text(report)}",
+        page=page,
     )

@@ -1,5 +1,6 @@
 """The steps of a comparison with other kinds of model."""
 
+from scorecard.alerts.links import file_link
 from scorecard.challenger.plan import Plan
 from scorecard.compare.comparer import ModelComparer
 from scorecard.compare.result import Comparison, ModelResult, save_comparison
@@ -33,5 +34,6 @@ def store_comparison(workspace: Workspace, comparison: Comparison) -> str:
     report = save_comparison(workspace.registry.store, comparison, page)
     headers, *rows = standing_rows(comparison)
     standings = table([text(header) for header in headers], rows)
-    show(model, "comparison", text(comparison.verdict), standings, f"Report: {text(report)}")
+    blocks = text(comparison.verdict), standings, f"Report: {text(report)}"
+    show(model, "comparison", *blocks, page=file_link(workspace, report))
     return report

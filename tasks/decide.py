@@ -1,11 +1,12 @@
 """Decisions made in the UI. The rules are those of the command line."""
 
+from scorecard.alerts.links import version_link
 from scorecard.alerts.messages import decision_alert
 from scorecard.challenger.metrics import load_metrics
 from scorecard.registry import decisions
 from scorecard.registry.registry import REPORT
 from scorecard.workspace import Workspace
-from tasks.artifacts import comparison, show, text
+from tasks.artifacts import comparison, links, show, text
 from tasks.notify import notify
 from tasks.step import plainly, step
 
@@ -32,5 +33,9 @@ def brief(workspace: Workspace, name: str) -> str:
         f"Requested by {text(version.requested_by)}. "
         f"Report: {text(registry.location(version, REPORT))}"
     )
-    show(workspace.spec.name, "review", question)
-    return question
+    if registry.verified_only():
+        rule = "**Sign in to the console to decide.** This form cannot verify your name."
+        question = f"{rule}\n\n{question}"
+    page = version_link(workspace.spec.name, name)
+    show(workspace.spec.name, "review", question, page=page)
+    return f"{links(page)}\n\n{question}".lstrip()

@@ -4,7 +4,8 @@ from datetime import UTC, date, datetime, timedelta
 
 from scorecard.alerts.episodes import Topic
 from scorecard.alerts.findings import TOPICS
-from scorecard.alerts.messages import Alert, candidate_alert
+from scorecard.alerts.links import file_link
+from scorecard.alerts.messages import IN_PREFECT, Alert, candidate_alert
 from scorecard.loans.load import Loans
 from scorecard.monitoring import history
 from scorecard.monitoring.assess import assess
@@ -16,7 +17,7 @@ from scorecard.monitoring.survey import Survey
 from scorecard.report.monitoring import monitoring_report
 from scorecard.workspace import Workspace
 from tasks.artifacts import show_drift
-from tasks.runs import awaiting_decision
+from tasks.runs import awaiting_decision, review_link
 from tasks.step import log, step
 
 
@@ -47,7 +48,7 @@ def store_result(workspace: Workspace, runs: list[Monitoring], evidently: str) -
     store, model = workspace.registry.store, workspace.spec.name
     page, result = monitoring_report(model, runs), runs[-1]
     report = history.save_run(store, result, {history.REPORT: page, history.EVIDENTLY: evidently})
-    show_drift(model, result, report)
+    show_drift(model, result, report, file_link(workspace, report))
     return report
 
 
@@ -62,7 +63,9 @@ def find_overdue(workspace: Workspace) -> list[Alert]:
     """A reminder for each candidate that could still be approved, and has waited long."""
     before = datetime.now(UTC) - timedelta(days=workspace.spec.alerts.remind_after_days)
     return [
-        candidate_alert(workspace, version, reminder=True)
+        candidate_alert(workspace, version, reminder=True).linked(
+            IN_PREFECT, review_link(workspace, version.name)
+        )
         for version in awaiting_decision(workspace)
         if version.created <= before
     ]

@@ -10,10 +10,11 @@ from prefect.events import emit_event
 
 from scorecard.alerts.channels import urls_in_environment
 from scorecard.alerts.episodes import Topic
-from scorecard.alerts.messages import Alert
+from scorecard.alerts.messages import IN_PREFECT, Alert
 from scorecard.alerts.outbox import Channel, Outbox, channels_at
 from scorecard.errors import InputError, UnavailableError
 from scorecard.workspace import Workspace
+from tasks.links import run_link
 from tasks.step import step
 
 
@@ -32,7 +33,8 @@ def notify(workspace: Workspace, *alerts: Alert, remember_event: bool = True) ->
     events = Channel(
         "Prefect's events", "prefect events", partial(_emit, workspace.spec.name), remember_event
     )
-    if failures := Outbox(workspace).deliver(alerts, [events, *channels_at(urls), *unread]):
+    linked = [alert.linked(IN_PREFECT, run_link()) for alert in alerts]
+    if failures := Outbox(workspace).deliver(linked, [events, *channels_at(urls), *unread]):
         raise UndeliveredError(
             f"Could not deliver {'; '.join(failures)}. Check the addresses in "
             f"{workspace.spec.alerts.urls_env}. What is undelivered waits for `up` or the next run."

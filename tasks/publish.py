@@ -3,12 +3,13 @@
 from dataclasses import replace
 from datetime import date
 
+from scorecard.alerts.links import version_link
 from scorecard.challenger.candidate import Candidate
 from scorecard.challenger.metrics import load_metrics
 from scorecard.challenger.plan import Plan
 from scorecard.errors import RefusedError
 from scorecard.registry import decisions
-from scorecard.registry.records import Status, Version, digest
+from scorecard.registry.records import Identity, Status, Version, digest
 from scorecard.registry.registry import REPORT
 from scorecard.report.review import review_report
 from scorecard.training.rejects import declined_fingerprint
@@ -35,8 +36,11 @@ def write_report(candidate: Candidate) -> str:
 
 
 @step
-def store_candidate(workspace: Workspace, candidate: Candidate, report: str) -> Version:
-    return workspace.registry.add(candidate.version, candidate.files() | {REPORT: report.encode()})
+def store_candidate(
+    workspace: Workspace, candidate: Candidate, report: str, requester: Identity | None = None
+) -> Version:
+    version = candidate.version.model_copy(update={"requester_identity": requester})
+    return workspace.registry.add(version, candidate.files() | {REPORT: report.encode()})
 
 
 @step
@@ -44,7 +48,8 @@ def settle(workspace: Workspace, version: Version, may_publish: bool) -> Status:
     """Show the version in the UI, publish it if no person is needed, and say where it stands."""
     registry, model = workspace.registry, workspace.spec.name
     show_card(model, registry.card(version))
-    show(model, "gates", comparison(version, load_metrics(registry, version)))
+    gates = comparison(version, load_metrics(registry, version))
+    show(model, "gates", gates, page=version_link(model, version.name))
     wanted = registry.status(version) == "candidate" and version.recommendation != "keep_champion"
     if may_publish and workspace.spec.approval.auto and wanted:
         try:

@@ -6,19 +6,21 @@ from uuid import UUID
 
 from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.client.schemas import filters
-from prefect.client.schemas.objects import FlowRun, State, StateType
+from prefect.client.schemas.objects import DeploymentStatus, FlowRun, State, StateType
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Completed
 
 from scorecard.registry.decisions import UNDECIDED
-from scorecard.registry.records import Version
+from scorecard.registry.records import Identity, Version
 from scorecard.registry.registry import CARD, status_in
 from scorecard.workspace import Workspace
+from tasks.links import run_link
 from tasks.step import log, plainly, step
 
-_ON_ALERT = "monitoring alert"
+_ON_ALERT, FROM_CONSOLE = "monitoring alert", "console"
 _LOST = StateType.CRASHED, StateType.FAILED
+_OPEN = StateType.SCHEDULED, StateType.PENDING, StateType.RUNNING, StateType.PAUSED
 
 
 def flow_name(verb: str) -> str:
@@ -39,6 +41,16 @@ def open_review(workspace: Workspace, version: Version) -> None:
                 if run.state_type not in _LOST:
                     return
                 key = f"after {run.id}"
+
+
+def review_link(workspace: Workspace, version: str) -> str | None:
+    """To the version's open review run, if it has one."""
+    with get_client(sync_client=True) as client:
+        deployment = _deployment(client, "review", workspace)
+        for run in runs_of(client, deployment, *_OPEN) if deployment else []:
+            if (_place(workspace) | {"version": version}).items() <= run.parameters.items():
+                return run_link(run.id)
+    return None
 
 
 def lost_reviews(workspace: Workspace) -> list[FlowRun]:
@@ -77,7 +89,7 @@ def awaiting_decision(workspace: Workspace) -> list[Version]:
 
 @step
 def close_settled_reviews(workspace: Workspace) -> None:
-    """End the waiting reviews of versions that were decided on the command line."""
+    """End the waiting reviews of versions that were decided elsewhere."""
     registry = workspace.registry
     with get_client(sync_client=True) as client:
         deployment = _deployment(client, "review", workspace)
@@ -113,6 +125,21 @@ def start_retrain(workspace: Workspace, finding: str) -> None:
                 idempotency_key=f"{deployment} {finding}",
             )
             log.info("Started a retrain.")
+
+
+def submit_retrain(workspace: Workspace, name: str, identity: Identity | None) -> bool:
+    """Ask the deployment for a retrain that cannot publish. False if no `up` would run it."""
+    with get_client(sync_client=True) as client:
+        deployment = _deployment(client, "retrain", workspace)
+        if not deployment or client.read_deployment(deployment).status != DeploymentStatus.READY:
+            return False
+        given = {"requested_by": name, "requester_identity": identity and identity.model_dump()}
+        client.create_flow_run_from_deployment(
+            deployment,
+            parameters=_place(workspace) | given | {"may_publish": False},
+            tags=[FROM_CONSOLE],
+        )
+    return True
 
 
 def runs_of(client: SyncPrefectClient, deployment: UUID, *states: StateType) -> list[FlowRun]:

@@ -1,19 +1,16 @@
 """The commands that read the store or decide on a version. They run no flow."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from flows.cli.common import AsJson, SpecPath, Store, err, out, print_json, print_table, suggest
+from flows.cli.common import AsJson, SpecPath, Store, out, print_json, print_table, suggest
 from scorecard.errors import InputError
-
-if TYPE_CHECKING:
-    from scorecard.registry.records import Entry
-    from scorecard.workspace import Workspace
 
 VersionName = Annotated[str, typer.Argument(metavar="VERSION", help="As `versions` lists it.")]
 By = Annotated[str, typer.Option("--by", metavar="NAME", help="Who decides, for the audit log.")]
 Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why, for the audit log.")]
+_OF_A_DECISION = {"at", "action", "by", "verified", "identity", "reason", "overridden"}
 
 
 def versions(spec: SpecPath, as_json: AsJson = False, store: Store = None) -> None:
@@ -36,7 +33,7 @@ def versions(spec: SpecPath, as_json: AsJson = False, store: Store = None) -> No
         ]
         decisions = [
             {"version": entry.subject.version}
-            | entry.model_dump(mode="json", include={"at", "action", "by", "reason", "overridden"})
+            | entry.model_dump(mode="json", include=_OF_A_DECISION)
             for entry in log
         ]
         champion = log[-1].champion.version if log and log[-1].champion else None
@@ -56,7 +53,15 @@ def versions(spec: SpecPath, as_json: AsJson = False, store: Store = None) -> No
     if log:
         print_table(
             ["When (UTC)", "Decision", "Version", "By", "Reason"],
-            [[f"{e.at:%Y-%m-%d %H:%M}", e.action, e.subject.version, e.by, e.reason] for e in log],
+            [
+                [f"{e.at:%Y-%m-%d %H:%M}", e.action, e.subject.version, e.signature, e.reason]
+                for e in log
+            ],
+        )
+    if known := dict.fromkeys((e.by, e.identity) for e in log if e.identity):
+        print_table(
+            ["Verified name", "Issuer", "Subject"],
+            [[name, identity.issuer, identity.subject] for name, identity in known],
         )
 
 
@@ -71,6 +76,7 @@ def approve(
     store: Store = None,
 ) -> None:
     """Publish a candidate as the champion."""
+    from scorecard.alerts.outbox import tell_of_decision
     from scorecard.registry import decisions
     from scorecard.registry.registry import CARD
     from scorecard.workspace import Workspace
@@ -81,7 +87,7 @@ def approve(
     for leak in published.leaks:
         out.print(f"Note that {leak.column} is a likely leak: {leak.why}.", style="yellow")
     out.print(f"{version} is published: {registry.location(published, CARD)}")
-    _announce(workspace, entry)
+    tell_of_decision(workspace, entry)
     suggest("score", spec, "APPLICATIONS", "-o", "scores.csv", store=store)
 
 
@@ -100,25 +106,14 @@ def rollback(
     spec: SpecPath, version: VersionName, by: By, reason: Reason, store: Store = None
 ) -> None:
     """Make an earlier champion the champion again."""
+    from scorecard.alerts.outbox import tell_of_decision
     from scorecard.registry import decisions
     from scorecard.workspace import Workspace
 
     workspace = Workspace.open(spec, store)
     entry = decisions.rollback(workspace.registry, version, by, reason)
     out.print(f"{version} is the champion again.")
-    _announce(workspace, entry)
-
-
-def _announce(workspace: "Workspace", entry: "Entry") -> None:
-    """To the channels in this shell. `up` finds the decision in the log, and tells the others."""
-    from scorecard.alerts.channels import urls_in_environment
-    from scorecard.alerts.messages import decision_alert
-    from scorecard.alerts.outbox import Outbox, channels_at
-
-    urls, alert = urls_in_environment(workspace.spec.alerts), decision_alert(workspace, entry)
-    if urls and alert:
-        for failure in Outbox(workspace).deliver([alert], channels_at(urls), more_channels=True):
-            err.print(f"The decision stands, but could not deliver {failure}.", style="yellow")
+    tell_of_decision(workspace, entry)
 
 
 def verify(spec: SpecPath, store: Store = None) -> None:

@@ -1,19 +1,19 @@
-"""`scorecard up`: the server, the schedules and the runner."""
+"""`scorecard up`: the server, the schedules, the runner and the console."""
 
 import os
 import tempfile
 from contextlib import ExitStack, chdir, suppress
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from flows.cli.common import Store, out
+from flows.cli.common import SpecPaths, Store, open_all, out
+from flows.cli.console import start_beside_prefect
 from scorecard.errors import InputError
 
 
 def up(
-    specs: Annotated[list[Path], typer.Argument(metavar="SPEC...", help="Each model's spec.")],
+    specs: SpecPaths,
     port: Annotated[int, typer.Option(help="The port of the Prefect UI and API.")] = 4200,
     host: Annotated[
         str, typer.Option(help="Off loopback, PREFECT_SERVER_API_AUTH_STRING must be set.")
@@ -34,19 +34,21 @@ def up(
             help="Gets a request every 15 seconds while all is up, for an outside monitor.",
         ),
     ] = None,
+    console: Annotated[bool, typer.Option(help="Whether to serve the console too.")] = True,
+    console_port: Annotated[
+        int | None,
+        typer.Option(min=1, max=65535, metavar="N", help="Default: 4300, or any that is free."),
+    ] = None,
     store: Store = None,
 ) -> None:
-    """Run each model's schedules and the Prefect UI until stopped."""
+    """Run each model's schedules, the Prefect UI and the console until stopped."""
     from filelock import FileLock, Timeout
 
     from flows import lifeline, server
     from scorecard.registry.records import digest
-    from scorecard.workspace import Workspace
 
-    workspaces = [Workspace.open(spec, store) for spec in specs]
+    workspaces = open_all(specs, store)
     names = [workspace.spec.name for workspace in workspaces]
-    if twice := {name for name in names if names.count(name) > 1}:
-        raise InputError(f"Two specs are named {min(twice)!r}. Give each model its own name.")
     if heartbeat and not heartbeat.startswith(("http://", "https://")):
         raise InputError("The heartbeat is not a web address. Give one that starts with https://.")
     configured = server.configure()
@@ -58,6 +60,9 @@ def up(
             except Timeout:
                 out.print(f"{name} is already up, so nothing changed. Stop it first to change it.")
                 raise typer.Exit(0 if len(names) == 1 else 2) from None
+        shown = (
+            start_beside_prefect(stack, workspaces, host, port, console_port) if console else None
+        )
         url = configured or stack.enter_context(server.lasting_server(host, port, database))
         stack.enter_context(server.using(url))
         # Prefect imports flows from the working folder first, where a user may have their own.
@@ -75,6 +80,8 @@ def up(
                     f"{spec.name}: retrain {when.retrain or 'by hand'}; "
                     f"monitor {when.monitor or 'by hand'} ({when.timezone})"
                 )
+            if shown:
+                out.print(shown.greeting)
             out.print(f"Ready at {url.removesuffix('/api')} (Ctrl-C stops it)", style="bold")
 
         serve(workspaces, ready)

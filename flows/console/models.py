@@ -1,21 +1,24 @@
 """The models that the console shows, each as its spec stands now."""
 
+import logging
 from collections.abc import Sequence
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
 
-from scorecard.errors import InputError
+from scorecard.errors import InputError, ScorecardError
 from scorecard.files import read_file
 from scorecard.workspace import Workspace
 
+log = logging.getLogger("scorecard")
+
 
 class Models:
-    def __init__(self, workspaces: Sequence[Workspace], store: str | None = None) -> None:
-        """`store` is the one given on the command line, which outranks a spec's."""
-        self._store = store
+    def __init__(self, workspaces: Sequence[Workspace]) -> None:
         self._loaded = {each.spec.name: (b"", each) for each in workspaces}
         self.names = list(self._loaded)
+        for workspace in workspaces:
+            _record_verified_only(workspace)
 
     def open(self, name: str) -> Workspace:
         """The same object until the spec changes, so its connection to the store stays warm.
@@ -24,15 +27,25 @@ class Models:
         """
         seen, workspace = self._loaded[name]
         if (content := read_file(workspace.path, "spec")) != seen:
-            loaded = Workspace.open(workspace.path, self._store)
+            # The store stays the one it started with, as that of a deployment does.
+            loaded = Workspace.open(workspace.path, workspace.spec.store)
             if loaded.spec.name != name:
                 raise InputError(
                     f"{loaded.path} now names the model {loaded.spec.name}, not {name}. "
                     "Put the name back, or start the console again."
                 )
-            workspace = workspace if loaded == workspace else loaded
+            if loaded != workspace:
+                _record_verified_only(workspace := loaded)
             self._loaded[name] = content, workspace
         return workspace
+
+
+def _record_verified_only(workspace: Workspace) -> None:
+    try:
+        if workspace.spec.approval.verified_only:
+            workspace.registry.record_verified_only()
+    except ScorecardError as error:
+        log.warning("approval.verified_only does not yet bind other copies of the spec: %s", error)
 
 
 async def _all_models(request: Request) -> Models:

@@ -16,7 +16,6 @@ from scorecard.workspace import Workspace
 @contextmanager
 def serving(
     workspaces: Sequence[Workspace],
-    store: str | None,
     settings: ConsoleSettings,
     listener: socket.socket,
 ) -> Iterator[threading.Thread]:
@@ -24,7 +23,7 @@ def serving(
     # Connections inherit this. Without it a reply's body waits 40 ms for its headers' receipt.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     config = uvicorn.Config(
-        create_app(Models(workspaces, store), settings),
+        create_app(Models(workspaces), settings),
         log_config=None,
         access_log=False,
         server_header=False,

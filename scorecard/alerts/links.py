@@ -1,23 +1,34 @@
 """Links to the console's pages, through its public address."""
 
 import os
-import re
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
-from scorecard.errors import InputError
+if TYPE_CHECKING:
+    from scorecard.workspace import Workspace
 
 CONSOLE_URL = "SCORECARD_CONSOLE_URL"
-_ADDRESS = re.compile(r"https?://([\w.-]+|\[[0-9a-f:]+\])(:\d{1,5})?(/[\w.~-]+)*", re.ASCII)
 
 
 def console_url() -> str | None:
-    address = os.environ.get(CONSOLE_URL, "").strip().rstrip("/")
-    if address and not _ADDRESS.fullmatch(address):
-        raise InputError(
-            f"{CONSOLE_URL} is {address!r}. Write it like https://risk.example.com/scorecard."
-        )
-    return address or None
+    return os.environ.get(CONSOLE_URL, "").strip().rstrip("/") or None
 
 
 def path_of(*parts: object) -> str:
     return "/" + "/".join(quote(str(part)) for part in parts)
+
+
+def model_link(model: str, *parts: object) -> str | None:
+    """The model's page, or one beneath it. Without a console there is none."""
+    address = console_url()
+    return address and address + path_of("models", model, *parts)
+
+
+def version_link(model: str, version: str) -> str | None:
+    return model_link(model, "versions", version)
+
+
+def file_link(workspace: "Workspace", location: str) -> str | None:
+    """The file that the model's store has at `location`."""
+    key = location.removeprefix(workspace.registry.store.location("")).replace(os.sep, "/")
+    return model_link(workspace.spec.name, "files", key.lstrip("/"))

@@ -1,10 +1,11 @@
 """What each alert says."""
 
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
-from typing import Literal
+from typing import Literal, Self
 
+from scorecard.alerts.links import version_link
 from scorecard.registry.decisions import UNNAMED
 from scorecard.registry.records import Entry, Version
 from scorecard.registry.registry import REPORT
@@ -27,6 +28,7 @@ Kind = Literal[
     "server-down",
     "cleared",
 ]
+IN_CONSOLE, IN_PREFECT = "Console", "Prefect run"
 GOOD_NEWS = ("waiting-approval", "published", "cleared")
 
 _TROUBLE: dict[Kind, tuple[str, str]] = {
@@ -52,6 +54,12 @@ class Alert:
     finding: str
     """Two alerts of a kind with the same finding are the same news."""
 
+    def linked(self, label: str, url: str | None) -> Self:
+        """With a last line that gives the link, unless it has one of that label."""
+        if not url or f"\n{label}: " in self.body:
+            return self
+        return replace(self, body=f"{self.body}\n{label}: {url}")
+
 
 def trouble_alert(kind: Kind, model: str, flow: str, as_of: date, message: str) -> Alert:
     what, advice = _TROUBLE[kind]
@@ -71,13 +79,15 @@ def decision_alert(workspace: Workspace, entry: Entry) -> Alert | None:
     if entry.action == "reject":
         return None
     model, version = workspace.spec.name, entry.subject.version
-    lines = [f"By {entry.by} on {entry.at:%Y-%m-%d at %H:%M} UTC: {entry.reason}"]
+    lines = [f"By {entry.signature} on {entry.at:%Y-%m-%d at %H:%M} UTC: {entry.reason}"]
     lines += [f"- Overridden: {gate}" for gate in entry.overridden]
     lines += ["What to do: The service follows by itself. Export the SQL or PMML again."]
     body, finding = "\n".join(lines), f"{entry.sequence} {entry.at}"
     if entry.action == "rollback":
-        return Alert("rolled-back", f"{model}: rolled back to {version}", body, finding)
-    return Alert("published", f"{model}: {version} is published", body, finding)
+        alert = Alert("rolled-back", f"{model}: rolled back to {version}", body, finding)
+    else:
+        alert = Alert("published", f"{model}: {version} is published", body, finding)
+    return alert.linked(IN_CONSOLE, version_link(model, version))
 
 
 def candidate_alert(workspace: Workspace, version: Version, reminder: bool = False) -> Alert:
@@ -89,15 +99,16 @@ def candidate_alert(workspace: Workspace, version: Version, reminder: bool = Fal
     lines += [f"- {leak.column} may be a leak: {leak.why}" for leak in version.leaks]
     if version.requested_by == UNNAMED:
         lines += ["- It was started by hand with no name, so approving it needs --override."]
+    page, verified_only = version_link(model, version.name), workspace.registry.verified_only()
     kind: Kind
     if version.failed_gates:
         kind, title = "failed-gates", f"{model}: {version.name} failed its gates"
-        advice = (
-            f"Nothing was published. Mend the cause and retrain, or run `{command} --override`."
-        )
+        how = "override in the console" if verified_only else f"run `{command} --override`"
+        advice = f"Nothing was published. Mend the cause and retrain, or {how}."
     else:
         waits = "still waits" if reminder else "waits"
         kind, title = "waiting-approval", f"{model}: {version.name} {waits} for approval"
-        advice = f"Read the report, then resume the review run in Prefect or run `{command}`."
+        how = "decide in the console" if page or verified_only else "resume its review in Prefect"
+        advice = f"Read the report, then {how}{'' if verified_only else f' or run `{command}`'}."
     lines += [f"What to do: {advice}", f"Report: {workspace.registry.location(version, REPORT)}"]
-    return Alert(kind, title, "\n".join(lines), title)
+    return Alert(kind, title, "\n".join(lines), title).linked(IN_CONSOLE, page)

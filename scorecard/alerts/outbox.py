@@ -16,12 +16,13 @@ from typing import Literal
 
 from filelock import FileLock
 
-from scorecard.alerts.channels import send
+from scorecard.alerts.channels import send, urls_in_environment
 from scorecard.alerts.deliveries import mark_sent, was_sent
-from scorecard.alerts.messages import Alert
+from scorecard.alerts.links import model_link
+from scorecard.alerts.messages import IN_CONSOLE, Alert, decision_alert
 from scorecard.errors import ScorecardError
 from scorecard.files import write_file
-from scorecard.registry.records import digest, seal, unseal
+from scorecard.registry.records import Entry, digest, seal, unseal
 from scorecard.schema import Schema
 from scorecard.workspace import Workspace
 
@@ -75,6 +76,7 @@ class Outbox:
         with self._locked():
             waiting = dict(sorted(self._read(), key=lambda each: each[1].since))
             for alert in alerts:
+                alert = alert.linked(IN_CONSOLE, model_link(self.workspace.spec.name))
                 name = digest(f"{alert.kind} {alert.finding}".encode())[:24]
                 if (path := self.folder / f"{name}.json") not in waiting:
                     waiting[path] = Waiting(alert=alert, since=datetime.now(UTC))
@@ -136,6 +138,14 @@ class Outbox:
                 self.folder.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(FileLock(self.folder / ".lock", timeout=120))
             yield
+
+
+def tell_of_decision(workspace: Workspace, entry: Entry) -> None:
+    """To the channels of this process. `up` finds the decision in the log, and tells the others."""
+    urls, alert = urls_in_environment(workspace.spec.alerts), decision_alert(workspace, entry)
+    if urls and alert:
+        for failure in Outbox(workspace).deliver([alert], channels_at(urls), more_channels=True):
+            log.warning("The decision stands, but could not deliver %s.", failure)
 
 
 def _keep(path: Path, item: Waiting) -> None:

@@ -23,7 +23,7 @@ _NO_BEARING: dict[str, Any] = {
     "alerts": True,
     "compare": True,
     "reject_inference": {"source"},
-    "approval": {"auto", "wait_days"},
+    "approval": {"auto", "wait_days", "verified_only"},
     "data": {"source": True, "applications": True, "history": {"source"}},
     "validation": {"suite"},
     "monitoring": set(MonitoringSettings.model_fields) - {"segments"},

@@ -5,11 +5,13 @@ an entry that no pointer reaches is not in the log, so a crash before it leaves 
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 
 from scorecard.errors import InputError, RefusedError, UnavailableError
-from scorecard.registry.records import Action, Entry, Pointer, Version, digest, seal
-from scorecard.registry.registry import CARD, POINTER, Registry, entry_key, status_in
+from scorecard.registry.records import Action, Entry, Identity, Pointer, Version, digest, seal
+from scorecard.registry.registry import CARD, POINTER, VERIFIED_ONLY, Registry, entry_key, status_in
 
 AUTOMATIC = "auto-approval"
 UNNAMED = "someone unnamed"
@@ -18,86 +20,115 @@ UNDECIDED = ("candidate", "failed_gates")
 _ATTEMPTS = 5
 
 
+@dataclass(frozen=True)
+class Decider:
+    name: str
+    identity: Identity | None = None
+    """Only the console gives one, once a provider has signed the person in."""
+    aliases: tuple[str, ...] = ()
+    """Other names that the provider knows, such as the login name that `retrain` records."""
+
+    def requested(self, version: Version) -> bool:
+        if self.identity and self.identity == version.requester_identity:
+            return True
+        return any(_same_name(name, version.requested_by) for name in (self.name, *self.aliases))
+
+
 def approve(
     registry: Registry,
     name: str,
-    by: str,
+    by: str | Decider,
     reason: str,
     *,
     override: bool = False,
     card_sha256: str | None = None,
 ) -> Entry:
     """Publish a candidate. `card_sha256`, if given, is that of the card the approver was shown."""
-
-    def check(version: Version, log: list[Entry]) -> None:
-        _require_undecided(version, log)
-        if card_sha256 not in (None, version.checksums[CARD]):
-            raise RefusedError(f"The card of {name} is not the one that was reviewed.")
-        if _same_person(by, version.requested_by):
-            raise InputError(f"{by} requested {name}, so someone else must approve it.")
-        champion = log[-1].champion.version if log and log[-1].champion else None
-        if champion != version.compared_with:
-            raise InputError(
-                f"{name} was compared with {version.compared_with or 'no champion'}, but the "
-                f"champion is now {champion}. Retrain, to compare with that one."
-            )
-        if version.failed_gates and not override:
-            failures = "".join(f"\n  {gate.name}: {gate.detail}" for gate in version.failed_gates)
-            raise RefusedError(f"{name} failed a gate:{failures}\nTo publish it, add --override.")
-        if _may_be_requester(by, version) and not override:
-            raise RefusedError(
-                f"The retrain of {name} was started by hand with no name in requested_by, so "
-                "nothing shows that it was not yours. If someone else started it, add --override."
-            )
-        if version.leaks and by == AUTOMATIC:
-            columns = ", ".join(leak.column for leak in version.leaks)
-            raise RefusedError(f"{name} uses a suspected leak ({columns}): a person must decide.")
-        if version.recommendation != "approve" and by == AUTOMATIC:
-            raise RefusedError(
-                f"{name} needs a person. {' '.join(version.cautions) or version.why}"
-            )
-
-    return _decide(registry, "approve", name, by, reason, check)
+    check = partial(check_approval, by=_decider(by), override=override)
+    return _decide(registry, "approve", name, _decider(by), reason, card_sha256, check)
 
 
-def reject(registry: Registry, name: str, by: str, reason: str) -> Entry:
-    return _decide(registry, "reject", name, by, reason, _require_undecided)
+def check_approval(version: Version, log: list[Entry], by: Decider, override: bool) -> None:
+    """Raise whatever stands between this person and approving the version."""
+    name = version.name
+    _require_undecided(version, log)
+    if by.requested(version):
+        raise InputError(f"{by.name} requested {name}, so someone else must approve it.")
+    champion = log[-1].champion.version if log and log[-1].champion else None
+    if champion != version.compared_with:
+        raise InputError(
+            f"{name} was compared with {version.compared_with or 'no champion'}, but the "
+            f"champion is now {champion}. Retrain, to compare with that one."
+        )
+    if version.failed_gates and not override:
+        failures = "".join(f"\n  {gate.name}: {gate.detail}" for gate in version.failed_gates)
+        raise RefusedError(f"{name} failed a gate:{failures}\nTo publish it, add --override.")
+    if _may_be_requester(by, version) and not override:
+        raise RefusedError(
+            f"The retrain of {name} was started by hand with no name in requested_by, so "
+            "nothing shows that it was not yours. If someone else started it, add --override."
+        )
+    if version.leaks and by.name == AUTOMATIC:
+        columns = ", ".join(leak.column for leak in version.leaks)
+        raise RefusedError(f"{name} uses a suspected leak ({columns}): a person must decide.")
+    if version.recommendation != "approve" and by.name == AUTOMATIC:
+        raise RefusedError(f"{name} needs a person. {' '.join(version.cautions) or version.why}")
 
 
-def rollback(registry: Registry, name: str, by: str, reason: str) -> Entry:
-    """Make an earlier champion the champion again."""
+def to_override(version: Version, by: Decider) -> list[str]:
+    """What an approval would have to waive."""
+    gates = [gate.name for gate in version.failed_gates]
+    return gates + ["a named requester"] * _may_be_requester(by, version)
+
+
+def reject(
+    registry: Registry, name: str, by: str | Decider, reason: str, *, card_sha256: str | None = None
+) -> Entry:
+    return _decide(registry, "reject", name, _decider(by), reason, card_sha256, _require_undecided)
+
+
+def rollback(
+    registry: Registry, name: str, by: str | Decider, reason: str, *, replacing: str | None = None
+) -> Entry:
+    """Make an earlier champion the champion again. `replacing`, if given, is the champion that
+    the person was shown."""
 
     def check(version: Version, log: list[Entry]) -> None:
         if (status := status_in(log, version)) == "published":
             raise InputError(f"{name} is the champion already. Name the version to go back to.")
         if status != "retired":
             raise InputError(f"{name} was never published, so it needs `scorecard approve`.")
+        if (champion := log[-1].champion) and replacing not in (None, champion.version):
+            raise RefusedError(f"The champion has changed meanwhile, to {champion.version}.")
 
-    return _decide(registry, "rollback", name, by, reason, check)
+    return _decide(registry, "rollback", name, _decider(by), reason, None, check)
 
 
 def _decide(
     registry: Registry,
     action: Action,
     name: str,
-    by: str,
+    by: Decider,
     reason: str,
+    card_sha256: str | None,
     check: Callable[[Version, list[Entry]], None],
 ) -> Entry:
-    by, reason = by.strip(), reason.strip()
-    if not by or not reason:
+    if not by.name or not (reason := reason.strip()):
         raise InputError("A decision needs a name and a reason. Give both.")
     subject = registry.subject(name)
+    registry.record_verified_only()
+    check_verified(registry, by)
+    if card_sha256 not in (None, subject.card_sha256):
+        raise RefusedError(f"The card of {name} is not the one that was reviewed.")
     version = registry.published(subject)
     if action != "reject":
         for file in version.checksums if action == "approve" else [CARD]:
             registry.file(version, file)
-    waived = [gate.name for gate in version.failed_gates]
-    waived += ["a named requester"] * _may_be_requester(by, version)
+    decision = action, subject, by.name, by.identity
     for _ in range(_ATTEMPTS):
         pointer, tag = registry.pointer()
         log = registry.log(pointer)
-        if log and (log[-1].action, log[-1].subject, log[-1].by) == (action, subject, by):
+        if log and (log[-1].action, log[-1].subject, log[-1].by, log[-1].identity) == decision:
             return log[-1]  # a rerun of a decision that went through
         check(version, log)
         entry = Entry(
@@ -106,9 +137,11 @@ def _decide(
             at=datetime.now(UTC),
             action=action,
             subject=subject,
-            by=by,
+            by=by.name,
+            verified=by.identity is not None,
+            identity=by.identity,
             reason=reason,
-            overridden=tuple(waived) if action == "approve" else (),
+            overridden=tuple(to_override(version, by)) if action == "approve" else (),
             champion=subject if action != "reject" else pointer.champion if pointer else None,
         )
         checksum = digest(content := seal(entry))
@@ -117,6 +150,19 @@ def _decide(
         if written and registry.store.put(POINTER, seal(moved), replacing=tag):
             return entry
     raise UnavailableError(f"Other decisions keep changing {registry.store.location(POINTER)}.")
+
+
+def check_verified(registry: Registry, by: Decider) -> None:
+    if by.identity is None and registry.verified_only():
+        raise RefusedError(
+            "This model takes decisions only from someone who is signed in to `scorecard console`. "
+            "To lift that, turn approval.verified_only off and have the store's administrator "
+            f"delete {registry.store.location(VERIFIED_ONLY)}."
+        )
+
+
+def _decider(by: str | Decider) -> Decider:
+    return Decider(by.strip()) if isinstance(by, str) else by
 
 
 def _require_undecided(version: Version, log: list[Entry]) -> None:
@@ -129,9 +175,9 @@ def _require_undecided(version: Version, log: list[Entry]) -> None:
             )
 
 
-def _may_be_requester(by: str, version: Version) -> bool:
-    return version.requested_by == UNNAMED and by != AUTOMATIC
+def _may_be_requester(by: Decider, version: Version) -> bool:
+    return version.requested_by == UNNAMED and by.name != AUTOMATIC
 
 
-def _same_person(one: str, other: str) -> bool:
+def _same_name(one: str, other: str) -> bool:
     return one.casefold().split() == other.casefold().split()

@@ -45,6 +45,8 @@ class Version(Schema):
     created: datetime
     as_of: date
     requested_by: str
+    requester_identity: Identity | None = None
+    """Of a requester who was signed in to the console."""
     data_fingerprint: str
     spec_fingerprint: str
     rows_fingerprint: str
@@ -88,7 +90,7 @@ class Published(Schema):
 class Entry(Schema):
     """One decision in the audit log."""
 
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
     sequence: int
     previous: str | None
     """The SHA-256 of the entry before."""
@@ -96,11 +98,24 @@ class Entry(Schema):
     action: Action
     subject: Published
     by: str
+    verified: bool = False
+    """Whether a sign-in provider vouched for the name. Otherwise it was only stated."""
+    identity: Identity | None = None
     reason: str
     overridden: tuple[str, ...] = ()
     """The failed gates that the approver overrode."""
     champion: Published | None
     """The champion once the decision was made."""
+
+    @property
+    def signature(self) -> str:
+        return f"{self.by} ({'verified' if self.verified else 'stated'})"
+
+
+class VerifiedOnly(Schema):
+    """While a store holds this, every decision in it needs a verified name."""
+
+    format_version: Literal[1] = 1
 
 
 class Pointer(Schema):

@@ -10,6 +10,7 @@ from scorecard.registry.records import (
     Pointer,
     Published,
     Status,
+    VerifiedOnly,
     Version,
     damaged,
     digest,
@@ -24,12 +25,22 @@ if TYPE_CHECKING:
 
 POINTER, MANIFEST, CARD = "champion.json", "version.json", "card.json"
 METRICS, REPORT, SPEC = "metrics.json", "report.html", "spec.yaml"
-TEST_CARD = "test_card.json"
+TEST_CARD, VERIFIED_ONLY = "test_card.json", "verified-only.json"
 
 
 class Registry:
-    def __init__(self, store: Store) -> None:
-        self.store = store
+    def __init__(self, store: Store, verified_only: bool = False) -> None:
+        """`verified_only` is the spec's setting."""
+        self.store, self._verified_only = store, verified_only
+
+    def verified_only(self) -> bool:
+        """Whether decisions need a verified name, by this spec or by any that used the store."""
+        return self._verified_only or self.store.get(VERIFIED_ONLY) is not None
+
+    def record_verified_only(self) -> None:
+        """Note the setting in the store, where it also binds an edited copy of the spec."""
+        if self._verified_only and self.store.get(VERIFIED_ONLY) is None:
+            self.store.put(VERIFIED_ONLY, seal(VerifiedOnly()))
 
     def pointer(self) -> tuple[Pointer | None, str | None]:
         """The pointer, and the tag that a swap must name."""
@@ -93,6 +104,7 @@ class Registry:
 
     def add(self, version: Version, files: Mapping[str, bytes]) -> Version:
         """Store a version. Where a twin run got there first, or died midway, its files stand."""
+        self.record_verified_only()
         checksums = {}
         for name, content in files.items():
             key = version_key(version.name, name)

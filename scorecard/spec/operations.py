@@ -2,11 +2,11 @@
 
 import re
 from datetime import UTC, datetime, timedelta
-from typing import Annotated
+from typing import Annotated, Self
 from zoneinfo import ZoneInfo
 
 from cronsim import CronSim, CronSimError
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from scorecard.schema import Schema
 
@@ -97,6 +97,15 @@ class ApprovalSettings(Schema):
     """Columns that look like leaks, which you have checked are known at application."""
     wait_days: int = Field(45, ge=1)
     """How long a review run waits for an answer."""
+    verified_only: bool = False
+    """Accept an approval, rejection or rollback only from someone signed in to the console. The
+    store remembers it, so turning it off here is not enough to lift it."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.auto and self.verified_only:
+            raise ValueError("auto publishes with no person, which verified_only forbids. Keep one")
+        return self
 
 
 class AlertSettings(Schema):

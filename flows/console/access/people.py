@@ -8,6 +8,7 @@ from fastapi import Depends, HTTPException, Request
 
 from flows.console.access.settings import ROLES
 from scorecard.errors import InputError
+from scorecard.registry.decisions import Decider
 from scorecard.registry.records import Identity
 
 
@@ -16,11 +17,10 @@ class SignInNeededError(Exception):
 
 
 @dataclass(frozen=True)
-class Person:
-    name: str
-    roles: tuple[str, ...]
-    identity: Identity | None = None
-    """Null where no provider signs people in: the name is then stated, and every role is held."""
+class Person(Decider):
+    """Where no provider signs people in, they state a name and hold every role."""
+
+    roles: tuple[str, ...] = ()
 
     def named(self, stated: str) -> Self:
         """The person who sent a form. A stated name never replaces a verified one."""
@@ -33,11 +33,12 @@ class Person:
 
 def person_of(request: Request) -> Person | None:
     if request.app.state.settings.provider is None:
-        return Person("", ROLES)
+        return Person("", roles=ROLES)
     held = request.session.get("person")
     if not held or held["until"] <= time.time():
         return None
-    return Person(held["name"], tuple(held["roles"]), Identity(**held["identity"]))
+    identity = Identity(**held["identity"])
+    return Person(held["name"], identity, tuple(held["aliases"]), tuple(held["roles"]))
 
 
 def remember(request: Request, person: Person) -> None:
@@ -46,6 +47,7 @@ def remember(request: Request, person: Person) -> None:
     request.session.clear()
     request.session["person"] = {
         "name": person.name,
+        "aliases": person.aliases,
         "roles": person.roles,
         "identity": person.identity.model_dump(),
         "until": time.time() + request.app.state.settings.session_minutes * 60,

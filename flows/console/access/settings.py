@@ -1,6 +1,7 @@
 """Where the console is reached and who signs people in. It all comes from the environment."""
 
 import os
+import re
 import secrets
 from dataclasses import dataclass, field
 from typing import Self
@@ -12,6 +13,7 @@ from scorecard.network import http_url, is_loopback
 
 ROLES = ("viewer", "modeller", "approver")
 ISSUER, _SECRET = "SCORECARD_OIDC_ISSUER", "SCORECARD_SESSION_SECRET"
+_ADDRESS = re.compile(r"https?://([\w.-]+|\[[0-9a-f:]+\])(:\d{1,5})?(/[\w.~-]+)*", re.ASCII)
 _MINUTES, _SHORTEST_SECRET = "SCORECARD_SESSION_MINUTES", 32
 
 
@@ -64,6 +66,10 @@ class ConsoleSettings:
     def from_environment(cls, host: str, port: int) -> Self:
         provider = Provider.from_environment()
         address = console_url() or http_url(host, port)
+        if not _ADDRESS.fullmatch(address):
+            raise InputError(
+                f"{CONSOLE_URL} is {address!r}. Write it like https://risk.example.com/scorecard."
+            )
         for place in (host, urlsplit(address).hostname or ""):
             if not provider and not is_loopback(place):
                 raise InputError(

@@ -38,7 +38,7 @@ def live_console():
         listener = stack.enter_context(listen("127.0.0.1", 0))
         address = f"http://127.0.0.1:{listener.getsockname()[1]}{prefix}"
         stack.enter_context(
-            serving(workspaces, None, ConsoleSettings(address, **settings), listener)
+            serving(workspaces, ConsoleSettings(address, **settings), listener)
         )
         return address
 
