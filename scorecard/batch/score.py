@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from scorecard.card.scoring import DECLINE
 from scorecard.errors import InputError
 from scorecard.loans.history import join_history, load_history
 from scorecard.loans.settings import DataSettings
+from scorecard.tables.decision_log import DECISION_ID, SENT, unsent
 from scorecard.tables.table import list_parts, read_batches
 from scorecard.values.inputs import Input, as_text, match_headers
 
@@ -57,6 +59,7 @@ def score_source(
 
     def scored() -> Iterator[pa.Table]:
         nonlocal summary
+        lacking = set[str | None]()
         cards = [card, challenger] if challenger else [card]
         for raw in _batches(cards, data_settings, str(source), as_of):
             scores, counts = _score(card, raw, str(source), points=points)
@@ -66,9 +69,17 @@ def score_source(
                 rival, _ = _score(challenger, raw, str(source), reasons=False)
                 scores = pd.concat([scores, rival.add_prefix("challenger_")], axis=1)
             name, ids = _ids(raw, data_settings.id, summary.rows + 1, str(source))
-            scores.insert(0, f"{name}_id" if name in scores else name, ids)
+            scores.insert(0, _free(name, scores), ids)
+            if SENT in raw:
+                lacking |= {w or None for w in _unsent(card, raw).fillna("").unique()}
+                scores.insert(1, _free("decision_id", scores), raw[DECISION_ID].astype("str"))
             summary += counts
             yield pa.Table.from_pandas(scores, preserve_index=False).replace_schema_metadata()
+        if lacking and None not in lacking:
+            raise InputError(
+                f"No request in {source} has every input of {card.version} "
+                f"({min(map(str, lacking))}). Give the --version that answered them."
+            )
 
     write_batches(scored(), output)
     return summary
@@ -80,10 +91,10 @@ def _batches(
     """The columns that the cards read, with the second table's aggregates if they use any."""
     inputs = {each.name: each for card in reversed(cards) for each in card.inputs}
     joins = settings.history and settings.history.made.keys() & inputs.keys()
-    history = load_history(settings, as_of) if joins else None
+    history = cache(partial(load_history, settings, as_of))
     if settings.id:
         inputs[settings.id] = Input(name=settings.id, type="id")
-    columns = [*inputs, *([str(settings.date)] if history else [])]
+    columns = [*inputs, *([str(settings.date)] if joins else []), SENT, DECISION_ID]
     batches = read_batches(
         source,
         settings.read_from(source).read,
@@ -92,12 +103,16 @@ def _batches(
         inputs=inputs.values(),
     )
     for raw in batches:
-        yield join_history(raw.reset_index(drop=True), settings, history)
+        # A logged request came with its aggregates, and today's could differ.
+        table = history() if joins and SENT not in raw else None
+        yield join_history(raw.reset_index(drop=True), settings, table)
 
 
 def _score(
     card: Card, raw: pd.DataFrame, where: str, *, reasons: bool = True, points: bool = False
 ) -> tuple[pd.DataFrame, Summary]:
+    if SENT in raw:
+        return _score_logged(card, raw, where, reasons=reasons, points=points)
     placed = place(card, raw, where)
     scores = scorer(card).table(placed, raw.index, reasons=reasons, points=points)
     version = pd.Series(card.version, raw.index, "str")
@@ -112,6 +127,26 @@ def _score(
             scores["decision"].value_counts().to_dict() if "decision" in scores else ()
         ),
     )
+
+
+def _score_logged(
+    card: Card, raw: pd.DataFrame, where: str, **options: bool
+) -> tuple[pd.DataFrame, Summary]:
+    """A request to another version may lack an input of this one, and then gets no score."""
+    lacking = _unsent(card, raw)
+    scores, counts = _score(card, raw[lacking.isna()].drop(columns=SENT), where, **options)
+    whole = dict.fromkeys(scores.select_dtypes("integer"), "Int64")
+    scores, rows = scores.astype(whole).reindex(raw.index), int(lacking.count())
+    scores = scores.fillna({"warnings": lacking, "version": card.version or np.nan})
+    return scores, counts + Summary(rows=rows, refused=rows, flagged=rows)
+
+
+def _unsent(card: Card, raw: pd.DataFrame) -> pd.Series:
+    return unsent(raw[SENT], [each.name for each in card.inputs])
+
+
+def _free(name: str, scores: pd.DataFrame) -> str:
+    return f"{name}_id" if name in scores else name
 
 
 def _changes(card: Card, declined: pd.DataFrame) -> pd.Series:

@@ -17,6 +17,7 @@ from scorecard.errors import InputError
 from scorecard.loans.history import HistoryTable, load_history
 from scorecard.loans.panel import one_row_a_loan
 from scorecard.loans.settings import DataSettings
+from scorecard.tables import decision_log
 from scorecard.tables.chunks import RawColumns, locate, read_chunks
 from scorecard.tables.context import ReadContext
 from scorecard.values.dates import add_months
@@ -72,6 +73,9 @@ def load_loans(
     if not raw.rows:
         raise InputError(f"{where} has a header and no rows. Check the extract.")
 
+    if reading.logged:  # each row is one request, and has its own aggregates
+        settings = settings.model_copy(update={"history": None, "panel": False})
+        known |= {name: {"type": type} for name, type in decision_log.TYPES.items()}
     names = match_headers([*filtered, *settings.exclude, *known], raw.names, where)
     spelt = {header: name for name, header in names.items()}
     typed, found, unreadable, letters, notes = {}, {}, {}, {}, []
@@ -92,6 +96,10 @@ def load_loans(
                 f"{name!r} has {', '.join(lost)}: missing, unless it has `codes` for them."
             )
 
+    if decision_log.SENT in typed and (dated := settings.date):
+        sent, day = decision_log.unsent(typed[decision_log.SENT], [dated]).isna(), decision_log.DAY
+        typed[dated] = typed.get(dated, typed[day]).where(sent, typed[day])
+        found.setdefault(dated, Input(name=dated, type="date"))
     if settings.panel and {settings.id, settings.date} <= typed.keys():
         typed, unreadable = one_row_a_loan(typed, unreadable, settings, as_of)
         found |= {name: Input(name=name, type="date") for name in typed.keys() - found.keys()}

@@ -14,6 +14,7 @@ from starlette.exceptions import HTTPException
 from scorecard.card.card import Card
 from scorecard.errors import InputError
 from scorecard.service.champion import Champion
+from scorecard.service.decision_log import DecisionLog
 from scorecard.service.metrics import ServiceMetrics
 from scorecard.service.openapi import document
 from scorecard.service.requests import (
@@ -29,10 +30,15 @@ Handler = Callable[[Request, Card | None], Awaitable[Response]]
 
 
 def create_app(
-    champion: Champion, name: str, *, token: str | None = None, id: str | None = None
+    champion: Champion,
+    name: str,
+    *,
+    token: str | None = None,
+    id: str | None = None,
+    decisions: DecisionLog | None = None,
 ) -> FastAPI:
     """With a `token`, every route but health and readiness needs it. `id` is echoed if sent."""
-    routes = _Routes(champion, name, token, id)
+    routes = _Routes(champion, name, token, id, decisions)
     # FastAPI's own pages load their scripts from outside hosts.
     app = FastAPI(openapi_url=None, exception_handlers={HTTPException: routes.lost})
     for method, path, handler in (
@@ -48,9 +54,16 @@ def create_app(
 
 
 class _Routes:
-    def __init__(self, champion: Champion, name: str, token: str | None, id: str | None) -> None:
+    def __init__(
+        self,
+        champion: Champion,
+        name: str,
+        token: str | None,
+        id: str | None,
+        decisions: DecisionLog | None,
+    ) -> None:
         self.champion, self.name, self.token, self.id = champion, name, token, id
-        self.metrics = ServiceMetrics(champion)
+        self.decisions, self.metrics = decisions, ServiceMetrics(champion, decisions)
 
     def endpoint(self, path: str, handler: Handler) -> Callable[[Request], Awaitable[Response]]:
         async def respond(request: Request) -> Response:
@@ -68,23 +81,31 @@ class _Routes:
 
     async def score(self, request: Request, card: Card | None) -> Response:
         card, options = _loaded(card), read_options(request, "points", "change")
-        applicant = await read_json(request)
+        applicant, size = await read_json(request)
         check_applicants(card, self.champion.fields, {("body",): applicant})
-        extra = {}
+        extra: dict[str, Any] = {}
         if "change" in options:
             try:
                 extra["change"] = await run_in_threadpool(card.smallest_change, applicant)
             except InputError as error:
                 raise Rejected(422, fault("option", str(error), "query", "change")) from None
-        return _reply(card, self._answer(card, applicant, "points" in options) | extra)
+        answer = self._answer(card, applicant, "points" in options)
+        if self.decisions:
+            [extra["decision_id"]] = self.decisions.add([(applicant, answer)], size)
+        return _reply(card, self._echo(applicant, answer, extra))
 
     async def score_batch(self, request: Request, card: Card | None) -> Response:
         loaded, points = _loaded(card), "points" in read_options(request, "points")
-        applicants = batch_of(await read_json(request))
+        body, size = await read_json(request)
+        applicants = batch_of(body)
 
         def work() -> Response:
             check_applicants(loaded, self.champion.fields, applicants)
-            results = [self._answer(loaded, each, points) for each in applicants.values()]
+            pairs = [(each, self._answer(loaded, each, points)) for each in applicants.values()]
+            extras: list[dict[str, Any]] = [{}] * len(pairs)
+            if self.decisions:
+                extras = [{"decision_id": id} for id in self.decisions.add(pairs, size)]
+            results = [self._echo(*pair, extra) for pair, extra in zip(pairs, extras, strict=True)]
             return _reply(loaded, {"results": results})
 
         return await run_in_threadpool(work)  # so that single applicants do not queue behind it
@@ -101,7 +122,9 @@ class _Routes:
         return Response(content, headers=_headers(card), media_type=CONTENT_TYPE_LATEST)
 
     async def openapi(self, request: Request, card: Card | None) -> Response:
-        content = document(self.name, _loaded(card), self.champion.fields, bool(self.token))
+        content = document(
+            self.name, _loaded(card), self.champion.fields, bool(self.token), bool(self.decisions)
+        )
         return Response(json.dumps(content), 200, _headers(card), "application/json")
 
     async def lost(self, request: Request, error: HTTPException) -> Response:
@@ -114,9 +137,20 @@ class _Routes:
         answer = card.score_one(applicant, points=points)
         answer["version"] = card.version
         self.metrics.count_answer(card, answer)
-        if self.id in applicant and type(applicant[self.id]) in (str, int):
-            answer.setdefault(self.id, applicant[self.id])
         return answer
+
+    def _echo(
+        self, applicant: dict[str, Any], answer: dict[str, Any], extra: dict[str, Any]
+    ) -> dict[str, Any]:
+        """A copy of the answer, which the log may hold, with `extra` and the caller's own id."""
+        reply = answer | extra
+        if (
+            self.id in applicant
+            and self.id not in answer
+            and type(applicant[self.id]) in (str, int)
+        ):
+            reply[self.id] = applicant[self.id]
+        return reply
 
 
 def _loaded(card: Card | None) -> Card:

@@ -5,17 +5,18 @@ from functools import cache
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, Metric
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
 from scorecard.card.card import Card
 from scorecard.service.champion import Champion
+from scorecard.service.decision_log import DecisionLog
 
 _SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1)
 
 
 class ServiceMetrics:
-    def __init__(self, champion: Champion) -> None:
-        self.champion, self.registry = champion, CollectorRegistry()
+    def __init__(self, champion: Champion, decisions: DecisionLog | None) -> None:
+        self.champion, self.decisions, self.registry = champion, decisions, CollectorRegistry()
         self.registry.register(self)
 
         def counter(name: str, meaning: str, *labels: str) -> Any:
@@ -53,3 +54,21 @@ class ServiceMetrics:
         yield serving
         meaning = "1 if the last look at the store found a sound champion."
         yield GaugeMetricFamily("scorecard_store_up", meaning, self.champion.fault is None)
+        if self.decisions:
+            yield from _of_log(self.decisions)
+
+
+def _of_log(log: DecisionLog) -> Iterator[Metric]:
+    yield CounterMetricFamily("scorecard_log_written", "Records in the decision log.", log.written)
+    yield CounterMetricFamily("scorecard_log_lost", "Records that will never be in it.", log.lost)
+    yield GaugeMetricFamily("scorecard_log_waiting", "Records still in memory.", log.waiting)
+    yield GaugeMetricFamily("scorecard_log_up", "0 while writes fail or hang.", log.fault is None)
+    if shadow := log.shadow:
+        counts = CounterMetricFamily(
+            "scorecard_shadow_decisions",
+            "Applicants by the decision given, and the shadow's.",
+            labels=["version", "decision", "shadow_decision"],
+        )
+        for decisions, rows in shadow.counts.items():
+            counts.add_metric([shadow.version, *decisions], rows)
+        yield counts

@@ -24,7 +24,7 @@ _OPTIONS = {
 }
 
 
-def document(name: str, card: Card, fields: frozenset[str], guarded: bool) -> Json:
+def document(name: str, card: Card, fields: frozenset[str], guarded: bool, logged: bool) -> Json:
     spare = {**_VALUE, "description": "Accepted, and not used by this version."}
     inputs = {each.name: _input(card, each) for each in card.inputs}
     others = {field: spare for field in sorted(fields) if field not in inputs}
@@ -39,6 +39,8 @@ def document(name: str, card: Card, fields: frozenset[str], guarded: bool) -> Js
         "Scores": _object(version=_TEXT, results=results),
         "Error": _object(version=_TEXT, detail={"type": "array", "items": fault}),
     }
+    if logged:
+        schemas["Score"]["properties"]["decision_id"] = {"description": "Its key in the log."}
     return {
         "openapi": "3.1.0",
         "info": {"title": f"Scorecard {name}", "version": card.version},

@@ -28,7 +28,8 @@ def fault(kind: str, message: str, *place: str | int) -> dict[str, Any]:
     return {"type": kind, "loc": place, "msg": message}
 
 
-async def read_json(request: Request) -> Any:
+async def read_json(request: Request) -> tuple[Any, int]:
+    """The body, and its size in bytes."""
     body = b""
     try:
         async for chunk in request.stream():
@@ -36,7 +37,7 @@ async def read_json(request: Request) -> Any:
             if len(body) > BODY_BYTES:
                 message = f"The body is over {BODY_BYTES:,} bytes. Send smaller batches."
                 raise Rejected(413, fault("too_long", message, "body"))
-        return _DECODER.decode(body.decode("utf-8-sig"))
+        return _DECODER.decode(body.decode("utf-8-sig")), len(body)
     except (ValueError, RecursionError, ClientDisconnect) as error:
         message = f"The body is not valid JSON in UTF-8: {error}."
         raise Rejected(422, fault("json_invalid", message, "body")) from None

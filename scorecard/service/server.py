@@ -2,16 +2,23 @@
 
 import logging
 import os
+import signal
 import socket
+import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 
 import uvicorn
 from fastapi import FastAPI
 
-from scorecard.errors import InputError
+from scorecard.errors import InputError, UnavailableError
 from scorecard.network import http_url, is_loopback, listen
 from scorecard.service.app import create_app
 from scorecard.service.champion import Champion
+from scorecard.service.decision_log import DecisionLog
+from scorecard.service.destination import Destination
+from scorecard.service.shadow import Shadow
 from scorecard.workspace import Workspace
 
 TOKEN = "SCORECARD_SERVE_TOKEN"
@@ -20,18 +27,56 @@ _SHORTEST_TOKEN = 16
 log = logging.getLogger(__name__)
 
 
-def serve(workspace: Workspace, host: str, port: int, poll: float) -> None:
-    """Answer until stopped, looking at the store every `poll` seconds."""
-    token, spec = token_for(host), workspace.spec
+def serve(
+    workspace: Workspace,
+    host: str,
+    port: int,
+    poll: float,
+    place: str | None = None,
+    seconds: float = 60,
+    shadow: str | None = None,
+) -> None:
+    """Answer until stopped, looking at the store every `poll` seconds.
+
+    With a `place`, log decisions there every so many `seconds`, beside those of the `shadow`.
+    """
+    token, spec, decisions = token_for(host), workspace.spec, None
+    if place is not None:
+        challenger = Shadow.of(workspace.registry, shadow) if shadow else None
+        destination = Destination.open(place, spec)
+        decisions = DecisionLog(destination, spec.name, spec.schedule.timezone, seconds, challenger)
+        log.info("Logging decisions to %s.", destination.address)
+    elif shadow:
+        raise InputError("A shadow's answers go only to the decision log. Add --log PLACE.")
     made = spec.data.history.made if spec.data.history else ()
     champion = Champion(workspace.registry, [*spec.data.columns, *spec.data.reserved, *made])
     champion.refresh()
     stop = threading.Event()
     threading.Thread(target=champion.follow, args=(poll, stop), daemon=True).start()
     try:
-        run(create_app(champion, spec.name, token=token, id=spec.data.id), host, port)
+        app = create_app(champion, spec.name, token=token, id=spec.data.id, decisions=decisions)
+        with written_out(decisions) if decisions else nullcontext():
+            run(app, host, port)
     finally:
         stop.set()
+
+
+@contextmanager
+def written_out(decisions: DecisionLog) -> Iterator[None]:
+    """Close the log on the way out, and fail if it lacks any record."""
+    # Once it has stopped, uvicorn raises the signal again, which by default ends the process.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    try:
+        yield
+    finally:
+        for each in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(each, signal.SIG_IGN)  # closing has its own time limit
+        if lost := decisions.close():
+            raise UnavailableError(
+                f"The decision log lost {lost:,} of {decisions.taken:,} records. "
+                f"{decisions.fault or ''}".strip()
+            )
+        log.info("The decision log has all %d records.", decisions.written)
 
 
 def token_for(host: str) -> str | None:

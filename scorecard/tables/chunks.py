@@ -13,6 +13,7 @@ from scorecard.sources.locations import SourceFile, find_parts
 from scorecard.sources.settings import Source
 from scorecard.tables.compact import compact, to_series
 from scorecard.tables.context import FileContext, ReadContext
+from scorecard.tables.decision_log import is_log, read_log
 from scorecard.tables.formats import read_part
 from scorecard.values.inputs import header_key
 
@@ -66,6 +67,10 @@ def _tables(
         file = reading.begin("The query")
         for table in read_query(source.query, source.url_env, as_of or date.today()):
             yield file, table
+    if is_log(parts):
+        file, reading.logged = reading.begin(source.source), True
+        yield from ((file, table) for table in read_log(parts, reading))
+        return
     for part in parts:
         file = reading.begin(part.address)
         for table in read_part(part, file):

@@ -31,6 +31,8 @@ def compact(name: str, table: pa.Table, file: FileContext) -> pa.Array:
         return pa.nulls(len(column))
     if column.type != pa.string():
         return column
+    if file.reading.logged:
+        return column.dictionary_encode()
     offsets = np.frombuffer(column.buffers()[1], np.int32)[column.offset :][: len(column) + 1]
     content = column.buffers()[2][offsets[0] : offsets[-1]].to_pybytes()
     if np.diff(offsets).max() > limits.CELL_BYTES:

@@ -20,11 +20,13 @@ class ReadContext:
         self.hints = options
         self.options = ReadOptions() if isinstance(options, ReadHints) else options
         self.inputs = {header_key(each.name): each for each in inputs}
-        self._wanted = None if columns is None else set(map(header_key, columns))
+        self.wanted = None if columns is None else set(map(header_key, columns))
         self.files: list[FileContext] = []
+        self.logged = False
+        """Whether the source is a decision log, whose text follows no file's conventions."""
 
     def wants(self, name: str) -> bool:
-        return self._wanted is None or header_key(name) in self._wanted
+        return self.wanted is None or header_key(name) in self.wanted
 
     def begin(self, where: str) -> "FileContext":
         self.files.append(FileContext(where, self))
