@@ -34,6 +34,7 @@ def export(
 ) -> None:
     """Write the champion as JSON, SQL, PMML or a workbook."""
     from scorecard.batch.output import delivering
+    from scorecard.export.stored import exported
     from scorecard.registry.registry import CARD
     from scorecard.workspace import Workspace
 
@@ -42,24 +43,10 @@ def export(
     workspace = Workspace.open(spec, store)
     registry, name = workspace.registry, workspace.spec.name
     chosen = registry.version(version)
-    card, status = registry.card(chosen), registry.status(chosen)
+    stored, status = registry.file(chosen, CARD), registry.status(chosen)
     if status != "published":
         err.print(f"{version} is not the champion: its status is {status}.", style="yellow")
-    if format == Format.sql:
-        from scorecard.export.sql import to_sql
-
-        content = to_sql(card, table or "applicants", dialect or "postgres").encode()
-    elif format == Format.pmml:
-        from scorecard.export.pmml import to_pmml
-
-        content = to_pmml(card, name)
-    elif format == Format.xlsx:
-        from scorecard.export.workbook import to_workbook
-
-        facts = {"Model": name, "Status": status, "Data as of": str(chosen.as_of)}
-        content = to_workbook(card, {**facts, "Holdout AUC": round(chosen.holdout_auc, 4)})
-    else:
-        content = registry.file(chosen, CARD)  # the very bytes that were approved
+    content = exported(name, chosen, status, stored, format, table=table, dialect=dialect)
     with delivering(output) as scratch:
         scratch.write_bytes(content)
     out.print(f"Exported {chosen.name} as {format}: {output}")
