@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from scorecard.report.formats import rough
 
-Colour = Literal["main", "second", "bad", "guide"]
+Colour = Literal["main", "second", "bad", "guide", "caution", "limit"]
 Kind = Literal["line", "dashed", "dots", "area"]
 
 _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 230, 50, 18, 12, 38
@@ -45,8 +45,10 @@ def chart(
     series: Sequence[Series],
     marks: dict[str, float] | None = None,
     width: int = 360,
+    breaks: tuple[str, Sequence[float]] = ("", ()),
 ) -> Markup:
-    """A figure with a caption and a legend. `marks` are named upright lines."""
+    """A figure with a caption and a legend. `marks` are named upright lines, and so are
+    `breaks`, which may be many and share one name in the legend."""
     points = [np.array([each.x, each.y], float) for each in series]
     points = [each[:, np.isfinite(each).all(0)] for each in points]
     every, marks = np.hstack(points), marks or {}
@@ -59,10 +61,15 @@ def chart(
         mark = '<path class="mark" d="M{0:.1f} {1}V{2}"/><text x="{0:.1f}" y="8">{3}</text>'
         parts.append(Markup(mark).format(across(value), _TOP, _HEIGHT - _BOTTOM, name))
     key = Markup('<span><i class="{0.colour} {0.kind}"></i>{0.name}</span>')
+    legend = [key.format(each) for each in series if each.name]
+    if breaks[1]:
+        path = "".join(f"M{across(value):.1f} {_TOP}V{_HEIGHT - _BOTTOM}" for value in breaks[1])
+        parts.insert(1, Markup('<path class="mark break" d="{0}"/>').format(path))
+        legend.append(Markup('<span><i class="break"></i>{0}</span>').format(breaks[0]))
     return Markup(
         '<figure><figcaption>{0}</figcaption><svg class="chart" viewBox="0 0 {1} {2}" role="img" '
         'aria-label="{0}">{3}</svg><div class="legend">{4}</div></figure>'
-    ).format(title, width, _HEIGHT, _JOIN(parts), _JOIN(key.format(s) for s in series if s.name))
+    ).format(title, width, _HEIGHT, _JOIN(parts), _JOIN(legend))
 
 
 def bar(value: float, reach: float, dot: float | None = None) -> Markup:

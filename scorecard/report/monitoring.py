@@ -22,7 +22,7 @@ def monitoring_report(model: str, history: list[Monitoring]) -> str:
         history=history,
         recent=history[-_MONTHS_IN_TABLE:],
         drifts=sorted(run.characteristics, key=lambda drift: -drift.psi),
-        vintage_plots=_vintage_plots(run.outcomes.vintages if run.outcomes else ()),
+        vintage_plots=vintage_plots(run.outcomes.vintages if run.outcomes else ()),
         score_plot=_score_plot(run),
         history_plots=_history_plots(history) if len(history) > 1 else [],
         screen=Screen(),
@@ -46,7 +46,7 @@ def _score_plot(run: Monitoring) -> Markup:
     )
 
 
-def _vintage_plots(vintages: Sequence[Cohort]) -> list[Markup]:
+def vintage_plots(vintages: Sequence[Cohort]) -> list[Markup]:
     plots = []
     if curves := [each for each in vintages[-_CURVES:] if each.curve]:
         # As multiples of each vintage's own PD, one expected curve serves them all.

@@ -1,7 +1,7 @@
 """Keeping what describes a handful of applicants out of a report."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -15,6 +15,9 @@ from scorecard.preparation.apply import prepare
 from scorecard.preparation.steps import needed
 from scorecard.report.formats import DASH, count, percent
 from scorecard.values.inputs import category_key
+
+Common = Callable[[str], set[str | None]]
+"""The keys of a column's categories that may be named."""
 
 FEWEST = 5
 _BEFORE, _AFTER = r"(?:^|(?<= or )|(?<= & )|(?<=; ))", r"(?=$| or | & |; )"
@@ -42,15 +45,15 @@ class Screen:
 
 def bin_labels(card: Card, train: pd.DataFrame) -> dict[str, list[str]]:
     """Each characteristic's labels, with rare categories counted instead of named."""
-    return {each.name: _labels(each, card, train) for each in card.characteristics}
+    common = cache(partial(_common, card=card, train=train))
+    return {each.name: screened_labels(each, common) for each in card.characteristics}
 
 
-def _labels(characteristic: Characteristic, card: Card, train: pd.DataFrame) -> list[str]:
+def screened_labels(characteristic: Characteristic, common: Common) -> list[str]:
     wording = {}
     for axis in (axis for axis in characteristic.axes if axis.groups):
-        common = _common(axis.column, card, train)
         for group, text in zip(axis.groups, axis.labels(), strict=False):
-            if (screened := _worded(group, common)) != text:
+            if (screened := screened_group(common, axis.column, group)) != text:
                 wording[text] = screened
     if not wording:
         return [row.label for row in characteristic.bins]
@@ -63,14 +66,14 @@ def cross_tables(card: Card, train: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """`Card.crosses`, with rare categories counted instead of named."""
     common = cache(partial(_common, card=card, train=train))
     return {
-        each.name: two_way(card.characteristics, each, lambda c, names: _worded(names, common(c)))
+        each.name: two_way(card.characteristics, each, partial(screened_group, common))
         for each in card.characteristics
         if len(each.axes) == 2
     }
 
 
-def _worded(group: Sequence[str], common: set[str | None]) -> str:
-    named = [name for name in group if category_key(name) in common]
+def screened_group(common: Common, column: str, group: Sequence[str]) -> str:
+    named = [name for name in group if category_key(name) in common(column)]
     if rare := len(group) - len(named):
         named.append(f"{rare:,} rare categor{'y' if rare == 1 else 'ies'}")
     return ", ".join(named)
