@@ -3,6 +3,7 @@
 import json
 import logging
 import sys
+from datetime import date
 
 from filelock import FileLock
 
@@ -12,7 +13,9 @@ from scorecard.registry.records import Identity
 from scorecard.workspace import Workspace
 
 
-def main(spec: str, store: str, name: str, identity: dict[str, str] | None) -> None:
+def main(
+    spec: str, store: str, name: str, identity: dict[str, str] | None, as_of: str | None
+) -> None:
     log = logging.getLogger("scorecard")
     log.addHandler(handler := logging.StreamHandler())
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
@@ -23,7 +26,10 @@ def main(spec: str, store: str, name: str, identity: dict[str, str] | None) -> N
             from flows.retrain import retrain
 
             known = Identity(**identity) if identity else None
-            done = retrain(spec, name, may_publish=False, store=store, requester_identity=known)
+            day = date.fromisoformat(as_of) if as_of else None
+            done = retrain(
+                spec, name, day, may_publish=False, store=store, requester_identity=known
+            )
             log.info("%s: %s", done.version.name, done.outcome.replace("_", " "))
     except ScorecardError as error:
         log.error("Error: %s", error.in_full or error)

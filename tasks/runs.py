@@ -1,6 +1,6 @@
 """Starting and closing runs of a model's other deployments."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 from uuid import UUID
 
@@ -127,7 +127,9 @@ def start_retrain(workspace: Workspace, finding: str) -> None:
             log.info("Started a retrain.")
 
 
-def submit_retrain(workspace: Workspace, name: str, identity: Identity | None) -> bool:
+def submit_retrain(
+    workspace: Workspace, name: str, identity: Identity | None, as_of: date | None
+) -> bool:
     """Ask the deployment for a retrain that cannot publish. False if no `up` would run it."""
     with get_client(sync_client=True) as client:
         deployment = _deployment(client, "retrain", workspace)
@@ -136,7 +138,9 @@ def submit_retrain(workspace: Workspace, name: str, identity: Identity | None) -
         given = {"requested_by": name, "requester_identity": identity and identity.model_dump()}
         client.create_flow_run_from_deployment(
             deployment,
-            parameters=_place(workspace) | given | {"may_publish": False},
+            parameters=_place(workspace)
+            | given
+            | {"as_of": as_of and str(as_of), "may_publish": False},
             tags=[FROM_CONSOLE],
         )
     return True

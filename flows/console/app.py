@@ -7,17 +7,19 @@ from starlette.middleware.sessions import SessionMiddleware
 from starlette.responses import FileResponse
 from starlette.staticfiles import StaticFiles
 
-from flows.console import files
+from flows.console import files, review
 from flows.console.access.guards import Guard, check_form
 from flows.console.access.people import requires
 from flows.console.access.settings import ConsoleSettings
 from flows.console.models import Models
 from flows.console.problems import explain_problems
+from flows.console.signing_in import require_sign_in
 from scorecard import report
 from scorecard.registry.records import digest
 
 _REPORT_STYLE = Path(report.__file__).with_name("templates") / "style.css"
 _PAGES = [
+    review.router,
     files.router,
 ]
 
@@ -30,6 +32,8 @@ def create_app(models: Models, settings: ConsoleSettings) -> FastAPI:
     app.add_route("/static/report.css", lambda _: FileResponse(_REPORT_STYLE))
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     explain_problems(app)
+    if settings.provider:
+        require_sign_in(app, settings.provider)
     app.add_middleware(
         SessionMiddleware,
         secret_key=settings.secret,

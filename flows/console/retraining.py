@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
 from importlib import import_module
 from typing import Any
 
@@ -21,13 +22,13 @@ log = logging.getLogger("scorecard")
 _importing = threading.Lock()  # two threads that import Prefect at once can see half of it
 
 
-def request_retrain(workspace: Workspace, person: Decider) -> str:
+def request_retrain(workspace: Workspace, person: Decider, as_of: date | None = None) -> str:
     """Start a retrain in the person's name, which cannot publish, and say how it was started."""
     with _prefect() as runs:
-        if runs and runs.submit_retrain(workspace, person.name, person.identity):
+        if runs and runs.submit_retrain(workspace, person.name, person.identity, as_of):
             return f"A retrain is queued in Prefect in the name of {person.name}."
     identity = person.identity and person.identity.model_dump()
-    asked = [str(workspace.path), workspace.spec.store, person.name, identity]
+    asked = [str(workspace.path), workspace.spec.store, person.name, identity, as_of and str(as_of)]
     output = workspace.local_folder / "retrain.log"
     try:
         output.parent.mkdir(parents=True, exist_ok=True)

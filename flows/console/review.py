@@ -1,0 +1,180 @@
+"""Deciding: a version's report with Approve and Reject beside it, and rolling back."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, BackgroundTasks, Form, HTTPException, Request, Response
+
+from flows.console.access.people import Approver, Person, Viewer
+from flows.console.models import NamedModel
+from flows.console.problems import status_of
+from flows.console.rendering import redirect, render
+from flows.console.retraining import settle_review
+from scorecard.alerts.outbox import tell_of_decision
+from scorecard.errors import DamagedStoreError, InputError, RefusedError, ScorecardError
+from scorecard.registry import decisions
+from scorecard.registry.records import Entry, Version
+from scorecard.registry.registry import CARD, REPORT, status_in, version_key
+from scorecard.report.summary import advise
+from scorecard.workspace import Workspace
+
+router = APIRouter(prefix="/models/{model}")
+
+Typed = Annotated[str, Form()]
+
+
+@router.get("/versions/{version}")
+def review(request: Request, workspace: NamedModel, person: Viewer, version: str) -> Response:
+    return _review_page(request, workspace, person, version)
+
+
+@router.post("/versions/{version}")
+def decide(
+    request: Request,
+    workspace: NamedModel,
+    person: Approver,
+    afterwards: BackgroundTasks,
+    version: str,
+    decision: Annotated[Literal["approve", "reject"], Form()],
+    card_sha256: Typed,
+    reason: Typed = "",
+    by: Typed = "",
+    override: Annotated[bool, Form()] = False,
+) -> Response:
+    try:
+        stated = workspace.registry, version, person.named(by), reason
+        if decision == "approve":
+            entry = decisions.approve(*stated, override=override, card_sha256=card_sha256)
+        else:
+            entry = decisions.reject(*stated, card_sha256=card_sha256)
+    except ScorecardError as error:
+        return _review_page(request, workspace, person, version, error, by=by, reason=reason)
+    return _decided(request, workspace, entry, afterwards)
+
+
+@router.get("/rollback")
+def earlier_champions(
+    request: Request, workspace: NamedModel, person: Viewer, version: str = ""
+) -> Response:
+    return _rollback_page(request, workspace, person, chosen=version)
+
+
+@router.post("/rollback")
+def roll_back(
+    request: Request,
+    workspace: NamedModel,
+    person: Approver,
+    afterwards: BackgroundTasks,
+    version: Typed,
+    champion: Typed,
+    reason: Typed = "",
+    by: Typed = "",
+) -> Response:
+    try:
+        stated = workspace.registry, version, person.named(by), reason
+        entry = decisions.rollback(*stated, replacing=champion)
+    except ScorecardError as error:
+        typed = {"by": by, "reason": reason, "chosen": version}
+        return _rollback_page(request, workspace, person, error, **typed)
+    return _decided(request, workspace, entry, afterwards)
+
+
+def _decided(
+    request: Request, workspace: Workspace, entry: Entry, afterwards: BackgroundTasks
+) -> Response:
+    """The answer goes first, so that a silent channel or server cannot hide the decision."""
+    afterwards.add_task(tell_of_decision, workspace, entry)
+    afterwards.add_task(settle_review, workspace)
+    return redirect(request, "models", workspace.spec.name, "versions", entry.subject.version)
+
+
+def _review_page(
+    request: Request,
+    workspace: Workspace,
+    person: Person,
+    name: str,
+    error: ScorecardError | None = None,
+    **typed: str,
+) -> Response:
+    registry = workspace.registry
+    try:
+        version = registry.version(name)
+    except InputError as missing:
+        raise HTTPException(404, missing.public) from None
+    log = registry.log(registry.pointer()[0])
+    undecided = (status := status_in(log, version)) in decisions.UNDECIDED
+    obstacle = _obstacle(version, log, person) if undecided else None
+    page = {
+        "version": version,
+        "status": status,
+        "undecided": undecided,
+        "card_sha256": version.checksums[CARD],
+        "advice": advise(version),
+        "entries": [entry for entry in log if entry.subject.version == name],
+        "report": version_key(name, REPORT),
+        "report_fault": _report_fault(workspace, version),
+        "obstacle": obstacle,
+        "to_override": [] if obstacle else decisions.to_override(version, person),
+    }
+    return _page(request, "review/version.html", workspace, person, error, page | typed)
+
+
+def _rollback_page(
+    request: Request,
+    workspace: Workspace,
+    person: Person,
+    error: ScorecardError | None = None,
+    **typed: str,
+) -> Response:
+    registry = workspace.registry
+    moves = [entry for entry in registry.log(registry.pointer()[0]) if entry.action != "reject"]
+    champion = moves[-1].subject.version if moves else None
+    # Each version's latest reign, the latest first. A manifest is not read, so that a damaged
+    # champion does not stand in the way of leaving it.
+    reigns: dict[str, tuple[Entry, Entry]] = {}
+    for start, end in reversed(list(pairwise(moves))):
+        if start.subject.version != champion:
+            reigns.setdefault(start.subject.version, (start, end))
+    page = {"champion": champion, "reigns": reigns}
+    return _page(request, "review/rollback.html", workspace, person, error, page | typed)
+
+
+def _page(
+    request: Request,
+    template: str,
+    workspace: Workspace,
+    person: Person,
+    error: ScorecardError | None,
+    content: dict[str, Any],
+) -> Response:
+    barred = None
+    if "approver" not in person.roles:
+        barred = f"Deciding takes the approver role, which {person.name} does not have."
+    elif not person.identity and workspace.registry.verified_only():
+        barred = "This model takes only verified decisions, and this console signs nobody in."
+    shared = {
+        "model": workspace.spec.name,
+        "barred": barred,
+        "refusal": error and error.public.replace("add --override", "tick Override"),
+        "reason": "",
+    }
+    return render(request, template, status_of(error) if error else 200, **shared | content)
+
+
+def _obstacle(version: Version, log: list[Entry], person: Person) -> str | None:
+    """What would refuse this person's approval, even with an override."""
+    try:
+        decisions.check_approval(version, log, person, override=True)
+    except (InputError, RefusedError) as refusal:
+        return refusal.public
+    return None
+
+
+def _report_fault(workspace: Workspace, version: Version) -> str | None:
+    if REPORT not in version.checksums:
+        return f"{version.name} was stored without a report."
+    try:
+        workspace.registry.file(version, REPORT)
+    except DamagedStoreError as error:
+        return error.public
+    return None
