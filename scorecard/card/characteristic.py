@@ -11,6 +11,7 @@ import pandas as pd
 from pydantic import AfterValidator, Field, PlainSerializer, model_validator
 
 from scorecard.card.axis import Axis
+from scorecard.card.judgement import Judged
 from scorecard.schema import Schema
 
 Trend = Literal["ascending", "descending", "peak", "valley", "none"]
@@ -62,6 +63,7 @@ class Characteristic(Schema):
     trend: Trend = "none"
     joint: bool = Field(False, exclude_if=lambda joint: not joint)
     """Whether each WOE is given the other characteristics, and so is not that of its counts."""
+    judged: Judged | None = Field(None, exclude_if=lambda judged: judged is None)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -70,6 +72,8 @@ class Characteristic(Schema):
             raise ValueError(f"{self.name!r} needs a bin and a count for each of its {cells} cells")
         if set(self.bin_of_cell) - {None} != set(range(len(self.bins))):
             raise ValueError(f"the cells of {self.name!r} must use each of its bins, and no other")
+        if self.judged and len(self.judged.moved) != len(self.bins):
+            raise ValueError(f"the judgement of {self.name!r} needs a move for each of its bins")
         return self
 
     @property

@@ -95,3 +95,19 @@ class Judgement(Schema):
             or (self.cap and other.cap)
             or (self.special is not None and self.special == other.special)
         )
+
+
+class Judged(Schema):
+    """What judgement did to a characteristic."""
+
+    judgements: tuple[Judgement, ...] = Field(min_length=1)
+    moved: tuple[int, ...]
+    """For each bin, the steps between its fitted points and those on the card."""
+    anchor: float | None = None
+    """Where points are fixed: the mean of the fitted points, in steps. Later cards keep it, or a
+    fixed number would mean another risk each time that the base points were spread anew."""
+
+    @property
+    def fixed(self) -> bool:
+        """Whether the points must stay as they are, even when the card's level moves."""
+        return self.anchor is not None

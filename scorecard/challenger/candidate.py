@@ -32,6 +32,7 @@ from scorecard.evaluation.population import SMALLEST_SEGMENT, Population
 from scorecard.evaluation.sampling import Sampling
 from scorecard.learning.adjust import rescaled
 from scorecard.learning.choice import Choice
+from scorecard.learning.costs import judgement_costs
 from scorecard.learning.level import Levelling, VintageRate
 from scorecard.learning.record import Fitted, HeldOut
 from scorecard.learning.study import Rebuild, Study
@@ -157,6 +158,7 @@ def evaluate(
         baseline_through=month_of(plan.as_of) if applicants else study.timeline.vintage.max(),
         baseline_unit=baseline.unit,
         accepted=accepted,
+        judgement_costs=judgement_costs(study, rebuild),
         warnings=[
             *warnings(level, sides.rule.clock, rows, spec.data),
             *age_warnings(card, spec),

@@ -36,6 +36,8 @@ def read_incumbent(registry: Registry, version: Version, spec: Spec) -> Incumben
         stored_spec(registry, version),
     )
     old, new = _shaping(then), _shaping(spec)
+    if {c.name: c.judged.judgements for c in card.characteristics if c.judged} != spec.model.judged:
+        old["model"] = None  # an imported card was not made by the spec that is stored with it
     return Incumbent(
         card,
         registry.card(version, TEST_CARD) if TEST_CARD in version.checksums else card,

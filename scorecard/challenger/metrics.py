@@ -4,10 +4,13 @@ import json
 from datetime import date
 from typing import Literal
 
+from pydantic import Field
+
 from scorecard.analysis.fairness import Disparity
 from scorecard.cutoffs.strategy import Strategy
 from scorecard.evaluation.metrics import Performance
 from scorecard.evaluation.population import DriftBaseline
+from scorecard.learning.costs import Cost
 from scorecard.learning.duel import DuelResult
 from scorecard.learning.level import PdLevel
 from scorecard.learning.memory import Memory
@@ -43,6 +46,7 @@ class Learning(Schema):
     accepted: DriftBaseline | None
     """The recent loans at or above the cut-off: the baseline for a book that the card chose."""
     warnings: tuple[str, ...]
+    judgement_costs: tuple[Cost, ...] = Field((), exclude_if=lambda costs: not costs)
 
 
 class Metrics(Schema):

@@ -22,17 +22,18 @@ def shifted(card: Card, log_odds: float, grades: dict[str, float], new_scale: bo
     if new_scale:
         scale = scale.model_copy(update={"offset": scale.offset + scale.factor * log_odds})
         return revise(card, scale=scale, grades=points.grades(grades, scale))
-    if card.base_points or card.fractional:
+    if card.base_points or card.fractional or len(_fixed(card)) == len(card.characteristics):
         return revise(card, base_points=card.base_points - round(scale.factor * log_odds))
     return _repointed(card, np.ones(len(card.characteristics)), -scale.factor * log_odds)
 
 
 def rescaled(card: Card, like: Card) -> Card:
-    """The card with the same PDs, on the scale of another."""
+    """The card with the same PDs, on the scale of another. Judged points stretch like any."""
     old, new = card.scale, like.scale
     if old == new:
         return card
-    stretch = new.factor / old.factor
+    blocks = [each.model_copy(update={"judged": None}) for each in card.characteristics]
+    card, stretch = revise(card, characteristics=blocks), new.factor / old.factor
     added = new.offset + stretch * (card.base_points - old.offset)
     moved = _repointed(card, np.full(len(card.characteristics), stretch), added)
     return revise(moved, scale=new, grades=like.grades, reference_scores=like.reference_scores)
@@ -44,6 +45,7 @@ def refitted(
     """The card's regression run again on its own bins, with one coefficient a characteristic.
 
     Characteristics that share a column share a coefficient, and none turns round: trends hold.
+    A judged one keeps its points, and the others are fitted around them.
     """
     weight = weight * ~placed.refused
     kept = np.minimum(_REFIT_ROWS / 2 / np.bincount(bad[weight > 0], minlength=2).clip(1), 1)[bad]
@@ -53,16 +55,28 @@ def refitted(
     for each, column in zip(card.characteristics, group, strict=True):
         earned = np.array([p or 0 for p in each.cell_points])
         X[:, column] -= earned.take(placed.cells[each.name][rows]) / card.scale.factor
-    slopes, free = np.zeros(X.shape[1]), np.ptp(X, axis=0) > 0
+    slopes = np.zeros(X.shape[1])
+    slopes[group[_judged(card)]] = 1
+    free, offset = (np.ptp(X, axis=0) > 0) & (slopes == 0), X[:, slopes == 1].sum(1)
+    level = offset.mean()
     while True:
-        beta = fit_logit(X[:, free], bad[rows], (weight / kept)[rows]).beta
+        beta = fit_logit(X[:, free], bad[rows], (weight / kept)[rows], offset=offset - level).beta
         if (beta[1:] >= 0).all():
             break
         free[np.flatnonzero(free)[beta[1:].argmin()]] = False
     slopes[free] = beta[1:]
-    card = _repointed(card, slopes[group], card.scale.offset - card.scale.factor * beta[0])
+    added = card.scale.offset - card.scale.factor * (beta[0] - level)
+    card = _repointed(card, slopes[group], added)
     blocks = [_revalued(*pair) for pair in zip(card.characteristics, slopes[group], strict=True)]
     return _without_flat(card, blocks)
+
+
+def _judged(card: Card) -> list[int]:
+    return [at for at, each in enumerate(card.characteristics) if each.judged]
+
+
+def _fixed(card: Card) -> list[int]:
+    return [at for at, each in enumerate(card.characteristics) if each.judged and each.judged.fixed]
 
 
 def _groups(card: Card) -> np.ndarray:
@@ -88,7 +102,8 @@ def _revalued(block: Characteristic, slope: float) -> Characteristic:
 
 def _without_flat(card: Card, blocks: list[Characteristic]) -> Card:
     """The card of those `blocks` whose points vary, which asks for no input but theirs."""
-    kept = points.without_flat([np.array([row.points for row in each.bins]) for each in blocks])
+    rows = [np.array([row.points for row in each.bins]) for each in blocks]
+    kept, base = points.around_fixed(rows, _judged(card), _fixed(card))
     blocks = [_with_points(blocks[at], whole) for at, whole in kept.items()]
     columns = [column for each in blocks for column in each.columns]
     read = {name for column in columns for name in sources(column, card.preparation)}
@@ -96,6 +111,7 @@ def _without_flat(card: Card, blocks: list[Characteristic]) -> Card:
     return revise(
         card,
         characteristics=blocks,
+        base_points=card.base_points + base,
         inputs=[each for each in card.inputs if each.name in read],
         preparation=needed(columns, card.preparation),
         cutoff_points=near,
@@ -109,13 +125,17 @@ def _with_points(block: Characteristic, whole: np.ndarray) -> Characteristic:
 
 
 def _repointed(card: Card, stretches: np.ndarray, added: float) -> Card:
-    """Each characteristic's points stretched and made whole, with `added` for the base points."""
-    exact = [
-        s * np.array([b.points for b in c.bins])
-        for c, s in zip(card.characteristics, stretches, strict=True)
-    ]
+    """Each characteristic's points stretched and made whole, with `added` for the base points.
+
+    One that has fixed points is left as it is.
+    """
+    blocks = list(card.characteristics)
+    loose = [at for at in range(len(blocks)) if at not in _fixed(card)]
+    if not loose:
+        return revise(card, base_points=round(added))
+    exact = [stretches[at] * np.array([b.points for b in blocks[at].bins]) for at in loose]
     above = [np.floor(each - each.min() + 0.5).astype(int) for each in exact]
-    shares = [np.array([b.goods + b.bads for b in c.bins]) + 1e-9 for c in card.characteristics]
+    shares = [np.array([b.goods + b.bads for b in blocks[at].bins]) + 1e-9 for at in loose]
     # What the lowest rows earn in all, such that rounding leaves the mean score where it should be.
     floor = round(
         added
@@ -125,5 +145,6 @@ def _repointed(card: Card, stretches: np.ndarray, added: float) -> Card:
     lows = np.diff(np.rint(floor * lows.cumsum() / lows.sum()), prepend=0).astype(int)
     whole = [low + own for low, own in zip(lows, above, strict=True)]
     whole = points.of_one_sign(whole) if card.scale.is_reversed else whole
-    blocks = [_with_points(*pair) for pair in zip(card.characteristics, whole, strict=True)]
+    for at, each in zip(loose, whole, strict=True):
+        blocks[at] = _with_points(blocks[at], each)
     return revise(card, characteristics=blocks, base_points=0)

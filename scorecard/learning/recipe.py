@@ -11,6 +11,7 @@ import pandas as pd
 from scorecard.binning.fine import Fine
 from scorecard.card.card import Card
 from scorecard.card.settings import ReasonSettings
+from scorecard.learning.adjust import rescaled
 from scorecard.learning.memory import Memory
 from scorecard.learning.timeline import KnownOutcomes
 from scorecard.loans.labelled import LabelledLoans
@@ -89,9 +90,17 @@ class Recipe:
         bads = weight * outcomes.bad * decay
         return weight * decay * (bads.sum() / (bads @ decay) if bads.any() else 1)
 
-    def finish(self, tuned: fit.Tuned) -> fit.Fit:
-        fitted = fit.to_card(tuned, self.scale)
+    def finish(self, tuned: fit.Tuned, strict: bool = True) -> fit.Fit:
+        fitted = fit.to_card(tuned, self.scale, strict)
         return replace(fitted, card=complete_card(fitted.card, self.training, self.reasons))
+
+    def stand_in(self, tuned: fit.Tuned, like: Card) -> Card:
+        """The card of a fit on some outcomes, on the scale of the card that it stands for."""
+        if not self.model.judged:
+            return rescaled(self.finish(tuned).card, like)
+        # Judgement is in points, so the scale must come first.
+        inheriting = replace(self, scale=self.scale.model_copy(update={"refit": False}))
+        return inheriting.finish(tuned.given(champion=like), strict=False).card
 
     def _binned(self, bad: np.ndarray, weight: np.ndarray, model: ModelSettings) -> fit.Binned:
         rows, plain = self.rows, (weight == 1).all()
@@ -109,7 +118,7 @@ class Recipe:
         self, declined: Declined, bad: np.ndarray, weight: np.ndarray, model: ModelSettings
     ) -> tuple[np.ndarray, np.ndarray, Inference]:
         y, unweighted = np.append(bad, self.rows.y[len(bad) :]), np.zeros(2 * len(declined.X))
-        scoring_all = model.model_copy(update={"unseen": "neutral"})
+        scoring_all = model.judging({}).model_copy(update={"unseen": "neutral"})
         accepted = self._binned(y, np.append(weight, unweighted), scoring_all)
         card = fit.to_card(fit.tune(fit.select(accepted)), ScaleSettings(refit=True)).card
         chance = declined.chance_of_bad(card, self.training.X, bad, weight)

@@ -58,12 +58,13 @@ class Study:
 
     def test_recipe(self) -> Card:
         """The card of the training rows alone. Not even its half-life has seen the holdout."""
-        training = np.arange(len(self.sides.loans)) < len(self.sides.train)
-        outcomes, memory = (
-            only(self.timeline.between(), training),
-            self._memory(len(self.sides.train)),
-        )
-        return self._card(outcomes, memory, champion_cuts=False)
+        tuned = self.test_fit if self.recipe.model.judged else self._test_fit()
+        return self.recipe.finish(tuned, strict=False).card
+
+    @cached_property
+    def test_fit(self) -> fit.Tuned:
+        """It is large, and only judgement needs it again."""
+        return self._test_fit()
 
     def bin_all(self, test_card: Card) -> tuple[fit.Binned, Inference | None]:
         """The first stage of the final fit. The test card says how risky each young survivor is."""
@@ -92,6 +93,8 @@ class Study:
             shift += on_purpose
         if abs(shift) * card.scale.factor >= 0.5:  # a whole point, once rounded
             card = shifted(card, shift, self.recipe.scale.grades, fitted.details.scaling == "range")
+        if model.judged:
+            test_card = self.recipe.stand_in(self.test_fit, card)
         return Rebuild(card, rescaled(test_card, card), fitted.details, inference, level)
 
     def fight(self, incumbent: Incumbent, rebuild: Rebuild) -> Duel | None:
@@ -121,7 +124,8 @@ class Study:
             return self._standing_in(rebuild.test_card, published, ground.outcomes.credit > 0)
         scores = np.full(len(self.sides.loans), np.nan)
         for half, outcomes in ground.halves(self.timeline.between(), self.drawn):
-            card = rescaled(self._card(outcomes, self.memory, champion_cuts), rebuild.card)
+            tuned = self._tuned(outcomes, self.memory, champion_cuts)
+            card = self.recipe.stand_in(tuned, rebuild.card)
             scores[half] = self._standing_in(card, published, half)[half]
         return scores
 
@@ -154,9 +158,14 @@ class Study:
             scores[rows] = _scores(placed) + round((original.scores[rows] - placed.scores).mean())
         return scores.clip(card.scale.lowest, card.scale.highest)
 
-    def _card(self, outcomes: KnownOutcomes, memory: Memory, champion_cuts: bool) -> Card:
+    def _test_fit(self) -> fit.Tuned:
+        rows = len(self.sides.train)
+        outcomes = only(self.timeline.between(), np.arange(len(self.sides.loans)) < rows)
+        return self._tuned(outcomes, self._memory(rows), champion_cuts=False)
+
+    def _tuned(self, outcomes: KnownOutcomes, memory: Memory, champion_cuts: bool) -> fit.Tuned:
         binned, _ = self.recipe.bin(outcomes, memory, champion_cuts)
-        return self.recipe.finish(fit.tune(fit.select(binned))).card
+        return fit.tune(fit.select(binned))
 
     def _memory(self, rows: int) -> Memory:
         if self.timeline.data.date is None:

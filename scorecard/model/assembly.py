@@ -1,7 +1,9 @@
 """Assembling the card, and the record of its fit."""
 
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -12,10 +14,12 @@ from scorecard.binning.oneway import unmet_constraints
 from scorecard.binning.woe import iv_band, total_by, woe
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Bin, Characteristic
+from scorecard.card.judgement import Judged
 from scorecard.card.scale import Scale
 from scorecard.card.totals import highest, levels_of, linked
 from scorecard.model import points
-from scorecard.model.details import Coefficient, ColumnDetails, FitDetails
+from scorecard.model.coefficients import coefficients
+from scorecard.model.details import ColumnDetails, FitDetails
 from scorecard.model.filters import missing_share
 from scorecard.model.settings import ScaleSettings
 from scorecard.model.stages import Fit, Selected, Tuned
@@ -36,38 +40,82 @@ _KEPT = {
 }
 
 
-def assemble(tuned: Tuned, settings: ScaleSettings) -> Fit:
-    binned, terms = tuned.selected.binned, tuned.selected.terms
-    # Counts are exact in any order, so the table's own order spares a shuffle of every column.
-    y, weight = np.zeros(len(binned.X), np.intp), np.zeros(len(binned.X))
-    y[binned.rows.index], weight[binned.rows.index] = binned.rows.y, binned.rows.weight
-    cells = in_parallel(lambda term: term.cells(slice(None)), terms, len(y))
+@dataclass(frozen=True, eq=False, repr=False)
+class LaidOut:
+    """Each term as rows of a card, and the loans in them."""
 
-    def count(j: int) -> np.ndarray:
-        size = len(terms[j].bin_of_cell)
-        return np.bincount(2 * cells[j] + y, weight, 2 * size).reshape(-1, 2).T
+    terms: list[Term]
+    weight: np.ndarray
+    cells: list[np.ndarray]
+    """Both are in the order of the training table."""
+    counts: list[np.ndarray]
+    layouts: list[Layout]
+    safety: list[np.ndarray]
+    """What each row adds to the log-odds of good."""
 
-    counts = in_parallel(count, range(len(terms)), len(y))
-    layouts = [
-        lay_out(term, count.sum(0) > 0, safety, binned.settings.unseen, wary=True)
-        for term, count, safety in zip(terms, counts, tuned.safety, strict=True)
-    ]
-    whole, scale, scaling = _points(tuned, layouts, counts, settings)
-    forced = [j for j, term in enumerate(terms) if term.name in binned.settings.selection.keep]
-    kept = points.without_flat(whole, forced)
+    @classmethod
+    def of(cls, tuned: Tuned, carved: Collection[int] = ()) -> Self:
+        """Every bin of a `carved` term stays, even if it has no loans."""
+        binned, terms = tuned.selected.binned, tuned.selected.terms
+        # Counts are exact in any order, so the table's own order spares a shuffle of every column.
+        y, weight = np.zeros(len(binned.X), np.intp), np.zeros(len(binned.X))
+        y[binned.rows.index], weight[binned.rows.index] = binned.rows.y, binned.rows.weight
+        cells = in_parallel(lambda term: term.cells(slice(None)), terms, len(y))
+
+        def count(j: int) -> np.ndarray:
+            size = len(terms[j].bin_of_cell)
+            return np.bincount(2 * cells[j] + y, weight, 2 * size).reshape(-1, 2).T
+
+        counts = in_parallel(count, range(len(terms)), len(y))
+        seen = [each.sum(0) > 0 for each in counts]
+        for j in carved:
+            seen[j] |= terms[j].bin_of_cell != NO_BIN
+        layouts = [
+            lay_out(*each, binned.settings.unseen, wary=True)
+            for each in zip(terms, seen, tuned.safety, strict=True)
+        ]
+        safety = [s[: len(rows.labels)] for s, rows in zip(tuned.safety, layouts, strict=True)]
+        return cls(terms, weight, cells, counts, layouts, safety)
+
+    @property
+    def shares(self) -> list[np.ndarray]:
+        return [
+            total_by(rows.row_of_cell, count, len(rows.labels)).sum(0) / count.sum()
+            for rows, count in zip(self.layouts, self.counts, strict=True)
+        ]
+
+    @property
+    def groups(self) -> list[tuple[list[int], points.Reach]]:
+        return _groups(self.terms, self.layouts)
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    points: dict[int, np.ndarray]
+    """Of each term that reaches the card, by its position."""
+    scale: Scale
+    scaling: Scaling
+    base_points: int = 0
+    judged: dict[int, Judged] = field(default_factory=dict)
+
+
+def assemble(tuned: Tuned, laid: LaidOut, whole: Scaled, settings: ScaleSettings) -> Fit:
+    binned, terms, weight = tuned.selected.binned, laid.terms, laid.weight
+    kept, scale = whole.points, whole.scale
     characteristics = tuple(
-        _characteristic(terms[j], layouts[j], counts[j], row_points, tuned)
-        for j, row_points in kept.items()
+        _characteristic(terms[j], laid.layouts[j], laid.counts[j], each, tuned, whole.judged.get(j))
+        for j, each in kept.items()
     )
-    total = np.zeros(len(y), np.intp)
+    total = np.full(len(weight), whole.base_points, np.intp)
     for j, row_points in kept.items():
-        total += row_points[layouts[j].row_of_cell].take(cells[j])
+        total += row_points[laid.layouts[j].row_of_cell].take(laid.cells[j])
     scores = total.clip(scale.lowest, scale.highest)
     fines = {fine.name: fine for j in kept for fine in terms[j].fines}
     card = Card(
         format_version=2,
         inputs=tuple(Input(name=n, type=fines[n].axis.type) for n in binned.X if n in fines),
         characteristics=characteristics,
+        base_points=whole.base_points,
         scale=scale,
         grades=points.grades(settings.grades, scale),
         reference_scores=(
@@ -78,7 +126,7 @@ def assemble(tuned: Tuned, settings: ScaleSettings) -> Fit:
         complete=tuple(n for n, f in fines.items() if not f.counts[:, f.axis.missing].any()),
     )
     clamped = weight @ (scores != total) / weight.sum()
-    return Fit(card, _details(tuned, card, scaling, clamped))
+    return Fit(card, _details(tuned, card, whole.scaling, clamped))
 
 
 def _groups(terms: list[Term], layouts: list[Layout]) -> list[tuple[list[int], points.Reach]]:
@@ -102,23 +150,24 @@ def _groups(terms: list[Term], layouts: list[Layout]) -> list[tuple[list[int], p
     return [(members, partial(reach, members)) for members in linked(columns)]
 
 
+def scaled(tuned: Tuned, laid: LaidOut, settings: ScaleSettings) -> Scaled:
+    whole, scale, scaling = _points(tuned, laid, settings)
+    keep = tuned.selected.binned.settings.selection.keep
+    forced = [j for j, term in enumerate(laid.terms) if term.name in keep]
+    return Scaled(points.without_flat(whole, forced), scale, scaling)
+
+
 def _points(
-    tuned: Tuned, layouts: list[Layout], counts: list[np.ndarray], settings: ScaleSettings
+    tuned: Tuned, laid: LaidOut, settings: ScaleSettings
 ) -> tuple[list[np.ndarray], Scale, Scaling]:
     champion, (lowest, highest) = tuned.selected.binned.champion, settings.range
     given = settings.given(champion.scale if champion else None)
-    intercept = -float(tuned.regression.model.beta[0] + tuned.correction)
-    safety = [each[: len(rows.labels)] for each, rows in zip(tuned.safety, layouts, strict=True)]
-    shares = [
-        total_by(rows.row_of_cell, count, len(rows.labels)).sum(0) / count.sum()
-        for rows, count in zip(layouts, counts, strict=True)
-    ]
+    intercept, safety, shares = tuned.intercept, laid.safety, laid.shares
     scaling: Scaling = "inherited" if given and settings.points is None else "odds"
     if given:
         scale = given
     elif sum(np.ptp(each) for each in safety) > 1e-6:
-        groups = _groups(tuned.selected.terms, layouts)
-        return *points.on_range(safety, intercept, settings.range, shares, groups), "range"
+        return *points.on_range(safety, intercept, settings.range, shares, laid.groups), "range"
     else:  # a flat card cannot span a range, so it scores mid-range on a usual slope
         middle, to_double = (lowest + highest) // 2, (highest - lowest) / 14
         scale = Scale.from_odds(middle, np.exp(intercept), to_double, lowest, highest)
@@ -126,7 +175,12 @@ def _points(
 
 
 def _characteristic(
-    term: Term, layout: Layout, counts: np.ndarray, whole: np.ndarray, tuned: Tuned
+    term: Term,
+    layout: Layout,
+    counts: np.ndarray,
+    whole: np.ndarray,
+    tuned: Tuned,
+    judged: Judged | None,
 ) -> Characteristic:
     by_row = total_by(layout.row_of_cell, counts, len(layout.labels))
     certainty, dummies = tuned.selected.binned.certainty, tuned.regression.design.is_sparse
@@ -152,6 +206,7 @@ def _characteristic(
         reference=(counts.sum(0) / certainty).tolist(),
         trend=term.trend,
         joint=joint,
+        judged=judged,
     )
 
 
@@ -174,7 +229,7 @@ def _details(tuned: Tuned, card: Card, scaling: Scaling, clamped: float) -> FitD
             for each in binned.columns
         ),
         coding=binned.settings.coding,
-        coefficients=_coefficients(tuned, card),
+        coefficients=coefficients(tuned, card),
         likelihood_ratio=tuned.regression.likelihood_ratio,
         intercept_correction=tuned.correction,
         tuning=tuned.tuning,
@@ -185,6 +240,8 @@ def _details(tuned: Tuned, card: Card, scaling: Scaling, clamped: float) -> FitD
 
 def _reason(selected: Selected, card: Card, name: str) -> str:
     rules = selected.binned.settings.selection
+    if name in selected.binned.settings.judged:
+        return "forced in by its judgement"
     if name in rules.keep:
         return "forced in by selection.keep"
     if any(each.columns == (name,) for each in card.characteristics):
@@ -192,30 +249,6 @@ def _reason(selected: Selected, card: Card, name: str) -> str:
     if name in card.columns:
         return "used only in a cross"
     return selected.left.get(name, "it has the same points everywhere")
-
-
-def _coefficients(tuned: Tuned, card: Card) -> tuple[Coefficient, ...]:
-    design, model = tuned.regression.design, tuned.regression.model
-    bins = {each.name: each.bins for each in card.characteristics}
-    names: list[tuple[str | None, str | None]] = [(None, None)]
-    for term, coding in zip(design.terms, design.codings, strict=True):
-        for row in coding.argmax(0):
-            labelled = design.is_sparse and term.name in bins
-            names.append((term.name, bins[term.name][row].label if labelled else None))
-    errors, wald, p = np.sqrt(np.diag(model.covariance)), model.wald, model.p
-    return tuple(
-        Coefficient(
-            characteristic=name,
-            bin=label,
-            estimate=model.beta[j],
-            standard_error=errors[j],
-            wald=wald[j],
-            p=p[j],
-            vif=tuned.regression.vif[j - 1] if j else None,
-        )
-        for j, (name, label) in enumerate(names)
-        if name is None or name in bins
-    )
 
 
 def clamp_note(scale: Scale, share: float) -> str | None:

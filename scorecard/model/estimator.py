@@ -23,6 +23,7 @@ from scorecard.card.placement import Placement, place
 from scorecard.errors import InputError
 from scorecard.model.assembly import CLAMPED
 from scorecard.model.fit import bin_columns, select, to_card, tune
+from scorecard.model.judgement.fit import SHORT_OF_RANGE
 from scorecard.model.settings import ModelSettings, ScaleSettings
 from scorecard.model.unused import unused_settings
 from scorecard.schema import parse
@@ -92,7 +93,9 @@ class ScorecardClassifier(ClassifierMixin, BinningEstimator):
         for note in (note for column in binned.columns for note in unmet_constraints(column)):
             warn(note)
         fit = to_card(tune(select(binned)), scale)
-        for note in (note for note in fit.details.notes if note.startswith(CLAMPED)):
+        for note in (
+            note for note in fit.details.notes if note.startswith((CLAMPED, SHORT_OF_RANGE))
+        ):
             warn(note)
         self.card_ = revise(fit.card, inputs=tuple(inputs[each.name] for each in fit.card.inputs))
         self.details_ = fit.details

@@ -3,33 +3,27 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import LinAlgWarning
-from scipy.special import logit
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
-from scorecard.binning.bins import Bins, padded
 from scorecard.binning.fine import Fine, fine_classes
-from scorecard.binning.layout import Term
 from scorecard.binning.oneway import OneWay, bin_one_way, check_names, check_outcome, exact_weights
 from scorecard.binning.stability import periods
 from scorecard.card.card import Card
 from scorecard.errors import InputError
-from scorecard.model.assembly import assemble
-from scorecard.model.constraints import constrained
+from scorecard.model.assembly import LaidOut, assemble, scaled
+from scorecard.model.coefficients import fit_coefficients, splitting
+from scorecard.model.judgement.fit import judged_fit, making_room
 from scorecard.model.selection import choose_terms
 from scorecard.model.settings import ModelSettings, ScaleSettings
 from scorecard.model.stages import Binned, Fit, Selected, Tuned, champion_axis, champion_cuts
 from scorecard.parallel import in_parallel
 from scorecard.regression.design import Design
-from scorecard.regression.details import TuningDetails
-from scorecard.regression.logit import intercept_shift
-from scorecard.regression.regress import Regression, regress, repaired, worst_reversal
-from scorecard.regression.rows import FitRows, canonical_rows, certainty
+from scorecard.regression.rows import canonical_rows, certainty
 from scorecard.regression.search import search
 
 __all__ = [
@@ -45,9 +39,6 @@ __all__ = [
     "tune",
 ]
 
-_REVERSED = "given the others, its points would run against its WOE"
-_UNPROVEN = "it adds nothing on rows that it was not fitted to"
-_SEPARATED = "Some bins separate goods from bads, so the fit has a light penalty (C = 1) after all."
 _RARE = 5  # a card that named a category of fewer loans would be pointing at people
 
 
@@ -126,7 +117,7 @@ def bin_columns(
         columns.sort(key=lambda column: (-column.iv, column.name))
     sampled = settings.weights == "sampling"
     rows = canonical_rows(X, y, weight, period, sampled)
-    return Binned(settings, X, columns, rows, period, scale, champion)
+    return Binned(making_room(settings), X, columns, rows, period, scale, champion)
 
 
 def select(binned: Binned) -> Selected:
@@ -139,37 +130,24 @@ def tune(selected: Selected) -> Tuned:
     """Search for the penalty on a sample, then fit the regression on every row."""
     binned, settings = selected.binned, selected.binned.settings
     rows = binned.rows.balanced(settings.balance)
-    sample, terms = rows.sample(settings.tuning.sample), _splitting(selected.terms)
+    sample, terms = rows.sample(settings.tuning.sample), splitting(selected.terms)
     with _repeatable():
         design = Design(terms, settings.coding, binned.rows, selected.influence)
         tuning = search(design, sample, settings.tuning)
-        start = None
-        if len(rows) > settings.sample:  # so that the long fit is seldom repeated, and starts near
-            selected, fit = _regress_and_repair(
-                selected, design, rows.sample(settings.sample), tuning
-            )
-            design, start = fit.design, fit.model.beta
-        chosen = selected
-        selected, fit = _regress_and_repair(chosen, design, rows, tuning, start)
-        if tuning.c is None and fit.separated:  # runaway points would flatten all the others
-            tuning = tuning.model_copy(update={"c": 1.0})
-            chosen = replace(chosen, notes=[*chosen.notes, _SEPARATED])
-            selected, fit = _regress_and_repair(chosen, design, rows, tuning)
-        fitted = dict(zip((term.name for term in fit.design.terms), fit.safety, strict=True))
-        safety = [fitted.get(t.name, np.zeros(len(t.values) + 1)) for t in selected.terms]
-        if design.is_sparse:
-            selected, safety = _held_to_rules(selected, safety)
-        correction = _correction(selected, safety, fit.model.beta[0])
-    if not fit.converged:
-        note = f"{tuning.solver} stopped at max_iterations before it converged."
-        selected = replace(selected, notes=[*selected.notes, note])
-    return Tuned(selected, fit, tuning, safety, correction)
+        return fit_coefficients(selected, design, rows, tuning)
 
 
-def to_card(tuned: Tuned, scale_settings: ScaleSettings) -> Fit:
-    """Turn log-odds into whole points, and record how the fit went."""
+def to_card(tuned: Tuned, scale_settings: ScaleSettings, strict: bool = True) -> Fit:
+    """Turn log-odds into whole points, apply any judgement, and record how the fit went.
+
+    A card that only stands in for another is not `strict`: it knows a part of the loans, which
+    cannot show that a judgement no longer fits.
+    """
     with _repeatable():
-        return assemble(tuned, scale_settings)
+        if tuned.selected.binned.settings.judged:
+            return judged_fit(tuned, scale_settings, strict)
+        laid = LaidOut.of(tuned)
+        return assemble(tuned, laid, scaled(tuned, laid, scale_settings), scale_settings)
 
 
 @contextmanager
@@ -196,75 +174,3 @@ def _evidence(
             "If they are not counts of loans, set model.weights to sampling."
         )
     return y, weight, 1.0
-
-
-def _splitting(terms: list[Term]) -> list[Term]:
-    """The terms that tell rows apart. A constraint can leave one with a single value."""
-
-    def used(term: Term) -> np.ndarray:
-        if not isinstance(term, Bins):
-            return term.values
-        return padded(term.values)[term.bin_of_class[term.fine.counts.any(0)]]
-
-    return [term for term in terms if np.ptp(used(term)) > 1e-9]
-
-
-def _regress_and_repair(
-    selected: Selected,
-    design: Design,
-    rows: FitRows,
-    tuning: TuningDetails,
-    start: np.ndarray | None = None,
-) -> tuple[Selected, Regression]:
-    settings, all_rows = selected.binned.settings, selected.binned.rows
-    terms, left, notes = {t.name: t for t in selected.terms}, dict(selected.left), [*selected.notes]
-    while True:
-        fit = regress(design, rows, settings.tuning, tuning, start)
-        active = list(design.terms)
-        if against := worst_reversal(fit):
-            active.remove(against)
-            if against.name in settings.selection.keep or len(terms) == 1:
-                notes.append(f"{against.name!r} would run against its WOE, so its points are flat.")
-            else:
-                del terms[against.name]
-                left[against.name] = _UNPROVEN if selected.influence else _REVERSED
-                if not selected.influence or len(against.fines) > 1:
-                    notes.append(f"{against.name!r} was dropped: {left[against.name]}.")
-        elif design.is_sparse:
-            active = [repaired(*pair) for pair in zip(design.terms, fit.safety, strict=True)]
-            for term in (term for term in active if term is not terms[term.name]):
-                terms[term.name] = term
-                notes.append(f"{term.name!r}: ranges whose points broke its trend were merged.")
-        if active == list(design.terms):
-            notes = list(dict.fromkeys(notes))
-            return replace(selected, terms=[*terms.values()], left=left, notes=notes), fit
-        before = design.terms
-        design = Design(_splitting(active), settings.coding, all_rows, selected.influence)
-        if start is not None:
-            start = np.delete(fit.model.beta, before.index(against) + 1) if against else None
-
-
-def _held_to_rules(
-    selected: Selected, safety: list[np.ndarray]
-) -> tuple[Selected, list[np.ndarray]]:
-    """Dummies free each bin of the constraints on its value, so those are imposed again."""
-    pairs = list(zip(selected.terms, safety, strict=True))
-    free = [replace(term, values=each[:-1] - each[-1]) for term, each in pairs]  # type: ignore[type-var]
-    terms = constrained(free, selected.binned)
-    held = [padded(term.values) + each[-1] for term, each in zip(terms, safety, strict=True)]
-    notes = [
-        f"{term.name!r}: its points were held to the rules, so they depart from its coefficients."
-        for (term, before), after in zip(pairs, held, strict=True)
-        if not np.allclose(before, after)
-    ]
-    return replace(selected, terms=terms, notes=[*selected.notes, *notes]), held
-
-
-def _correction(selected: Selected, safety: list[np.ndarray], intercept: float) -> float:
-    """What makes the mean PD the training bad rate, and then moves it to the portfolio's."""
-    rows, target = selected.binned.rows, selected.binned.settings.portfolio_bad_rate
-    log_odds = np.full(len(selected.binned.X), intercept)
-    for term, each in zip(selected.terms, safety, strict=True):
-        log_odds -= each[term.bin_of_cell].take(term.cells(slice(None)))
-    shift = intercept_shift(log_odds[rows.index], rows.y, rows.weight)
-    return shift if target is None else shift + float(logit(target) - logit(rows.bad_rate))

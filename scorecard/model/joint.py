@@ -144,6 +144,7 @@ class Joint:
         # A column that left with an effect of its own must not bring it back through a cross.
         names = [n for n in self._columns if self._left.get(n, _TOO_LITTLE).startswith(_TOO_LITTLE)]
         names = [n for n in names if len(self._columns[n].fine.axis.groups) <= _CROSSED_CATEGORIES]
+        names = [n for n in names if not settings.column(n).judgement]  # a cross could undo it
         ranked = sorted(names, key=lambda name: -strength.get(name, 0))
         sides = [self._side(name) for name in ranked[:_CROSSED_COLUMNS]]
         earlier = [each.columns for each in self._champion]

@@ -88,6 +88,20 @@ def without_flat(points: list[np.ndarray], forced: Sequence[int] = ()) -> dict[i
     return dict(zip(kept, of_one_sign(found), strict=True))
 
 
+def around_fixed(
+    points: list[np.ndarray], forced: Sequence[int], fixed: Sequence[int]
+) -> tuple[dict[int, np.ndarray], int]:
+    """`without_flat`, where the `fixed` stay as they are. Base points come second, in case
+    nothing else is left to hold what the flat ones gave."""
+    loose = sorted((j for j in range(len(points)) if j not in fixed), key=lambda j: j in forced)
+    kept = {j: points[j] for j in fixed}
+    if fixed and not any(np.ptp(points[j]) or j in forced for j in loose):
+        return kept, int(sum(points[j][0] for j in loose))
+    places = [at for at, j in enumerate(loose) if j in forced]
+    moved = without_flat([points[j] for j in loose], places)
+    return dict(sorted((kept | {loose[at]: each for at, each in moved.items()}).items())), 0
+
+
 def of_one_sign(points: list[np.ndarray]) -> list[np.ndarray]:
     """The same totals, with no row that people would see as negative. A reversed scale's steps are
     all under 0."""

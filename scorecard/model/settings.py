@@ -1,5 +1,6 @@
 """The spec's `model` and `scale` sections."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 from math import log
 from typing import Annotated, Any, Literal, Self
@@ -137,6 +138,14 @@ class ModelSettings(Schema):
     def forced(self) -> set[str]:
         """The columns that stay on the card whatever they add."""
         return {*self.selection.keep, *self.judged}
+
+    def judging(self, judged: Mapping[str, tuple[Judgement, ...]]) -> Self:
+        """These settings with `judged` in place of their own judgement."""
+        columns = {
+            name: self.column(name).model_copy(update={"judgement": judged.get(name, ())})
+            for name in {**self.characteristics, **judged}
+        }
+        return self.model_copy(update={"characteristics": columns})
 
     def column(self, name: str) -> ColumnSettings:
         return self.characteristics.get(name) or ColumnSettings()

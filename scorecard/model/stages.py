@@ -1,6 +1,7 @@
 """What each stage of a fit hands to the next."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -69,6 +70,16 @@ class Tuned:
     """For each term, what each bin and then its neutral row add to the log-odds of good."""
     correction: float
     """Added to the regression's intercept."""
+
+    def given(self, **changes: Any) -> Self:
+        """The same fit, to be made a card with these fields of `Binned` changed."""
+        binned = replace(self.selected.binned, **changes)
+        return replace(self, selected=replace(self.selected, binned=binned))
+
+    @property
+    def intercept(self) -> float:
+        """In log-odds of good, like `safety`."""
+        return -float(self.regression.model.beta[0] + self.correction)
 
 
 @dataclass(frozen=True, repr=False)

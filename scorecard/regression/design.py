@@ -47,8 +47,15 @@ class Design:
     """Each term's `coding` has a row for each bin, then the neutral row, and a column a slope."""
 
     def __init__(
-        self, terms: Sequence[Term], coding: str, rows: FitRows, own: Influence | None
+        self,
+        terms: Sequence[Term],
+        coding: str,
+        rows: FitRows,
+        own: Influence | None,
+        offset: np.ndarray | None = None,
     ) -> None:
+        """`offset` is log-odds of bad that are not fitted, by position in the training table."""
+        self.offset = offset
         self.terms, self.is_sparse, self._own = terms, coding == "dummy", own
         self.codings = [
             _dummies(term, rows) if self.is_sparse else padded(term.values)[:, None]

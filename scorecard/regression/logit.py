@@ -40,11 +40,12 @@ def fit_logit(
     weight: np.ndarray,
     start: np.ndarray | None = None,
     c: float | None = None,
+    offset: np.ndarray | float = 0,
 ) -> Logit:
     """Maximum likelihood, under scikit-learn's L2 penalty if its `c` is given."""
     flat = np.append(logit(weight @ y / weight.sum()), np.zeros(X.shape[1]))
     beta, ridge = flat if start is None else start, penalties(X.shape[1], c)
-    log_odds = beta[0] + X @ beta[1:]
+    log_odds = beta[0] + offset + X @ beta[1:]
     loss = deviance(log_odds, y, weight)
     for _ in range(50):
         p = expit(log_odds)

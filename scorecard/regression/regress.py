@@ -62,6 +62,7 @@ def regress(
         flat = Logit(np.array([logit(rows.bad_rate)]), variance, null_deviance(y, weight))
         return Regression(design, flat, LikelihoodRatio(g2=0, degrees_of_freedom=0, p=1), True)
     X, plain = design.matrix(rows), (weight == 1).all()
+    offset = 0 if design.offset is None else design.offset[rows.index]
     scale = scaler(settings, design.is_sparse)
     model = regression(settings, choice.c, choice.solver)
     with config_context(assume_finite=True):
@@ -72,14 +73,17 @@ def regress(
         unscale = _unscaling(scale, X.shape[1])
         unscale[:, 1:] = unscale[:, 1:] @ pool(X, design, scale)
         scaled = None if start is None else np.linalg.solve(unscale, start)
-        if len(rows) > _LONG and not design.is_sparse:
+        if design.offset is not None or (len(rows) > _LONG and not design.is_sparse):
             # These steps copy nothing, and leave the solver little to do.
-            scaled = fit_logit(X, y, weight, scaled, choice.c).beta
+            scaled = fit_logit(X, y, weight, scaled, choice.c, offset).beta
         if scaled is not None:
             model.warm_start, model.intercept_, model.coef_ = True, scaled[:1], scaled[None, 1:]
-        model.fit(X, y, sample_weight=weight)
+        converged = True
+        if design.offset is None:  # LogisticRegression takes none
+            model.fit(X, y, sample_weight=weight)
+            converged = bool(model.n_iter_[0] < settings.max_iterations)
     beta = np.append(model.intercept_, model.coef_)
-    log_odds = beta[0] + X @ beta[1:]
+    log_odds = beta[0] + offset + X @ beta[1:]
     p = expit(log_odds)
     known = information(X, weight * p * (1 - p))
     precision = known + np.diag(penalties(X.shape[1], choice.c))
@@ -87,7 +91,6 @@ def regress(
     fitted = Logit(unscale @ beta, covariance, deviance(log_odds, y, weight))
     g2 = max(null_deviance(y, weight) - fitted.deviance, 0)
     ratio = LikelihoodRatio(g2=g2, degrees_of_freedom=X.shape[1], p=chdtrc(X.shape[1], g2))
-    converged = bool(model.n_iter_[0] < settings.max_iterations)
     rescale = np.linalg.inv(unscale)
     return Regression(design, fitted, ratio, converged, _inflation(rescale.T @ known @ rescale))
 

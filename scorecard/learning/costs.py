@@ -1,0 +1,63 @@
+"""What the modeller's judgement costs in AUC, on the loans that the test card has not seen."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from scorecard.card.card import Card
+from scorecard.card.judgement import Judgement
+from scorecard.card.placement import place_typed
+from scorecard.learning.duel import FEWEST_BADS, Duel, holdout_ground
+from scorecard.learning.study import Rebuild, Study
+from scorecard.schema import Schema
+
+_Z = 1.96
+
+
+class Cost(Schema):
+    """The AUC of the test card made without a judgement, less that of the test card itself."""
+
+    column: str | None
+    judgement: Judgement | None
+    """Both are null for all of them together."""
+    auc: float | None = None
+    error: float | None = None
+    """The paired standard error (DeLong). Both are null where the holdout has too few bads."""
+
+    @property
+    def within_noise(self) -> bool:
+        return abs(self.auc or 0) <= _Z * (self.error or 0)
+
+
+def judgement_costs(study: Study, rebuild: Rebuild) -> tuple[Cost, ...]:
+    """The cost of each, and then of all."""
+    if not study.recipe.model.judged:
+        return ()
+    ground = holdout_ground(study.sides, study.timeline)
+
+    def totals(card: Card) -> np.ndarray:
+        """Not clamped, since a scale that was fitted around a cap is too narrow without it."""
+        placed = place_typed(card, study.sides.loans.frame, {})
+        return np.where(placed.refused, np.nan, placed.total)
+
+    costs, judged = [], totals(rebuild.test_card)
+    for column, judgement, card in _without(study, rebuild.card):
+        scores = {"judged": judged, "free": totals(card)}
+        duel = Duel.of(ground, study.timeline, study.memory, scores)
+        gain = duel.gain("free", "judged") if duel and ground.bads >= FEWEST_BADS else None
+        costs.append(Cost(column=column, judgement=judgement, **dict(gain or {})))
+    return tuple(costs)
+
+
+def _without(study: Study, like: Card) -> Iterator[tuple[str | None, Judgement | None, Card]]:
+    """One judgement is lifted from the same fit. With none, the whole recipe runs again, so that
+    their cost includes the columns that they force in and the crosses that they keep out."""
+    recipe, settings = study.recipe, study.test_fit.selected.binned.settings
+    for column, judgements in settings.judged.items():
+        for lifted in judgements:
+            rest = settings.judged | {column: tuple(j for j in judgements if j != lifted)}
+            tuned = study.test_fit.given(settings=settings.judging(rest))
+            yield column, lifted, recipe.stand_in(tuned, like)
+    free = replace(recipe, model=recipe.model.judging({}))
+    yield None, None, replace(study, recipe=free).test_recipe()

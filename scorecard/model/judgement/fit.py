@@ -1,0 +1,235 @@
+"""Fitting the rest of a card around the modeller's judgement.
+
+The judged columns take the points of the free fit, changed as judgement says. Those points then
+enter the regression as an offset: with a coefficient of their own, the fit would undo the change.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scorecard.binning.bins import Bins
+from scorecard.card.card import Card
+from scorecard.card.judgement import Judged
+from scorecard.card.scale import Scale
+from scorecard.errors import InputError
+from scorecard.model import points
+from scorecard.model.assembly import LaidOut, Scaled, assemble, scaled
+from scorecard.model.coefficients import coefficients, correction, fit_coefficients, splitting
+from scorecard.model.judgement.bins import carve, misfit
+from scorecard.model.judgement.points import JudgedColumn, Verdict
+from scorecard.model.settings import ModelSettings, ScaleSettings
+from scorecard.model.stages import Fit, Tuned
+from scorecard.regression.design import Design
+
+SHORT_OF_RANGE = "Judgement keeps the card from spanning"
+
+_ROUNDS, _SETTLED = 8, 0.002
+_STRETCH = 64  # the most that a scale's factor may be multiplied or divided by, to span the range
+
+
+def making_room(settings: ModelSettings) -> ModelSettings:
+    """The settings with the judged columns forced in, and rows set aside for their bins."""
+    if not settings.judged:
+        return settings
+    rows = sum(1 + 2 * sum(j.cap is None for j in each) for each in settings.judged.values())
+    selection = settings.selection.model_copy(update={"keep": tuple(sorted(settings.forced))})
+    return settings.model_copy(
+        update={"selection": selection, "max_rows": max(settings.max_rows - rows, 3)}
+    )
+
+
+def judged_fit(free: Tuned, settings: ScaleSettings, strict: bool) -> Fit:
+    laid = LaidOut.of(free)
+    plain = scaled(free, laid, settings)
+    judged = free.selected.binned.settings.judged
+    columns = [_column(free, laid, plain, j) for j, t in enumerate(laid.terms) if t.name in judged]
+    factor, spans = plain.scale.factor, False
+    if strict:
+        _check_span(columns, plain.scale)
+    rest = _rest(free, [each.at(factor) for each in columns], factor)
+    # Points set the offset, the offset the other coefficients, and those the scale of the points.
+    for _ in range(_ROUNDS if plain.scaling == "range" else 0):
+        before, found = factor, _spanning(columns, _reach(rest), plain.scale)
+        factor, spans = found or plain.scale.factor, found is not None
+        if abs(factor / before - 1) < _SETTLED:
+            break
+        rest = _rest(free, [each.at(factor) for each in columns], factor)
+    verdicts = [each.at(factor) for each in columns]
+    for verdict in (each for each in verdicts if strict and each.faults):
+        raise misfit(verdict.bins.name, verdict.faults[0])
+
+    tuned = _together(free, rest, verdicts, factor)
+    places = {[t.name for t in tuned.selected.terms].index(v.bins.name): v for v in verdicts}
+    laid = LaidOut.of(tuned, places)
+    scale = plain.scale.model_copy(update={"factor": factor})
+    rows, scale, reached = _whole(tuned, laid, places, scale, spans)
+    records = {
+        j: _record(column, verdict, len(laid.safety[j]))
+        for column, (j, verdict) in zip(columns, places.items(), strict=True)
+    }
+    kept, base = _kept(tuned, rows, records, scale)
+    fit = assemble(tuned, laid, Scaled(kept, scale, plain.scaling, base, records), settings)
+    return _explained(fit, free, short=plain.scaling == "range" and not reached)
+
+
+def _column(free: Tuned, laid: LaidOut, plain: Scaled, j: int) -> JudgedColumn:
+    binned, term, share = free.selected.binned, laid.terms[j], laid.shares[j]
+    assert isinstance(term, Bins)
+    judgements = binned.settings.judged[term.name]
+    carved = carve(term, judgements, binned)
+    mean = float(np.average(plain.points[j], weights=share))
+    safety = free.safety[j] - np.average(laid.safety[j], weights=share)
+    gaps = plain.scale.factor * safety  # for a neutral row that the card does not have
+    gaps[: len(share)] = plain.points[j] - mean
+    if any(each.points is not None for each in judgements):
+        mean = _inherited_anchor(binned.champion, plain.scale, term.name, mean)
+    parents = carved.parents
+    return JudgedColumn(carved, judgements, plain.scale, mean, parents @ gaps, parents @ safety)
+
+
+def _inherited_anchor(champion: Card | None, scale: Scale, name: str, own: float) -> float:
+    if champion is None or (champion.scale.factor, champion.scale.unit) != (
+        scale.factor,
+        scale.unit,
+    ):
+        return own
+    anchors = (c.judged.anchor for c in champion.characteristics if c.name == name and c.judged)
+    return next((anchor for anchor in anchors if anchor is not None), own)
+
+
+def _check_span(columns: list[JudgedColumn], scale: Scale) -> None:
+    """Even with fitted points that are all alike, judgement may need more than the range."""
+    if (span := _span(columns, 0)) > scale.highest - scale.lowest:
+        low, high = scale.ends
+        raise InputError(
+            f"The judgement of {', '.join(repr(each.carved.bins.name) for each in columns)} puts "
+            f"{abs(scale.shown(span)):g} points between applicants, and scores run only from "
+            f"{low:g} to {high:g}. Give the points of a bin, not a score."
+        )
+
+
+def _span(columns: list[JudgedColumn], factor: float) -> int:
+    return sum(int(np.ptp(each.at(factor).points)) for each in columns)
+
+
+def _rest(free: Tuned, verdicts: list[Verdict], factor: float) -> Tuned:
+    """The regression of the other characteristics, with the judged points as its offset."""
+    binned, names = free.selected.binned, {each.bins.name for each in verdicts}
+    offset = np.zeros(len(binned.X))
+    for each in verdicts:
+        offset -= ((each.points - each.mean) / factor)[each.bins.bin_of_cell][each.bins.fine.codes]
+    selected = replace(free.selected, terms=[t for t in free.selected.terms if t.name not in names])
+    terms, settings = splitting(selected.terms), binned.settings
+    design = Design(terms, settings.coding, binned.rows, selected.influence, offset)
+    return fit_coefficients(selected, design, binned.rows.balanced(settings.balance), free.tuning)
+
+
+def _reach(rest: Tuned) -> float:
+    """From the worst applicant to the best, in log-odds."""
+    laid = LaidOut.of(rest)
+    return float(sum(np.ptp(reach([laid.safety[j] for j in own])) for own, reach in laid.groups))
+
+
+def _spanning(columns: list[JudgedColumn], reach: float, scale: Scale) -> float | None:
+    """The factor at which the whole card spans the range, by bisection; None if none does."""
+    width, low, high = (
+        scale.highest - scale.lowest,
+        scale.factor / _STRETCH,
+        scale.factor * _STRETCH,
+    )
+
+    def excess(factor: float) -> float:
+        return factor * reach + _span(columns, factor) - width
+
+    if abs(excess(scale.factor)) <= 0.5:
+        return scale.factor
+    if excess(low) > 0 or excess(high) < 0:
+        return None
+    for _ in range(40):
+        middle = float(np.sqrt(low * high))
+        if abs(over := excess(middle)) < 0.01:
+            return middle
+        low, high = (low, middle) if over > 0 else (middle, high)
+    return low
+
+
+def _together(free: Tuned, rest: Tuned, verdicts: list[Verdict], factor: float) -> Tuned:
+    """All the terms in their first order, calibrated."""
+    found = {t.name: (t, s) for t, s in zip(rest.selected.terms, rest.safety, strict=True)}
+    found |= {each.bins.name: (each.bins, (each.points - each.mean) / factor) for each in verdicts}
+    terms, safety = zip(
+        *(found[t.name] for t in free.selected.terms if t.name in found), strict=True
+    )
+    notes = [*rest.selected.notes, *(note for each in verdicts for note in each.notes)]
+    selected = replace(rest.selected, terms=[*terms], notes=[*dict.fromkeys(notes)])
+    shift = correction(selected, [*safety], rest.regression.model.beta[0])
+    return replace(rest, selected=selected, safety=[*safety], correction=shift)
+
+
+def _whole(
+    tuned: Tuned, laid: LaidOut, verdicts: dict[int, Verdict], scale: Scale, spans: bool
+) -> tuple[list[np.ndarray], Scale, bool]:
+    """Each term's whole points and then a row for everyone; their scale; and whether they reach
+    both ends of it, as they are to if `spans`."""
+    whole = {j: each.points[: len(laid.safety[j])] for j, each in verdicts.items()}
+    others, shares = [j for j in range(len(laid.terms)) if j not in whole], laid.shares
+    safety, own = [laid.safety[j] for j in others], [shares[j] for j in others]
+    low = scale.lowest - sum(int(each.min()) for each in whole.values())
+    high = scale.highest - sum(int(each.max()) for each in whole.values())
+    groups = [([*map(others.index, g)], reach) for g, reach in laid.groups if g[0] in others]
+    reached = spans and low == high
+    if spans and low < high and sum(np.ptp(each) for each in safety) > 1e-6:
+        whole |= zip(others, points.on_range(safety, 0, (low, high), own, groups)[0], strict=True)
+        reached = True
+    elif spans:
+        whole |= {j: np.zeros(len(laid.safety[j]), int) for j in others}
+    elif others:
+        left = scale.model_copy(
+            update={"offset": scale.offset - sum(v.mean for v in verdicts.values())}
+        )
+        whole |= zip(others, points.on_scale(safety, tuned.intercept, left, own), strict=True)
+    rows = [whole[j] for j in range(len(laid.terms))]
+    # The offset at which the mean score is that of the mean log-odds.
+    offset = -scale.factor * tuned.intercept + sum(
+        share @ (each - scale.factor * exact)
+        for share, each, exact in zip(shares, rows, laid.safety, strict=True)
+    )
+    if not spans:
+        return [*rows, np.array([0 if others else round(scale.offset - offset)])], scale, False
+    everyone = 0 if reached and low < high else low
+    scale = scale.model_copy(update={"offset": float(offset + everyone)})
+    return [*rows, np.array([everyone])], scale, reached
+
+
+def _kept(
+    tuned: Tuned, rows: list[np.ndarray], records: dict[int, Judged], scale: Scale
+) -> tuple[dict[int, np.ndarray], int]:
+    """Shifted and capped columns stay where the modeller saw them, unless the card would then need
+    base points or negative ones."""
+    keep = tuned.selected.binned.settings.selection.keep
+    forced = [j for j, term in enumerate(tuned.selected.terms) if term.name in keep]
+    kept, base = points.around_fixed(rows, forced, [*records])
+    if base or any(scale.shown(each).min() < 0 for each in kept.values()):
+        return points.around_fixed(rows, forced, [j for j, each in records.items() if each.fixed])
+    return kept, base
+
+
+def _record(column: JudgedColumn, verdict: Verdict, rows: int) -> Judged:
+    fixed = any(each.points is not None for each in column.judgements)
+    return Judged(
+        judgements=column.judgements,
+        moved=(verdict.points - verdict.fitted)[:rows].tolist(),
+        anchor=column.anchor if fixed else None,
+    )
+
+
+def _explained(fit: Fit, free: Tuned, short: bool) -> Fit:
+    """A judged column's coefficient is that of the free fit. Dummies were of other bins."""
+    details, judged = fit.details, free.selected.binned.settings.judged
+    terms = list(details.coefficients)
+    if not free.regression.design.is_sparse:
+        terms += [each for each in coefficients(free, fit.card) if each.characteristic in judged]
+    note = "{} {:g} to {:g}, so its worst and best cases are not the ends of the scale."
+    notes = (*details.notes, *[note.format(SHORT_OF_RANGE, *fit.card.scale.ends)] * short)
+    return Fit(fit.card, details.model_copy(update={"coefficients": (*terms,), "notes": notes}))
