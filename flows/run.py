@@ -142,7 +142,14 @@ def alert_crash(flow: Flow[..., Any], run: FlowRun, state: State[Any]) -> None:
         name = f"{model}-{verb}-{run.parameters.get('version') or f'{as_of:%Y-%m}'}"
         message = f"{name} (run {run.id}): {state.message}"
         alert = trouble_alert("crashed-run", model, verb, as_of, message)
-        notify(workspace, replace(alert, finding=str(run.id)).linked(IN_PREFECT, run_link(run.id)))
+        try:
+            notify(
+                workspace, replace(alert, finding=str(run.id)).linked(IN_PREFECT, run_link(run.id))
+            )
+        finally:
+            with _despite_faults():  # like a failure, it stands until a run succeeds
+                (topic := Topic(workspace.registry.store, verb)).holds(as_of, "", {"crash": 1})
+                topic.save()
 
 
 def _run_name() -> str:

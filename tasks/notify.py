@@ -11,7 +11,7 @@ from prefect.events import emit_event
 from scorecard.alerts.channels import urls_in_environment
 from scorecard.alerts.episodes import Topic
 from scorecard.alerts.messages import IN_PREFECT, Alert
-from scorecard.alerts.outbox import Channel, Outbox, channels_at
+from scorecard.alerts.outbox import EVENTS, Channel, Outbox, channels_at
 from scorecard.errors import InputError, UnavailableError
 from scorecard.workspace import Workspace
 from tasks.links import run_link
@@ -31,7 +31,7 @@ def notify(workspace: Workspace, *alerts: Alert, remember_event: bool = True) ->
     except (InputError, httpx.HTTPError) as error:
         unread = [Channel(f"the block's channels ({error})", "block", lambda _: False)]
     events = Channel(
-        "Prefect's events", "prefect events", partial(_emit, workspace.spec.name), remember_event
+        "Prefect's events", EVENTS, partial(_emit, workspace.spec.name), remember_event
     )
     linked = [alert.linked(IN_PREFECT, run_link()) for alert in alerts]
     if failures := Outbox(workspace).deliver(linked, [events, *channels_at(urls), *unread]):

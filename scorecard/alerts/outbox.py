@@ -28,6 +28,8 @@ from scorecard.workspace import Workspace
 
 log = logging.getLogger("scorecard")
 _SILENT_SECONDS = 3
+EVENTS = "prefect events"
+"""The address of the channel that every run has, and a command has not."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Outbox:
             for path, item in waiting.items():
                 failed = []
                 for channel in channels:
-                    if (mark := digest(channel.address.encode())[:16]) in item.reached:
+                    if (mark := _mark(channel.address)) in item.reached:
                         continue
                     if self._reach(channel, item.alert):
                         item = item.model_copy(update={"reached": (*item.reached, mark)})
@@ -97,6 +99,17 @@ class Outbox:
                     with suppress(OSError):
                         path.unlink()
         return failures
+
+    def undelivered(self) -> list[Waiting]:
+        """What a channel is still owed, oldest first. An alert that a command sent to its own
+        channels, and that only waits for a run to tell Prefect, is not."""
+        urls = set(map(_mark, urls_in_environment(self.workspace.spec.alerts)))
+        waiting = sorted((item for _, item in self._read()), key=lambda item: item.since)
+        return [
+            item
+            for item in waiting
+            if not item.reached or _mark(EVENTS) in item.reached or urls - set(item.reached)
+        ]
 
     def _reach(self, channel: Channel, alert: Alert) -> bool:
         if self._ask_store(was_sent, alert, channel):
@@ -146,6 +159,10 @@ def tell_of_decision(workspace: Workspace, entry: Entry) -> None:
     if urls and alert:
         for failure in Outbox(workspace).deliver([alert], channels_at(urls), more_channels=True):
             log.warning("The decision stands, but could not deliver %s.", failure)
+
+
+def _mark(address: str) -> str:
+    return digest(address.encode())[:16]
 
 
 def _keep(path: Path, item: Waiting) -> None:
