@@ -12,6 +12,7 @@ from flows.console.access.guards import Guard, check_form
 from flows.console.access.people import requires
 from flows.console.access.settings import ConsoleSettings
 from flows.console.models import Models
+from flows.console.pages import compare, model, overview, versions
 from flows.console.problems import explain_problems
 from flows.console.signing_in import require_sign_in
 from scorecard import report
@@ -21,6 +22,10 @@ _REPORT_STYLE = Path(report.__file__).with_name("templates") / "style.css"
 _PAGES = [
     review.router,
     files.router,
+    overview.router,
+    model.router,
+    versions.router,
+    compare.router,
 ]
 
 

@@ -22,7 +22,8 @@ templates = Environment(
     lstrip_blocks=True,
 )
 templates.filters |= {
-    name: getattr(formats, name) for name in ("count", "fixed", "signed", "percent", "rough")
+    name: getattr(formats, name)
+    for name in ("count", "fixed", "signed", "percent", "rough", "points")
 }
 templates.globals["zip"] = zip
 

@@ -1,0 +1,105 @@
+"""Any two versions side by side."""
+
+from dataclasses import dataclass
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from flows.console.models import NamedModel
+from flows.console.pages.candidates import Fate, fates
+from flows.console.pages.cards import ShownCard, fate_of
+from flows.console.pages.patience import AllStores
+from flows.console.pages.reader import StoreReader
+from flows.console.rendering import render
+from scorecard.card.card import Card
+from scorecard.card.characteristic import Characteristic
+from scorecard.card.totals import Levels
+from scorecard.preparation.steps import needed
+from scorecard.report.privacy import screened_group
+from scorecard.report.summary import advise
+
+router = APIRouter()
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """A characteristic of either card, or of both."""
+
+    name: str
+    sides: tuple[Characteristic | None, Characteristic | None]
+    rows: list[tuple[str, float | None, float | None]]
+    """The values that both cards treat alike, and their points on each; None is refused. Empty
+    where the two cannot be lined up."""
+    same: bool
+    prepared_alike: bool
+
+
+@router.get("/models/{model}/compare")
+def compare_page(
+    request: Request, workspace: NamedModel, stores: AllStores, a: str = "", b: str = ""
+) -> Response:
+    def read(reader: StoreReader) -> tuple[dict[str, Fate], list[ShownCard]]:
+        held, registry = reader.read(), reader.registry
+        if not (found := fates(held)):
+            raise HTTPException(404, "This model has no version yet. Run `scorecard retrain`.")
+        first = a or (held.champion or held.versions[0]).name
+        second = b or next((name for name in reversed(found) if name != first), first)
+        chosen = (fate_of(found, name, registry).version for name in (first, second))
+        return found, [ShownCard.read(registry, version) for version in chosen]
+
+    found, sides = stores.ask(workspace, read)
+    return render(
+        request,
+        "pages/compare.html",
+        spec=workspace.spec,
+        fates=found,
+        sides=sides,
+        pairings=pairings(*sides),
+        advise=advise,
+    )
+
+
+def pairings(a: ShownCard, b: ShownCard) -> list[Pairing]:
+    left, right = ({each.name: each for each in side.card.characteristics} for side in (a, b))
+    found = []
+    for name in left | right:
+        old, new = left.get(name), right.get(name)
+        if not (old and new):
+            found.append(Pairing(name, (old, new), [], False, True))
+            continue
+        alike = _reading(a.card, old) == _reading(b.card, new)
+        rows = _lined_up(a, old, b, new)
+        if rows:
+            same = all(then == now for _, then, now in rows)
+        else:
+            same = old.axes == new.axes and _points(a.card, old) == _points(b.card, new)
+        found.append(Pairing(name, (old, new), rows, same and alike, alike))
+    return found
+
+
+def _lined_up(
+    a: ShownCard, old: Characteristic, b: ShownCard, new: Characteristic
+) -> list[tuple[str, float | None, float | None]]:
+    axes = [*old.axes, *new.axes]
+    if len(axes) > 2 or axes[0].type != axes[1].type:
+        return []
+    levels, column = Levels(axes), axes[0].column
+    groups = levels.ordinary if axes[0].type == "category" else 0
+    labels = [
+        screened_group(lambda c: a.common(c) | b.common(c), column, names)
+        if at < groups
+        else names[0]
+        for at, names in enumerate(levels.names)
+    ]
+    then, now = (
+        [_points(side.card, each)[cell] for cell in levels.cells(each.axes[0])]
+        for side, each in ((a, old), (b, new))
+    )
+    return list(zip(labels, then, now, strict=True))
+
+
+def _points(card: Card, each: Characteristic) -> list[float | None]:
+    return [None if steps is None else card.scale.shown(steps) for steps in each.cell_points]
+
+
+def _reading(card: Card, each: Characteristic) -> object:
+    return list(needed(list(each.columns), card.preparation))

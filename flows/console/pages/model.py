@@ -1,0 +1,86 @@
+"""A model's page: its health, its months, its card, and its versions and decisions."""
+
+from datetime import UTC, datetime
+
+from fastapi import APIRouter, Request, Response
+
+from flows.console.models import NamedModel
+from flows.console.pages.cards import ShownCard
+from flows.console.pages.health import Health, worded
+from flows.console.pages.patience import AllStores
+from flows.console.pages.reader import Holdings, StoreReader
+from flows.console.pages.trends import auc_found, bads_ratio, trend_plots
+from flows.console.pages.versions import DIALECTS
+from flows.console.rendering import render
+from scorecard.alerts.deliveries import Delivery
+from scorecard.alerts.messages import GOOD_NEWS
+from scorecard.errors import DamagedStoreError
+from scorecard.monitoring.history import RESULT
+from scorecard.monitoring.result import Monitoring
+from scorecard.registry.decisions import AUTOMATIC
+from scorecard.registry.records import Entry, Version, unseal
+from scorecard.report.monitoring import vintage_plots
+from scorecard.report.summary import advise
+
+router = APIRouter()
+
+_SAME_ALERT_SECONDS = 600
+
+
+@router.get("/models/{model}")
+def model_page(request: Request, workspace: NamedModel, stores: AllStores) -> Response:
+    held, shown, aged = stores.ask(workspace, _read)
+    now = datetime.now(UTC)
+    return render(
+        request,
+        "pages/model.html",
+        spec=workspace.spec,
+        health=Health.of(workspace, held, now),
+        held=held,
+        shown=shown,
+        trends=trend_plots(held.checkups, workspace.spec.monitoring),
+        aged=aged,
+        vintages=vintage_plots(aged.outcomes.vintages) if aged and aged.outcomes else [],
+        events=_events(held),
+        alerts=_alerts(held.deliveries),
+        now=now,
+        dialects=DIALECTS,
+        good_news=GOOD_NEWS,
+        automatic=AUTOMATIC,
+        advise=advise,
+        worded=worded,
+        auc_found=auc_found,
+        bads_ratio=bads_ratio,
+    )
+
+
+def _read(reader: StoreReader) -> tuple[Holdings, ShownCard | None, Monitoring | None]:
+    """With the champion's card, and the whole of the last result that had outcomes."""
+    held, registry, shown, aged = reader.read(whole=True), reader.registry, None, None
+    try:
+        shown = ShownCard.read(registry, held.champion) if held.champion else None
+    except DamagedStoreError as error:
+        held.faults.append(error.public)
+    for checkup in [each for each in held.checkups if each.result.outcomes][-1:]:
+        if blob := registry.store.get(key := f"{checkup.folder}/{RESULT}"):
+            aged = unseal(Monitoring, blob.content, registry.store.location(key))
+    return held, shown, aged
+
+
+def _events(held: Holdings) -> list[tuple[datetime, Version | None, Entry | None]]:
+    """Each version as it was made, and each decision, newest first."""
+    events: list[tuple[datetime, Version | None, Entry | None]] = [
+        *((each.created, each, None) for each in held.versions),
+        *((each.at, None, each) for each in held.log),
+    ]
+    return sorted(events, key=lambda event: event[0])[::-1]
+
+
+def _alerts(deliveries: list[Delivery]) -> list[Delivery]:
+    """Newest first. The store has a record for each channel that an alert reached."""
+    found, last = [], dict[str, datetime]()
+    for each in deliveries:
+        before, last[each.title] = last.get(each.title), each.at
+        if before is None or (each.at - before).total_seconds() > _SAME_ALERT_SECONDS:
+            found.append(each)
+    return found[::-1]

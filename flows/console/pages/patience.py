@@ -1,0 +1,119 @@
+"""Waiting for stores. One that is down takes minutes to say so, and must not hold up a page."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
+from typing import Annotated, Any, TypeVar, cast
+
+from fastapi import Depends, HTTPException, Request
+
+from flows.console.pages.reader import StoreReader
+from scorecard.errors import ScorecardError, UnavailableError
+from scorecard.registry.registry import Registry
+from scorecard.registry.store import Store
+from scorecard.workspace import Workspace
+
+T = TypeVar("T")
+
+SILENT_SECONDS = 3.0
+log = logging.getLogger("scorecard")
+
+
+class _Line:
+    """One model's store, which notes when it last answered."""
+
+    def __init__(self, store: Store) -> None:
+        self._store, self._turn = store, threading.Lock()
+        self._reader = StoreReader(Registry(cast(Store, self)))
+        self.heard, self.location = time.monotonic(), store.location
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        def ask(*arguments: Any) -> Any:
+            answer = getattr(self._store, name)(*arguments)
+            self.heard = time.monotonic()
+            return answer
+
+        return ask
+
+    def start(self, job: Callable[[StoreReader], T], wanted: threading.Event) -> Future[T]:
+        answer: Future[T] = Future()
+
+        def run() -> None:
+            while not self._turn.acquire(timeout=SILENT_SECONDS):
+                if not wanted.is_set():
+                    return
+            try:
+                self.heard = time.monotonic()
+                answer.set_result(job(self._reader))
+            except Exception as error:
+                answer.set_exception(error)
+            finally:
+                self._turn.release()
+
+        if not self._turn.locked():  # else it may have been silent for long, and that counts
+            self.heard = time.monotonic()
+        threading.Thread(target=run, daemon=True).start()
+        return answer
+
+
+class Stores:
+    def __init__(self) -> None:
+        self._lines: dict[tuple[str, str], _Line] = {}
+
+    def ask(self, workspace: Workspace, job: Callable[[StoreReader], T]) -> T:
+        [answer] = self.ask_all([workspace], job)
+        if isinstance(answer, ScorecardError):
+            raise answer
+        return answer
+
+    def ask_all(
+        self, workspaces: Sequence[Workspace], job: Callable[[StoreReader], T]
+    ) -> list[T | ScorecardError]:
+        """Each store's answer, or why there is none. It waits as long as any is still talking."""
+        lines, wanted = [self._line(each) for each in workspaces], threading.Event()
+        wanted.set()
+        asked = {line: line.start(job, wanted) for line in lines if isinstance(line, _Line)}
+        while busy := [line for line, answer in asked.items() if not answer.done()]:
+            if time.monotonic() - max(line.heard for line in busy) > SILENT_SECONDS:
+                break
+            wait([asked[line] for line in busy], timeout=0.1)
+        wanted.clear()
+        return [_outcome(line, asked[line]) if isinstance(line, _Line) else line for line in lines]
+
+    def _line(self, workspace: Workspace) -> _Line | ScorecardError:
+        try:
+            if (place := (workspace.spec.store, workspace.spec.name)) not in self._lines:
+                self._lines.setdefault(place, _Line(workspace.registry.store))
+        except ScorecardError as error:
+            return error
+        return self._lines[place]
+
+
+def _outcome(line: _Line, answer: Future[T]) -> T | ScorecardError:
+    if not answer.done():
+        return UnavailableError(
+            f"The store {line.location('')} does not answer. Check the network and the storage "
+            "service, and then load this page again."
+        )
+    if (error := answer.exception()) is None:
+        return answer.result()
+    if isinstance(error, ScorecardError):
+        return error
+    if isinstance(error, HTTPException):
+        raise error
+    log.error("Reading %s failed", line.location(""), exc_info=error)
+    return ScorecardError(
+        f"Reading {line.location('')} failed with {type(error).__name__}. The console's log says "
+        "more, and `scorecard verify` checks the store."
+    )
+
+
+async def _stores(request: Request) -> Stores:
+    if not hasattr(request.app.state, "stores"):
+        request.app.state.stores = Stores()
+    return request.app.state.stores
+
+
+AllStores = Annotated[Stores, Depends(_stores)]

@@ -1,0 +1,198 @@
+"""Reading a model's store for a page.
+
+Only records that never change are remembered. Each reading asks the store for the pointer and for
+what is new, so no decision or result is ever hidden.
+"""
+
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from scorecard.alerts.deliveries import Delivery
+from scorecard.alerts.episodes import Episode
+from scorecard.errors import DamagedStoreError, InputError
+from scorecard.monitoring.history import RESULT
+from scorecard.monitoring.result import Monitoring
+from scorecard.registry.records import Entry, Pointer, Version, damaged, unseal
+from scorecard.registry.registry import CARD, MANIFEST, POINTER, Registry, version_key
+from scorecard.schema import Schema
+
+_SCHEMAS: dict[str, type[Schema]] = {
+    "versions/": Version,
+    "monitoring/": Monitoring,
+    "alerts/standing/": Episode,
+    "alerts/": Delivery,
+}
+_AT_ONCE = 8
+
+
+@dataclass(frozen=True)
+class Checkup:
+    """A monitoring run. Of its detail, only the characteristic that drifted most is kept."""
+
+    folder: str
+    result: Monitoring
+
+    @property
+    def day(self) -> date:
+        """The day that it tells of. A run knows nothing of a date that was still to come."""
+        ran = self.result.created.date()
+        return self.result.as_of if self.result.as_of <= ran + timedelta(days=1) else ran
+
+    @property
+    def order(self) -> tuple[date, datetime]:
+        return self.day, self.result.created
+
+
+@dataclass
+class Holdings:
+    """What a store holds. Every list is oldest first."""
+
+    log: list[Entry]
+    champion: Version | None
+    versions: list[Version]
+    checkups: list[Checkup]
+    """Unless the reading was whole, only the latest is sure to be here."""
+    standing: dict[str, Episode]
+    """The alerts that have not cleared, by topic."""
+    faults: list[str]
+    """Of records that cannot be read, and are left out."""
+    deliveries: list[Delivery] = field(default_factory=list)
+    pages: set[str] = field(default_factory=set)
+    """The keys of monitoring's and comparisons' reports."""
+
+
+class StoreReader:
+    """For one thread at a time."""
+
+    def __init__(self, registry: Registry) -> None:
+        self.registry, self._store = registry, registry.store
+        self._records: dict[str, tuple[str | None, Any]] = {}
+        self._faults: dict[str, str] = {}
+        self._log: tuple[Pointer | None, dict[str, str] | None, list[Entry]] | None = None
+        self._checked_on = ""
+
+    def read(self, whole: bool = False) -> Holdings:
+        """A whole reading adds the history of monitoring and alerts."""
+        store = self._store
+        # Listing every file shows damage to a remembered one. On S3 that is slow.
+        careful = whole or "://" not in store.location("")
+        for key in [*self._faults]:
+            self._load(key, None)
+        log = self._decisions(careful)
+        champion = self.registry.published(log[-1].champion) if log and log[-1].champion else None
+        if champion:
+            self.registry.file(champion, CARD)
+        alerts = store.stamps("alerts" if whole else "alerts/standing")
+        told = self._recall({key: stamp for key, stamp in alerts.items() if key.endswith(".json")})
+        runs = {} if whole else store.stamps("monitoring", f"monitoring/{self._checked_on}")
+        if not (checkups := self._latest(runs)):
+            runs = store.stamps("monitoring")
+            checkups = self._checkups(runs) if whole else self._latest(runs)
+        self._checked_on = str(checkups[-1].day) if checkups else ""
+        found = Holdings(
+            log=log,
+            champion=champion,
+            versions=self._versions(careful),
+            checkups=checkups,
+            standing={
+                key.rpartition("/")[2].removesuffix(".json"): each
+                for key, each in told.items()
+                if isinstance(each, Episode) and each.sizes
+            },
+            faults=[*self._faults.values()],
+        )
+        names = {version.name for version in found.versions}
+        for key in {version_key(e.subject.version, MANIFEST) for e in log} - self._faults.keys():
+            if key.split("/")[1] not in names:
+                found.faults.append(str(damaged(store.location(key), "is missing")))
+        if whole:
+            sent = (each for each in told.values() if isinstance(each, Delivery))
+            found.deliveries = sorted(sent, key=lambda each: each.at)
+            found.pages = {k for k in (*runs, *store.keys("comparisons")) if k.endswith(".html")}
+        return found
+
+    def _decisions(self, careful: bool) -> list[Entry]:
+        pointer, _ = self.registry.pointer()
+        stamps = self._store.stamps("log") if careful or pointer is None else None
+        if self._log and self._log[0] == pointer and stamps in (None, self._log[1]):
+            return self._log[2]
+        self._log, log = None, self.registry.log(pointer)
+        if stamps is None:
+            stamps = self._store.stamps("log")
+        # A decision that crashed or lost a race leaves an entry one past the log, never further.
+        if any(key[4:10].isdecimal() and int(key[4:10]) > len(log) + 1 for key in stamps):
+            raise damaged(self._store.location(POINTER), "is missing or older than the log")
+        self._log = pointer, stamps, log
+        return log
+
+    def _versions(self, careful: bool) -> list[Version]:
+        stamps: Mapping[str, str | None]
+        if careful:
+            stamps = self._store.stamps("versions")
+        else:
+            stamps = {version_key(name, MANIFEST): None for name in self._store.folders("versions")}
+        found = self._recall({k: s for k, s in stamps.items() if k.endswith(f"/{MANIFEST}")})
+        return sorted(found.values(), key=lambda version: version.created)
+
+    def _checkups(self, stamps: Mapping[str, str]) -> list[Checkup]:
+        found = self._recall({k: s for k, s in stamps.items() if k.endswith(f"/{RESULT}")})
+        checkups = (Checkup(key.rpartition("/")[0], each) for key, each in found.items())
+        return sorted(checkups, key=lambda each: each.order)
+
+    def _latest(self, stamps: Mapping[str, str]) -> list[Checkup]:
+        """Folders are named for their as-of date, so the search can stop early."""
+        found: list[Checkup] = []
+        for key in sorted(stamps, reverse=True):
+            if found and key < f"monitoring/{found[-1].day}":
+                break
+            found = sorted(found + self._checkups({key: stamps[key]}), key=lambda each: each.order)
+        return found
+
+    def _recall(self, stamps: Mapping[str, str | None]) -> dict[str, Any]:
+        """The readable records among these. With no stamp, a remembered one is trusted."""
+        new = [
+            key
+            for key, stamp in stamps.items()
+            if key not in self._records or stamp not in (None, self._records[key][0])
+        ]
+        if len(new) > _AT_ONCE and "://" in self._store.location(""):
+            with ThreadPoolExecutor(_AT_ONCE) as pool:
+                list(pool.map(self._load, new, map(stamps.get, new)))
+        else:
+            for key in new:
+                self._load(key, stamps[key])
+        return {key: self._records[key][1] for key in stamps if key in self._records}
+
+    def _load(self, key: str, stamp: str | None) -> None:
+        self._records.pop(key, None)
+        blob = self._store.get(key)
+        self._faults.pop(key, None)
+        if blob is None:  # a version whose manifest is still to come
+            return
+        schema = next(each for start, each in _SCHEMAS.items() if key.startswith(start))
+        try:
+            record = unseal(schema, blob.content, self._store.location(key))
+        except (DamagedStoreError, InputError) as error:
+            self._faults[key] = error.public
+        else:
+            self._records[key] = stamp, _brief(record) if isinstance(record, Monitoring) else record
+
+
+def _brief(result: Monitoring) -> Monitoring:
+    """Years of whole results, for every model, would fill the memory."""
+    worst = max(result.characteristics, key=lambda drift: drift.psi)
+    outcomes = result.outcomes and result.outcomes.model_copy(
+        update={"vintages": (), "segments": (), "grades": result.outcomes.grades[-1:]}
+    )
+    return result.model_copy(
+        update={
+            "score": result.score.model_copy(update={"bins": ()}),
+            "characteristics": (worst.model_copy(update={"bins": ()}),),
+            "columns": (),
+            "segments": (),
+            "outcomes": outcomes,
+        }
+    )
