@@ -1,5 +1,5 @@
-# Prefect on PostgreSQL, the runner and the scoring service. Ports open on loopback only: put a
-# TLS proxy in front. docs/operations.md lists the variables.
+# Prefect on PostgreSQL, the runner, the scoring service and the console. Ports open on loopback
+# only: put a TLS proxy in front. docs/operations.md lists the variables.
 x-scorecard: &scorecard
   image: scorecard
   restart: unless-stopped
@@ -45,7 +45,7 @@ services:
 
   runner:
     <<: *scorecard
-    command: [up, "/models/${SPEC:-model.yaml}"]
+    command: [up, "/models/${SPEC:-model.yaml}", --no-console]
     stop_grace_period: 60s
     environment:
       PREFECT_API_URL: http://prefect:4200/api
@@ -53,6 +53,8 @@ services:
       SCORECARD_STORE:
       SCORECARD_ALERT_URLS:
       SCORECARD_HEARTBEAT_URL:
+      SCORECARD_CONSOLE_URL:
+      PREFECT_UI_URL: ${PREFECT_UI_URL:-http://127.0.0.1:4200}
       SCORECARD_DATABASE_URL:
       AWS_DEFAULT_REGION:
       AWS_ENDPOINT_URL:
@@ -65,6 +67,41 @@ services:
     depends_on:
       prefect:
         condition: service_healthy
+
+  # Apart from the runner, so that only it need hold the right to publish. It refuses to start
+  # without a sign-in provider, hence the profile.
+  console:
+    <<: *scorecard
+    profiles: [console]
+    command: [console, "/models/${SPEC:-model.yaml}", --host=0.0.0.0, --port=4300]
+    environment:
+      PREFECT_API_URL: http://prefect:4200/api
+      PREFECT_API_AUTH_STRING: ${PREFECT_AUTH}
+      PREFECT_UI_URL: ${PREFECT_UI_URL:-http://127.0.0.1:4200}
+      SCORECARD_CONSOLE_URL:
+      SCORECARD_OIDC_ISSUER:
+      SCORECARD_OIDC_CLIENT_ID:
+      SCORECARD_OIDC_CLIENT_SECRET:
+      SCORECARD_OIDC_SCOPES:
+      SCORECARD_OIDC_ROLES_CLAIM:
+      SCORECARD_OIDC_VIEWERS:
+      SCORECARD_OIDC_MODELLERS:
+      SCORECARD_OIDC_APPROVERS:
+      SCORECARD_SESSION_MINUTES:
+      SCORECARD_SESSION_SECRET:
+      SCORECARD_STORE:
+      SCORECARD_ALERT_URLS:
+      SCORECARD_DATABASE_URL:
+      AWS_DEFAULT_REGION:
+      AWS_ENDPOINT_URL:
+      AWS_CA_BUNDLE:
+      AWS_ACCESS_KEY_ID: ${PUBLISHER_ACCESS_KEY_ID:-}
+      AWS_SECRET_ACCESS_KEY: ${PUBLISHER_SECRET_ACCESS_KEY:-}
+      AWS_SESSION_TOKEN: ${PUBLISHER_SESSION_TOKEN:-}
+    volumes:
+      - ${MODELS}:/models
+    ports:
+      - 127.0.0.1:4300:4300
 
   scoring:
     <<: *scorecard

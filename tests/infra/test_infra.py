@@ -20,6 +20,7 @@ from packaging.requirements import Requirement
 
 from flows.cli.main import app
 from scorecard.registry.decisions import approve
+from scorecard.registry.registry import Registry
 from scorecard.registry.verify import verify
 from tests.pipeline import make_candidate, make_workspace, store
 from tests.scorecard.card.cards import fixture_card, publish, workspace_in
@@ -44,6 +45,7 @@ def test_the_compose_file():
         *(["docker", "compose"] if plugin else ["docker-compose"]),
         "-f",
         INFRA / "compose.yaml",
+        *["--profile", "console"],
         "config",
     ]
     secrets = {
@@ -54,23 +56,24 @@ def test_the_compose_file():
         "AWS_ENDPOINT_URL": "http://127.0.0.1:9",
         "AWS_SESSION_TOKEN": "writer",
         "READER_SESSION_TOKEN": "reader",
+        "PUBLISHER_SESSION_TOKEN": "publisher",
     }
     assert subprocess.run(command, capture_output=True).returncode, "it must insist on its secrets"
     services = yaml.safe_load(subprocess.check_output(command, env=os.environ | secrets))[
         "services"
     ]
-    assert set(services) == {"postgres", "prefect", "runner", "scoring"}
+    assert set(services) == {"postgres", "prefect", "runner", "scoring", "console"}
     assert all(
         "127.0.0.1" in str(port) for each in services.values() for port in each.get("ports", [])
     )
     assert [name for name, each in services.items() if "build" in each] == ["prefect"]
-    for name, token in (("runner", "writer"), ("scoring", "reader")):
+    for name, token in (("runner", "writer"), ("scoring", "reader"), ("console", "publisher")):
         given = services[name]["environment"]
         assert (given["AWS_ENDPOINT_URL"], given["AWS_SESSION_TOKEN"]) == (
             "http://127.0.0.1:9",
             token,
         )
-    assert parses(services["runner"]["command"]) and parses(services["scoring"]["command"])
+        assert parses(services[name]["command"])
 
 
 def test_the_image_copies_every_package():
@@ -166,6 +169,8 @@ def test_each_role_may_do_what_its_commands_do_and_no_more(stack, tmp_path):
     assert roles_that_may(lambda: store(workspace, make_candidate(workspace))) == {"Trainer"}
     assert roles_that_may(lambda: approve(registry, registry.names()[0], "V", "r")) == {"Publisher"}
     assert "Reader" in roles_that_may(lambda: registry.card(registry.version()))
+    strict = Registry(registry.store, verified_only=True)
+    assert roles_that_may(strict.record_verified_only) == {"Trainer", "Publisher"}
 
 
 def test_each_dependency_has_a_pin_within_its_range():
