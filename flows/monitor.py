@@ -12,7 +12,14 @@ from scorecard.monitoring.staleness import old_rows
 from scorecard.monitoring.survey import survey
 from tasks.engines.choose import engine_for
 from tasks.evidently_report import evidently_report
-from tasks.monitor import find_overdue, judge, read_champion, read_topics, store_result
+from tasks.monitor import (
+    find_overdue,
+    judge,
+    judge_overrides,
+    read_champion,
+    read_topics,
+    store_result,
+)
 from tasks.notify import notify, saving
 from tasks.runs import close_settled_reviews, start_retrain
 
@@ -48,9 +55,11 @@ def monitor(
     with running(spec, store, as_of) as (workspace, as_of):
         monitored, settings = read_champion(workspace, as_of), workspace.spec.monitoring
         with engine_for(workspace.spec.dask) as engine:
-            found = survey(engine.observe, monitored, beside_spec(workspace, data))
-        *_, result = runs = judge(workspace, found, old, unattended())
-        report = store_result(workspace, runs, evidently_report(result))
+            found = survey(engine.observe, monitored, given := beside_spec(workspace, data))
+        *earlier, result = judge(workspace, found, old, unattended())
+        if settings.overrides:
+            result = judge_overrides(workspace, found.monitored, given, result)
+        report = store_result(workspace, [*earlier, result], evidently_report(result))
         topics, model = read_topics(workspace), workspace.spec.name
         # A person's run allows older rows, so it must not clear a deployment's alert of them.
         excused = old == "ok" or any(old_rows(found, "alert", live=True))

@@ -59,6 +59,10 @@ class MissingDataError(InputError):
     """The month's data is not there."""
 
 
+class AbsentColumnError(InputError):
+    """The data is there, but lacks a column that is needed."""
+
+
 class StaleDataError(InputError):
     """The data is there, but it is not this month's."""
 

@@ -6,17 +6,22 @@ from scorecard.alerts.episodes import Topic
 from scorecard.alerts.findings import TOPICS
 from scorecard.alerts.links import file_link
 from scorecard.alerts.messages import IN_PREFECT, Alert, candidate_alert
+from scorecard.errors import MissingDataError
 from scorecard.loans.load import Loans
+from scorecard.loans.settings import DataSettings
 from scorecard.monitoring import history
 from scorecard.monitoring.assess import assess
+from scorecard.monitoring.final_decisions import final_decisions
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
+from scorecard.monitoring.overrides import with_overrides
 from scorecard.monitoring.result import Level, Monitoring
 from scorecard.monitoring.staleness import with_staleness
 from scorecard.monitoring.survey import Survey
 from scorecard.report.monitoring import monitoring_report
 from scorecard.workspace import Workspace
 from tasks.artifacts import show_drift
+from tasks.ingest import find_data, read_loans
 from tasks.runs import awaiting_decision, review_link
 from tasks.step import log, step
 
@@ -41,6 +46,24 @@ def judge(workspace: Workspace, found: Survey, old: Level, live: bool) -> list[M
     earlier = history.earlier_runs(workspace.registry.store, monitored.as_of)
     result = assess(monitored, found.seen, found.source, found.then, earlier)
     return [*earlier, with_staleness(result, found, earlier, old, live)]
+
+
+@step
+def judge_overrides(
+    workspace: Workspace, monitored: MonitoredCard, given: str | None, result: Monitoring
+) -> Monitoring:
+    """Always in this process, since decisions and outcomes are matched across files."""
+
+    def read(data: DataSettings) -> Loans:
+        find_data.fn(data, monitored.as_of)
+        return read_loans(data, monitored.as_of)
+
+    try:
+        return with_overrides(result, monitored, final_decisions(read, workspace, monitored, given))
+    except MissingDataError as error:
+        if not given:
+            raise
+        return result.noting(f"Overrides were not checked. {error.public}")
 
 
 @step

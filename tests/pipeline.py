@@ -71,8 +71,11 @@ def observe(monitored, data, latest_only):
 
 def check(workspace, as_of=AS_OF, source=None, earlier=()):
     """The result of monitoring the champion on `source`, or on what the spec names."""
-    found = survey(observe, MonitoredCard.of(workspace, as_of), source and str(source))
-    return assess(found.monitored, found.seen, found.source, found.then, earlier)
+    found = survey(observe, MonitoredCard.of(workspace, as_of), given := source and str(source))
+    result = assess(found.monitored, found.seen, found.source, found.then, earlier)
+    if workspace.spec.monitoring.overrides:
+        return monitor.judge_overrides.fn(workspace, found.monitored, given, result)
+    return result
 
 
 def store(workspace, candidate, publish=False):

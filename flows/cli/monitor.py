@@ -10,7 +10,10 @@ from flows.cli.common import AsJson, AsOf, SpecPath, Store, print_json
 def monitor(
     spec: SpecPath,
     data: Annotated[
-        str | None, typer.Argument(metavar="DATA", help="Recent applications. Default: the spec's.")
+        str | None,
+        typer.Argument(
+            metavar="DATA", help="Recent applications, or a decision log. Default: the spec's."
+        ),
     ] = None,
     as_of: AsOf = None,
     as_json: AsJson = False,
@@ -42,6 +45,11 @@ def monitor(
                 "evidently_report": done.evidently_report,
                 "version": result.version,
                 "findings": [finding.model_dump() for finding in result.findings],
+                "overrides": result.overrides and result.overrides.model_dump(),
+                "shadows": [
+                    each.model_dump() | {"compared": each.compared, "changed": each.changed}
+                    for each in result.shadows
+                ],
             }
         )
     else:

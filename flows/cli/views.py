@@ -7,6 +7,7 @@ from scorecard.card.card import BASE, Card
 from scorecard.challenger.metrics import load_metrics
 from scorecard.registry.records import Status, Version
 from scorecard.registry.registry import REPORT, Registry
+from scorecard.report.decisions import decision_lines
 from scorecard.report.summary import advise, gate_rows, performance_rows
 
 if TYPE_CHECKING:
@@ -68,6 +69,10 @@ def print_monitoring(done: "MonitorRun", table: bool = True) -> None:
         )
     summary = f"{result.rows:,} rows on card {result.version}, score PSI {result.score.psi:.4f}"
     out.print(f"{result.status.upper()}: {summary}", style=_COLOURS[result.status])
-    for line in (*(finding.text for finding in result.findings), *result.notes):
+    for line in (
+        *(finding.text for finding in result.findings),
+        *result.notes,
+        *decision_lines(result),
+    ):
         out.print(f"  {line}")
     out.print(f"Report: {done.report}\nEvidently: {done.evidently_report}")

@@ -60,6 +60,25 @@ def label(frame: pd.DataFrame, settings: DataSettings, as_of: date) -> Outcome:
     return Outcome(np.where(sound, bad, np.nan), sound & np.isnan(bad), left_out, faults)
 
 
+def read_approvals(
+    column: pd.Series,
+    approved: tuple[str, ...],
+    declined: tuple[str, ...],
+    undecided: tuple[str, ...],
+) -> np.ndarray:
+    """Final decisions as 1 or 0, and NaN where there is none."""
+    yes, no, neither = (_among(column, labels) for labels in (approved, declined, undecided))
+    if (unknown := column.notna().to_numpy() & ~(yes | no | neither)).any():
+        found = _statuses(column[unknown])
+        raise InputError(
+            f"{column.name!r} has {unknown.sum():,} final decisions whose label is unknown, first "
+            f"at data row {unknown.argmax() + 1:,}: {found}. List each label under approved, "
+            "declined or undecided in monitoring.overrides.",
+            values=[found],
+        )
+    return np.where(yes, 1.0, np.where(no, 0.0, np.nan))
+
+
 def _in_time(
     frame: pd.DataFrame, status: np.ndarray, settings: DataSettings, as_of: date
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:

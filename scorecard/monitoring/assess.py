@@ -17,12 +17,12 @@ from scorecard.evaluation.population import (
     approval_rate,
 )
 from scorecard.evaluation.psi import by_band, critical_psi, psi, score_bands
-from scorecard.loans.emergence import Clock
 from scorecard.loans.months import month_of
 from scorecard.monitoring.baseline import Baseline
 from scorecard.monitoring.decay import Decay
 from scorecard.monitoring.findings import drift_findings, raised_level
 from scorecard.monitoring.groups import approval_ratios, ratio_findings
+from scorecard.monitoring.logged import shadow_trials
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
 from scorecard.monitoring.result import (
@@ -102,6 +102,7 @@ def assess(
         outcomes=outcomes,
         baseline=then.name,
         approval_ratios=ratios,
+        shadows=shadow_trials(seen.shadows),
         notes=[*seen.notes, *unwatched, *[_UNDATED] * bool(outcomes and not dated)],
     )
     found = [*drift_findings(result), *decay.findings(seen, outcomes, dated)]
@@ -112,9 +113,7 @@ def assess(
 
 
 def _decay(monitored: MonitoredCard, baseline: Baseline, seen: Observation) -> Decay:
-    data, through = monitored.data, seen.through or monitored.as_of
-    window, emergence = data.window_months if data.went_bad else None, baseline.emergence
-    clock = Clock(emergence, through) if emergence and len(emergence.shares) - 1 == window else None
+    clock, window = monitored.clock(through := seen.through or monitored.as_of)
     return Decay(monitored.card, baseline, clock, window, month_of(through), monitored.settings)
 
 

@@ -197,14 +197,7 @@ class Decay:
         return float(-ndtri(self.settings.significance / tests))
 
     def _known(self, tally: ScoreTally) -> np.ndarray:
-        if self.clock:
-            return self.clock.known(tally["vintage"]).round(9)
-        # A card that learnt no emergence can be judged on mature loans only.
-        return (
-            (tally["vintage"] <= self.through - self.window) * 1.0
-            if self.window
-            else np.ones(len(tally.table))
-        )
+        return share_known(tally["vintage"], self.clock, self.window, self.through)
 
     def _usable(self, tally: ScoreTally) -> ScoreTally:
         return tally.where(self._known(tally) > 0)
@@ -261,6 +254,16 @@ class Decay:
             auc=area[0] if area else None,
             curve=curve,
         )
+
+
+def share_known(
+    vintage: np.ndarray, clock: Clock | None, window: int | None, through: int
+) -> np.ndarray:
+    """The share of each loan's risk that should have shown by the month `through`."""
+    if clock:
+        return clock.known(vintage).round(9)
+    # A card that learnt no emergence can be judged on mature loans only.
+    return (vintage <= through - window) * 1.0 if window else np.ones(len(vintage))
 
 
 def _rows(tally: ScoreTally) -> float:

@@ -12,20 +12,22 @@ from scorecard.analysis.fairness import Disparity
 from scorecard.card.card import Card
 from scorecard.card.placement import place_typed
 from scorecard.challenger.metrics import load_metrics
-from scorecard.errors import InputError
+from scorecard.errors import AbsentColumnError, InputError
 from scorecard.evaluation.metrics import ScoreTally
 from scorecard.evaluation.population import Population, approval_rate, segment_rows
-from scorecard.loans.emergence import latest_day
+from scorecard.loans.emergence import Clock, latest_day
 from scorecard.loans.labelled import weights_of
 from scorecard.loans.load import Loans
 from scorecard.loans.months import month_of, months_of
-from scorecard.loans.outcome import label
+from scorecard.loans.outcome import label, read_approvals
 from scorecard.loans.settings import DataSettings
 from scorecard.monitoring.baseline import Baseline
 from scorecard.monitoring.groups import count_groups
+from scorecard.monitoring.logged import ShadowCounts, count_shadows, logged_by, name_of, scorable
 from scorecard.monitoring.observation import Observation
 from scorecard.spec.lending import FairnessSettings
 from scorecard.spec.monitoring import MonitoringSettings
+from scorecard.tables.decision_log import DAY
 from scorecard.values.inputs import Column, require_headers
 from scorecard.workspace import Workspace
 
@@ -48,6 +50,8 @@ class MonitoredCard:
     fairness: FairnessSettings = field(default_factory=FairnessSettings)
     disparities: tuple[Disparity, ...] = ()
     """How the card treated protected groups at development."""
+    recent_log: bool = False
+    """Count for drift only the latest days of a decision log."""
 
     @classmethod
     def of(cls, workspace: Workspace, as_of: date) -> "MonitoredCard":
@@ -67,10 +71,23 @@ class MonitoredCard:
         """How to read `source`: the card's types overrule the spec's."""
         data = self.data.read_from(source)
         carded = {e.name: Column(**e.model_dump(exclude={"name"})) for e in self.card.inputs}
+        if final := self.settings.overrides:
+            labels = (*final.approved, *final.declined, *final.undecided)
+            carded.setdefault(final.column, Column(type="category", keep=labels))
         return data.model_copy(update={"columns": data.columns | carded})
+
+    def clock(self, through: date) -> tuple[Clock | None, int | None]:
+        """How bads emerge, if the card learnt that, and the window, if outcomes are dated."""
+        window = self.data.window_months if self.data.went_bad else None
+        emergence = self.baseline.emergence if self.baseline else None
+        if emergence and len(emergence.shares) - 1 == window:
+            return Clock(emergence, through), window
+        return None, window
 
     def latest_month(self, loans: Loans) -> int | None:
         """The last month, up to the as-of date, in which there are loans."""
+        if DAY in loans.frame and not self.data.date:
+            return self._dated_by_log().latest_month(loans)
         if self.data.date not in loans.frame:
             return None
         day = latest_day(loans.frame[[self.data.date]], self.data, self.as_of)
@@ -105,13 +122,20 @@ class MonitoredCard:
         return suited.in_month(seen.month) if is_whole else suited
 
     def observe(self, loans: Loans) -> Observation:
+        if DAY in loans.frame and not self.data.date:
+            return self._dated_by_log().observe(loans)
         card, frame, segments = self.card, loans.frame, list(self.settings.segments)
-        require_headers([*(each.name for each in card.inputs), *segments], frame, loans.files[0])
+        try:
+            require_headers(
+                [*(each.name for each in card.inputs), *segments], frame, name_of(loans)
+            )
+        except InputError as error:
+            raise AbsentColumnError(str(error)) from None
         read = {each.name for each in card.inputs} & loans.unreadable.keys()
         unreadable = {name: frame.index.isin(loans.unreadable[name].index) for name in read}
         placed, members = place_typed(card, frame, unreadable), segment_rows(frame[segments])
-        bad, notes = self._outcomes(frame)
-        weight, unit = self._weights(frame, bad, notes)
+        bad, notes = self.outcomes(frame)
+        weight, unit = self.weights(frame, bad, notes)
         dated = self.data.date in frame
         vintage = months_of(frame[self.data.date]) if dated else np.zeros(len(frame), np.int64)
 
@@ -121,6 +145,12 @@ class MonitoredCard:
             current = ~(frame[self.data.date] > np.datetime64(self.as_of)).to_numpy()
         if self.months and dated:
             current &= (vintage >= self.months[0]) & (vintage <= self.months[1])
+        shadows = ShadowCounts()
+        if DAY in frame:
+            logged, span = logged_by(frame, self.as_of, self.recent_log and not self.months)
+            shadows = count_shadows(frame[current & logged])
+            current, left_out = scorable(frame, card, current & logged)
+            notes += span + left_out
         if self.accepted_only:
             current &= placed.scores >= card.cutoff
 
@@ -167,9 +197,19 @@ class MonitoredCard:
                 weight * current * ~placed.refused,
                 unit,
             ),
+            shadows=shadows,
         )
 
-    def _outcomes(self, frame: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+    def _dated_by_log(self) -> "MonitoredCard":
+        return replace(self, data=self.data.model_copy(update={"date": DAY}))
+
+    def approved(self, frame: pd.DataFrame) -> np.ndarray:
+        """The lender's final decisions as 1 or 0, and NaN where there is none."""
+        if not (final := self.settings.overrides) or final.column not in frame:
+            return np.full(len(frame), np.nan)
+        return read_approvals(frame[final.column], final.approved, final.declined, final.undecided)
+
+    def outcomes(self, frame: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
         """1 or 0 where an outcome is known, NaN elsewhere, and what could not be used."""
         data, unknown = self.data, np.full(len(frame), np.nan)
         if data.target not in frame or (frame[data.target].isna().all() and not data.default_date):
@@ -180,13 +220,14 @@ class MonitoredCard:
             outcome = label(frame, data, self.as_of)
         except InputError as error:  # young loans may show no bad status yet; drift still counts
             return unknown, [f"Outcomes were not checked. {error.public}"]
-        return outcome.bad, [
+        # An application that was declined never became a loan, whatever its row says.
+        return np.where(self.approved(frame) == 0, np.nan, outcome.bad), [
             f"{rows.sum():,} loans were left out, as they fail: {data.went_bad} {rule}."
             for rule, rows in outcome.contradictions.items()
             if rows.any()
         ]
 
-    def _weights(
+    def weights(
         self, frame: pd.DataFrame, bad: np.ndarray, notes: list[str]
     ) -> tuple[np.ndarray, np.ndarray]:
         """How many rows each stands for, and how many of those rest on it alone."""

@@ -10,6 +10,7 @@ import numpy as np
 from scorecard.evaluation.metrics import ScoreTally
 from scorecard.evaluation.population import Population
 from scorecard.monitoring.groups import GroupCounts
+from scorecard.monitoring.logged import ShadowCounts
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Observation:
     notes: tuple[str, ...] = ()
     fingerprint: int = 0
     groups: GroupCounts = field(default_factory=GroupCounts)
+    shadows: ShadowCounts = field(default_factory=ShadowCounts)
 
     def __add__(self, other: "Observation") -> "Observation":
         mine, theirs = self.segment_outcomes, other.segment_outcomes
@@ -52,6 +54,7 @@ class Observation:
             tuple(dict.fromkeys(self.notes + other.notes)),
             self.fingerprint + other.fingerprint,
             self.groups + other.groups,
+            self.shadows + other.shadows,
         )
 
     def with_outcomes_of(self, other: "Observation") -> "Observation":

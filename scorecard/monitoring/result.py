@@ -1,7 +1,9 @@
 """The stored result of one monitoring run. It holds aggregates only."""
 
 from datetime import date, datetime
-from typing import Literal
+from typing import Literal, Self
+
+from pydantic import Field
 
 from scorecard.evaluation.grades import GradeTest
 from scorecard.schema import Schema
@@ -110,8 +112,92 @@ class Outcomes(Schema):
     segments: tuple[Cohort, ...] = ()
 
 
+class ShadowTrial(Schema):
+    """What a challenger in shadow would have done with the requests that a champion answered."""
+
+    champion: str
+    shadow: str
+    rows: int
+    unscored: int
+    """By either card, for want of an input or because it refused."""
+    mean_pd: ThenAndNow | None
+    """The champion's and the shadow's, on the rows that both scored."""
+    decisions: dict[str, dict[str, int]]
+    """Rows by the decision that was given, and then by the shadow's."""
+
+    @property
+    def compared(self) -> int:
+        return sum(sum(own.values()) for own in self.decisions.values())
+
+    @property
+    def changed(self) -> int:
+        return self.compared - sum(own[given] for given, own in self.decisions.items())
+
+
+class Estimate(Schema):
+    """A figure and its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+class OverrideRate(Schema):
+    overrides: float
+    of: float
+    rate: Estimate
+
+
+class OverrideRates(Schema):
+    """Among applications with a final decision. Null where there are none, or none can be seen."""
+
+    name: str
+    low_side: OverrideRate | None
+    """The card's declines that were approved."""
+    high_side: OverrideRate | None
+    """The card's accepts that were declined."""
+    low_side_of_approved: OverrideRate | None
+    """The approvals that the card had declined."""
+
+
+class LoanGroup(Schema):
+    """Approved loans, young ones counted for what is known of them."""
+
+    loans: float
+    mature: float
+    bads: float
+    expected: float
+    """The bads that their PDs expect to have shown so far."""
+    mean_pd: float
+    ratio: Estimate
+    """Of the bads to those expected."""
+
+    @property
+    def bad_rate(self) -> Estimate:
+        """Over the whole window, and so projected for young loans."""
+        return Estimate(**{name: min(each * self.mean_pd, 1) for name, each in self.ratio})
+
+
+class Overrides(Schema):
+    """High-side overrides were never booked, so nothing is said of how they would have done."""
+
+    source: str
+    """Of the final decisions."""
+    overall: OverrideRates
+    months: tuple[OverrideRates, ...]
+    referred: float
+    """The card left these to a person, so neither decision overrides it."""
+    undecided: float
+    low_side_loans: LoanGroup | None
+    accepted_loans: LoanGroup | None
+    """Each is null with fewer than 20 loans of which anything is known."""
+    against_accepts: Estimate | None
+    """The bad rate of low-side overrides over that of ordinary accepts."""
+    notes: tuple[str, ...]
+
+
 class Finding(Schema):
-    kind: Literal["drift", "decay", "stale"]
+    kind: Literal["drift", "decay", "stale", "overrides"]
     level: Level
     subject: str
     text: str
@@ -140,6 +226,11 @@ class Monitoring(Schema):
     approval_ratios: tuple[ApprovalRatio, ...] = ()
     findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
+    shadows: tuple[ShadowTrial, ...] = Field((), exclude_if=lambda shadows: not shadows)
+    overrides: Overrides | None = Field(None, exclude_if=lambda overrides: overrides is None)
+
+    def noting(self, *notes: str) -> Self:
+        return self.model_copy(update={"notes": self.notes + notes})
 
     @property
     def status(self) -> Level:

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from scorecard.card.card import Card
-from scorecard.errors import InputError, MissingDataError
+from scorecard.errors import AbsentColumnError, InputError, MissingDataError
 from scorecard.evaluation.population import SMALLEST_SEGMENT, DriftBaseline, Population
 from scorecard.loans.months import month_name, month_of
 from scorecard.loans.settings import DataSettings
@@ -31,7 +31,9 @@ def survey(observe: Observe, monitored: MonitoredCard, given: str | None) -> Sur
     settings, data = monitored.settings, monitored.data
     named = given or settings.source
     source = named or data.applications
-    suited, seen = observe_fairly(observe, monitored, source, latest_only=not named)
+    suited, seen = observe_fairly(
+        observe, replace(monitored, recent_log=not given), source, latest_only=not named
+    )
     if not given and (settings.outcomes or (source and not seen.booked)):
         try:
             seen = seen.with_outcomes_of(
@@ -41,6 +43,10 @@ def survey(observe: Observe, monitored: MonitoredCard, given: str | None) -> Sur
             if settings.outcomes:
                 raise
             seen = seen.noting(f"Outcomes were not checked. {error.public}")
+        except AbsentColumnError as error:
+            if not settings.overrides:  # for which ids, final decisions and outcomes are enough
+                raise
+            seen = seen.noting(f"Decay was not checked. {error.public}")
     then = None
     if settings.baseline == "year_before":
         month = (month_of(monitored.as_of) if seen.month is None else seen.month) - 12

@@ -6,6 +6,7 @@ from markupsafe import Markup
 
 from scorecard.monitoring.result import Cohort, Monitoring, ThenAndNow
 from scorecard.report.charts import Colour, Kind, Ruler, Series, bar, chart
+from scorecard.report.decisions import override_verdict, shadow_verdict
 from scorecard.report.page import render
 from scorecard.report.privacy import Screen
 
@@ -27,6 +28,8 @@ def monitoring_report(model: str, history: list[Monitoring]) -> str:
         history_plots=_history_plots(history) if len(history) > 1 else [],
         screen=Screen(),
         bar=bar,
+        override_verdict=override_verdict,
+        shadow_verdict=shadow_verdict,
     )
 
 

@@ -4,18 +4,44 @@ from typing import Literal, Self
 
 from pydantic import Field, NonNegativeInt, model_validator
 
+from scorecard.loans.settings import Texts, status_key
 from scorecard.schema import Schema
+
+
+class OverrideSettings(Schema):
+    """The lender's final decisions, to set beside the card's. A label in no list is refused."""
+
+    column: str
+    """The column of final decisions, in the monitored data or else in `outcomes`."""
+    approved: Texts = Field(("approve", "approved", "accept", "accepted"), min_length=1)
+    """The labels that mean approved, in any case."""
+    declined: Texts = ("decline", "declined", "reject", "rejected")
+    """The labels that mean declined."""
+    undecided: Texts = ()
+    """The labels that mean neither, such as `withdrawn`. They are counted apart, as blanks are."""
+    max_rate: float | None = Field(0.10, ge=0, le=1)
+    """A warning follows when clearly more of the card's declines are approved, or of its accepts
+    declined. Null allows any."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        lists = [set(map(status_key, e)) for e in (self.approved, self.declined, self.undecided)]
+        if sum(map(len, lists)) > len(set().union(*lists)) or any(None in e for e in lists):
+            raise ValueError("a label is blank, or in two of approved, declined and undecided")
+        return self
 
 
 class MonitoringSettings(Schema):
     """What is watched between retrains. A finding must be both material and beyond noise."""
 
     source: str | None = None
-    """The applications that a scheduled run checks. Else the latest month of
-    `data.applications`, or of `data.source`."""
+    """The applications that a scheduled run checks; of a decision log, its latest 30 days. Else
+    the latest month of `data.applications`, or of `data.source`."""
     outcomes: str | None = None
     """The loans whose outcomes a scheduled run checks. Else those of `source` if it has any, and
     else `data.source`."""
+    overrides: OverrideSettings | None = None
+    """Where the final decisions are. Overrides are watched only if it is given."""
     baseline: Literal["development", "year_before"] = "development"
     """What drift is measured from: the latest year when the card was made, or the same month a
     year before, for a seasonal lender."""

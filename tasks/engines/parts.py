@@ -26,11 +26,14 @@ from scorecard.loans.load import Loans
 from scorecard.loans.settings import DataSettings
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
+from scorecard.sources.locations import find_parts
+from scorecard.tables.decision_log import is_log
 from scorecard.training import sample
 from scorecard.training.split import Split, TrainAndHoldout, divide
 from scorecard.validation.validated import ValidatedLoans
 from scorecard.values.inputs import Input
 from tasks.engines.cluster import Cluster
+from tasks.engines.one_machine import OneMachine
 from tasks.fit import split
 from tasks.ingest import find_data, read_loans
 from tasks.step import log
@@ -85,6 +88,8 @@ class PartByPart:
         self, monitored: MonitoredCard, data: DataSettings, latest_only: bool
     ) -> Observation:
         parts = [{"file": file} for file in _files(data, monitored.as_of)]
+        if _is_log(parts[0]["file"]):
+            return OneMachine().observe(monitored, data, latest_only)
         if latest_only:
             months = self.cluster.map(latest_month_of_part, parts, monitored=monitored, data=data)
             monitored = monitored.in_month(
@@ -97,6 +102,8 @@ class PartByPart:
     ) -> Summary:
         """Only this process writes, so a part that is done again is still written once."""
         files, total = _files(data, as_of), Summary()
+        if _is_log(files[0]):
+            return OneMachine().score(card, data, output, as_of, **options)
         if output in files:
             raise InputError(
                 f"{output} is among the files to be scored. Write the scores elsewhere."
@@ -158,6 +165,11 @@ def _files(data: DataSettings, as_of: date) -> list[str]:
     if not (files := find_data(data, as_of)):
         raise InputError("Dask works on files, not on a query. Export partitioned Parquet first.")
     return files
+
+
+def _is_log(file: str) -> bool:
+    """A decision log is thousands of small files with differing columns, so it is read here."""
+    return is_log(find_parts(file))
 
 
 def _refill(plan: Plan, file: str, surveyed: ValidatedLoans) -> ValidatedLoans:

@@ -1,12 +1,13 @@
 import json
 import os
+import signal
 import socket
 import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
-from http.client import HTTPConnection
+from contextlib import ExitStack, closing, suppress
+from http.client import HTTPConnection, HTTPException
 
 import pytest
 
@@ -20,6 +21,7 @@ from tests.scorecard.card.cards import (
     smaller,
     workspace_in,
 )
+from tests.scorecard.service.logs import rows_in
 from tests.support import SCORECARD, run
 
 pytestmark = pytest.mark.slow
@@ -87,6 +89,40 @@ def test_promotions_and_rollbacks_under_load(tmp_path):
         assert all(each == expected[answer["version"]] for each in answer.get("results", [answer]))
     assert "Traceback" not in log.read_text()
     assert not heavy_imports(log.read_text())
+
+
+def test_a_clean_stop_under_load_loses_no_record_of_either_replica(tmp_path):
+    workspace = workspace_in(tmp_path)
+    publish(workspace.registry, fixture_card(), "v1")
+    publish(workspace.registry, smaller(fixture_card()), "v2", approve=False)
+    command = [SCORECARD, "serve", workspace.path, "--log", tmp_path / "log", "--shadow", "v2"]
+
+    def client(port, path, body):
+        ids = []
+        with suppress(OSError, HTTPException), closing(HTTPConnection("127.0.0.1", port)) as to:
+            while True:
+                answer = ask(to, path, body)[1]
+                ids += [each["decision_id"] for each in answer.get("results", [answer])]
+                time.sleep(0.005)
+        return ids
+
+    with ExitStack() as stack:
+        pool, servers = stack.enter_context(ThreadPoolExecutor(4)), {}
+        for stop in signal.SIGTERM, signal.SIGINT:
+            server = subprocess.Popen([*command, "--port", str(port := free_port())])
+            stack.callback(server.kill)
+            servers[port] = server, stop
+            wait_for(port, "v1")
+        bodies = {"/score": APPLICANT, "/score/batch": {"applicants": [APPLICANT] * 5}}
+        clients = [pool.submit(client, port, *each) for port in servers for each in bodies.items()]
+        time.sleep(1)
+        for server, stop in servers.values():
+            server.send_signal(stop)
+        assert {server.wait(60) for server, _ in servers.values()} <= {0, 130}
+    answered, logged = [each.result() for each in clients], rows_in(tmp_path / "log")
+    assert all(answered)
+    assert sorted(logged["decision_id"]) == sorted(id for ids in answered for id in ids)
+    assert (set(logged["score"]), set(logged["shadow_score"])) == ({69}, {12})
 
 
 def test_a_port_in_use_is_explained(tmp_path):

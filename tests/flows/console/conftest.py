@@ -37,9 +37,7 @@ def live_console():
     def live_console(*workspaces, prefix="", **settings):
         listener = stack.enter_context(listen("127.0.0.1", 0))
         address = f"http://127.0.0.1:{listener.getsockname()[1]}{prefix}"
-        stack.enter_context(
-            serving(workspaces, ConsoleSettings(address, **settings), listener)
-        )
+        stack.enter_context(serving(workspaces, ConsoleSettings(address, **settings), listener))
         return address
 
     with ExitStack() as stack:

@@ -1,0 +1,177 @@
+"""How often the lender decided against the card, and how those loans did."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.special import betaincinv, ndtri
+
+from scorecard.card.scoring import ACCEPT, DECLINE, REFER
+from scorecard.evaluation.population import SMALLEST_SEGMENT
+from scorecard.loans.months import month_name, month_of
+from scorecard.monitoring.decay import share_known
+from scorecard.monitoring.final_decisions import UNDATED, FinalDecisions
+from scorecard.monitoring.monitored import MonitoredCard
+from scorecard.monitoring.result import (
+    Estimate,
+    Finding,
+    LoanGroup,
+    Monitoring,
+    OverrideRate,
+    OverrideRates,
+    Overrides,
+)
+
+_TAIL = 0.025
+_TESTS = 3  # two rates, and the loans' performance
+_RECENT_MONTHS, _MONTHS_SHOWN = 3, 12
+
+
+def with_overrides(
+    result: Monitoring, monitored: MonitoredCard, found: FinalDecisions
+) -> Monitoring:
+    rows, notes = found.applications, [*found.notes]
+    if rows["decision"].isna().all():
+        return result.noting(*notes, "Overrides were not checked: no card gave a decision.")
+    if undecided := rows["decision"].isna().sum():
+        notes.append(f"{undecided:,} rows have no decision of a card, and are left out.")
+    if assumed := rows["assumed"].sum():
+        notes.append(
+            f"No record says which card decided {assumed:,} rows, so they are judged against "
+            f"{monitored.card.version}. Another card's decisions would look like overrides."
+        )
+    # A file of booked loans hides the declines, and would make every one seem overridden.
+    if booked_only := not (rows["approved"] == 0).any():
+        notes.append(
+            "No final decision is a decline, so high-side overrides cannot be seen. "
+            + (
+                "A logged decline with no final decision is taken to have stood."
+                if found.logged
+                else "Nor can the declines that stood, so the low-side rate is unknown."
+            )
+        )
+    if booked_only and found.logged:
+        stood = rows["approved"].isna() & (rows["decision"] == DECLINE)
+        rows = rows.assign(approved=rows["approved"].mask(stood, 0))
+
+    def rates(name: str, some: pd.DataFrame, tail: float = _TAIL) -> OverrideRates:
+        decided = some[some["approved"].notna()]
+        low, high = (decided[decided["decision"] == each] for each in (DECLINE, ACCEPT))
+        approved = decided[(decided["approved"] == 1) & decided["decision"].notna()]
+        seen = found.logged or not booked_only
+        return OverrideRates(
+            name=name,
+            low_side=_rate(low, low["approved"] == 1, tail) if seen else None,
+            high_side=None if booked_only else _rate(high, high["approved"] == 0, tail),
+            low_side_of_approved=_rate(approved, approved["decision"] == DECLINE, tail),
+        )
+
+    months = sorted(set(rows["month"][rows["approved"].notna()]) - {UNDATED})[-_MONTHS_SHOWN:]
+    vintage = found.loans["vintage"].to_numpy(np.int64)
+    known = share_known(vintage, *monitored.clock(found.through), month_of(found.through))
+    loans = found.loans.assign(known=known)
+    loans = loans[(loans["known"] > 0) & (loans["weight"] > 0)]
+    low, accepts = (loans[loans["decision"] == each] for each in (DECLINE, ACCEPT))
+    overrides = Overrides(
+        source=found.source,
+        overall=rates("all", rows),
+        months=[rates(month_name(month), rows[rows["month"] == month]) for month in months],
+        referred=rows["weight"] @ (rows["decision"] == REFER),
+        undecided=rows["weight"] @ (rows["approved"].isna() & rows["decision"].notna()),
+        low_side_loans=_group(low),
+        accepted_loans=_group(accepts),
+        against_accepts=_against(low, accepts),
+        notes=notes,
+    )
+    # An old habit is no news, and what is known of the card in use beats what is assumed.
+    recent = rows[rows["month"] > months[-1] - _RECENT_MONTHS] if months else rows
+    recent = recent if recent["assumed"].all() else recent[~recent["assumed"]]
+    since = f" from {month_name(recent['month'].min())} on" if months else ""
+    tail = monitored.settings.significance / _TESTS
+    findings = [
+        *_too_many(rates(since, recent, tail), monitored),
+        *_too_risky(_group(low, tail), overrides.accepted_loans, monitored),
+    ]
+    changes = {"overrides": overrides, "findings": (*result.findings, *findings)}
+    return result.model_copy(update=changes)
+
+
+def _too_many(rates: OverrideRates, monitored: MonitoredCard) -> Iterator[Finding]:
+    assert monitored.settings.overrides
+    most = monitored.settings.overrides.max_rate
+    for side, found, what in (
+        ("low-side", rates.low_side, "declines{} were approved"),
+        ("high-side", rates.high_side, "accepts{} were declined"),
+    ):
+        if most is not None and found and found.rate.low > most:
+            text = (
+                f"Many {side} overrides: {found.overrides:,.0f} of the card's {found.of:,.0f} "
+                f"{what.format(rates.name)} ({found.rate.value:.1%}, and the limit is {most:.1%})"
+            )
+            yield Finding(kind="overrides", level="warning", subject=f"{side} overrides", text=text)
+
+
+def _too_risky(
+    low: LoanGroup | None, accepts: LoanGroup | None, monitored: MonitoredCard
+) -> Iterator[Finding]:
+    """Against their own PD, since they are known to be riskier than accepts. Where accepts exceed
+    their PD too, that much is the card's doing or the economy's, and not the overrides'."""
+    usual, most = (max(accepts.ratio.value, 1), max(accepts.ratio.high, 1)) if accepts else (1, 1)
+    material = usual * (1 + monitored.settings.pd_understatement)
+    if low and low.ratio.value >= material and low.ratio.low > most:
+        text = (
+            f"Low-side overrides do worse than their PD: {low.bads:,.0f} bads so far where the "
+            f"card expects {low.expected:,.0f} ({low.ratio.value:.2f} times as many"
+            + (f", and {accepts.ratio.value:.2f} among ordinary accepts)" if accepts else ")")
+        )
+        yield Finding(kind="overrides", level="warning", subject="bads among overrides", text=text)
+
+
+def _rate(rows: pd.DataFrame, overridden: pd.Series, tail: float) -> OverrideRate | None:
+    if not (total := rows["weight"].sum()):
+        return None
+    count = rows["weight"] @ overridden
+    return OverrideRate(overrides=count, of=total, rate=_share(rows, count / total, tail))
+
+
+def _group(loans: pd.DataFrame, tail: float = _TAIL) -> LoanGroup | None:
+    if len(loans) < SMALLEST_SEGMENT:
+        return None
+    weight, total = loans["weight"], loans["weight"].sum()
+    bads, expected = weight @ loans["bad"], weight @ (loans["pd"] * loans["known"])
+    so_far = _share(loans, bads / total, tail)
+    return LoanGroup(
+        loans=total,
+        mature=weight @ (loans["known"] == 1),
+        bads=bads,
+        expected=expected,
+        mean_pd=weight @ loans["pd"] / total,
+        ratio=Estimate(**{name: share * total / expected for name, share in so_far}),
+    )
+
+
+def _against(low: pd.DataFrame, accepts: pd.DataFrame) -> Estimate | None:
+    """The ratio of their bad rates over the whole window, with an interval on its logarithm."""
+    one, other = _group(low), _group(accepts)
+    if not (one and other and one.bads and other.bads):
+        return None
+    variance = sum(
+        (1 - group.bads / group.loans)
+        * (loans["weight"] * loans["unit"] @ loans["bad"])
+        / group.bads**2
+        for loans, group in ((low, one), (accepts, other))
+    )
+    ratio = one.bad_rate.value / other.bad_rate.value
+    spread = np.exp(-ndtri(_TAIL) * np.sqrt(max(variance, 0)))
+    return Estimate(value=ratio, low=ratio / spread, high=ratio * spread)
+
+
+def _share(rows: pd.DataFrame, share: float, tail: float) -> Estimate:
+    """With Clopper and Pearson's interval, on as many rows as the weights are worth."""
+    size = rows["weight"].sum() ** 2 / (rows["weight"] @ rows["unit"])
+    hits, misses = share * size, max(1 - share, 0) * size
+    return Estimate(
+        value=share,
+        low=betaincinv(hits, misses + 1, tail) if hits > 1e-9 else 0,
+        high=betaincinv(hits + 1, misses, 1 - tail) if misses > 1e-9 else 1,
+    )
