@@ -11,6 +11,7 @@ from flows.console import files, review
 from flows.console.access.guards import Guard, check_form
 from flows.console.access.people import requires
 from flows.console.access.settings import ConsoleSettings
+from flows.console.bins import routes as bins
 from flows.console.models import Models
 from flows.console.pages import compare, model, overview, versions
 from flows.console.problems import explain_problems
@@ -26,6 +27,7 @@ _PAGES = [
     model.router,
     versions.router,
     compare.router,
+    bins.router,
 ]
 
 

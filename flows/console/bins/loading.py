@@ -1,0 +1,127 @@
+"""Reading a model's loans as its retrain would, but without Prefect."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from scorecard.challenger.plan import Plan, rows_fingerprint
+from scorecard.editing.bench import Bench
+from scorecard.errors import InputError, InvalidDataError, StaleDataError
+from scorecard.files import read_file
+from scorecard.loans.load import load_loans
+from scorecard.sources.locations import SourceFile, find_parts
+from scorecard.tables.chunks import locate
+from scorecard.training import sample
+from scorecard.training.split import divide, plan_split, require_both_classes
+from scorecard.validation.validated import ValidatedLoans
+from scorecard.validation.verdict import require_fresh, require_valid, save_set_aside
+from scorecard.values.inputs import Input
+from scorecard.workspace import Workspace
+
+_QUERY_SECONDS = 3600  # nothing tells when a database has changed
+
+
+@dataclass(frozen=True)
+class LoadedBench:
+    bench: Bench
+    stamps: dict[date, object]
+    """What was to be read on each as-of date that was tried, today first."""
+    when: float
+
+    def is_current(self, workspace: Workspace) -> bool:
+        spec = workspace.spec
+        queried = any(s and s.query for s in (spec.data, spec.data.history, spec.reject_inference))
+        return (
+            self.bench.spec == spec
+            and next(iter(self.stamps)) == workspace.day_of()
+            and not (queried and time.monotonic() - self.when > _QUERY_SECONDS)
+            and all(_stamp(workspace, day) == stamp for day, stamp in self.stamps.items())
+        )
+
+
+def load_bench(workspace: Workspace) -> LoadedBench:
+    """As of today, unless a retrain would then find its data missing or stale."""
+    today, versions = workspace.day_of(), workspace.registry.versions()
+    stamps, when = dict[date, object](), time.monotonic()
+    day, last = today, versions[-1].as_of if versions else today
+    stamps[today] = _stamp(workspace, today)
+    try:
+        locate(workspace.spec.data, today)
+    except InputError:
+        day = last
+    while True:
+        stamps.setdefault(day, _stamp(workspace, day))
+        plan = Plan.of(workspace, day, "", None)
+        try:
+            validated, borrowers = _validated(workspace, plan)
+        except StaleDataError:
+            if day <= last:
+                raise
+            day = last
+            continue
+        if not plan.staleness(validated, versions):
+            break
+        day = min(v.as_of for v in versions if v.rows_fingerprint == rows_fingerprint(validated))
+        del validated
+    spec = plan.spec
+    sides = divide(validated, plan_split(validated, spec.data, spec.split, day, borrowers))
+    require_both_classes(sides)
+    return LoadedBench(Bench.of(plan, sides, validated.inputs), stamps, when)
+
+
+def _stamp(workspace: Workspace, day: date) -> object:
+    """Whatever changes when the bench would, and is quick to look up."""
+    spec = workspace.spec
+
+    def files() -> Iterator[SourceFile | str]:
+        for source in filter(None, (spec.data, spec.data.history, spec.reject_inference)):
+            try:
+                yield from locate(source, day)
+            except InputError as error:
+                yield str(error)
+
+    suite = spec.validation.suite and read_file(spec.validation.suite, "suite")
+    pointer, _ = workspace.registry.pointer()
+    return [*files()], suite, pointer and pointer.champion
+
+
+def _validated(workspace: Workspace, plan: Plan) -> tuple[ValidatedLoans, pd.DataFrame | None]:
+    """The loans; or where the retrain works in parts, its very sample and every borrower."""
+    from expectations.validate import validate_loans  # seconds to import, so only when needed
+
+    spec, day = plan.spec, plan.as_of
+    if not (spec.dask.scheduler and spec.data.source):
+        return _admitted(
+            workspace, validate_loans(load_loans(spec.data, day), spec, day), day
+        ), None
+    sources = [
+        spec.data.model_copy(update={"source": part.address})
+        for part in find_parts(spec.data.source, day)
+    ]
+    surveys: list[sample.PartSurvey] = []
+    inputs: tuple[Input, ...] = ()
+    for data in sources:
+        part = validate_loans(load_loans(data, day, inputs=inputs), spec, day)
+        surveys.append(sample.PartSurvey.of(part, spec.data, spec.split.seed))
+        inputs = inputs or part.inputs
+    whole = _admitted(workspace, sample.merge([each.validated for each in surveys]), day)
+    rates, drawn = sample.keep_rates(whole.accounting, spec.dask.sample_rows), []
+    for data, survey in zip(sources, surveys, strict=True):
+        loans = load_loans(data, day, inputs=survey.validated.inputs)
+        part = sample.refill(survey.validated, loans, spec.data.weight, spec.rows_are_loans)
+        drawn.append(sample.draw(part, rates))
+    borrowers = pd.concat([each.borrowers for each in surveys], ignore_index=True)
+    return sample.gather(whole, drawn), borrowers
+
+
+def _admitted(workspace: Workspace, validated: ValidatedLoans, day: date) -> ValidatedLoans:
+    settings = workspace.spec.validation
+    require_fresh(validated, settings, day)
+    try:
+        require_valid(validated, settings, None)
+    except InvalidDataError:  # only now is the list of failing rows worth writing
+        require_valid(validated, settings, save_set_aside(validated, workspace, day))
+    return validated

@@ -1,0 +1,1 @@
+"""Trying a change to a characteristic's bins on the training rows, and writing it to the spec."""
