@@ -100,6 +100,8 @@ class _Routes:
         applicants = batch_of(body)
 
         def work() -> Response:
+            if self.decisions:
+                self.decisions.make_way()
             check_applicants(loaded, self.champion.fields, applicants)
             pairs = [(each, self._answer(loaded, each, points)) for each in applicants.values()]
             extras: list[dict[str, Any]] = [{}] * len(pairs)

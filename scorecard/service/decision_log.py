@@ -1,4 +1,4 @@
-"""Keeping every decision, without ever making a request wait.
+"""Keeping every decision, without ever making a request wait for a disk.
 
 A request only appends to a list. One thread packs that list into Parquet, in memory, and another
 writes the files. So when the disk hangs, records still shrink to a small part of their size, and
@@ -22,14 +22,14 @@ import pyarrow.parquet as pq
 
 from scorecard.errors import ScorecardError
 from scorecard.service.destination import Destination
-from scorecard.service.records import Json, Record, as_table
+from scorecard.service.records import Json, Records, as_table
 from scorecard.service.shadow import Shadow
 from scorecard.tables.decision_log import stamped
 
 MOST_BYTES = 256 * 2**20
 _FILE_BYTES = 32 * 2**20  # before compression
-_RECORD_BYTES, _FIELD_BYTES, _CHARACTER_BYTES = 1000, 150, 4  # the most that Python spends on each
-_PACK_SECONDS, _RETRY_SECONDS, _SAY_SECONDS, _STOP_SECONDS = 0.5, 2.0, 10.0, 20.0
+_RECORD_BYTES, _FIELD_BYTES, _CHARACTER_BYTES = 1000, 150, 4  # a generous count of Python's own
+_PACK_SECONDS, _RETRY_SECONDS, _WAY_SECONDS, _SAY_SECONDS, _STOP_SECONDS = 0.5, 2.0, 5.0, 10.0, 20.0
 
 log = logging.getLogger(__name__)
 
@@ -58,13 +58,15 @@ class DecisionLog:
         # The name keeps this process's ids and files apart from those of any other.
         self._name, self._ids, self._file_numbers = secrets.token_hex(8), count(1), count(1)
         self._lock = threading.Lock()
-        self._records: list[Record] = []
+        self._records: Records = []
         self._tables: list[pa.Table] = []
         self._files: deque[_File] = deque()
         self._record_bytes = self._packed_bytes = 0
         self._fault: str | None = None
         self._writing_since = math.inf
         self._stopping, self._packed, self._to_write = (threading.Event() for _ in range(3))
+        self._between_packs = threading.Event()
+        self._between_packs.set()
         self._writer = threading.Thread(target=self._keep_writing, daemon=True)
         self._writer.start()
         threading.Thread(target=self._keep_packing, daemon=True).start()
@@ -82,19 +84,28 @@ class DecisionLog:
 
     def add(self, decisions: Iterable[tuple[Json, Json]], body_bytes: int) -> list[str]:
         """Take one request's applicants and answers, which must not change, and give their ids."""
-        now, size, ids, records = time.time(), _CHARACTER_BYTES * body_bytes, [], []
+        now, size, ids = time.time(), _CHARACTER_BYTES * body_bytes, []
+        records: Records = []
         for applicant, answer in decisions:
             ids.append(id := f"{self._name}-{next(self._ids)}")
-            records.append((id, now, applicant, answer))
-            size += _RECORD_BYTES + _FIELD_BYTES * (len(applicant) + len(answer))
+            records += id, now, applicant, answer
+            size += _RECORD_BYTES + _FIELD_BYTES * len(applicant)
         with self._lock:
-            self.taken += len(records)
+            self.taken += len(ids)
             if self._record_bytes + self._packed_bytes + size > MOST_BYTES:
-                self.lost += len(records)
+                self.lost += len(ids)
             elif records:
                 self._records += records
                 self._record_bytes += size
         return ids
+
+    def make_way(self) -> None:
+        """Hold a batch back while packing is behind, which is never the disk's doing.
+
+        Packing gives up the GIL thousands of times, and busy batches would starve it.
+        """
+        if self._record_bytes > MOST_BYTES // 8:
+            self._between_packs.wait(_WAY_SECONDS)
 
     def close(self) -> int:
         """Write what is left, and say how many records of this run are not in the log."""
@@ -106,11 +117,13 @@ class DecisionLog:
         due, said, said_at, stopping = 0.0, (0, False), -math.inf, False
         while not stopping:
             stopping = self._stopping.wait(min(_PACK_SECONDS, self._seconds))
+            self._between_packs.clear()
             self._pack()
             now, full = time.monotonic(), sum(t.nbytes for t in self._tables) >= _FILE_BYTES
             if self._tables and (stopping or full or now >= due):
                 self._seal()
                 due = now + self._seconds
+            self._between_packs.set()
             state = self.lost, bool(self.fault)
             if state != said and now - said_at >= _SAY_SECONDS and not stopping:
                 self._report(said[0])
@@ -129,7 +142,7 @@ class DecisionLog:
             self._tables.append(self.shadow.fill(table) if self.shadow else table)
             packed = self._tables[-1].nbytes
         except Exception as error:
-            self._drop(len(records), error)
+            self._drop(len(records) // 4, error)
         with self._lock:
             self._record_bytes -= size
             self._packed_bytes += packed

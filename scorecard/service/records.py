@@ -1,9 +1,7 @@
 """Decisions as the rows of the log. The work is by column and in Arrow, which frees the GIL."""
 
 import json
-from collections.abc import Sequence
 from itertools import chain, repeat
-from operator import itemgetter
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -17,15 +15,16 @@ from scorecard.tables.conventions import guard_decimals
 from scorecard.tables.decision_log import ANSWER, OWN, column_for
 
 Json = dict[str, Any]
-Record = tuple[str, float, Json, Json]
-"""A decision's id, its time in seconds since 1970, the applicant and the answer."""
+Records = list[Any]
+"""Each decision's id, time in seconds since 1970, applicant and answer, one after another. A tuple
+for each would be one more object for the garbage collector, whose pauses delay requests."""
 
 _NULL = type(None)
 
 
-def as_table(records: Sequence[Record], zone: ZoneInfo) -> pa.Table:
+def as_table(records: Records, zone: ZoneInfo) -> pa.Table:
     """The shadow's columns are left empty."""
-    ids, seconds, applicants, answers = ([*map(itemgetter(n), records)] for n in range(4))
+    ids, seconds, applicants, answers = (records[n::4] for n in range(4))
     times = (np.array(seconds) * 1e6).astype("datetime64[us]")
     local = pd.DatetimeIndex(times, tz="UTC").tz_convert(zone).tz_localize(None)
     shapes: dict[tuple[str, ...], int] = {}

@@ -2,6 +2,7 @@ import errno
 import json
 import logging
 import threading
+import time
 from datetime import UTC, date, datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -161,7 +162,7 @@ def test_aggregates_are_those_that_were_sent_and_no_table_is_read(workspace, tmp
 
 def test_a_record_is_dated_in_the_specs_time_zone():
     moment = datetime(2025, 3, 31, 22, 30, tzinfo=UTC)
-    table = as_table([("a", moment.timestamp(), {}, {})], ZoneInfo("Europe/Oslo"))
+    table = as_table(["a", moment.timestamp(), {}, {}], ZoneInfo("Europe/Oslo"))
     assert (table["time"][0].as_py(), table["day"][0].as_py()) == (moment, date(2025, 4, 1))
 
 
@@ -239,6 +240,25 @@ def test_a_failing_disk_costs_no_answer_and_every_loss_is_counted(
         assert service.log.close() == 10
     assert {each["score"] for each in answers} == {69}
     assert len(rows_in(tmp_path / "log")) == service.log.written == len(answers) - 10
+
+
+def test_batches_that_outrun_the_packing_wait_for_it_and_lose_nothing(
+    workspace, tmp_path, monkeypatch, said
+):
+    packing = threading.Event()
+
+    def slowly(*arguments):
+        packing.set()
+        time.sleep(0.3)
+        return as_table(*arguments)
+
+    monkeypatch.setattr(decision_log, "MOST_BYTES", 1_000_000)  # about five of these batches
+    monkeypatch.setattr(decision_log, "as_table", slowly)
+    with logging_service(workspace, tmp_path / "log") as service:
+        for _ in range(7):
+            service.post([APPLICANT] * 50)
+            packing.wait()
+    assert (service.log.written, service.log.lost) == (350, 0)
 
 
 def test_a_stop_does_not_wait_for_ever_on_a_hung_disk(workspace, tmp_path, monkeypatch):
