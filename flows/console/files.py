@@ -6,7 +6,9 @@ from pathlib import PurePosixPath
 from fastapi import APIRouter, HTTPException, Response
 
 from flows.console.models import NamedModel
+from scorecard.registry.folder import FolderStore
 from scorecard.registry.registry import MANIFEST, Registry
+from scorecard.registry.store import Store
 
 router = APIRouter()
 
@@ -35,10 +37,20 @@ def stored_file(workspace: NamedModel, key: str) -> Response:
 
 def _read(registry: Registry, key: str) -> bytes | None:
     folder, _, name = key.rpartition("/")
-    if key not in registry.store.keys(folder):
+    if _is_linked_outside(registry.store, key):
+        return None
+    if key not in (listed := set(registry.store.keys(folder))):
         return None
     if key.startswith("versions/") and name != MANIFEST:
+        if f"{folder}/{MANIFEST}" not in listed:  # half written, and so not yet a version
+            return None
         version = registry.version(folder.removeprefix("versions/"))
         return registry.file(version, name) if name in version.checksums else None
     blob = registry.store.get(key)
     return blob.content if blob else None
+
+
+def _is_linked_outside(store: Store, key: str) -> bool:
+    if not isinstance(store, FolderStore):
+        return False
+    return not (store.root / key).resolve().is_relative_to(store.root.resolve())

@@ -231,6 +231,15 @@ def test_a_retrain_started_by_hand_is_not_the_schedulers(site, webhook):
     wait_for(lambda: site.runs("review", "cron", "Suspended"))
 
 
+def test_an_alert_links_to_the_console_of_up_and_to_the_review_run(site, webhook):
+    [review], [version] = site.runs("review", "cron"), site.models["cron"].registry.versions()
+    [alert] = [each for each in webhook.received if f"cron: {version.name} waits" in each["title"]]
+    *_, page, run = alert["message"].splitlines()
+    assert run == f"Prefect run: {site.ui}/runs/flow-run/{review['id']}"
+    shown = httpx.get(page.removeprefix("Console: "), timeout=60).text
+    assert version.checksums["card.json"] in shown
+
+
 def test_a_killed_up_leaves_no_run_and_a_dead_server_ends_up_with_an_alert(site, webhook):
     id = site.submit("compare", "watched")
     wait_for(lambda: site.runs("compare", "watched", "Running"), pause=0.1)

@@ -1,6 +1,7 @@
 """What a release stored still opens whole. Each archive was written by the commands of its format's
 release, from simulated loans, and must never be regenerated. Evidently's pages are left out."""
 
+import json
 import tarfile
 from datetime import date
 from pathlib import Path
@@ -9,13 +10,14 @@ import pandas as pd
 import pytest
 
 from expectations.suite import load_suite
+from flows.cli.store import versions
 from scorecard.alerts.deliveries import Delivery
 from scorecard.challenger.metrics import load_metrics
 from scorecard.compare.result import Comparison
 from scorecard.monitoring.history import earlier_runs
 from scorecard.monitoring.result import Monitoring
-from scorecard.registry.decisions import rollback
-from scorecard.registry.records import unseal
+from scorecard.registry.decisions import Decider, rollback
+from scorecard.registry.records import Identity, unseal
 from scorecard.registry.registry import SPEC
 from scorecard.registry.verify import verify
 from scorecard.workspace import Workspace
@@ -39,6 +41,19 @@ def test_the_store_is_sound_and_its_log_goes_on(workspace):
     ]
     assert rollback(registry, first.name, "on call", "a test").sequence == 4
     assert verify(registry) == []
+
+
+def test_old_names_count_as_stated_beside_verified_ones(workspace, capsys):
+    registry, known = workspace.registry, Identity(issuer="https://id.test", subject="u-17")
+    rollback(registry, registry.versions()[0].name, Decider("on call", known), "a test")
+    assert verify(registry) == []
+    versions(workspace.path, as_json=True)
+    log = json.loads(capsys.readouterr().out)["log"]
+    assert [each["verified"] for each in log] == [False, False, False, True]
+    assert log[-1]["identity"] == {"issuer": "https://id.test", "subject": "u-17"}
+    versions(workspace.path)
+    shown = capsys.readouterr().out
+    assert shown.count("(stated)") == 3 and "(verified)" in shown and "u-17" in shown
 
 
 def test_the_champion_gives_the_scores_that_it_gave(workspace):

@@ -6,7 +6,8 @@ import pytest
 
 from scorecard.errors import DamagedStoreError, InputError, RefusedError
 from scorecard.registry.backends import open_store
-from scorecard.registry.decisions import AUTOMATIC, UNNAMED, approve, reject, rollback
+from scorecard.registry.decisions import AUTOMATIC, UNNAMED, Decider, approve, reject, rollback
+from scorecard.registry.records import Identity
 from scorecard.registry.registry import Registry
 from scorecard.registry.verify import verify
 
@@ -184,3 +185,29 @@ def test_a_deleted_file_is_found(tmp_path, add, lost):
         approve(registry, name, "V", "fine")
     next(tmp_path.glob(lost)).unlink()
     assert len(verify(registry)) == 1
+
+
+KNOWN = Identity(issuer="https://id.test", subject="17")
+
+
+def test_a_verified_requester_is_known_under_any_name(registry, add):
+    add(registry, "v1", requester_identity=KNOWN)
+    with pytest.raises(InputError, match="someone else must approve"):
+        approve(registry, "v1", Decider("Renamed", KNOWN), "mine", override=True)
+    elsewhere = Identity(issuer="https://other.test", subject="17")
+    entry = approve(registry, "v1", Decider("Validator", elsewhere), "fine")
+    assert (entry.verified, entry.identity) == (True, elsewhere)
+    with pytest.raises(InputError, match="already approved"):  # and is no rerun of that decision
+        approve(registry, "v1", "Validator", "fine")
+
+
+def test_verified_only_binds_every_decision_and_every_copy_of_the_spec(registry, add):
+    for name in ("v1", "v2"):
+        approve(registry, add(registry, name).name, "Validator", "before the setting")
+    add(Registry(registry.store, verified_only=True), "v3")
+    for decide, name in ((approve, "v3"), (reject, "v3"), (rollback, "v1")):
+        for by in ("Validator", AUTOMATIC):
+            with pytest.raises(RefusedError, match="signed in"):
+                decide(registry, name, by, "with the setting taken out")
+    assert approve(registry, "v3", Decider("Validator", KNOWN), "fine").sequence == 3
+    assert rollback(registry, "v1", Decider("Validator", KNOWN), "fine").sequence == 4

@@ -1,0 +1,106 @@
+"""Where the console meets a real Prefect server: links, the waiting review, and retrains."""
+
+from datetime import date
+
+import httpx
+import pytest
+from prefect import flow
+from prefect.settings import PREFECT_API_URL, PREFECT_UI_URL, temporary_settings
+
+from flows.console.retraining import request_retrain
+from flows.deployments import deployments_of
+from scorecard.alerts.messages import trouble_alert
+from scorecard.errors import UnavailableError
+from scorecard.network import free_port
+from scorecard.registry.decisions import Decider
+from scorecard.registry.records import Identity
+from tasks.decide import brief
+from tasks.notify import notify
+from tasks.runs import open_review, review_link
+from tests.flows.console.deciding import add_version, decide, words
+from tests.pipeline import make_candidate, make_workspace, store
+from tests.scorecard.card.cards import workspace_in
+from tests.support import query, wait_for
+
+pytestmark = pytest.mark.slow
+
+EDITOR = Decider("Test Modeller", Identity(issuer="https://id.test", subject="17"))
+
+
+def register(workspace, verb):
+    [id] = [each.apply() for flow, each in deployments_of(workspace) if flow.name.endswith(verb)]
+    return str(id)
+
+
+def runs_of(api, deployment):
+    return query(api, "flow_runs", deployments={"id": {"any_": [deployment]}})
+
+
+def test_a_decision_ends_the_waiting_review(console, prefect_server, tmp_path):
+    workspace = make_workspace(tmp_path, name="settled")
+    deployment, version = register(workspace, "review"), add_version(workspace, "v1")
+    open_review.fn(workspace, version)
+    [run] = runs_of(prefect_server, deployment)
+    waiting = {"state": {"type": "PAUSED", "name": "Suspended"}, "force": True}
+    httpx.post(f"{prefect_server}/flow_runs/{run['id']}/set_state", json=waiting)
+    assert review_link(workspace, "v1").endswith(f"/runs/flow-run/{run['id']}")
+    decide(console(workspace), version, "reject", model="settled")
+    assert [run["state_name"] for run in runs_of(prefect_server, deployment)] == ["Rejected"]
+
+
+def test_a_prefect_that_is_down_hides_no_decision(console, tmp_path, caplog):
+    version = add_version(workspace := workspace_in(tmp_path), "v1")
+    with temporary_settings({PREFECT_API_URL: f"http://127.0.0.1:{free_port()}/api"}):
+        assert "Approved by Validator" in words(decide(console(workspace), version))
+        with pytest.raises(UnavailableError, match="does not answer"):
+            request_retrain(workspace, EDITOR)
+    assert workspace.registry.champion() == version and "The decision stands" in caplog.text
+
+
+def test_alerts_artifacts_and_the_form_link_through_the_public_addresses(
+    prefect_server, tmp_path, webhook, monkeypatch
+):
+    monkeypatch.setenv("SCORECARD_CONSOLE_URL", "https://risk.test/cards/")
+    monkeypatch.setenv("SCORECARD_ALERT_URLS", webhook.url)
+    workspace = make_workspace(tmp_path, name="linked", approval={"verified_only": True})
+    name = store(workspace, make_candidate(workspace)).name
+
+    @flow
+    def linking():
+        notify(workspace, trouble_alert("failed-run", "linked", "retrain", date.today(), "Why"))
+        return brief(workspace, name)
+
+    with temporary_settings({PREFECT_UI_URL: "https://risk.test/prefect/"}):
+        state = linking(return_state=True)
+    run = f"https://risk.test/prefect/runs/flow-run/{state.state_details.flow_run_id}"
+    model = "https://risk.test/cards/models/linked"
+    links = webhook.received[-1]["message"].splitlines()[-2:]
+    assert links == [f"Prefect run: {run}", f"Console: {model}"]
+    page = f"[Open in the console](<{model}/versions/{name}>)"
+    assert state.result().startswith(f"{page}\n\n**Sign in to the console to decide.**")
+    [artifact] = query(prefect_server, "artifacts", artifacts={"key": {"any_": ["linked-review"]}})
+    assert artifact["data"].startswith(f"{page} · [Open the run](<{run}>)")
+
+
+def test_a_retrain_runs_by_itself_until_a_runner_serves_the_deployment(
+    prefect_server, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("PREFECT_API_URL", prefect_server)
+    by_hand = {"retrain": None, "monitor": None}
+    workspace = make_workspace(tmp_path, name="edited", approval={"auto": True}, schedule=by_hand)
+    deployment, day = register(workspace, "retrain"), date(2025, 6, 30)
+    log = workspace.local_folder / "retrain.log"
+    assert str(log) in request_retrain(workspace, EDITOR, day)
+    wait_for(lambda: "needs approval" in log.read_text() or "Error" in log.read_text())
+    [version] = workspace.registry.versions()
+    assert (version.requested_by, version.requester_identity) == (EDITOR.name, EDITOR.identity)
+    assert version.as_of == day and workspace.registry.champion() is None
+
+    polled = f"{prefect_server}/deployments/get_scheduled_flow_runs"
+    httpx.post(polled, json={"deployment_ids": [deployment]}).raise_for_status()
+    status = f"{prefect_server}/deployments/{deployment}"
+    wait_for(lambda: httpx.get(status).json()["status"] == "READY")
+    assert "queued in Prefect" in request_retrain(workspace, EDITOR, day)
+    [given] = [run["parameters"] for run in runs_of(prefect_server, deployment)]
+    assert given["requester_identity"] == EDITOR.identity.model_dump()
+    assert (given["as_of"], given["may_publish"]) == ("2025-06-30", False)
