@@ -17,6 +17,7 @@ from scorecard.evaluation.grades import grade_tests
 from scorecard.loans.months import month_name
 from scorecard.report.charts import bar
 from scorecard.report.headline import Rivalry, pd_meaning, what_changed
+from scorecard.report.judgement import judgement_lines
 from scorecard.report.page import render
 from scorecard.report.plots import learning_plots, performance_plots, strategy_plots
 from scorecard.report.privacy import Screen, bin_labels, cross_tables
@@ -48,6 +49,7 @@ def review_report(candidate: Candidate) -> str:
         labels=labels,
         crosses=cross_tables(card, sides.loans.frame),
         reasons=reason_shares(card, sides.loans, metrics.strategy.working.score),
+        judgement=list(judgement_lines(card, candidate.learning.judgement_costs)),
         formulas=_formulas(candidate),
         terms=_terms(candidate, labels),
         stability=stability(card, sides, data.date),
@@ -129,6 +131,7 @@ def _formulas(candidate: Candidate) -> dict[str, tuple[float, float]]:
         terms = (t for t in candidate.metrics.fit.coefficients if t.characteristic == each.name)
         slope = -candidate.card.scale.factor * next((term.estimate for term in terms), 0)
         rest = np.array([row.points for row in each.bins]) - slope * values
+        rest -= each.judged.moved if each.judged else 0
         if not np.isnan(values).any():
             shown = candidate.card.scale.shown
             found[each.name] = shown((rest.min() + rest.max()) / 2), shown(slope)

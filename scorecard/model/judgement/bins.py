@@ -140,15 +140,19 @@ def _imputed(fitted: Fine, axis: Axis) -> int | None:
     return axis.assign_one([-np.inf, *old.cuts][home] if value is None else float(value))
 
 
+def named_cell(axis: Axis, judgement: Judgement) -> int:
+    """The cell of a carved axis that is the judgement's bin."""
+    if judgement.is_range:
+        return int(np.searchsorted(axis.cuts, judgement.ends[0], "right"))
+    if judgement.special is not None:
+        return _special(axis, judgement.special)
+    return axis.assign_one(judgement.categories[0] if judgement.categories else None)
+
+
 def _named_cells(axis: Axis, judgements: Sequence[Judgement]) -> dict[int, Judgement]:
     cells: dict[int, Judgement] = {}
     for each in judgements:
-        if each.is_range:
-            cell = int(np.searchsorted(axis.cuts, each.ends[0], "right"))
-        elif each.special is not None:
-            cell = _special(axis, each.special)
-        else:
-            cell = axis.assign_one(each.categories[0] if each.categories else None)
+        cell = named_cell(axis, each)
         if cell in cells:
             raise misfit(axis.column, f"{cells[cell]} and {each} name the same bin. Keep one.")
         cells[cell] = each

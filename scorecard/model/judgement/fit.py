@@ -4,9 +4,12 @@ The judged columns take the points of the free fit, changed as judgement says. T
 enter the regression as an offset: with a coefficient of their own, the fit would undo the change.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, lru_cache
 
 import numpy as np
+from scipy.optimize import brentq
 
 from scorecard.binning.bins import Bins
 from scorecard.card.card import Card
@@ -24,8 +27,8 @@ from scorecard.regression.design import Design
 
 SHORT_OF_RANGE = "Judgement keeps the card from spanning"
 
-_ROUNDS, _SETTLED = 8, 0.002
-_STRETCH = 64  # the most that a scale's factor may be multiplied or divided by, to span the range
+# Beyond these multiples of the free fit's factor, judgement would be all of the card, or nothing.
+_SHRINKS, _STRETCHES = (0.8, 0.5, 0.25), (1.25, 2, 4, 16)
 
 
 def making_room(settings: ModelSettings) -> ModelSettings:
@@ -44,26 +47,27 @@ def judged_fit(free: Tuned, settings: ScaleSettings, strict: bool) -> Fit:
     plain = scaled(free, laid, settings)
     judged = free.selected.binned.settings.judged
     columns = [_column(free, laid, plain, j) for j, t in enumerate(laid.terms) if t.name in judged]
-    factor, spans = plain.scale.factor, False
     if strict:
         _check_span(columns, plain.scale)
-    rest = _rest(free, [each.at(factor) for each in columns], factor)
-    # Points set the offset, the offset the other coefficients, and those the scale of the points.
-    for _ in range(_ROUNDS if plain.scaling == "range" else 0):
-        before, found = factor, _spanning(columns, _reach(rest), plain.scale)
-        factor, spans = found or plain.scale.factor, found is not None
-        if abs(factor / before - 1) < _SETTLED:
-            break
-        rest = _rest(free, [each.at(factor) for each in columns], factor)
+
+    @lru_cache(3)  # each holds a number for every loan
+    def rest(factor: float) -> Tuned:
+        return _rest(free, [each.at(factor) for each in columns], factor)
+
+    def width(factor: float) -> float:
+        return factor * _reach(rest(factor)) + _span(columns, factor)
+
+    spanning = _spanning(width, plain.scale) if plain.scaling == "range" else None
+    factor = spanning or plain.scale.factor
     verdicts = [each.at(factor) for each in columns]
     for verdict in (each for each in verdicts if strict and each.faults):
         raise misfit(verdict.bins.name, verdict.faults[0])
 
-    tuned = _together(free, rest, verdicts, factor)
+    tuned = _together(free, rest(factor), verdicts, factor)
     places = {[t.name for t in tuned.selected.terms].index(v.bins.name): v for v in verdicts}
     laid = LaidOut.of(tuned, places)
     scale = plain.scale.model_copy(update={"factor": factor})
-    rows, scale, reached = _whole(tuned, laid, places, scale, spans)
+    rows, scale, reached = _whole(tuned, laid, places, scale, spanning is not None)
     records = {
         j: _record(column, verdict, len(laid.safety[j]))
         for column, (j, verdict) in zip(columns, places.items(), strict=True)
@@ -131,27 +135,27 @@ def _reach(rest: Tuned) -> float:
     return float(sum(np.ptp(reach([laid.safety[j] for j in own])) for own, reach in laid.groups))
 
 
-def _spanning(columns: list[JudgedColumn], reach: float, scale: Scale) -> float | None:
-    """The factor at which the whole card spans the range, by bisection; None if none does."""
-    width, low, high = (
-        scale.highest - scale.lowest,
-        scale.factor / _STRETCH,
-        scale.factor * _STRETCH,
-    )
+def _spanning(width: Callable[[float], float], scale: Scale) -> float | None:
+    """The factor at which the card is as wide as the range; None if no fair one is.
 
+    It must be searched for: the factor says what judged points are worth, that moves the other
+    coefficients, and they set the width.
+    """
+
+    @cache
     def excess(factor: float) -> float:
-        return factor * reach + _span(columns, factor) - width
+        over = width(factor) - (scale.highest - scale.lowest)
+        return over if abs(over) > 0.5 else 0  # rounding sees to the rest
 
-    if abs(excess(scale.factor)) <= 0.5:
-        return scale.factor
-    if excess(low) > 0 or excess(high) < 0:
-        return None
-    for _ in range(40):
-        middle = float(np.sqrt(low * high))
-        if abs(over := excess(middle)) < 0.01:
-            return middle
-        low, high = (low, middle) if over > 0 else (middle, high)
-    return low
+    near, too_wide = scale.factor, excess(scale.factor) > 0
+    for far in scale.factor * np.array(_SHRINKS if too_wide else _STRETCHES):
+        if not excess(near):
+            return near
+        if excess(near) * excess(far) <= 0:
+            found = float(brentq(excess, near, far, rtol=1e-5, disp=False))
+            return found if abs(excess(found)) <= 1.5 else None
+        near = far
+    return None
 
 
 def _together(free: Tuned, rest: Tuned, verdicts: list[Verdict], factor: float) -> Tuned:

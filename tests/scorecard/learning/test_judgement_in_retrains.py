@@ -1,0 +1,120 @@
+"""Judgement through whole retrains of simulated lenders, and its cost where the truth is known."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.lenders import end_of, history, lender, retrain
+from scorecard.errors import InputError
+from scorecard.learning.recipe import Recipe
+from scorecard.report.review import review_report
+from scorecard.simulate import simulate
+from tests.pipeline import make_candidate, make_workspace
+from tests.scorecard.model.fitting import block
+
+pytestmark = pytest.mark.slow
+
+CALM, A_MONTH = 24, 700
+
+
+def model(points=20, **more):
+    judged = {
+        "age": [{"below": 25, "points": points, "reason": "Policy <b>7</b> on young borrowers"}],
+        "debt_ratio": [{"cap": 50, "reason": "Self-declared"}],
+        "home": [{"categories": ["RENT"], "shift": -5, "reason": "Rents are rising"}],
+    }
+    columns = {name: {"judgement": each} for name, each in (judged | more).items()}
+    return {"characteristics": columns, "tuning": {"search": "none"}, "crosses": 0}
+
+
+def holds(card, points=20):
+    age, home = block(card, "age"), block(card, "home")
+    rent = home.bin_of_cell[home.axes[0].groups.index(("RENT",))]
+    return (
+        (age.axes[0].cuts[0], age.cell_points[0]) == (25, points)
+        and np.ptp(block(card, "debt_ratio").grid) <= 50
+        and home.judged.moved[rent] == -5
+    )
+
+
+@pytest.fixture(scope="module")
+def first(tmp_path_factory):
+    loans = history(0, CALM, 0, A_MONTH)
+    workspace = lender(tmp_path_factory.mktemp("first"), loans, model=model())
+    return workspace, retrain(workspace, end_of(CALM))
+
+
+@pytest.fixture
+def later(first, tmp_path):
+    def later(loans, **spec):
+        shutil.copytree(first[0].spec.store, tmp_path / "scorecard-store")
+        return lender(tmp_path, loans, **{"model": model()} | spec)
+
+    return later
+
+
+def test_the_first_card_its_test_card_and_its_report_have_the_judgement(first):
+    made = first[1]
+    assert holds(made.card) and holds(made.test_card)
+    rows = made.card.table().groupby("characteristic").points
+    assert (rows.min().sum(), rows.max().sum()) == (300, 850)
+    assert all(gate.passed is not False for gate in made.version.gates)
+    report = review_report(made)
+    assert "Policy &lt;b&gt;7&lt;/b&gt; on young borrowers" in report
+    assert "× value + judgement" in report and "All together" in report
+    assert f"{made.learning.judgement_costs[1].error:.4f}" in report
+
+
+def test_a_level_move_keeps_it_and_changes_no_rank(first, later):
+    made = retrain(later(history(0, CALM, 12, A_MONTH, {"odds": 1.9})), end_of(CALM + 12))
+    assert made.version.change == "level" and holds(made.card) and holds(made.test_card)
+    loans = simulate(500, 5)
+    assert (first[1].card.score(loans).score - made.card.score(loans).score).nunique() == 1
+    assert "Self-declared" in review_report(made)
+
+
+def test_a_changed_judgement_makes_a_new_card_and_every_stand_in_has_it(later, monkeypatch):
+    stand_ins, stand_in = [], Recipe.stand_in
+
+    def watched(recipe, tuned, like):
+        card = stand_in(recipe, tuned, like)
+        if tuned.selected.binned.settings.judged == recipe.model.judged:
+            stand_ins.append(card)
+        return card
+
+    monkeypatch.setattr(Recipe, "stand_in", watched)
+    made = retrain(later(history(0, CALM, 9, A_MONTH), model=model(15)), end_of(CALM + 9))
+    assert made.version.change == "rebuild" and made.version.recommendation != "keep_champion"
+    assert made.metrics.fit.scaling == "inherited"
+    assert len(stand_ins) >= 3 and all(holds(card, 15) for card in [made.card, *stand_ins])
+
+
+def test_a_bin_must_have_loans_in_the_published_card_and_need_have_none_in_its_test_card(tmp_path):
+    loans = simulate(3000).astype({"purpose": str})
+    last = loans["issued"] >= pd.Timestamp("2024-12-01")
+    judged = model(purpose=[{"categories": ["wedding"], "points": 10, "reason": "A new product"}])
+    spec = {"data": {"date": "issued"}, "model": judged}
+    with pytest.raises(InputError, match="no loan has the category 'wedding'"):
+        make_candidate(make_workspace(tmp_path / "never", loans, **spec))
+    loans.loc[last & (loans.index % 9 == 0), "purpose"] = "wedding"
+    made = make_candidate(make_workspace(tmp_path / "lately", loans, **spec))
+    assert "wedding" not in set(made.sides.train.frame["purpose"])
+    for card in made.card, made.test_card:
+        assert card.score(loans[loans.purpose == "wedding"], points=True).points_purpose.max() == 10
+
+
+def test_a_harmful_judgement_has_a_clear_cost_and_a_harmless_one_has_none(tmp_path):
+    judged = {
+        "utilisation": {"judgement": [{"below": 0.2, "shift": -150, "reason": "Harmful"}]},
+        "amount": {"judgement": [{"cap": 1, "reason": "Harmless, as it tells nothing of risk"}]},
+    }
+    spec = {"characteristics": judged, "tuning": {"search": "none"}}
+    made = make_candidate(make_workspace(tmp_path, simulate(10_000), model=spec))
+    costs = {each.column: each for each in made.learning.judgement_costs}
+    assert costs["amount"].within_noise and not costs["utilisation"].within_noise
+    # All together is the plain recipe's holdout AUC, less the judged one's.
+    free = make_workspace(tmp_path, simulate(10_000), model={"tuning": {"search": "none"}})
+    lost = make_candidate(free).metrics.holdout.auc - made.metrics.holdout.auc
+    assert costs[None].auc == pytest.approx(lost, abs=5e-4) and lost > 0.01
