@@ -148,6 +148,7 @@ class MonitoredCard:
         shadows = ShadowCounts()
         if DAY in frame:
             logged, span = logged_by(frame, self.as_of, self.recent_log and not self.months)
+            known = known[:0] if span else known  # so that it is not cut to a month as well
             shadows = count_shadows(frame[current & logged])
             current, left_out = scorable(frame, card, current & logged)
             notes += span + left_out

@@ -8,10 +8,14 @@ import pytest
 from distributed import LocalCluster
 
 from benchmarks.lenders import TIMED, end_of, history, lender, live_card
+from scorecard.card.card import revise
 from scorecard.challenger.metrics import load_metrics
 from scorecard.network import free_port
+from scorecard.service.shadow import Shadow
 from scorecard.simulate import simulate
-from tests.pipeline import check, make_workspace
+from tests.pipeline import check, make_candidate, make_workspace, store
+from tests.scorecard.card.cards import records
+from tests.scorecard.service.logs import logging_service
 from tests.support import wait_for
 
 PARTS = 8
@@ -68,6 +72,33 @@ def test_a_cluster_gives_what_one_machine_gives(cli, cluster, parts, tmp_path):
         pd.read_csv(tmp_path / name).drop(columns="version") for name in ("spread.csv", "alone.csv")
     )
     assert theirs.equals(ours) and len(ours) == 40_000
+
+
+def test_a_decision_log_and_its_overrides_with_a_cluster(cli, cluster, tmp_path):
+    watching = {"source": "log", "outcomes": "final.csv", "overrides": {"column": "final"}}
+    dask = {"scheduler": cluster.scheduler_address}
+    workspace = make_workspace(
+        tmp_path, cutoff={"approval_rate": 0.7}, monitoring=watching, dask=dask
+    )
+    card = workspace.registry.card(store(workspace, make_candidate(workspace), publish=True))
+    table = simulate(600, 1, first_id=10**6)
+    shadow = Shadow("strict", revise(card, cutoff=card.scale.highest))
+    for rows in table[:300], table[300:]:
+        with logging_service(workspace, tmp_path / "log", shadow) as service:
+            service.post(records(rows[["loan_id", *(each.name for each in card.inputs)]]))
+    expected = card.score(table)
+    declined = (expected.decision == "decline").sum()
+    final = pd.Series("approved", table.index).mask(expected.score < card.cutoff - 30, "declined")
+    table.assign(final=final).to_csv(tmp_path / "final.csv", index=False)
+
+    found = cli("monitor", workspace.path, "--json")
+    low = found["overrides"]["overall"]["low_side"]
+    assert (low["overrides"], low["of"]) == (declined - (final == "declined").sum(), declined)
+    assert "low-side overrides" in [each["subject"] for each in found["findings"]]
+    assert found["shadows"][0]["changed"] == 600 - declined
+    cli("score", workspace.path, tmp_path / "log", "-o", tmp_path / "again.csv")
+    again = pd.read_csv(tmp_path / "again.csv").sort_values("loan_id")
+    assert [*again.score] == [*expected.score]
 
 
 def kill_a_busy_worker(cluster):

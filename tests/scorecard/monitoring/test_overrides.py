@@ -115,9 +115,11 @@ def test_the_log_drifts_as_its_requests_do_and_a_shadow_is_counted_once(
     assert f"would change {swapped} of 1,500 decisions" in monitoring_report("loans", [ours])
 
     # On a schedule: the last 30 days with rows, and nothing logged after the as-of date.
+    logged(workspace, card, decided(card, 50, start="2023-01", months=1), log, monkeypatch)
     scheduled = check(watching(workspace, source=log), date(2026, 3, 27))
     assert scheduled.rows == (table.issued.dt.month == 2).sum()
     assert "from 2026-01-30 to 2026-02-28" in scheduled.notes[0]
+    assert check(watching(workspace, source=log), AS_OF).rows == 1000  # with 28 February's
 
 
 def test_requests_to_a_champion_with_fewer_inputs_are_no_wave_of_blanks(

@@ -150,6 +150,18 @@ def test_a_request_without_a_versions_inputs_gets_no_score_from_it(workspace, tm
     assert picked(rescored(workspace, tmp_path / "log", "v2")) == picked(answers)
 
 
+def test_a_long_log_is_scored_in_runs_of_files_whatever_their_columns(
+    workspace, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("scorecard.tables.decision_log.BATCH_ROWS", 1)
+    publish(workspace.registry, smaller(CARD), "v2")
+    for number, applicant in enumerate([{"age": 41}, APPLICANT | {"loan_id": 7}, {"age": None}]):
+        with logging_service(workspace, tmp_path / "log" / str(number)) as service:
+            service.post([applicant])
+    found = [(row["loan_id"], row["score"]) for row in rescored(workspace, tmp_path / "log")]
+    assert found == [(None, None), ("7", 69), (None, None)]
+
+
 def test_aggregates_are_those_that_were_sent_and_no_table_is_read(workspace, tmp_path):
     text = dump_card(smaller(CARD)).replace(b'"age"', b'"balance_mean_3m"')
     publish(workspace.registry, parse_card(text, "card"), "v2")
