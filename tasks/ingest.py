@@ -1,6 +1,7 @@
 """Reading the loans."""
 
 from datetime import date
+from typing import Any
 
 from scorecard.errors import InputError, InvalidDataError, MissingDataError
 from scorecard.loans.load import Loans, load_loans
@@ -20,16 +21,18 @@ def find_data(data: DataSettings, as_of: date) -> list[str]:
 
 
 @step
-def ingest(data: DataSettings, as_of: date) -> Loans:
-    loans = read_loans(data, as_of)
+def ingest(data: DataSettings, as_of: date, recent_log: bool = False) -> Loans:
+    loans = read_loans(data, as_of, recent_log=recent_log)
     log.info("Read %s rows of %s columns", *(f"{size:,}" for size in loans.frame.shape))
     for note in loans.notes:
         log.info("  %s", note)
     return loans
 
 
-def read_loans(data: DataSettings, as_of: date, inputs: tuple[Input, ...] = ()) -> Loans:
+def read_loans(
+    data: DataSettings, as_of: date, inputs: tuple[Input, ...] = (), **options: Any
+) -> Loans:
     try:
-        return load_loans(data, as_of, inputs=inputs)
+        return load_loans(data, as_of, inputs=inputs, **options)
     except InputError as error:
         raise InvalidDataError(str(error)) from None

@@ -11,7 +11,7 @@ from scorecard.loans.load import Loans
 from scorecard.loans.settings import DataSettings
 from scorecard.monitoring import history
 from scorecard.monitoring.assess import assess
-from scorecard.monitoring.final_decisions import final_decisions
+from scorecard.monitoring.final_decisions import LOG_COLUMNS, final_decisions
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
 from scorecard.monitoring.overrides import with_overrides
@@ -19,6 +19,8 @@ from scorecard.monitoring.result import Level, Monitoring
 from scorecard.monitoring.staleness import with_staleness
 from scorecard.monitoring.survey import Survey
 from scorecard.report.monitoring import monitoring_report
+from scorecard.sources.locations import find_parts
+from scorecard.tables.decision_log import is_log
 from scorecard.workspace import Workspace
 from tasks.artifacts import show_drift
 from tasks.ingest import find_data, read_loans
@@ -55,8 +57,9 @@ def judge_overrides(
     """Always in this process, since decisions and outcomes are matched across files."""
 
     def read(data: DataSettings) -> Loans:
-        find_data.fn(data, monitored.as_of)
-        return read_loans(data, monitored.as_of)
+        files = find_data.fn(data, monitored.as_of)
+        logged = files and is_log(find_parts(files[0]))
+        return read_loans(data, monitored.as_of, columns=LOG_COLUMNS if logged else None)
 
     try:
         return with_overrides(result, monitored, final_decisions(read, workspace, monitored, given))

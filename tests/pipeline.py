@@ -66,7 +66,8 @@ def candidate_of(plan, validated):
 
 
 def observe(monitored, data, latest_only):
-    return monitor.observe.fn(monitored, load_loans(data, monitored.as_of), latest_only)
+    loans = load_loans(data, monitored.as_of, recent_log=monitored.recent_log)
+    return monitor.observe.fn(monitored, loans, latest_only)
 
 
 def check(workspace, as_of=AS_OF, source=None, earlier=()):

@@ -53,10 +53,12 @@ def load_loans(
     source: str | Path | None = None,
     inputs: Iterable[Input] | None = None,
     columns: Iterable[str] | None = None,
+    recent_log: bool = False,
 ) -> Loans:
     """Read `source`, or the spec's own. Types are the spec's, else from `inputs`, else inferred.
 
-    `columns` reads only those, beside the ones that the settings give a role.
+    `columns` reads only those, beside the ones that the settings give a role. With
+    `recent_log`, the old files of a decision log are passed over.
     """
     if source is not None:
         settings = settings.read_from(str(source))
@@ -68,13 +70,16 @@ def load_loans(
         None if columns is None else [*columns, *settings.reserved - {*settings.exclude}, *filtered]
     )
     reading, parts = ReadContext(settings.read, wanted, declared), locate(settings, as_of)
+    if recent_log and decision_log.is_log(parts):
+        parts = decision_log.recent_parts(parts, as_of)
     raw = RawColumns(read_chunks(settings, parts, as_of, reading))
     where = parts[0].address if len(parts) == 1 else settings.source or "The query"
     if not raw.rows:
         raise InputError(f"{where} has a header and no rows. Check the extract.")
 
-    if reading.logged:  # each row is one request, and has its own aggregates
-        settings = settings.model_copy(update={"history": None, "panel": False})
+    if reading.logged:  # each row is one request, with its own aggregates and no outcome
+        plain = {"history": None, "panel": False, "days_past_due": None}
+        settings = settings.model_copy(update=plain)
         known |= {name: {"type": type} for name, type in decision_log.TYPES.items()}
     names = match_headers([*filtered, *settings.exclude, *known], raw.names, where)
     spelt = {header: name for name, header in names.items()}

@@ -16,11 +16,13 @@ from scorecard.loans.months import months_of
 from scorecard.loans.settings import DataSettings
 from scorecard.monitoring.logged import name_of
 from scorecard.monitoring.monitored import MonitoredCard
-from scorecard.tables.decision_log import DAY
+from scorecard.tables.decision_log import DAY, SENT, TIME
 from scorecard.values.inputs import match_headers
 from scorecard.workspace import Workspace
 
 UNDATED = -1
+LOG_COLUMNS = TIME, DAY, SENT, "log:decision", "log:pd"
+"""All that is needed of a log, beside the id."""
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,9 @@ class _Reader:
 
     def logged(self, log: Loans) -> pd.DataFrame:
         """Each application once, with the last decision that it was given."""
-        frame = log.frame[log.frame[DAY] <= np.datetime64(self.monitored.as_of)]
+        frame = log.frame[log.frame[DAY] <= np.datetime64(self.monitored.as_of)].sort_values(
+            TIME, kind="stable"
+        )
         ids, decisions = self._ids(log)[frame.index], frame["log:decision"].astype(object)
         if changed := (decisions.groupby(ids).nunique() > 1).sum():
             self.notes.append(
@@ -189,7 +193,7 @@ class _Reader:
         return facts.set_index("id").reindex(wanted).set_axis(wanted.index)
 
     def _ids(self, loans: Loans) -> pd.Series:
-        if (id := self.monitored.data.id) not in loans.frame:
+        if not ((id := self.monitored.data.id) and _has(loans, id)):
             raise MissingDataError(
                 f"Final decisions and outcomes are matched by data.id, and {name_of(loans)} has no "
                 f"{repr(id) if id else 'such column'}. Name the id, and send it with each request."

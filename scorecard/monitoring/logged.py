@@ -12,9 +12,8 @@ from scorecard.card.scoring import ACCEPT, DECLINE, REFER
 from scorecard.evaluation.population import SMALLEST_SEGMENT
 from scorecard.loans.load import Loans
 from scorecard.monitoring.result import ShadowTrial, ThenAndNow
-from scorecard.tables.decision_log import DAY, SENT, unsent
+from scorecard.tables.decision_log import DAY, RECENT_DAYS, SENT, unsent
 
-RECENT_DAYS = 30
 ShadowCounts = Counter[tuple[str, str, str]]
 """By champion, shadow and the name of a sum."""
 

@@ -94,7 +94,7 @@ class MonitoredCard:
         return month_of(day) if day else None
 
     def in_month(self, month: int | None) -> "MonitoredCard":
-        return replace(self, months=None if month is None else (month, month))
+        return replace(self, months=None if month is None else (month, month), recent_log=False)
 
     def suited_to(self, seen: Observation, is_the_book: bool) -> "MonitoredCard":
         """How to count a source so that like is compared with like, once it has been seen.
@@ -147,7 +147,7 @@ class MonitoredCard:
             current &= (vintage >= self.months[0]) & (vintage <= self.months[1])
         shadows = ShadowCounts()
         if DAY in frame:
-            logged, span = logged_by(frame, self.as_of, self.recent_log and not self.months)
+            logged, span = logged_by(frame, self.as_of, self.recent_log)
             known = known[:0] if span else known  # so that it is not cut to a month as well
             shadows = count_shadows(frame[current & logged])
             current, left_out = scorable(frame, card, current & logged)

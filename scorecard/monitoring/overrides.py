@@ -139,14 +139,16 @@ def _group(loans: pd.DataFrame, tail: float = _TAIL) -> LoanGroup | None:
         return None
     weight, total = loans["weight"], loans["weight"].sum()
     bads, expected = weight @ loans["bad"], weight @ (loans["pd"] * loans["known"])
-    so_far = _share(loans, bads / total, tail)
+    ratio = {name: share * total / expected for name, share in _share(loans, bads / total, tail)}
+    mean_pd = weight @ loans["pd"] / total
     return LoanGroup(
         loans=total,
         mature=weight @ (loans["known"] == 1),
         bads=bads,
         expected=expected,
-        mean_pd=weight @ loans["pd"] / total,
-        ratio=Estimate(**{name: share * total / expected for name, share in so_far}),
+        mean_pd=mean_pd,
+        ratio=Estimate(**ratio),
+        bad_rate=Estimate(**{name: min(each * mean_pd, 1) for name, each in ratio.items()}),
     )
 
 

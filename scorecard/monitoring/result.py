@@ -171,11 +171,8 @@ class LoanGroup(Schema):
     mean_pd: float
     ratio: Estimate
     """Of the bads to those expected."""
-
-    @property
-    def bad_rate(self) -> Estimate:
-        """Over the whole window, and so projected for young loans."""
-        return Estimate(**{name: min(each * self.mean_pd, 1) for name, each in self.ratio})
+    bad_rate: Estimate
+    """Over the whole window, and so projected for young loans."""
 
 
 class Overrides(Schema):

@@ -5,8 +5,10 @@ field is kept as text that reads exactly as the request did.
 """
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 from typing import IO
 
 import numpy as np
@@ -34,14 +36,16 @@ OWN = {
     "sent": _TEXT,
 }
 """The log's own columns. They are read as `log:score` and so on, and never taken for inputs."""
-DECISION_ID, DAY, SENT = "log:decision_id", "log:day", "log:sent"
+DECISION_ID, TIME, DAY, SENT = "log:decision_id", "log:time", "log:day", "log:sent"
+RECENT_DAYS = 30
 TYPES: dict[str, Type] = {
     f"log:{name}": "number" if kind == _NUMBER else "category" if kind == _TEXT else "date"
     for name, kind in OWN.items()
-} | {DECISION_ID: "id"}
+} | {DECISION_ID: "id", TIME: "id"}
 
 _FORMAT, _KEY, _ESCAPE = 1, b"scorecard.decision_log", "input."
-_FILES_AT_ONCE = 32
+_FILES_AT_ONCE, _FILES_IN_RUN = 32, 1000
+_FOLDER = re.compile(r"[/\\]([0-9]{4}-[0-9]{2}-[0-9]{2})[/\\][^/\\]*$")
 
 
 def stamped(table: pa.Table, model: str) -> pa.Table:
@@ -68,22 +72,21 @@ def is_log(parts: Sequence[SourceFile]) -> bool:
             return False
 
 
+def recent_parts(parts: list[SourceFile], as_of: date) -> list[SourceFile]:
+    """Without the files whose folder is named for a day long before the latest up to `as_of`."""
+    days = [_FOLDER.search(part.address) for part in parts]
+    if not (past := [day[1] for day in days if day and day[1] <= str(as_of)]):
+        return parts
+    before = str(np.datetime64(max(past)) - np.timedelta64(RECENT_DAYS, "D"))
+    return [part for part, day in zip(parts, days, strict=True) if not day or day[1] > before]
+
+
 def read_log(parts: Sequence[SourceFile], reading: ReadContext) -> Iterator[pa.Table]:
-    """Chosen columns come in runs of files. To learn every column takes all the files at once,
-    and the rows are then in order of time."""
-    tables = _each_file(parts, reading)
-    if reading.wanted is None:
-        yield pa.concat_tables(tables, promote_options="default").sort_by("log:time")
-        return
-    names = [_spelt(key, reading) for key in sorted(reading.wanted)]
-    run = none = [pa.table({name: pa.nulls(0) for name in names})]
-    rows = 0
-    for table in tables:
-        run, rows = [*run, table], rows + len(table)
-        if rows >= BATCH_ROWS or len(run) > 1000:
-            yield pa.concat_tables(run, promote_options="default")
-            run, rows = none, 0
-    yield pa.concat_tables(run, promote_options="default")
+    """Chosen columns come in runs of files. To learn every column takes all the files at once."""
+    runs = _runs(
+        _each_file(parts, reading), [_spelt(key, reading) for key in sorted(reading.wanted or ())]
+    )
+    return runs if reading.wanted else iter([_joined(runs)])
 
 
 def unsent(sent: pd.Series, inputs: Iterable[str]) -> pd.Series:
@@ -97,6 +100,21 @@ def unsent(sent: pd.Series, inputs: Iterable[str]) -> pd.Series:
         absent = [f"{name}: not sent" for name, key in keys.items() if key not in fields]
         warnings.append("; ".join(absent) or None)
     return pd.Series(np.array(warnings, object)[codes], sent.index, "str")
+
+
+def _runs(tables: Iterable[pa.Table], names: list[str]) -> Iterator[pa.Table]:
+    run = none = [pa.table({name: pa.nulls(0) for name in names})]
+    rows = 0
+    for table in tables:
+        run, rows = [*run, table], rows + len(table)
+        if rows >= BATCH_ROWS or len(run) > _FILES_IN_RUN:
+            yield _joined(run).combine_chunks()  # a small file's table is mostly overhead
+            run, rows = none, 0
+    yield _joined(run)
+
+
+def _joined(tables: Iterable[pa.Table]) -> pa.Table:
+    return pa.concat_tables(tables, promote_options="default")
 
 
 def _each_file(parts: Sequence[SourceFile], reading: ReadContext) -> Iterator[pa.Table]:
@@ -137,6 +155,8 @@ def _read_file(stream: IO[bytes], where: str, reading: ReadContext) -> tuple[str
     columns: dict[str, pa.ChunkedArray] = {}
     for stored, column in zip(table.column_names, table.columns, strict=True):
         name = _spelt(names[stored], reading)
+        if name == TIME:  # as text, since a date has no time of day
+            column = column.cast(pa.timestamp("us")).cast(_TEXT)
         if name in columns:  # two versions spell one input differently
             pair = column, columns[name]
             column = pc.coalesce(*(pair if name == names[stored] else pair[::-1]))

@@ -42,7 +42,8 @@ class OneMachine:
         self, monitored: MonitoredCard, data: DataSettings, latest_only: bool
     ) -> Observation:
         find_data(data, monitored.as_of)
-        return observe(monitored, ingest(data, monitored.as_of), latest_only)
+        loans = ingest(data, monitored.as_of, monitored.recent_log)
+        return observe(monitored, loans, latest_only)
 
     def score(
         self, card: Card, data: DataSettings, output: str, as_of: date, **options: Any

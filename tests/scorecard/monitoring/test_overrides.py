@@ -116,6 +116,7 @@ def test_the_log_drifts_as_its_requests_do_and_a_shadow_is_counted_once(
 
     # On a schedule: the last 30 days with rows, and nothing logged after the as-of date.
     logged(workspace, card, decided(card, 50, start="2023-01", months=1), log, monkeypatch)
+    next(log.glob("loans/2026-01-28/*")).write_text("so old that it is not even opened")
     scheduled = check(watching(workspace, source=log), date(2026, 3, 27))
     assert scheduled.rows == (table.issued.dt.month == 2).sum()
     assert "from 2026-01-30 to 2026-02-28" in scheduled.notes[0]

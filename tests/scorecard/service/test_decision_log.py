@@ -16,7 +16,8 @@ from hypothesis import strategies as st
 from scorecard import InputError, read_table
 from scorecard.batch.score import score_source
 from scorecard.card.card import dump_card, parse_card
-from scorecard.loans.settings import History
+from scorecard.loans.load import load_loans
+from scorecard.loans.settings import DaysPastDue, History
 from scorecard.service import decision_log
 from scorecard.service.destination import Destination
 from scorecard.service.records import as_table, as_texts
@@ -31,6 +32,7 @@ from tests.scorecard.card.cards import (
     fixture_card,
     mixed,
     number_cases,
+    on_own_scale,
     publish,
     records,
     smaller,
@@ -170,6 +172,20 @@ def test_aggregates_are_those_that_were_sent_and_no_table_is_read(workspace, tmp
     with logging_service(workspace, tmp_path / "log") as service:
         answers = service.post([{"balance_mean_3m": 41}])
     assert picked(rescored(workspace, tmp_path / "log", "v2", data)) == picked(answers)
+    data = data.model_copy(update={"days_past_due": DaysPastDue(columns="worst")})
+    for columns in None, ["balance_mean_3m", "log:day", "log:sent"]:
+        loans = load_loans(data, date.today(), source=tmp_path / "log", columns=columns).frame
+        assert (loans["balance_mean_3m"][0], loans["day"][0]) == (41, loans["log:day"][0])
+
+
+def test_a_card_on_its_own_scale_is_logged_in_its_own_points(workspace, tmp_path):
+    card = publish(workspace.registry, on_own_scale(CARD), "v2")
+    with logging_service(workspace, tmp_path / "log", Shadow("v2", card)) as service:
+        answers = service.post(records(mixed(TEXTS, 0)))
+    logged, scores = records(rows_in(tmp_path / "log")), [each["score"] for each in answers]
+    assert any(score % 1 for score in scores if score)
+    assert [row["score"] for row in logged] == [row["shadow_score"] for row in logged] == scores
+    assert picked(rescored(workspace, tmp_path / "log", "v2")) == picked(answers)
 
 
 def test_a_record_is_dated_in_the_specs_time_zone():
