@@ -151,7 +151,9 @@ class ColumnSettings(Schema):
         if judgement.missing and self.missing not in (None, "auto", "own"):
             return f"`missing: {self.missing}`"
         groups = (set(map(category_key, group)) for group in self.groups or ())
-        split = any(keys & judgement.keys and keys != judgement.keys for keys in groups)
+        split = any(
+            keys & judgement.category_keys and keys != judgement.category_keys for keys in groups
+        )
         return "`groups`" if split else None
 
     @property

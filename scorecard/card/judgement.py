@@ -49,9 +49,9 @@ class Judgement(Schema):
             )
         if self.ends[0] >= self.ends[1]:
             raise ValueError("at_least must be under below")
-        if None in self.keys:
+        if None in self.category_keys:
             raise ValueError("a blank is no category. Name its bin with `missing: true`")
-        if len(self.keys) < len(self.categories):
+        if len(self.category_keys) < len(self.categories):
             raise ValueError("a category is listed twice")
         if not self.reason:
             raise ValueError("the reason is blank. Say why")
@@ -67,7 +67,7 @@ class Judgement(Schema):
         return -inf if low is None else low, inf if high is None else high
 
     @property
-    def keys(self) -> set[str | None]:
+    def category_keys(self) -> set[str | None]:
         """The categories, as they are matched."""
         return set(map(category_key, self.categories))
 
@@ -90,7 +90,7 @@ class Judgement(Schema):
         if self.is_range and other.is_range:
             return max(self.ends[0], other.ends[0]) < min(self.ends[1], other.ends[1])
         return bool(
-            self.keys & other.keys
+            self.category_keys & other.category_keys
             or (self.missing and other.missing)
             or (self.cap and other.cap)
             or (self.special is not None and self.special == other.special)

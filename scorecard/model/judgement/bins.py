@@ -112,7 +112,7 @@ def _ranges(fitted: Bins, judgements: Sequence[Judgement], binned: Binned) -> Ax
 def _groups(old: Axis, judgements: Sequence[Judgement]) -> Axis:
     """A named group takes the place of the first that it draws on."""
     spelling = {category_key(name): name for group in old.groups for name in group}
-    taken = {key for each in judgements for key in each.keys}
+    taken = {key for each in judgements for key in each.category_keys}
     groups = [tuple(name for name in g if category_key(name) not in taken) for g in old.groups]
     groups += [
         tuple(spelling.get(category_key(name), name) for name in each.categories)

@@ -87,19 +87,23 @@ def _column(free: Tuned, laid: LaidOut, plain: Scaled, j: int) -> JudgedColumn:
     gaps = plain.scale.factor * safety  # for a neutral row that the card does not have
     gaps[: len(share)] = plain.points[j] - mean
     if any(each.points is not None for each in judgements):
-        mean = _inherited_anchor(binned.champion, plain.scale, term.name, mean)
+        anchor = _champions_anchor(binned.champion, plain.scale, term.name)
+        mean = mean if anchor is None else anchor
     parents = carved.parents
     return JudgedColumn(carved, judgements, plain.scale, mean, parents @ gaps, parents @ safety)
 
 
-def _inherited_anchor(champion: Card | None, scale: Scale, name: str, own: float) -> float:
-    if champion is None or (champion.scale.factor, champion.scale.unit) != (
-        scale.factor,
-        scale.unit,
-    ):
-        return own
-    anchors = (c.judged.anchor for c in champion.characteristics if c.name == name and c.judged)
-    return next((anchor for anchor in anchors if anchor is not None), own)
+def _champions_anchor(champion: Card | None, scale: Scale, name: str) -> float | None:
+    """Fixed points are read beside the live card's, so the column keeps the level it has there."""
+    if not champion or (champion.scale.factor, champion.scale.unit) != (scale.factor, scale.unit):
+        return None
+    block = next((each for each in champion.characteristics if each.columns == (name,)), None)
+    if block is None or block.judged is None:
+        return block.mean_points if block else None
+    if block.judged.anchor is not None:
+        return block.judged.anchor
+    loans = [row.goods + row.bads + 1e-9 for row in block.bins]
+    return block.mean_points - float(np.average(block.judged.moved, weights=loans))
 
 
 def _check_span(columns: list[JudgedColumn], scale: Scale) -> None:

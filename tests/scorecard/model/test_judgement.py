@@ -248,10 +248,11 @@ def test_a_stated_trend_is_kept_within_noise_and_stops_the_fit_beyond_it():
     assert any("departs from the trend" in note for note in fitted.details.notes)
 
 
-def test_a_later_card_keeps_what_fixed_points_mean():
+@pytest.mark.parametrize("before", [[], [{"cap": 300}], [{"below": 25, "points": 60}]])
+def test_fixed_points_are_read_beside_the_champions(before):
     """With a characteristic fewer, each would have far more of the base points."""
     age = [{"below": 25, "points": 80}]
-    first = judge(age=age).card
+    first = judge(age=before).card
     later = judge(None, None, {"selection": {"drop": ["late", "home"]}}, first, 1, age=age).card
     older = [np.mean(earned(card, "age", *range(25, 70))) for card in (first, later)]
     assert earned(later, "age", 20) == [80] and older[1] == pytest.approx(older[0], abs=8)
