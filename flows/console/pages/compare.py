@@ -12,6 +12,7 @@ from flows.console.pages.reader import StoreReader
 from flows.console.rendering import render
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
+from scorecard.card.scale import DECIMALS
 from scorecard.card.totals import Levels
 from scorecard.preparation.steps import needed
 from scorecard.report.privacy import screened_group
@@ -29,8 +30,13 @@ class Pairing:
     rows: list[tuple[str, float | None, float | None]]
     """The values that both cards treat alike, and their points on each; None is refused. Empty
     where the two cannot be lined up."""
-    same: bool
+    shift: float | None
+    """The points that every applicant gains, if all gain the same."""
     prepared_alike: bool
+
+    @property
+    def same(self) -> bool:
+        return self.shift == 0
 
 
 @router.get("/models/{model}/compare")
@@ -47,33 +53,49 @@ def compare_page(
         return found, [ShownCard.read(registry, version) for version in chosen]
 
     found, sides = stores.ask(workspace, read)
+    paired = _pairings(*sides)
     return render(
         request,
         "pages/compare.html",
         spec=workspace.spec,
         fates=found,
         sides=sides,
-        pairings=pairings(*sides),
+        pairings=paired,
+        shift=_shift(sides[0].card, sides[1].card, paired),
         advise=advise,
     )
 
 
-def pairings(a: ShownCard, b: ShownCard) -> list[Pairing]:
+def _pairings(a: ShownCard, b: ShownCard) -> list[Pairing]:
     left, right = ({each.name: each for each in side.card.characteristics} for side in (a, b))
     found = []
     for name in left | right:
         old, new = left.get(name), right.get(name)
         if not (old and new):
-            found.append(Pairing(name, (old, new), [], False, True))
+            found.append(Pairing(name, (old, new), [], None, True))
             continue
         alike = _reading(a.card, old) == _reading(b.card, new)
         rows = _lined_up(a, old, b, new)
-        if rows:
-            same = all(then == now for _, then, now in rows)
-        else:
-            same = old.axes == new.axes and _points(a.card, old) == _points(b.card, new)
-        found.append(Pairing(name, (old, new), rows, same and alike, alike))
+        points = [(then, now) for _, then, now in rows]
+        if not rows and old.axes == new.axes:
+            points = [*zip(_points(a.card, old), _points(b.card, new), strict=True)]
+        gains = {
+            None if then is None or now is None else round(now - then, DECIMALS)
+            for then, now in points
+            if (then, now) != (None, None)
+        }
+        shift = gains.pop() if alike and len(gains) == 1 else None
+        found.append(Pairing(name, (old, new), rows, shift, alike))
     return found
+
+
+def _shift(a: Card, b: Card, paired: list[Pairing]) -> float | None:
+    """The move of every score, if all move alike."""
+    shifts = [each.shift for each in paired if each.shift is not None]
+    if len(shifts) < len(paired) or a.scale.is_reversed != b.scale.is_reversed:
+        return None
+    base = b.scale.shown(b.base_points) - a.scale.shown(a.base_points)
+    return round(base + sum(shifts), DECIMALS)
 
 
 def _lined_up(

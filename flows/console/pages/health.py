@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 
 from flows.console.pages.candidates import Fate, fates
 from flows.console.pages.reader import Checkup, Holdings
+from scorecard.alerts.findings import TOPICS
 from scorecard.alerts.outbox import Outbox
 from scorecard.errors import ScorecardError
 from scorecard.monitoring.history import REPORT
@@ -17,7 +18,6 @@ from scorecard.workspace import Workspace
 
 _GRACE = timedelta(hours=6)  # for a run to queue and finish
 _UNSCHEDULED = timedelta(days=62)
-_KINDS = {"stale": "Stale data", "drift": "Drift", "decay": "Decay"}
 _RUNS = {"retrain": "Retrain", "monitor": "Monitoring", "score": "Scoring"}
 _BIN = re.compile(r"the bin '(.*)' went from", re.DOTALL)
 _RANGE = re.compile(r"[<>=]+ [\d.e+-]+|[\[(][\d.e+, -]+[\])]|[\d.-]+–[\d.-]+|missing|anything else")
@@ -112,7 +112,8 @@ def _findings(held: Holdings) -> Iterator[Concern]:
     if not current:
         text = f"The last check was of {result.version}, an earlier champion."
         yield Concern("warning", "Champion not yet checked", text, report)
-    for kind, title in _KINDS.items():
+    for kind in dict.fromkeys([*TOPICS, *(each.kind for each in result.findings)]):
+        title = "Stale data" if kind == "stale" else kind.capitalize()
         found = [each for each in result.findings if each.kind == kind]
         found.sort(key=lambda each: each.level != "alert")
         # A new card answers decay, but leaves the feed and the applicants as they were.

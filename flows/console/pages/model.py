@@ -9,7 +9,7 @@ from flows.console.pages.cards import ShownCard
 from flows.console.pages.health import Health, worded
 from flows.console.pages.patience import AllStores
 from flows.console.pages.reader import Holdings, StoreReader
-from flows.console.pages.trends import auc_found, bads_ratio, trend_plots
+from flows.console.pages.trends import auc_found, bads_ratio, recent_ratio, trend_plots
 from flows.console.pages.versions import DIALECTS
 from flows.console.rendering import render
 from scorecard.alerts.deliveries import Delivery
@@ -51,6 +51,7 @@ def model_page(request: Request, workspace: NamedModel, stores: AllStores) -> Re
         worded=worded,
         auc_found=auc_found,
         bads_ratio=bads_ratio,
+        recent_ratio=recent_ratio,
     )
 
 

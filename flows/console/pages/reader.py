@@ -26,11 +26,12 @@ _SCHEMAS: dict[str, type[Schema]] = {
     "alerts/": Delivery,
 }
 _AT_ONCE = 8
+RECENT = 4
 
 
 @dataclass(frozen=True)
 class Checkup:
-    """A monitoring run. Of its detail, only the characteristic that drifted most is kept."""
+    """A monitoring run, cut down to its worst characteristic and its `RECENT` vintages."""
 
     folder: str
     result: Monitoring
@@ -184,9 +185,10 @@ class StoreReader:
 def _brief(result: Monitoring) -> Monitoring:
     """Years of whole results, for every model, would fill the memory."""
     worst = max(result.characteristics, key=lambda drift: drift.psi)
-    outcomes = result.outcomes and result.outcomes.model_copy(
-        update={"vintages": (), "segments": (), "grades": result.outcomes.grades[-1:]}
-    )
+    if outcomes := result.outcomes:
+        latest = tuple(e.model_copy(update={"curve": ()}) for e in outcomes.vintages[-RECENT:])
+        kept = {"vintages": latest, "segments": (), "grades": outcomes.grades[-1:]}
+        outcomes = outcomes.model_copy(update=kept)
     return result.model_copy(
         update={
             "score": result.score.model_copy(update={"bins": ()}),
@@ -194,5 +196,6 @@ def _brief(result: Monitoring) -> Monitoring:
             "columns": (),
             "segments": (),
             "outcomes": outcomes,
+            "overrides": result.overrides and result.overrides.model_copy(update={"months": ()}),
         }
     )

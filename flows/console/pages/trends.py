@@ -2,17 +2,21 @@
 
 from calendar import monthrange
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 
+import numpy as np
 from markupsafe import Markup
 
-from flows.console.pages.reader import Checkup
+from flows.console.pages.reader import RECENT, Checkup
 from scorecard.loans.months import month_name, month_of
 from scorecard.monitoring.result import Monitoring
 from scorecard.report.charts import Colour, Kind, Ruler, Series, chart
 from scorecard.spec.monitoring import MonitoringSettings
 
-_MOST_DOTS = 40
+_MOST_DOTS, _FEWEST_BADS = 40, 10
+# Pooled with all the loans since the card was made, a few bad months would not show.
+_LATEST = f"Latest {RECENT} vintages"
 
 
 def trend_plots(checkups: Sequence[Checkup], settings: MonitoringSettings) -> list[Markup]:
@@ -41,7 +45,9 @@ def trend_plots(checkups: Sequence[Checkup], settings: MonitoringSettings) -> li
         return Series(name, [-0.5, last - first + 0.5], [value, value], colour, "dashed")
 
     def plot(title: str, ruler: Ruler, *lines: Series) -> Markup:
-        return chart(title, months, ruler, lines, width=520, breaks=("New champion", changes))
+        return chart(
+            title, months, ruler, _drawn(*lines), width=520, breaks=("New champion", changes)
+        )
 
     plots = [
         plot(
@@ -53,28 +59,46 @@ def trend_plots(checkups: Sequence[Checkup], settings: MonitoringSettings) -> li
             level(f"Alert {settings.psi_alert:g}", settings.psi_alert, "limit"),
         )
     ]
-    if any(map(auc_found, results)):
-        expected = series("Expected", _auc_expected, "second")
-        floor = series("", lambda e: (auc := _auc_expected(e)) and auc - settings.auc_drop)
-        xs, ys = [*floor.x], [*floor.y]  # type: ignore[misc]
-        if len(xs) == 1:  # a line needs two ends
-            xs, ys = [-0.5, last - first + 0.5], ys * 2
-        limit = Series(f"Alert: {settings.auc_drop:g} lower", xs, ys, "limit", "dashed")
+    expected = zip(at, map(_auc_expected, results), strict=True)
+    if floors := [(x, auc - settings.auc_drop) for x, auc in expected if auc is not None]:
+        ends = [(-0.5, floors[0][1]), *floors, (last - first + 0.5, floors[-1][1])]
+        xs, ys = zip(*ends, strict=True)
         plots.append(
-            plot("AUC on new loans", Ruler(""), series("Found", auc_found), expected, limit)
+            plot(
+                "AUC on loans that the card never saw",
+                Ruler(""),
+                series("All", auc_found),
+                series(_LATEST, _recent_auc, "bad"),
+                series("Expected", _auc_expected, "second"),
+                Series(f"Alert, {settings.auc_drop:g} lower", xs, ys, "limit", "dashed"),
+            )
         )
     if any(bads_ratio(each) is not None for each in results):
         most = 1 + settings.pd_understatement
         plots.append(
             plot(
-                "Calibration: bads on new loans, over those expected",
+                "Calibration: bads on those loans, over those expected",
                 Ruler("", span=(0.5,)),
-                series("Found", bads_ratio),
+                series("All", bads_ratio),
+                series(_LATEST, recent_ratio, "bad"),
                 level("As predicted", 1, "guide"),
                 level(f"Alert {most:g}", most, "limit"),
             )
         )
+    low = series("Declines that were approved", partial(_overridden, "low_side"), "bad")
+    high = series("Accepts that were declined", partial(_overridden, "high_side"))
+    if _drawn(low, high):
+        plots.append(plot("Overrides", Ruler("", True, (0,)), low, high))
     return plots
+
+
+def _drawn(*lines: Series) -> list[Series]:
+    return [each for each in lines if np.size(each.x)]
+
+
+def _overridden(side: str, result: Monitoring) -> float | None:
+    found = result.overrides and getattr(result.overrides.overall, side)
+    return found.rate.value if found else None
 
 
 def auc_found(result: Monitoring) -> float | None:
@@ -92,3 +116,16 @@ def bads_ratio(result: Monitoring) -> float | None:
         return loans.ratio if loans.expected else None
     portfolio = result.outcomes.grades[-1]  # format 1
     return portfolio.bad_rate / portfolio.pd
+
+
+def recent_ratio(result: Monitoring) -> float | None:
+    vintages = result.outcomes.vintages if result.outcomes else ()
+    expected = sum(each.expected for each in vintages)
+    return sum(each.bads for each in vintages) / expected if expected >= _FEWEST_BADS else None
+
+
+def _recent_auc(result: Monitoring) -> float | None:
+    """The mean of their AUCs, by their bads."""
+    vintages = result.outcomes.vintages if result.outcomes else ()
+    known = [(each.auc.current, each.bads) for each in vintages if each.auc]
+    return sum(auc * bads for auc, bads in known) / sum(b for _, b in known) if known else None

@@ -1,0 +1,209 @@
+"""The first page never shows a model as healthier than it is."""
+
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+import pytest
+
+from flows.console.pages import patience
+from flows.console.pages.health import Health
+from flows.console.pages.reader import StoreReader
+from scorecard.alerts.episodes import Topic
+from scorecard.alerts.messages import Alert
+from scorecard.alerts.outbox import EVENTS, Channel, Outbox
+from scorecard.registry import decisions
+from scorecard.registry.records import Gate
+from tests.flows.console.pages.stores import (
+    add_result,
+    add_version,
+    healthy_model,
+    new_model,
+    rows_of,
+)
+from tests.support import ROOT
+
+FAILED = (Gate(name="minimum AUC", passed=False, detail="too low"),)
+
+
+def stands(workspace, topic):
+    (told := Topic(workspace.registry.store, topic)).holds(date.today(), "first", {"it": 1})
+    told.save()
+
+
+def post(workspace, *channels, **options):
+    sent = [Channel(name, name, lambda _, works=works: works) for name, works in channels]
+    Outbox(workspace).deliver([Alert("drift", "loans: drift", "", "1")], sent, **options)
+
+
+def spoil(workspace, pattern):
+    for path in Path(workspace.registry.store.location("")).glob(pattern):
+        path.write_bytes(path.read_bytes().replace(b"1", b"2"))
+
+
+def lose_pointer(workspace):
+    add_version(workspace.registry, "second", approve=True)
+    Path(workspace.registry.store.location("champion.json")).unlink()
+
+
+def mistyped_date(workspace):
+    add_result(workspace.registry, as_of=date(2062, 1, 1))
+    add_result(workspace.registry, findings=[("drift", "alert")])
+
+
+TROUBLES = {
+    "Needs attention Drift. some drift": lambda w: add_result(w.registry, 0, [("drift", "alert")]),
+    "Needs attention Drift.": mistyped_date,
+    "Worth a look Decay.": lambda w: add_result(w.registry, 0, [("decay", "warning")]),
+    "Needs attention Stale data.": lambda w: add_result(w.registry, 0, [("stale", "alert")]),
+    "has not cleared": lambda w: stands(w, "decay"),
+    "was of first, an earlier champion": lambda w: add_version(w.registry, "new", approve=True),
+    "Needs attention Retrain failed.": lambda w: stands(w, "retrain"),
+    "Needs attention Monitoring failed.": lambda w: stands(w, "monitor"),
+    "poor fails on minimum AUC": lambda w: add_version(w.registry, "poor", gates=FAILED),
+    "Alerts undelivered.": lambda w: post(w, (EVENTS, True), ("https://hook", False)),
+    "Broken spec.": lambda w: w.path.write_text("name: [loans"),
+    "holds no version": lambda w: shutil.rmtree(w.registry.store.location("")),
+    "champion.json does not match": lambda w: spoil(w, "champion.json"),
+    "champion.json is missing": lose_pointer,
+    "card.json does not match": lambda w: spoil(w, "versions/*/card.json"),
+    "version.json does not match": lambda w: spoil(w, "versions/*/version.json"),
+    "result.json does not match": lambda w: spoil(w, "monitoring/*/result.json"),
+    "Damaged store.": lambda w: spoil(w, "log/*"),
+}
+
+
+@pytest.mark.parametrize("words", TROUBLES)
+def test_trouble_shows_at_once_and_first(console, tmp_path, words):
+    client = console(healthy_model(tmp_path, "cars"), workspace := healthy_model(tmp_path))
+    assert ["Healthy" in row for row in rows_of(client.get("/")).values()] == [True, True]
+    TROUBLES[words](workspace)
+    rows = rows_of(client.get("/"))
+    assert list(rows) == ["loans", "cars"] and "Healthy" in rows["cars"]
+    assert words in rows["loans"] and "Healthy" not in rows["loans"]
+    page = client.get("/models/loans")
+    assert page.status_code != 500 and "Healthy" not in page.text
+
+
+def test_a_model_without_a_champion_or_a_check_is_not_healthy(console, tmp_path):
+    client = console(workspace := new_model(tmp_path))
+    add_version(workspace.registry, "first")
+    assert "Worth a look No champion." in rows_of(client.get("/"))["loans"]
+    decisions.approve(workspace.registry, "first", "validator", "a test")
+    assert "Worth a look Never monitored." in rows_of(client.get("/"))["loans"]
+
+
+def test_an_alert_that_only_prefect_has_not_had_is_no_trouble(console, tmp_path):
+    post(workspace := healthy_model(tmp_path), ("https://hook", True), more_channels=True)
+    assert any(Outbox(workspace).folder.glob("*.json"))
+    assert "Healthy" in rows_of(console(workspace).get("/"))["loans"]
+
+
+@pytest.mark.parametrize(
+    ("schedule", "now", "expected"),
+    [
+        ({}, "2025-06-09T08:00", []),  # Monday's check is an hour old, and may be running
+        ({}, "2025-06-10T00:00", [("warning", "Check overdue")]),
+        ({}, "2025-06-17T00:00", [("alert", "Check overdue")]),
+        ({"monitor": "@monthly"}, "2025-06-30T00:00", []),
+        ({"monitor": None}, "2025-07-03T00:00", [("warning", "Retrain missed")]),
+        ({"monitor": None, "timezone": "America/Los_Angeles"}, "2025-07-02T13:00", []),
+        ({"monitor": None, "retrain": "0 6 20 * *"}, "2025-06-25T00:00", []),  # it found a twin
+        ({"monitor": None, "retrain": None}, "2025-07-30T00:00", []),
+        ({"monitor": None, "retrain": None}, "2025-08-30T00:00", [("warning", "Check overdue")]),
+    ],
+)
+def test_lateness_is_judged_by_the_schedule(tmp_path, schedule, now, expected):
+    workspace, then = new_model(tmp_path, schedule=schedule), datetime(2025, 6, 2, 8, tzinfo=UTC)
+    add_version(workspace.registry, "first", approve=True, created=then, as_of=then.date())
+    add_result(workspace.registry, created=then, as_of=then.date())
+    held = StoreReader(workspace.registry).read()
+    health = Health.of(workspace, held, datetime.fromisoformat(f"{now}Z"))
+    assert [(each.level, each.title) for each in health.concerns] == expected
+
+
+def test_a_look_back_is_no_check_of_today(console, tmp_path):
+    workspace = new_model(tmp_path, schedule={"retrain": "30 6 1 1 *", "timezone": "Asia/Tokyo"})
+    add_version(workspace.registry, "first", approve=True)
+    add_result(workspace.registry, as_of=date.today() - timedelta(90))
+    row = rows_of(console(workspace).get("/"))["loans"]
+    assert "Check overdue." in row and "-01-01 06:30 Asia/Tokyo" in row
+
+
+def test_only_what_should_be_decided_waits(console, tmp_path):
+    client, registry = console(workspace := healthy_model(tmp_path)), workspace.registry
+
+    def waiting():
+        return [v.name for v in Health.of(workspace, reader.read(), datetime.now(UTC)).waiting]
+
+    reader = StoreReader(registry)
+    add_version(registry, "outdated", 9)
+    add_version(registry, "same", 8, change="none")
+    add_version(registry, "of-another-champion", 7, compared_with="gone")
+    assert waiting() == []
+    add_version(registry, "older", 6)
+    add_version(registry, "newer", 5)
+    add_version(registry, "poor", 4, gates=FAILED)
+    assert waiting() == ["newer"]
+    assert 'href="/models/loans/versions/newer">newer<' in client.get("/").text
+    decisions.reject(registry, "newer", "validator", "a test")
+    assert waiting() == ["older"]
+    add_version(registry, "latest", 3, approve=True)
+    assert waiting() == []
+
+
+def test_s3_is_asked_little_and_hides_nothing_new(console, tmp_path, bucket):
+    workspace = new_model(tmp_path, store=f"s3://{bucket}/cards")
+    client, registry, calls = console(workspace), workspace.registry, []
+    for days in range(12, 0, -1):
+        add_version(registry, f"v{days}", days / 100, approve=days in (12, 1))
+        add_result(registry, days - 1)
+    assert "Healthy" in rows_of(client.get("/"))["loans"]
+    registry.store.client.meta.events.register("before-send", lambda **_: calls.append(1))
+    assert "Healthy" in rows_of(client.get("/"))["loans"] and len(calls) <= 6
+
+    add_version(registry, "a-look-back", as_of=date(2020, 1, 1))
+    add_result(registry, findings=[("drift", "alert")])
+    row = rows_of(client.get("/"))["loans"]
+    assert "a-look-back" in row and "Drift." in row
+    decisions.approve(registry, "a-look-back", "validator", "a test")
+    assert "was of v1, an earlier champion" in rows_of(client.get("/"))["loans"]
+    page = client.get("/models/loans").text
+    assert page.count("/evidently.html") == 13 and "/versions/v7/card" in page
+
+    registry.store.client.put_object(Bucket=bucket, Key="cards/loans/versions/v7/version.json")
+    for path in ("/models/loans", "/"):
+        assert "v7/version.json does not match" in client.get(path).text
+
+
+def test_a_silent_store_holds_up_no_other_model(console, tmp_path, monkeypatch):
+    monkeypatch.setattr(patience, "SILENT_SECONDS", 1.0)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{silent.getsockname()[1]}")
+        client = console(healthy_model(tmp_path, "cars"), new_model(tmp_path, store="s3://cards"))
+        start, rows = time.monotonic(), rows_of(client.get("/"))
+        assert "s3://cards/loans/ does not answer" in rows["loans"] and "Healthy" in rows["cars"]
+        assert "does not answer" in client.get("/models/loans").text
+        assert time.monotonic() - start < 30  # boto3 alone would wait for five minutes
+
+
+@pytest.mark.slow
+def test_pages_are_shown_without_prefect(tmp_path):
+    code = f"""
+import sys
+from fastapi.testclient import TestClient
+from flows.console.access.settings import ConsoleSettings
+from flows.console.app import Models, create_app
+from scorecard.workspace import Workspace
+
+models, address = Models([Workspace.open({str(healthy_model(tmp_path).path)!r})]), "http://127.0.0.1"
+client = TestClient(create_app(models, ConsoleSettings(address)), base_url=address)
+for path in ("/", "/models/loans", "/models/loans/compare"):
+    client.get(path).raise_for_status()
+assert "prefect" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)
