@@ -1,5 +1,9 @@
 """`scorecard demo`: a card's life on a simulated portfolio."""
 
+import os
+import shlex
+import shutil
+import sys
 from datetime import date
 from itertools import count
 from pathlib import Path
@@ -7,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from flows.cli.common import out, suggest
+from flows.cli.common import out
 from scorecard.errors import InputError
 
 _LOANS_A_MONTH = 2000
@@ -70,6 +74,9 @@ def _tell(folder: Path) -> None:
     out.print(f"{first.version.name} is published.")
 
     out.rule("4. December 2025: nothing has changed, so neither does the card")
+    for day in (date(2025, 9, 30), date(2025, 12, 31)):
+        checked = monitor(path, None, day, store).result
+        out.print(f"Monitoring on {day}: {checked.status}, score PSI {checked.score.psi:.4f}")
     quiet = retrain(path, "modeller", date(2025, 12, 31), store=store)
     print_version(registry, quiet.version, quiet.status, card=False)
 
@@ -79,7 +86,19 @@ def _tell(folder: Path) -> None:
     out.rule("6. August 2026: the retrain answers it")
     answer = retrain(path, "modeller", date(2026, 8, 31), store=store)
     print_version(registry, answer.version, answer.status, card=False)
-    suggest("approve", spec, answer.version.name, "--by", "NAME", "--reason", "TEXT")
+
+    out.rule("7. Your turn: read the report and decide, in the console")
+    command = [_program(), "console", str(spec)]
+    command += ["--store", store] * bool(os.environ.get("SCORECARD_STORE"))
+    out.print(f"Next: {shlex.join(command)}", style="bold")
+
+
+def _program() -> str:
+    """`make demo` runs it from an environment that is not on the reader's path."""
+    found, running = shutil.which("scorecard"), Path(sys.argv[0])
+    if running.stem != "scorecard" or (found and Path(found).resolve() == running.resolve()):
+        return "scorecard"
+    return str(running.relative_to(Path.cwd()) if running.is_relative_to(Path.cwd()) else running)
 
 
 def _write_portfolio(folder: Path) -> Path:
