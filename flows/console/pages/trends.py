@@ -78,7 +78,7 @@ def trend_plots(checkups: Sequence[Checkup], settings: MonitoringSettings) -> li
         plots.append(
             plot(
                 "Calibration: bads on those loans, over those expected",
-                Ruler("", span=(0.5,)),
+                Ruler("", span=(0.8,)),
                 series("All", bads_ratio),
                 series(_LATEST, recent_ratio, "bad"),
                 level("As predicted", 1, "guide"),

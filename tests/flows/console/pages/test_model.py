@@ -109,6 +109,7 @@ def test_outcomes_of_format_1_and_overrides_are_drawn(console, tmp_path):
     assert "Declines that were approved" in page and "Accepts that were declined" not in page
 
 
+@pytest.mark.slow
 def test_rare_categories_are_counted_and_markup_stays_text(console, marked_up):
     workspace, name = marked_up
     client = console(workspace)
@@ -167,6 +168,7 @@ def test_a_card_is_shown_in_its_own_points(console, tmp_path):
     assert "The scales differ" in client.get("/models/loans/compare").text
 
 
+@pytest.mark.slow
 def test_exports_are_the_card_or_a_message(console, tmp_path):
     client = console(workspace := released(2, tmp_path))
     first, _, champion = (registry := workspace.registry).versions()

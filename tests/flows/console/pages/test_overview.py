@@ -7,12 +7,17 @@ import sys
 import time
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
+from types import SimpleNamespace
+from uuid import uuid4
 
 import pytest
+from prefect.client.schemas.objects import FlowRun
+from prefect.states import Crashed
 
 from flows.console.pages import patience
 from flows.console.pages.health import Health
 from flows.console.pages.reader import StoreReader
+from flows.run import alert_crash
 from scorecard.alerts.episodes import Topic
 from scorecard.alerts.messages import Alert
 from scorecard.alerts.outbox import EVENTS, Channel, Outbox
@@ -87,6 +92,16 @@ def test_trouble_shows_at_once_and_first(console, tmp_path, words):
     assert words in rows["loans"] and "Healthy" not in rows["loans"]
     page = client.get("/models/loans")
     assert page.status_code != 500 and "Healthy" not in page.text
+
+
+def test_a_crash_stands_like_a_failure(console, tmp_path, monkeypatch):
+    workspace, sent = healthy_model(tmp_path), []
+    monkeypatch.setattr("flows.run.notify", lambda _, alert: sent.append(alert.kind))
+    parameters = {"spec": str(workspace.path)}
+    run = FlowRun(flow_id=uuid4(), deployment_id=uuid4(), parameters=parameters)
+    alert_crash(SimpleNamespace(name="scorecard-retrain"), run, Crashed(message="killed"))
+    assert sent == ["crashed-run"]
+    assert "Needs attention Retrain failed." in rows_of(console(workspace).get("/"))["loans"]
 
 
 def test_a_model_without_a_champion_or_a_check_is_not_healthy(console, tmp_path):
@@ -180,6 +195,7 @@ def test_s3_is_asked_little_and_hides_nothing_new(console, tmp_path, bucket):
         assert "v7/version.json does not match" in client.get(path).text
 
 
+@pytest.mark.slow
 def test_a_silent_store_holds_up_no_other_model(console, tmp_path, monkeypatch):
     monkeypatch.setattr(patience, "SILENT_SECONDS", 1.0)
     with socket.create_server(("127.0.0.1", 0)) as silent:
