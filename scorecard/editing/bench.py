@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -17,13 +18,12 @@ from scorecard.learning.memory import Memory, choose_memory
 from scorecard.learning.recipe import Recipe
 from scorecard.learning.timeline import Timeline
 from scorecard.loans.labelled import LabelledLoans
-from scorecard.model import fit
 from scorecard.preparation.apply import prepare
 from scorecard.spec.spec import Spec
 from scorecard.training.split import TrainAndHoldout
 from scorecard.values.inputs import Input
 
-_FIT_ROWS, _VALIDATION_ROWS = 80_000, 250_000
+_FIT_ROWS, _VALIDATION_ROWS = 60_000, 250_000
 _MOST_ROWS, _MOST_CODES = 2_000_000, 200_000_000
 _FEWEST_BADS = 10
 
@@ -91,9 +91,16 @@ class Bench:
         fitted = self.start.selected.binned.X.memory_usage().sum()
         return int(rows + 1.25 * fitted + sum(each.nbytes for each in self.columns.values()))
 
+    @cached_property
+    def starting_scores(self) -> np.ndarray:
+        return self.validation_scores(self.start.fit.card)
+
     def validation_scores(self, card: Card) -> np.ndarray:
         """NaN where the card refuses the loan."""
-        rows, total = slice(len(self.shown), None), np.zeros(len(self.validation))
+        rows, total = (
+            slice(len(self.shown), None),
+            np.full(len(self.validation), 1.0 * card.base_points),
+        )
         for each in card.characteristics:
             total += each.grid[tuple(self.columns[a.column].cells(a, rows) for a in each.axes)]
         return total.clip(card.scale.lowest, card.scale.highest)
@@ -119,7 +126,7 @@ def _fit(
         drawn = visible.drawn[rows] * 2**35 % 1
         memory = choose_memory(timeline, recipe.classes, drawn, spec.retraining)
     binned, _ = recipe.bin(timeline.between(), memory)
-    return Start.of(fit.select(binned), spec.scale), recipe, memory
+    return Start.of(model, spec.scale, binned), recipe, memory
 
 
 def _weighted(loans: LabelledLoans, rows: np.ndarray, times: np.ndarray) -> LabelledLoans:

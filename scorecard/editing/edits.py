@@ -58,8 +58,7 @@ class EditList(Schema):
 
     @property
     def columns(self) -> list[str]:
-        """In the order of their last edits."""
-        return [*dict.fromkeys(edit.column for edit in reversed(self.edits))][::-1]
+        return [*dict.fromkeys(edit.column for edit in self.edits)]
 
     def applied(self, settings: ModelSettings) -> ModelSettings:
         content = settings.model_dump()

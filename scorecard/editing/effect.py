@@ -29,7 +29,7 @@ class AucEffect:
     @classmethod
     def of(cls, bench: Bench, card: Card) -> Self | None:
         """None where the validation has too few bads or goods."""
-        before, after = (bench.validation_scores(each) for each in (bench.start.fit.card, card))
+        before, after = bench.starting_scores, bench.validation_scores(card)
         loans = bench.validation
         rows = np.isfinite(before + after) & (loans.weight > 0)
         if np.bincount(loans.bad[rows], minlength=2).min() < _FEWEST_BADS:
@@ -39,7 +39,10 @@ class AucEffect:
             loans.bad[rows], loans.weight[rows], unit, before=before[rows], after=after[rows]
         )
         old, new = tally.scored("before"), tally.scored("after")
-        moved = float(np.average(abs(new.score - old.score), weights=new.weight))
+        # A first card is stretched to the range anew, which by itself changes nobody's PD.
+        was, now = bench.start.fit.card.scale, card.scale
+        rescaled = now.offset + now.factor * (old.score - was.offset) / was.factor
+        moved = float(np.average(abs(new.score - rescaled), weights=new.weight))
         return cls(auc(old)[0], auc(new)[0], _Z * auc_difference(new, old)[1], moved)
 
     @property

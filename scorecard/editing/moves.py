@@ -81,26 +81,27 @@ def set_trend(column: ColumnPreview, trend: str) -> Edit:
     return _edit(column, f"trend {trend}", **rules)
 
 
-def fix_points(column: ColumnPreview, cell: int, points: str, reason: str) -> Edit:
+def fix_points(column: ColumnPreview, cell: int, kind: str, points: str, reason: str) -> Edit:
+    """`kind` is `points` or `shift`. The judgement keeps its bin, so no other needs to be set."""
     label, axis = _label(column, cell, column.axis.other), column.axis
     number, reason = _number(points, "The points"), " ".join(reason.split())
     if not 0 < len(reason) <= _LONGEST_REASON:
-        raise InputError(f"Say why the points are fixed, in up to {_LONGEST_REASON:,} characters.")
-    rules, where = _pinned(column), dict[str, Any]()
+        raise InputError(f"Say why the points change, in up to {_LONGEST_REASON:,} characters.")
+    where: dict[str, Any] = {}
     if cell >= axis.ordinary:
         where = {"missing": True} if cell == axis.missing else {"special": axis.labels()[cell]}
     elif axis.type == "number":
         where["at_least"], where["below"] = [None, *axis.cuts, None][cell : cell + 2]
     else:
-        groups = _groups(column)
-        where["categories"] = groups[cell] = groups[cell] or column.counts.named(axis.groups[cell])
-        if not groups[cell]:
-            raise InputError("Rare categories cannot be named, so their points cannot be fixed.")
-        rules = {"groups": [group for group in groups if group]}
+        where["categories"] = _groups(column)[cell] or column.counts.named(axis.groups[cell])
+        if not where["categories"]:
+            raise InputError("Rare categories cannot be named, so their points cannot be set.")
     new = {key: value for key, value in where.items() if value is not None}
-    new |= {"points": number, "reason": reason}
+    new |= {"shift" if kind == "shift" else "points": number, "reason": reason}
     judgement = [*_judgement(column, without=column.judgement_of(cell)), new]
-    return _edit(column, f"fixed {label} at {exact(number)} points", judgement=judgement, **rules)
+    said = f"shifted {label} by {number:+g}" if kind == "shift" else f"fixed {label} at {number:g}"
+    rules = {} if column.block else _pinned(column)
+    return _edit(column, f"{said} points", judgement=judgement, **rules)
 
 
 def release(column: ColumnPreview, at: int) -> Edit:

@@ -6,6 +6,8 @@ from itertools import pairwise
 from math import inf
 from typing import Self
 
+import numpy as np
+
 from scorecard.binning.settings import ColumnSettings
 from scorecard.card.axis import Axis, range_label
 from scorecard.card.card import Card
@@ -17,6 +19,7 @@ from scorecard.editing.edits import EditList
 from scorecard.editing.effect import AucEffect
 from scorecard.editing.tables import LevelCounts
 from scorecard.errors import InputError
+from scorecard.model.details import ColumnDetails
 from scorecard.model.fit import Fit
 from scorecard.model.settings import ModelSettings
 from scorecard.schema import did_you_mean
@@ -43,6 +46,12 @@ class Preview:
     @property
     def card(self) -> Card:
         return self.fit.card
+
+    @property
+    def candidates(self) -> dict[str, ColumnDetails]:
+        """Every column that the card may use, highest IV first."""
+        fits = self.bench.start.fit, self.fit
+        return {each.name: each for fit in fits for each in fit.details.columns}
 
     @cached_property
     def effect(self) -> AucEffect | None:
@@ -85,6 +94,32 @@ class ColumnPreview:
             groups = (*self.own.groups, rest) if rest else self.own.groups
             return Axis(column=self.name, type="category", groups=groups)
         return alone
+
+    @property
+    def champion_level(self) -> Characteristic | None:
+        """The champion's block, if a fixed number of points is going to be set among its own."""
+        champion, scale = self.preview.bench.champion, self.preview.card.scale
+        alike = champion and (champion.scale.factor, champion.scale.unit) == (
+            scale.factor,
+            scale.unit,
+        )
+        return block_of(champion, self.name) if alike else None
+
+    @cached_property
+    def points(self) -> np.ndarray | None:
+        """Of each cell, in steps; NaN where it is refused.
+
+        How a card shares the intercept among its characteristics is arbitrary, and would move all
+        of these with every column added. So they are put where fixing one would leave the others.
+        """
+        if (block := self.block) is None:
+            return None
+        if not (level := self.champion_level) or (block.judged and block.judged.fixed):
+            return block.grid
+        anchor = level.judged.anchor if level.judged and level.judged.fixed else level.mean_points
+        loans = [row.goods + row.bads for row in block.bins]
+        shifted = np.average(block.judged.moved, weights=loans) if block.judged else 0
+        return block.grid + round(anchor - block.mean_points + shifted)
 
     @property
     def crosses(self) -> list[str]:

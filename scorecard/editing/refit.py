@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from scorecard.binning.bins import NO_BIN, padded
 from scorecard.binning.fine import Fine
@@ -19,48 +20,47 @@ from scorecard.model import fit
 from scorecard.model.constraints import constrained
 from scorecard.model.crosses import Cross
 from scorecard.model.joint import PRICE, Joint
+from scorecard.model.judgement.fit import making_room
 from scorecard.model.settings import ModelSettings, ScaleSettings, SelectionSettings
 from scorecard.model.stages import Binned, Fit, Selected
-from scorecard.regression.design import Influence
 
-_REMEMBERED = 24
+_REMEMBERED = 100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Rebinned:
+    column: OneWay
+    term: Term
+    leverage: dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Start:
     """The fit before any edit."""
 
-    selected: Selected
+    settings: ModelSettings
     scale: ScaleSettings
+    selected: Selected
     fit: Fit
-    _steps: dict[str, Selected] = field(default_factory=dict)
+    strict: bool
+    """Whether the spec's own judgement fits these loans, so that a misfit is an edit's."""
+    _known: dict[str, _Rebinned] = field(default_factory=dict)
     """So that an edit costs the same, however many columns were edited before it."""
 
     @classmethod
-    def of(cls, selected: Selected, scale: ScaleSettings) -> Self:
-        return cls(selected, scale, fit.to_card(fit.tune(selected), scale))
-
-    @property
-    def settings(self) -> ModelSettings:
-        return self.selected.binned.settings
+    def of(cls, settings: ModelSettings, scale: ScaleSettings, binned: Binned) -> Self:
+        tuned = fit.tune(selected := fit.select(binned))
+        settings = settings.model_copy(update={"weights": binned.settings.weights})
+        try:
+            return cls(settings, scale, selected, fit.to_card(tuned, scale), True)
+        except InputError:
+            return cls(settings, scale, selected, fit.to_card(tuned, scale, strict=False), False)
 
     def refitted(self, settings: ModelSettings, edited: Sequence[str]) -> Fit:
         """`settings` differ from the start's only in the `edited` columns."""
-        selected, dropped, key = self.selected, settings.selection.drop, ""
-        for name in sorted(edited, key=lambda name: name not in dropped):
-            own, out = settings.column(name), name in dropped
-            if out and not any(_reads(term, name) for term in selected.terms):
-                continue
-            on_card = any(term.name == name for term in selected.terms)
-            if on_card and not out and own == self.settings.column(name):
-                continue
-            key += repr((name, out, own))
-            step = _without if out else _rebinned
-            selected = self._steps.pop(key, None) or step(selected, settings, name)
-            self._steps[key] = selected
-        for old in [*self._steps][:-_REMEMBERED]:
-            self._steps.pop(old, None)
-        if selected is self.selected:
+        with threadpool_limits(1, "blas"):  # as in any fit: threads would change the last digits
+            selected = self._terms(settings, edited)
+        if selected is self.selected and settings.judged == self.settings.judged:
             return self.fit
         if not selected.terms:
             raise InputError("A card needs a characteristic. Add another before dropping this one.")
@@ -68,8 +68,39 @@ class Start:
         tuning: dict[str, Any] = {"search": "none", "solvers": (chosen.solver,)}
         tuning |= {"c": (chosen.c,)} if chosen.c else {}
         settings = settings.model_copy(update={"tuning": settings.tuning.model_copy(update=tuning)})
-        selected = replace(selected, binned=replace(selected.binned, settings=settings), notes=[])
-        return fit.to_card(fit.tune(selected), self.scale)
+        # Describing every other column again would take longer than the fit.
+        told = {*edited, *(name for term in self.selected.terms for name in _columns(term))}
+        columns = [each for each in selected.binned.columns if each.name in told]
+        binned = replace(selected.binned, settings=making_room(settings), columns=columns)
+        dropped = dict.fromkeys(settings.selection.drop, "forced out by selection.drop")
+        selected = replace(selected, binned=binned, left=selected.left | dropped, notes=[])
+        return fit.to_card(fit.tune(selected), self.scale, self.strict)
+
+    def _terms(self, settings: ModelSettings, edited: Sequence[str]) -> Selected:
+        start, dropped = self.selected, set(settings.selection.drop)
+        unjudged, before = settings.judging({}), self.settings.judging({})
+        # A judged column joins no cross.
+        staying = [
+            term
+            for term in start.terms
+            if not _columns(term)
+            & (dropped | set(settings.judged if isinstance(term, Cross) else ()))
+        ]
+        again = {}
+        for name in sorted(set(edited) - dropped):
+            own, new = unjudged.column(name), all(term.name != name for term in start.terms)
+            gone = [t for t in start.terms if t not in staying and (new or name in _columns(t))]
+            if new or own != before.column(name) or (gone and name in settings.judged):
+                # Only a new column is fitted without the dropped ones, whose place it may take.
+                key = repr((name, own, [term.name for term in gone]))
+                others = [term for term in start.terms if term.name != name and term not in gone]
+                found = self._known.pop(key, None) or _rebinned(start, unjudged, name, others)
+                again[name] = self._known[key] = found
+        for old in [*self._known][:-_REMEMBERED]:
+            del self._known[old]
+        if not again and len(staying) == len(start.terms):
+            return start
+        return _together(replace(start, terms=staying), again)
 
 
 class _Given(Joint):
@@ -90,15 +121,11 @@ class _Given(Joint):
         return super()._price + PRICE * self._explained
 
 
-def _reads(term: Term, name: str) -> bool:
-    return any(fine.name == name for fine in term.fines)
+def _columns(term: Term) -> set[str]:
+    return {fine.name for fine in term.fines}
 
 
-def _without(selected: Selected, settings: ModelSettings, name: str) -> Selected:
-    return replace(selected, terms=[term for term in selected.terms if not _reads(term, name)])
-
-
-def _rebinned(selected: Selected, settings: ModelSettings, name: str) -> Selected:
+def _rebinned(start: Selected, settings: ModelSettings, name: str, others: list[Term]) -> _Rebinned:
     alone = settings.model_copy(
         update={
             "characteristics": {name: settings.column(name)},
@@ -107,30 +134,34 @@ def _rebinned(selected: Selected, settings: ModelSettings, name: str) -> Selecte
             "weights": "frequency",  # the rows' weights have been scaled already
         }
     )
-    binned = replace(selected.binned, settings=alone)
+    binned = replace(start.binned, settings=alone)
     y, weight = np.zeros(len(binned.X), np.uint8), np.zeros(len(binned.X))
     y[binned.rows.index], weight[binned.rows.index] = binned.rows.y, binned.rows.weight
     [fine] = fit.class_columns(binned.X[[name]], y, alone, weight=weight)
     column = bin_one_way(fine, y, weight, binned.period)
-    binned = replace(binned, columns=[column if c.name == name else c for c in binned.columns])
+    if not start.influence:
+        return _Rebinned(column, column.bins, {})
+    given = _Given(binned, column, others).select()
+    return _Rebinned(column, given.terms[0], given.influence.leverage if given.influence else {})
 
-    others = [term for term in selected.terms if not _reads(term, name)]
-    own: list[Term] = [column.bins]
-    if influence := selected.influence:
-        leverage = dict(influence.leverage)
-        crosses = []
-        for old in selected.terms:
-            crossed = isinstance(old, Cross) and _reads(old, name) and name not in settings.judged
-            if crossed and (found := _recut(old, fine, leverage[old.name])):  # type: ignore[arg-type]
-                crosses.append(found[0])
-                leverage[old.name] = found[1]
-        given = _Given(binned, column, [*others, *crosses]).select()
-        assert given.influence
-        own = [*given.terms, *crosses]
-        influence = Influence(influence.residual, leverage | given.influence.leverage)
-    new = {term.name: term for term in constrained(own, binned)}
-    terms = [new.pop(t.name, t) for t in selected.terms if t in others or t.name in new]
-    return replace(selected, binned=binned, terms=[*terms, *new.values()], influence=influence)
+
+def _together(start: Selected, again: dict[str, _Rebinned]) -> Selected:
+    """The terms with those of `again` in their place, and their crosses along the new bins."""
+    columns = [again[c.name].column if c.name in again else c for c in start.binned.columns]
+    binned, influence = replace(start.binned, columns=columns), start.influence
+    terms = {term.name: term for term in start.terms}
+    leverage = dict(influence.leverage) if influence else {}
+    for name, each in again.items():
+        terms[name], leverage = each.term, leverage | each.leverage
+        for cross in [t for t in terms.values() if isinstance(t, Cross) and name in _columns(t)]:
+            if found := _recut(cross, each.column.fine, leverage[cross.name]):
+                terms[cross.name], leverage[cross.name] = found
+            else:
+                del terms[cross.name]
+    changed = [term for term in terms.values() if _columns(term) & again.keys()]
+    terms |= {term.name: term for term in constrained(changed, binned)}
+    influence = influence and replace(influence, leverage=leverage)
+    return replace(start, binned=binned, terms=[*terms.values()], influence=influence)
 
 
 def _recut(cross: Cross, fine: Fine, leverage: np.ndarray) -> tuple[Cross, np.ndarray] | None:

@@ -8,6 +8,8 @@ from scorecard.editing.preview import ColumnPreview
 from scorecard.errors import InputError
 from scorecard.registry.records import digest
 
+_JUDGEMENT = ("kind", "points", "reason")
+
 
 def bins_digest(column: ColumnPreview) -> str:
     """Forms name bins by their position, which means nothing once the bins are others."""
@@ -33,7 +35,7 @@ def read_edit(column: ColumnPreview, form: QueryParams) -> Edit:
             return moves.set_trend(column, form.get("trend", ""))
         case "fix":
             cell = _position(form.get("bin", ""))
-            return moves.fix_points(column, cell, form.get("points", ""), form.get("reason", ""))
+            return moves.fix_points(column, cell, *(form.get(k, "") for k in _JUDGEMENT))
         case "release":
             return moves.release(column, _position(place))
         case "drop":

@@ -33,7 +33,6 @@ class BinLine:
     label: str
     figures: CellFigures
     points: str | None
-    judgement: Judgement | None = None
 
 
 def of_card(preview: Preview) -> dict[str, Any]:
@@ -45,7 +44,7 @@ def of_card(preview: Preview) -> dict[str, Any]:
         "card": card,
         "effect": preview.effect,
         "outlines": outlines(bench.start.fit.card, card),
-        "candidates": preview.fit.details.columns,
+        "candidates": preview.candidates.values(),
         "size": lambda steps: abs(card.scale.shown(steps)),
         "crowded": rows > limits.max_rows or len(card.characteristics) > limits.max_characteristics,
         "fewest": FEWEST_LOANS,
@@ -64,16 +63,18 @@ def of_column(column: ColumnPreview) -> dict[str, Any]:
         "column": column,
         "axis": axis,
         "bins": bins_digest(column),
-        "lines": _lines(column, axis, preview.card, judged=True),
+        "lines": _lines(column, axis, column.points, preview.card),
         "iv": counts.iv(axis),
-        "champion_lines": theirs and _lines(column, theirs.axes[0], champion),
+        "champion_lines": champion
+        and theirs
+        and _lines(column, theirs.axes[0], theirs.grid, champion),
         "vintages": counts.vintage_figures(axis),
         "mean_points": _mean_points(column),
         "fine": fine,
         "cuts": [*map(cut_text, axis.cuts)],
         "trends": _TRENDS,
         "trend": column.own.over(preview.settings.binning).trend,
-        "details": next(each for each in preview.fit.details.columns if each.name == column.name),
+        "details": preview.candidates[column.name],
         "steps": None if counts.column.is_exact(axis) else STEPS,
         "shade": lambda woe: "" if woe is None else f"shade-{np.searchsorted(_SHADES, woe)}",
         "judged_label": lambda judgement: _judged_label(column, judgement),
@@ -81,23 +82,20 @@ def of_column(column: ColumnPreview) -> dict[str, Any]:
 
 
 def _lines(
-    column: ColumnPreview, axis: Axis, card: Card | None, judged: bool = False
+    column: ColumnPreview, axis: Axis, steps: np.ndarray | None, card: Card
 ) -> list[BinLine]:
     points: list[str | None] = [None] * axis.size
-    if card and (block := block_of(card, column.name)):
-        points = ["refused" if p is None else card.scale.text(p) for p in block.cell_points]
-    judgements = [column.judgement_of(cell) if judged else None for cell in range(axis.size)]
-    return [
-        *map(BinLine, column.counts.labels(axis), column.counts.figures(axis), points, judgements)
-    ]
+    if steps is not None:
+        points = ["refused" if np.isnan(each) else card.scale.text(each) for each in steps]
+    return [*map(BinLine, column.counts.labels(axis), column.counts.figures(axis), points)]
 
 
 def _mean_points(column: ColumnPreview) -> list[float | None] | None:
     """Of each vintage's loans."""
-    if not column.block:
+    if (points := column.points) is None:
         return None
     rows, loans = column.counts.by_cell(column.axis)[:2]
-    scored, scale = np.isfinite(points := column.block.grid), column.preview.card.scale
+    scored, scale = np.isfinite(points), column.preview.card.scale
     return [
         scale.shown(np.average(points[scored], weights=weights[scored]))
         if seen[scored].sum() >= FEWEST_LOANS

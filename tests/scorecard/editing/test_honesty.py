@@ -1,0 +1,126 @@
+"""That the editor hides what will judge it, and that its figures come true."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+from sklearn.metrics import roc_auc_score
+
+from scorecard.editing import moves
+from scorecard.editing.preview import block_of
+from scorecard.editing.saving import SpecChange
+from scorecard.editing.visible import VisibleLoans
+from scorecard.simulate import simulate
+from scorecard.workspace import Workspace
+from tests.pipeline import AS_OF, make_candidate, make_workspace, store
+from tests.scorecard.editing.benches import QUICK, Modeller, bench_of, sides_of
+
+FEW = ["loan_id", "issued", "utilisation", "income", "purpose", "bad"]
+
+
+def seen(bench):
+    """Every figure of an edit, but its AUC."""
+    modeller = Modeller(bench)
+    column = modeller.do(moves.merge, "utilisation", 0)
+    return (modeller.preview.card, column.counts.sums.tolist()), modeller.preview.effect
+
+
+@pytest.mark.parametrize("data", [{}, {"date": "issued"}], ids=["hash", "time"])
+def test_the_holdout_is_in_no_figure_and_the_validation_in_no_table(tmp_path, data):
+    loans = simulate(3000)[FEW]
+    workspace = make_workspace(tmp_path, loans, data=data, model=QUICK)
+    sides, before = sides_of(workspace)[1], seen(bench_of(workspace))
+    visible = VisibleLoans.of(sides, None)
+
+    def upside_down(frame):
+        rows = loans["loan_id"].astype(str).isin(frame["loan_id"])
+        changed = loans.assign(
+            bad=loans["bad"].mask(rows, 1 - loans["bad"]), income=loans["income"].mask(rows, 1)
+        )
+        return seen(bench_of(make_workspace(tmp_path, changed, data=data, model=QUICK)))
+
+    assert upside_down(sides.holdout.frame) == before
+    tables, effect = upside_down(visible.timeline.loans.frame[visible.validating])
+    assert tables == before[0]
+    assert effect.before < 0.5 < before[1].before
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dated", [False, True], ids=["later loans", "later defaults"])
+def test_the_outcomes_of_the_duel_are_hidden(tmp_path, dated):
+    loans = simulate(6000, start="2022-01", months=30, window=6)[[*FEW, "default_date"]]
+    data = {"date": "issued", "default_date": "default_date", "window_months": 6}
+    if not dated:
+        loans, data = loans[FEW], {"date": "issued"}
+    then = date(2023, 2, 28)
+    old = make_workspace(tmp_path, loans[loans["issued"] <= str(then)], data=data, model=QUICK)
+    store(old, make_candidate(old, then), publish=True)
+    bench = bench_of(make_workspace(tmp_path, loans, data=data, model=QUICK))
+    known = loans["default_date" if dated else "issued"] <= str(then)
+    assert bench.duel and bench.duel_hidden
+    assert bench.shown.bad.sum() + bench.validation.bad.sum() == loans["bad"][known].sum()
+    assert bench.vintage.max() <= (2023 - 1970) * 12 + 1
+
+
+@pytest.mark.slow
+def test_the_retrain_builds_what_the_preview_showed(tmp_path):
+    workspace = make_workspace(tmp_path, simulate(20_000), model=QUICK)
+    store(workspace, make_candidate(workspace), publish=True)
+    bench = bench_of(workspace)
+    assert not any("champion's cuts" in note for note in bench.start.fit.details.notes)
+    modeller = Modeller(bench, workspace)
+    modeller.do(moves.set_cuts, "utilisation", ["0.2", "0.35", "0.5", "0.7"])
+    modeller.do(moves.regroup, "purpose", ["car", "home"], None)
+    modeller.do(moves.drop, "employment")
+    fixed = modeller.do(moves.set_cuts, "debt_ratio", ["0.2", "0.4"]).points[0] + 10
+    modeller.do(moves.fix_points, "debt_ratio", 0, "points", str(fixed), "policy")
+    SpecChange.of(workspace.path, modeller.edits).write()
+    card = make_candidate(Workspace.open(workspace.path), AS_OF).card
+    assert "employment" not in card.columns
+    for name in ("utilisation", "purpose", "debt_ratio"):
+        shown, built = modeller.preview.column(name), block_of(card, name)
+        assert built.axes == shown.block.axes
+        gaps = (built.grid - shown.points)[: shown.axis.ordinary]
+        # A tenth of the log-odds is about the standard error of a bin.
+        assert abs(gaps - gaps.mean() * (name != "debt_ratio")).max() < 0.15 * card.scale.factor
+    assert block_of(card, "debt_ratio").cell_points[0] == fixed
+
+
+def portfolio(rows, seed):
+    rng = np.random.default_rng(seed)
+    X = pd.DataFrame(rng.normal(size=(rows, 4)).round(2), columns=["a", "b", "unused", "noise"])
+    chance = expit(-1.8 + 0.8 * X["a"] + 0.7 * X["b"] + 0.7 * X["unused"])
+    return X.assign(loan_id=range(rows), bad=1 * (rng.random(rows) < chance)), chance
+
+
+@pytest.mark.slow
+def test_the_interval_holds_the_true_effect_and_noise_is_not_called_a_gain(tmp_path):
+    world, chance = portfolio(15_000, 999)
+
+    def true_auc(card):
+        scores = np.tile(card.score(world, reasons=False)["score"].to_numpy(float), 2)
+        good = np.repeat([1, 0], len(world))
+        return roc_auc_score(good, scores, sample_weight=np.append(1 - chance, chance))
+
+    tries = {
+        "noise": (moves.set_cuts, "noise", [str(cut / 4) for cut in range(-6, 7)]),
+        "slivers": (moves.set_cuts, "a", [str(cut / 10) for cut in range(-18, 19)]),
+        "gain": (moves.add, "unused"),
+        "loss": (moves.drop, "b"),
+    }
+    model, seeds = QUICK | {"crosses": 0, "selection": {"drop": ["unused"]}}, 10
+    verdicts, covered = {name: [] for name in tries}, 0
+    for seed in range(seeds):
+        bench = bench_of(make_workspace(tmp_path, portfolio(8000, seed)[0], model=model))
+        start = true_auc(bench.start.fit.card)
+        for name, edit in tries.items():
+            (modeller := Modeller(bench)).do(*edit)
+            effect, truth = modeller.preview.effect, true_auc(modeller.preview.card) - start
+            covered += abs(effect.change - truth) <= effect.margin + 1e-9
+            verdicts[name].append(effect.verdict)
+    assert covered >= 4 * seeds - 2
+    assert (verdicts["noise"] + verdicts["slivers"]).count("better") <= 1
+    assert verdicts["gain"].count("better") >= seeds - 2
+    assert verdicts["loss"].count("worse") >= seeds - 2
