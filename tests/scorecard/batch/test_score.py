@@ -97,7 +97,7 @@ def test_a_challenger_and_changes_beside_the_champion(tmp_path):
     assert list(found["challenger_score"]) == list(rival.score(table)["score"])
     assert set(found["challenger_version"]) == {"v2"}
     assert found["change"].notna().equals(found["decision"] == "decline")
-    assert "utilisation: 83.7 to 83.699999" in set(found["change"])
+    assert "utilisation: 83.7 to 83.6" in set(found["change"])
 
 
 def test_the_second_table_is_joined(tmp_path):
