@@ -205,7 +205,7 @@ def _groups(column: ColumnPreview) -> Groups:
     if column.own.groups is None:
         return [column.counts.named(group) or None for group in column.axis.groups]
     listed = {category_key(name) for group in column.own.groups for name in group}
-    listed |= {key for each in column.own.judgement for key in each.keys}
+    listed |= {key for each in column.own.judgement for key in each.category_keys}
     return [[n for n in group if category_key(n) in listed] or None for group in column.axis.groups]
 
 

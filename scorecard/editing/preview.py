@@ -151,7 +151,7 @@ def _names(judgement: Judgement, axis: Axis, cell: int) -> bool:
         special = axis.specials[cell - axis.ordinary]
         return judgement.special in (special.name, *(f"{code:.15g}" for code in special.values))
     if axis.type == "category":
-        return bool(judgement.keys & set(map(category_key, axis.groups[cell])))
+        return bool(judgement.category_keys & set(map(category_key, axis.groups[cell])))
     return judgement.is_range and judgement.ends == (-inf, *axis.cuts, inf)[cell : cell + 2]
 
 

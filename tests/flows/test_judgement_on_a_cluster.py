@@ -5,9 +5,7 @@ from tests.pipeline import make_workspace
 from tests.scorecard.learning.test_judgement_in_retrains import holds, model
 
 
-def test_the_command_applies_it_on_a_cluster_and_stops_where_it_does_not_fit(
-    cli, tmp_path
-):
+def test_the_command_applies_it_on_a_cluster_and_stops_where_it_does_not_fit(cli, tmp_path):
     spec = {"model": model()}
     cluster = {"scheduler": "local", "workers": 1, "sample_rows": 2000}
     workspace = make_workspace(tmp_path, dask=cluster, **spec)
