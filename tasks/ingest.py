@@ -13,6 +13,10 @@ from tasks.step import log, step
 
 @step
 def find_data(data: DataSettings, as_of: date) -> list[str]:
+    return files_of(data, as_of)
+
+
+def files_of(data: DataSettings, as_of: date) -> list[str]:
     """The files behind the source; none for a query."""
     try:
         return list_parts(data.source, as_of) if data.source else []

@@ -23,7 +23,7 @@ from scorecard.sources.locations import find_parts
 from scorecard.tables.decision_log import is_log
 from scorecard.workspace import Workspace
 from tasks.artifacts import show_drift
-from tasks.ingest import find_data, read_loans
+from tasks.ingest import files_of, read_loans
 from tasks.runs import awaiting_decision, review_link
 from tasks.step import log, step
 
@@ -57,7 +57,7 @@ def judge_overrides(
     """Always in this process, since decisions and outcomes are matched across files."""
 
     def read(data: DataSettings) -> Loans:
-        files = find_data.fn(data, monitored.as_of)
+        files = files_of(data, monitored.as_of)
         logged = files and is_log(find_parts(files[0]))
         return read_loans(data, monitored.as_of, columns=LOG_COLUMNS if logged else None)
 

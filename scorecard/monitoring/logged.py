@@ -50,8 +50,10 @@ def scorable(frame: pd.DataFrame, card: Card, rows: np.ndarray) -> tuple[np.ndar
 
 def count_shadows(frame: pd.DataFrame) -> ShadowCounts:
     counts = ShadowCounts()
-    for pair, rows in frame.groupby(["log:version", "log:shadow_version"], observed=True):
-        if pair[0] == pair[1]:  # it has been promoted since
+    for (champion, shadow), rows in frame.groupby(
+        ["log:version", "log:shadow_version"], observed=True
+    ):
+        if champion == shadow:  # it has been promoted since
             continue
         both = rows[rows["log:pd"].notna() & rows["log:shadow_pd"].notna()]
         sums = {"rows": len(rows), "both": len(both)}
@@ -59,7 +61,7 @@ def count_shadows(frame: pd.DataFrame) -> ShadowCounts:
         for given in _DECISIONS:
             own = rows["log:shadow_decision"][rows["log:decision"] == given]
             sums |= {f"{given} {other}": (own == other).sum() for other in _DECISIONS}
-        counts.update({(*pair, name): float(value) for name, value in sums.items()})
+        counts.update({(champion, shadow, name): value for name, value in sums.items()})
     return counts
 
 

@@ -179,7 +179,7 @@ def test_aggregates_are_those_that_were_sent_and_no_table_is_read(workspace, tmp
 
 
 def test_a_card_on_its_own_scale_is_logged_in_its_own_points(workspace, tmp_path):
-    card = publish(workspace.registry, on_own_scale(CARD), "v2")
+    card = publish(workspace.registry, on_own_scale(CARD, -0.1), "v2")
     with logging_service(workspace, tmp_path / "log", Shadow("v2", card)) as service:
         answers = service.post(records(mixed(TEXTS, 0)))
     logged, scores = records(rows_in(tmp_path / "log")), [each["score"] for each in answers]
