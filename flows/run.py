@@ -54,7 +54,7 @@ def model_flow(function: Callable[P, R]) -> Callable[P, R]:
         return Completed(name=outcome.title().replace("_", ""), data=result)
 
     made = flow(
-        name=flow_name(function.__name__),
+        name=flow_name(function.__name__.removesuffix("_card")),  # `import` is a keyword
         description=(function.__doc__ or "").partition("\n")[0],
         flow_run_name=_run_name,
         on_crashed=[alert_crash],

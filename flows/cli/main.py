@@ -10,6 +10,7 @@ from flows.cli import (
     console,
     demo,
     export,
+    import_card,
     init,
     monitor,
     replay,
@@ -33,6 +34,7 @@ for command in (
     demo.demo,
     init.init,
     retrain.retrain,
+    import_card.import_card,
     store.versions,
     store.approve,
     store.reject,
@@ -47,7 +49,7 @@ for command in (
     console.console,
     up.up,
 ):
-    app.command()(command)
+    app.command("import" if command is import_card.import_card else None)(command)
 
 
 class _Progress(logging.Handler):

@@ -1,10 +1,15 @@
 """`scorecard retrain`."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from flows.cli.common import AsJson, AsOf, Loans, SpecPath, Store, print_json, suggest
+
+if TYPE_CHECKING:
+    from flows.retrain import Retrained
+    from scorecard.workspace import Workspace
 
 
 def retrain(
@@ -19,7 +24,6 @@ def retrain(
 ) -> None:
     """Learn from the loans, test against the champion, and recommend whether to change it."""
     from flows.server import any_server
-    from scorecard.registry.registry import REPORT
     from scorecard.workspace import Workspace, locate
 
     workspace = Workspace.open(spec, store)
@@ -34,25 +38,36 @@ def retrain(
             data=data and locate(data),
             store=workspace.spec.store,
         )
-    version = done.version
     if as_json:
-        print_json(
-            {
-                "version": version.name,
-                "status": done.status,
-                "recommendation": version.recommendation,
-                "change": version.change,
-                "why": version.why,
-                "cautions": version.cautions,
-                "holdout_auc": version.holdout_auc,
-                "report": workspace.registry.location(version, REPORT),
-                "gates": [gate.model_dump() for gate in version.gates],
-                "leaks": [leak.column for leak in version.leaks],
-            }
-        )
+        print_json(version_json(workspace, done))
     else:
-        print_version(workspace.registry, version, done.status)
-        if done.status == "candidate" and version.recommendation != "keep_champion":
-            suggest("approve", spec, version.name, "--by", "NAME", "--reason", "TEXT", store=store)
-    if done.status == "failed_gates" and version.recommendation != "keep_champion":
+        print_version(workspace.registry, done.version, done.status)
+    conclude(done, spec, store, as_json)
+
+
+def version_json(workspace: "Workspace", done: "Retrained") -> dict[str, Any]:
+    from scorecard.registry.registry import REPORT
+
+    version = done.version
+    return {
+        "version": version.name,
+        "status": done.status,
+        "recommendation": version.recommendation,
+        "change": version.change,
+        "why": version.why,
+        "cautions": version.cautions,
+        "holdout_auc": version.holdout_auc,
+        "report": workspace.registry.location(version, REPORT),
+        "gates": [gate.model_dump() for gate in version.gates],
+        "leaks": [leak.column for leak in version.leaks],
+    }
+
+
+def conclude(done: "Retrained", spec: Path, store: str | None, as_json: bool) -> None:
+    """Say what comes next, and exit with the status of the gates."""
+    if done.version.recommendation == "keep_champion":
+        return
+    if done.status == "candidate" and not as_json:
+        suggest("approve", spec, done.version.name, "--by", "NAME", "--reason", "TEXT", store=store)
+    if done.status == "failed_gates":
         raise typer.Exit(3)

@@ -10,7 +10,7 @@ from scorecard.analysis.vintages import bin_of_cell
 from scorecard.card.axis import written
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
-from scorecard.card.placement import grade_indices, place, place_typed
+from scorecard.card.placement import grade_indices, place
 from scorecard.evaluation.metrics import Scored
 from scorecard.loans.labelled import LabelledLoans
 from scorecard.values.inputs import category_key
@@ -102,7 +102,7 @@ def changes(
     earlier = {each.name: each for each in champion.characteristics}
     pairs = [(earlier[each.name], each) for each in card.characteristics if each.name in earlier]
     if holdout is not None:
-        before, after = place(champion, holdout.frame), place_typed(card, holdout.frame, {})
+        before, after = place(champion, holdout.frame), place(card, holdout.frame)
         scored = ~(before.refused | after.refused)
     found = []
     for old, new in pairs:

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from scorecard.card.axis import MISSING, Axis, exact
 from scorecard.card.card import Card
-from scorecard.card.placement import place_typed
+from scorecard.card.placement import place
 from scorecard.cutoffs.profit import prepared_column
 from scorecard.errors import InputError
 from scorecard.evaluation.metrics import Scored, jeffreys
@@ -129,8 +129,8 @@ def _applicants(
     card: Card, test_card: Card, cutoff: int, sides: TrainAndHoldout, sampling: Sampling
 ) -> _Applicants:
     both = sides.train, sides.holdout
-    placed = [place_typed(card, rows.frame, {}) for rows in both]
-    tested = place_typed(test_card, sides.holdout.frame, {})
+    placed = [place(card, rows.frame) for rows in both]
+    tested = place(test_card, sides.holdout.frame)
     scored = Scored(
         np.concatenate([each.scores for each in placed]),
         np.concatenate([rows.bad for rows in both]),

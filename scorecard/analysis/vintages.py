@@ -8,7 +8,7 @@ import pandas as pd
 from scorecard.binning.woe import iv_parts, total_by, woe
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
-from scorecard.card.placement import place_typed
+from scorecard.card.placement import place
 from scorecard.evaluation.psi import psi
 from scorecard.loans.months import month_name, months_of
 from scorecard.training.split import TrainAndHoldout
@@ -63,7 +63,7 @@ def stability(card: Card, sides: TrainAndHoldout, date: str | None) -> dict[str,
     for side, rows in enumerate(both):
         if side == 0 and not names:  # the card has these counts already
             continue
-        cells = place_typed(card, rows.frame, {}).cells
+        cells = place(card, rows.frame).cells
         slot = rows.bad + (2 * vintage[side] if vintage else np.zeros(len(rows), np.intp))
         for each in card.characteristics:
             size = len(each.bin_of_cell)

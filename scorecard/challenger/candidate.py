@@ -37,7 +37,7 @@ from scorecard.learning.level import Levelling, VintageRate
 from scorecard.learning.record import Fitted, HeldOut
 from scorecard.learning.study import Rebuild, Study
 from scorecard.loans.months import month_name, month_of
-from scorecard.model.details import FitDetails
+from scorecard.model.details import FitDetails, ImportDetails
 from scorecard.model.unused import unused_settings
 from scorecard.preparation.steps import sources
 from scorecard.registry.records import Leak, Version, digest
@@ -282,7 +282,7 @@ def _fitted(study: Study, choice: Choice, found: Findings, counts: Counts) -> Fi
     )
 
 
-def _leaks(card: Card, fit: FitDetails, cleared: Sequence[str]) -> list[Leak]:
+def _leaks(card: Card, fit: FitDetails | ImportDetails, cleared: Sequence[str]) -> list[Leak]:
     suspects = suspect_leaks(
         {c.name: c.iv for c in fit.columns}, {c.name: c.auc for c in fit.columns}
     )

@@ -47,7 +47,8 @@ def gather_findings(
     scale, champion = census.card.scale, census.champion
     train, holdout = (measure(each.scored(), scale) for each in (counts.train, counts.holdout))
     failing = any(gate and not gate.passed for gate in ranking_gates(train, holdout, settings))
-    out_of_time = study.sides.rule.first_month is not None
+    # A second look is the recipe's, and says nothing of an imported card.
+    out_of_time = study.sides.rule.first_month is not None and choice.change != "import"
     decisions = counts.decisions
     return Findings(
         train,
@@ -195,7 +196,7 @@ def _duel(choice: Choice, incumbent: Incumbent | None) -> Contest | Gate:
     return Gate(
         name=AGAINST_CHAMPION,
         passed=None,
-        detail="there is no champion yet" if choice.change == "first" else why,
+        detail="there is no champion yet" if incumbent is None else why,
     )
 
 
@@ -214,7 +215,7 @@ def _level_check(
     elif level.step_month is not None and not level.looks_immature:
         rows = rows & (timeline.vintage >= level.step_month)
         name += f" from {month_name(level.step_month)} on"
-    placed = place_typed(census.test_card, sides.loans.frame, {})
+    placed = place(census.test_card, sides.loans.frame)
     tally = timeline.tally(placed.scores + test_offset, rows & ~placed.refused)
     known = timeline.known_of(tally["vintage"])
     bads, loans = VintageBads.of(tally, scale.pd(tally["score"]), known), tally["weight"] @ known

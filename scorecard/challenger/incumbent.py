@@ -1,5 +1,6 @@
 """Reading the champion from the store, in any format, as a retrain or a monitoring run needs it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from scorecard.registry.records import Version
 from scorecard.registry.registry import SPEC, TEST_CARD, Registry
 from scorecard.schema import parse
 from scorecard.spec.spec import Spec
+from scorecard.values.inputs import header_key
 
 _STRATIFIED_MARGIN = 0.7  # format 1 did not store where a stratified split cut the hash
 # What would give another card of the same loans. Where they are kept, or tested, does not.
@@ -36,9 +38,7 @@ def read_incumbent(registry: Registry, version: Version, spec: Spec) -> Incumben
         stored_spec(registry, version),
     )
     old, new = _shaping(then), _shaping(spec)
-    if {c.name: c.judged.judgements for c in card.characteristics if c.judged} != spec.model.judged:
-        old["model"] = None  # an imported card was not made by the spec that is stored with it
-    return Incumbent(
+    incumbent = Incumbent(
         card,
         registry.card(version, TEST_CARD) if TEST_CARD in version.checksums else card,
         what_was_fitted(version, card, metrics, then),
@@ -50,6 +50,38 @@ def read_incumbent(registry: Registry, version: Version, spec: Spec) -> Incumben
         leaks=tuple(leak.column for leak in version.leaks),
         rolled_back=_last_move(registry) == "rollback",
     )
+    return _as_imported(incumbent, then, spec) if incumbent.imported else incumbent
+
+
+def _as_imported(incumbent: Incumbent, then: Spec, now: Spec) -> Incumbent:
+    """No spec made this card, so only one that it breaks asks for another."""
+    card, cutoff = incumbent.card, now.cutoff.chosen
+    judged = {c.name: c.judged.judgements for c in card.characteristics if c.judged}
+    barred = set(barred_inputs(card, now)) - set(barred_inputs(card, then))
+    broken = {
+        "data": barred & set(barred_inputs(card, now, protected=False)),
+        "fairness": barred - set(barred_inputs(card, now, protected=False)),
+        "model": now.model.judged and now.model.judged != judged,
+        "scale": now.scale.refit and not then.scale.refit,
+    }
+    choices = [(s.cutoff.chosen, cutoff and s.cutoff.targets.get(cutoff)) for s in (then, now)]
+    return replace(
+        incumbent,
+        changed=tuple(section for section, breaks in broken.items() if breaks),
+        unheeded=incumbent.changed,
+        cutoff_changed=cutoff is not None and choices[0] != choices[1],
+    )
+
+
+def barred_inputs(card: Card, spec: Spec, protected: bool = True) -> list[str]:
+    """The columns that the card scores, and that the spec excludes or else protects."""
+    read = dict.fromkeys([*card.columns, *(each.name for each in card.inputs)])
+    excluded = set(map(header_key, spec.data.exclude))
+    guarded = set(map(header_key, spec.fairness.protected if protected else ()))
+    # An excluded column may still feed a derived one.
+    return [
+        n for n in read if header_key(n) in guarded | (excluded if n in card.columns else set())
+    ]
 
 
 def _last_move(registry: Registry) -> str:

@@ -16,7 +16,7 @@ from scorecard.learning.level import PdLevel
 from scorecard.learning.memory import Memory
 from scorecard.learning.record import Fitted
 from scorecard.loans.emergence import Emergence
-from scorecard.model.details import FitDetails
+from scorecard.model.details import FitDetails, ImportDetails
 from scorecard.registry.records import Version
 from scorecard.registry.registry import METRICS, Registry
 from scorecard.schema import Schema, check_format, newest_format, parse
@@ -68,7 +68,7 @@ class Metrics(Schema):
     refused_rows: int
     barred: dict[str, str]
     """Why each column that was never a candidate was not."""
-    fit: FitDetails
+    fit: FitDetails | ImportDetails
     strategy: Strategy
     fairness: tuple[Disparity, ...]
     inference: Inference | None
@@ -78,6 +78,8 @@ class Metrics(Schema):
     notes: tuple[str, ...]
     learning: Learning | None = None
     """Null in format 1."""
+    imported: bool = Field(False, exclude_if=lambda imported: not imported)
+    """Whether `train` and `holdout` are of an imported card itself, as no recipe was run."""
 
 
 def load_metrics(registry: Registry, version: Version) -> Metrics:

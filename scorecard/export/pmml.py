@@ -1,5 +1,6 @@
 """The card as a PMML 4.4 Scorecard."""
 
+import json
 import re
 from functools import partial, reduce
 from importlib.metadata import version
@@ -39,6 +40,7 @@ def to_pmml(card: Card, name: str = "scorecard") -> bytes:
 
     root = Element("PMML", xmlns="http://www.dmg.org/PMML-4_4", version="4.4")
     header = SubElement(root, "Header", description=_NOTES, modelVersion=card.version or "")
+    SubElement(header, "Extension", extender="scorecard", name="card", value=_without_counts(card))
     SubElement(header, "Application", name="scorecard", version=version("scorecard"))
     dictionary = SubElement(root, "DataDictionary", numberOfFields=str(len(compiled.inputs)))
     for each in compiled.inputs:
@@ -77,6 +79,17 @@ def to_pmml(card: Card, name: str = "scorecard") -> bytes:
     # at an entity or the end of a buffer. CDATA arrives whole, and means the same to any reader.
     text = _CONSTANT.sub(lambda m: f"{m[1]}<![CDATA[{unescape(m[2])}]]>", tostring(root, "unicode"))
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()
+
+
+def _without_counts(card: Card) -> str:
+    """The card's JSON, for `scorecard import`. A PMML file travels, so it tells of no loans."""
+    content = card.model_dump(mode="json")
+    content["reference_scores"] = [0] * len(card.reference_scores)
+    for each in content["characteristics"]:
+        each["reference"] = [0] * len(each["reference"])
+        for row in each["bins"]:
+            row |= {"goods": 0, "bads": 0}
+    return json.dumps(content, separators=(",", ":"))
 
 
 def _cell(compiled: Compiled, characteristic: Characteristic) -> Variable:

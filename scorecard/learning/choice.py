@@ -18,7 +18,7 @@ from scorecard.learning.study import Rebuild, Study
 from scorecard.loans.months import month_name
 from scorecard.spec.gates import GateSettings
 
-Change = Literal["first", "none", "cutoff", "level", "refit", "rebuild"]
+Change = Literal["first", "none", "cutoff", "level", "refit", "rebuild", "import"]
 
 _HARMFUL_LOSS = 0.01  # of AUC. A duel that cannot rule this out has too little power.
 _SHORTFALL = 8  # over the bads fitted on: roughly the AUC that a card lacks for want of more
@@ -90,7 +90,7 @@ def choose(
     # A card with many more bads to learn from is likely better, before any duel can show it.
     bads, before = study.sides.loans.weight @ study.sides.loans.bad, incumbent.fitted.bads
     forgets = study.memory.half_life or study.memory.first_month
-    expected = 0 if forgets else _SHORTFALL * (1 / before - 1 / bads)
+    expected = 0 if forgets or incumbent.imported else _SHORTFALL * (1 / before - 1 / bads)
     outgrown = min(expected, 2 * duel.gain("rebuild").auc if duel else 1) >= settings.min_auc_gain
     grown = (
         f"There are {bads:,.0f} bads to learn from, where the champion had "
@@ -104,6 +104,9 @@ def choose(
             "every score moves alike."
         )
         return choice("level", why, gap.matched(study, incumbent.card), incumbent)
+    if incumbent.cutoff_changed:
+        why = "The spec chooses another cut-off, so only that moves."
+        return choice("cutoff", why, incumbent.card, incumbent)
     if abs(approval_gap) >= _APPROVAL_DRIFT:
         why = (
             f"The champion's approval rate is {approval_gap * 100:+.0f} points off the target, so "
@@ -119,9 +122,21 @@ def choose(
         power = " The test has too little power to show a small gain."
     why = (
         f"{evidence.said('rebuild')}{power} The level asks for {gap.ratio:.2f} times its PD, which "
-        "is no clear or large move."
+        f"is no clear or large move.{_of_an_import(incumbent, duel)}"
     )
     return choice("none", why, rebuild.card)
+
+
+def _of_an_import(incumbent: Incumbent, duel: Duel | None) -> str:
+    said = ""
+    if incumbent.fitted.unknown and duel and duel.ground.earlier is None:
+        said += " The champion may have been fitted on these loans, which would flatter it."
+    if incumbent.unheeded:
+        said += (
+            f" The spec has changed in {', '.join(incumbent.unheeded)}, but an imported card stays "
+            "until it is beaten, or retraining.every_card is on."
+        )
+    return said
 
 
 def _step(level: PdLevel) -> str:

@@ -118,10 +118,14 @@ def choose_ground(
     fitted, data, now = incumbent.fitted, timeline.data, timeline.between()
     both = sides.held_out & fitted.held_out.among(sides.loans.frame, data)
     both &= incumbent.has_test_card_for(sides.loans.frame)
-    grounds = [Ground("the loans held out from both test cards", only(now, both), None)]
+    held = "the loans held out from both test cards"
+    if fitted.unknown:  # it can only flatter the champion, so a win against it still counts
+        held = "the holdout, which the imported champion may have been fitted on"
+    grounds = [Ground(held, only(now, both), None)]
     if data.date and fitted.loans_through:
         # Test cards differ by their recipe and their years. Only the first says anything of today.
-        grounds = [_fresh(fitted, timeline), *(grounds if incumbent.changed else ())]
+        telling = incumbent.changed or fitted.unknown
+        grounds = [_fresh(fitted, timeline), *(grounds if telling else ())]
     best = max(grounds, key=lambda ground: ground.bads)
     return best if best.bads >= FEWEST_BADS else None
 

@@ -6,12 +6,13 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from scorecard.card.card import Card
 from scorecard.learning.memory import Memory
 from scorecard.loans.months import last_day
 from scorecard.loans.settings import DataSettings
-from scorecard.model.details import FitDetails
+from scorecard.model.details import FitDetails, ImportDetails
 from scorecard.schema import Schema
 from scorecard.training.rejects import Inference
 from scorecard.training.split import TrainAndHoldout, hashed_columns, hashes
@@ -60,6 +61,8 @@ class Fitted(Schema):
     implied_auc: float
     """What that AUC would have been if every PD were right."""
     memory: Memory = Memory()
+    unknown: bool = Field(False, exclude_if=lambda unknown: not unknown)
+    """Whether it was imported with no word of its loans, and so may know any of its day."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class Incumbent:
     test_card: Card
     """Made as the champion was, but without `fitted.held_out`."""
     fitted: Fitted
-    details: FitDetails
+    details: FitDetails | ImportDetails
     inference: Inference | None
     changed: tuple[str, ...]
     """The sections of the spec that now ask for another card."""
@@ -79,6 +82,15 @@ class Incumbent:
     leaks: tuple[str, ...]
     rolled_back: bool
     """Whether a person has gone back to it."""
+    unheeded: tuple[str, ...] = ()
+    """The sections that have changed, and that had no part in it because it was imported."""
+    cutoff_changed: bool = False
+    """Whether it was imported, and the spec has chosen another cut-off since."""
+
+    @property
+    def imported(self) -> bool:
+        """Whether its bins are a lender's own."""
+        return isinstance(self.details, ImportDetails)
 
     def has_test_card_for(self, frame: pd.DataFrame) -> bool:
         """Its test card may read a column that the champion does not, and that is gone."""

@@ -1,6 +1,7 @@
 """One month's loans, and the cards that are fitted on them: to test the recipe, and to publish."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -10,14 +11,14 @@ from scorecard.card.card import Card
 from scorecard.card.placement import Placement, place, place_typed
 from scorecard.evaluation.sampling import Sampling
 from scorecard.learning.adjust import refitted, rescaled, shifted
-from scorecard.learning.duel import Duel, Ground, choose_ground, only
+from scorecard.learning.duel import FEWEST_BADS, Duel, Ground, choose_ground, only
 from scorecard.learning.level import Levelling, PdLevel, find_level
 from scorecard.learning.memory import Memory, choose_memory
 from scorecard.learning.recipe import Recipe
 from scorecard.learning.record import Incumbent
 from scorecard.learning.timeline import KnownOutcomes, Timeline
 from scorecard.model import fit
-from scorecard.model.details import FitDetails
+from scorecard.model.details import FitDetails, ImportDetails
 from scorecard.regression.logit import intercept_shift
 from scorecard.spec.retraining import RetrainingSettings
 from scorecard.training.rejects import Inference
@@ -31,7 +32,7 @@ class Rebuild:
 
     card: Card
     test_card: Card
-    details: FitDetails
+    details: FitDetails | ImportDetails
     inference: Inference | None
     level: PdLevel
 
@@ -75,8 +76,18 @@ class Study:
 
     def at_level(self, fitted: fit.Fit, inference: Inference | None, test_card: Card) -> Rebuild:
         """The final fit, moved to the level that the vintages or the spec ask for."""
-        card, loans, model = fitted.card, self.sides.loans, self.recipe.model
-        placed = place_typed(card, loans.frame, {})
+        card = fitted.card
+        level, shift = self.level_of(card, inferred=inference is not None)
+        if abs(shift) * card.scale.factor >= 0.5:  # a whole point, once rounded
+            card = shifted(card, shift, self.recipe.scale.grades, fitted.details.scaling == "range")
+        if self.recipe.model.judged:
+            test_card = self.recipe.stand_in(self.test_fit, card)
+        return Rebuild(card, rescaled(test_card, card), fitted.details, inference, level)
+
+    def level_of(self, card: Card, inferred: bool) -> tuple[PdLevel, float]:
+        """The level, and the shift in the log-odds of bad that would put the card there."""
+        loans, model = self.sides.loans, self.recipe.model
+        placed = place(card, loans.frame)
         levelling = Levelling.of(card, placed, self.timeline)
         # Over-sampling and inferred outcomes leave a card's PDs off the file's bad rate on purpose.
         weight = self.recipe.weights(self.timeline.between(), self.memory) * ~placed.refused
@@ -89,13 +100,9 @@ class Study:
         elif rate := model.portfolio_bad_rate:
             shift -= Sampling(level.bad_rate, rate).shift
             level = level.model_copy(update={"basis": "portfolio"})
-        elif inference:
+        elif inferred:
             shift += on_purpose
-        if abs(shift) * card.scale.factor >= 0.5:  # a whole point, once rounded
-            card = shifted(card, shift, self.recipe.scale.grades, fitted.details.scaling == "range")
-        if model.judged:
-            test_card = self.recipe.stand_in(self.test_fit, card)
-        return Rebuild(card, rescaled(test_card, card), fitted.details, inference, level)
+        return level, shift
 
     def fight(self, incumbent: Incumbent, rebuild: Rebuild) -> Duel | None:
         """None where too few outcomes are new to both."""
@@ -116,6 +123,22 @@ class Study:
                 card = self.refit(incumbent.card, outcomes, champion)
                 scores["refit"][half] = self._standing_in(card, champion, half)[half]
         return Duel.of(ground, self.timeline, self.memory, scores)
+
+    def fight_as_it_is(self, incumbent: Incumbent, card: Card, after: date | None) -> Duel | None:
+        """For an imported card, which has no stand-in. It was fitted on no loan `after` that."""
+        frame = self.sides.loans.frame
+        champion = place(incumbent.card, frame, "the new data")
+        if (ground := choose_ground(incumbent, self.sides, self.timeline)) is None:
+            return None
+        if after:
+            later = (frame[self.timeline.data.date] > np.datetime64(after)).to_numpy()
+            ground = replace(ground, outcomes=only(ground.outcomes, later))
+        scores = {"champion": _scores(champion), "rebuild": _scores(place(card, frame))}
+        if ground.earlier is None:
+            rows = ground.outcomes.credit > 0
+            scores["champion"] = self._standing_in(incumbent.test_card, champion, rows)
+        enough = ground.bads >= FEWEST_BADS
+        return Duel.of(ground, self.timeline, self.memory, scores) if enough else None
 
     def stand_ins(self, ground: Ground, rebuild: Rebuild, champion_cuts: bool = True) -> np.ndarray:
         """The scores, on the ground, of cards made like `rebuild` without the outcomes there."""

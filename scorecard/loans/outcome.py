@@ -114,7 +114,7 @@ def _rules(
             elif settings.days_past_due:
                 yield "no arrears on record yet", young & frame[settings.target].isna().to_numpy()
     for each in settings.filters:
-        yield from _filtered(frame[each.column], each)
+        yield from filtered(frame[each.column], each)
     if settings.complete_rows:
         columns = [name for name in frame if name not in settings.reserved]
         yield "incomplete row", frame[columns].isna().any(axis=1).to_numpy()
@@ -128,7 +128,7 @@ def _rules(
         yield INDETERMINATE, among & ~young
 
 
-def _filtered(column: pd.Series, rule: Filter) -> Iterator[tuple[str, np.ndarray]]:
+def filtered(column: pd.Series, rule: Filter) -> Iterator[tuple[str, np.ndarray]]:
     name = rule.column
     for bound, side, beyond in ((rule.min, "below", column.lt), (rule.max, "above", column.gt)):
         if bound is None:

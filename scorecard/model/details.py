@@ -1,5 +1,6 @@
 """How a card was fitted: aggregates only, stored with the version and shown in the report."""
 
+from datetime import date
 from typing import Literal
 
 from scorecard.regression.details import (
@@ -58,3 +59,21 @@ class FitDetails(Schema):
     scaling: Literal["range", "inherited", "odds"]
     notes: tuple[str, ...]
     """Constraints that could not be met, cuts kept or merged, crosses and repairs."""
+
+
+class ImportDetails(Schema):
+    """In the place of `FitDetails`, for a card whose bins were made elsewhere."""
+
+    format_version: Literal[1] = 1
+    file: str
+    sha256: str
+    kind: str
+    """What wrote the file, in words."""
+    scaling: Literal["stated", "calibrated"]
+    """Where its PD comes from."""
+    fitted_through: date | None
+    """The last day of the loans that it was fitted on, if the importer said."""
+    holdout_is_unseen: bool
+    """Whether the holdout is known to be of later loans."""
+    columns: tuple[ColumnDetails, ...]
+    notes: tuple[str, ...]

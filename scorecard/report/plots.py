@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from scorecard.analysis.performance import Curves, reliability
 from scorecard.card.scale import Scale
 from scorecard.challenger.candidate import Candidate
-from scorecard.challenger.metrics import Learning
-from scorecard.cutoffs.strategy import Strategy
+from scorecard.challenger.metrics import Learning, Metrics
 from scorecard.evaluation.metrics import Scored
 from scorecard.loans.months import month_name
 from scorecard.report.charts import Colour, Kind, Ruler, Series, chart
+from scorecard.report.summary import on_the_holdout, other_side
 
 _SCORE, _WHOLE = Ruler("Score"), (0, 1)
 _LOANS_A_BAND = 25
@@ -37,7 +37,10 @@ def performance_plots(candidate: Candidate) -> list[Markup]:
     counts, cutoff, scale = candidate.counts, candidate.card.cutoff, candidate.card.scale
     held, offset = counts.holdout.scored(), candidate.learning.test_offset
     marks = {} if cutoff is None else {"cut-off": float(scale.shown(cutoff - offset))}
-    sides = [_Loans("Holdout", held), _Loans("Training", counts.train.scored(), kind="dashed")]
+    sides = [
+        _Loans("Holdout", held),
+        _Loans(other_side(candidate.metrics), counts.train.scored(), kind="dashed"),
+    ]
     classes = [
         _Loans("Goods", replace(held, weight=held.weight * (1 - held.bad)), "main", "area"),
         _Loans("Bads", replace(held, weight=held.weight * held.bad), "bad", "area"),
@@ -80,7 +83,8 @@ def _ranking(sides: list[_Loans], ks: float, scale: Scale) -> list[Markup]:
     ]
 
 
-def strategy_plots(strategy: Strategy, scale: Scale) -> list[Markup]:
+def strategy_plots(metrics: Metrics, scale: Scale) -> list[Markup]:
+    strategy = metrics.strategy
     scores = [scale.shown(each.score) for each in strategy.curve]
     at = float(scale.shown(strategy.working.score))
     marks = {"cut-off" if strategy.chosen else "KS cut-off": at}
@@ -89,7 +93,7 @@ def strategy_plots(strategy: Strategy, scale: Scale) -> list[Markup]:
         train = [getattr(each.train, key) for each in strategy.curve]
         holdout = [getattr(each.holdout, key) for each in strategy.curve]
         series = [
-            Series("Recipe on the holdout", scores, holdout),
+            Series(on_the_holdout(metrics), scores, holdout),
             Series("The card", scores, train, kind="dashed"),
         ]
         return chart(title, Ruler("Cut-off"), ruler, series, marks)

@@ -10,18 +10,19 @@ from scorecard.analysis.performance import Confusion, auc_interval, concentratio
 from scorecard.analysis.profile import profile
 from scorecard.analysis.reasons import reason_shares
 from scorecard.analysis.vintages import stability
-from scorecard.card.card import revise
+from scorecard.card.card import Card, revise
 from scorecard.challenger.candidate import Candidate
 from scorecard.cutoffs.strategy import Cutoff, Strategy
 from scorecard.evaluation.grades import grade_tests
 from scorecard.loans.months import month_name
+from scorecard.model.details import FitDetails
 from scorecard.report.charts import bar
 from scorecard.report.headline import Rivalry, pd_meaning, what_changed
 from scorecard.report.judgement import judgement_lines
 from scorecard.report.page import render
 from scorecard.report.plots import learning_plots, performance_plots, strategy_plots
 from scorecard.report.privacy import Screen, bin_labels, cross_tables
-from scorecard.report.summary import advise
+from scorecard.report.summary import advise, other_side
 
 
 def review_report(candidate: Candidate) -> str:
@@ -29,6 +30,7 @@ def review_report(candidate: Candidate) -> str:
     data, screen = plan.spec.data, Screen(float(sides.loans.stands_for.mean()))
     ids = {name for name in (data.id, data.borrower) if name}
     labels = bin_labels(card, sides.loans.frame)
+    fit = metrics.fit if isinstance(metrics.fit, FitDetails) else None
     settings = plan.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True)
     return render(
         "review.html",
@@ -50,11 +52,13 @@ def review_report(candidate: Candidate) -> str:
         crosses=cross_tables(card, sides.loans.frame),
         reasons=reason_shares(card, sides.loans, metrics.strategy.working.score),
         judgement=list(judgement_lines(card, candidate.learning.judgement_costs)),
-        formulas=_formulas(candidate),
-        terms=_terms(candidate, labels),
+        fitted_here=fit is not None,
+        other_side=other_side(metrics),
+        formulas=_formulas(card, fit) if fit else {},
+        terms=_terms(card, fit, labels) if fit else [],
         stability=stability(card, sides, data.date),
         to_double=abs(card.scale.shown(card.scale.factor)) * log(2),
-        strategy_plots=strategy_plots(metrics.strategy, card.scale),
+        strategy_plots=strategy_plots(metrics, card.scale),
         strategy_steps=_steps(metrics.strategy),
         profit_places=_profit_places(metrics.strategy),
         auc_interval=auc_interval,
@@ -74,7 +78,10 @@ def _split_rows(candidate: Candidate) -> np.ndarray:
 
 def _performance(candidate: Candidate) -> dict[str, Any]:
     card, counts = candidate.card, candidate.counts
-    sides = {"Training": counts.train.scored(), "Holdout": counts.holdout.scored()}
+    sides = {
+        other_side(candidate.metrics): counts.train.scored(),
+        "Holdout": counts.holdout.scored(),
+    }
     cutoffs = {
         "The card's cut-off" if card.cutoff is not None else "The KS cut-off": (
             candidate.metrics.strategy.working.score
@@ -110,30 +117,30 @@ def _against_champion(candidate: Candidate, screen: Screen) -> dict[str, Any]:
     }
 
 
-def _terms(candidate: Candidate, labels: dict[str, list[str]]) -> list[str]:
+def _terms(card: Card, fit: FitDetails, labels: dict[str, list[str]]) -> list[str]:
     """The name of each coefficient."""
     names: dict[tuple[str | None, str | None], str] = {
         (each.name, row.label): f"{each.name}: {label}"
-        for each in candidate.card.characteristics
+        for each in card.characteristics
         for row, label in zip(each.bins, labels[each.name], strict=True)
     }
     return [
         names.get((term.characteristic, term.bin), term.characteristic or "Intercept")
-        for term in candidate.metrics.fit.coefficients
+        for term in fit.coefficients
     ]
 
 
-def _formulas(candidate: Candidate) -> dict[str, tuple[float, float]]:
+def _formulas(card: Card, fit: FitDetails) -> dict[str, tuple[float, float]]:
     """By characteristic: its points at a value of 0, and its points for each unit of value."""
     found = {}
-    for each in candidate.card.characteristics:
+    for each in card.characteristics:
         values = np.array([row.value for row in each.bins], float)
-        terms = (t for t in candidate.metrics.fit.coefficients if t.characteristic == each.name)
-        slope = -candidate.card.scale.factor * next((term.estimate for term in terms), 0)
+        terms = (t for t in fit.coefficients if t.characteristic == each.name)
+        slope = -card.scale.factor * next((term.estimate for term in terms), 0)
         rest = np.array([row.points for row in each.bins]) - slope * values
         rest -= each.judged.moved if each.judged else 0
         if not np.isnan(values).any():
-            shown = candidate.card.scale.shown
+            shown = card.scale.shown
             found[each.name] = shown((rest.min() + rest.max()) / 2), shown(slope)
     return found
 

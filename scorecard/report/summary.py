@@ -13,6 +13,7 @@ _RESULTS = {True: "pass", False: "FAIL", None: "n/a"}
 _TITLES = {
     "first": "Approve",
     "rebuild": "Approve",
+    "import": "Approve",
     "refit": "Approve: refit the points",
     "level": "Approve: move the PD level",
     "cutoff": "Approve: move the cut-off",
@@ -44,9 +45,18 @@ def advise(version: Version) -> Advice:
     )
 
 
+def on_the_holdout(metrics: Metrics) -> str:
+    return f"{'Card' if metrics.imported else 'Recipe'} on the holdout"
+
+
+def other_side(metrics: Metrics) -> str:
+    """What to call the loans outside the holdout."""
+    return "Other loans" if metrics.imported else "Training"
+
+
 def performance_rows(metrics: Metrics) -> list[list[str]]:
     """The headers, then each measure: of the recipe on the holdout, and of the duel."""
-    sides = {"Recipe on the holdout": metrics.holdout}
+    sides = {on_the_holdout(metrics): metrics.holdout}
     if metrics.champion:
         duel = metrics.learning and metrics.learning.duel
         sides |= {"Challenger in the duel": duel.challenger} if duel else {}

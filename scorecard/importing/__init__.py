@@ -1,0 +1,1 @@
+"""Making a version of a card that was built elsewhere."""
