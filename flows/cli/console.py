@@ -61,9 +61,11 @@ def start_beside_prefect(
         if port or console_url():  # a proxy or a bookmark expects this very port
             raise
         listener = listen(host, 0)
-    settings = ConsoleSettings.from_environment(
-        host, stack.enter_context(listener).getsockname()[1]
-    )
+    port = stack.enter_context(listener).getsockname()[1]
+    try:
+        settings = ConsoleSettings.from_environment(host, port)
+    except InputError as error:
+        raise InputError(f"{error} If the console runs elsewhere, add --no-console.") from None
     stack.enter_context(announcing_console(settings.address))
     stack.enter_context(serving(workspaces, settings, listener))
     return settings

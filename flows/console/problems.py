@@ -6,6 +6,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from flows.console.access.guards import HEADERS
 from flows.console.rendering import render
 from scorecard.errors import InputError, RefusedError, ScorecardError
 
@@ -26,6 +27,14 @@ def explain_problems(app: FastAPI) -> None:
     def troubled(request: Request, error: ScorecardError) -> Response:
         title = f"{request.path_params.get('model', 'The console')} needs attention"
         return problem(request, status_of(error), title, error.public)
+
+    @app.exception_handler(Exception)
+    def failed(request: Request, error: Exception) -> Response:
+        """Its message may quote an applicant, so only the server's log has it."""
+        message = f"The console met an error ({type(error).__name__}). Its log has the details."
+        page = problem(request, 500, "Something went wrong", message)
+        page.headers.update(HEADERS)  # this answer does not pass through the guard
+        return page
 
 
 def status_of(error: ScorecardError) -> int:

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 from importlib import import_module
-from typing import Any
 
 import httpx
 
@@ -24,9 +23,12 @@ _importing = threading.Lock()  # two threads that import Prefect at once can see
 
 def request_retrain(workspace: Workspace, person: Decider, as_of: date | None = None) -> str:
     """Start a retrain in the person's name, which cannot publish, and say how it was started."""
-    with _prefect() as runs:
-        if runs and runs.submit_retrain(workspace, person.name, person.identity, as_of):
-            return f"A retrain is queued in Prefect in the name of {person.name}."
+    if url := _running_server():
+        from tasks.runs import submit_retrain
+
+        with _asking(url):
+            if submit_retrain(workspace, person.name, person.identity, as_of):
+                return f"A retrain is queued in Prefect in the name of {person.name}."
     identity = person.identity and person.identity.model_dump()
     asked = [str(workspace.path), workspace.spec.store, person.name, identity, as_of and str(as_of)]
     output = workspace.local_folder / "retrain.log"
@@ -48,28 +50,31 @@ def request_retrain(workspace: Workspace, person: Decider, as_of: date | None = 
 def settle_review(workspace: Workspace) -> None:
     """End the waiting runs of whatever is decided. If this cannot, `up` does when it is back."""
     try:
-        with _prefect() as runs:
-            if runs:
-                runs.plainly(runs.close_settled_reviews)(workspace)
+        if url := _running_server():
+            from tasks.runs import close_settled_reviews
+            from tasks.step import plainly
+
+            with _asking(url):
+                plainly(close_settled_reviews)(workspace)
     except ScorecardError as error:
         log.warning("The decision stands, but its review run still waits. %s", error)
 
 
-@contextmanager
-def _prefect() -> Iterator[Any]:
-    """The module `tasks.runs`, pointed at the running server. None if there is no server."""
+def _running_server() -> str | None:
     with _importing:
-        url = server.running_server()
-        runs = import_module("tasks.runs") if url else None
-    if runs is None:
-        yield None
-        return
+        if url := server.running_server():
+            import_module("tasks.runs")
+    return url
+
+
+@contextmanager
+def _asking(url: str) -> Iterator[None]:
     from prefect.exceptions import PrefectException
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     try:
         with temporary_settings({PREFECT_API_URL: url}):
-            yield runs
+            yield
     except (httpx.HTTPError, PrefectException) as error:
         raise UnavailableError(
             f"The Prefect server does not answer ({type(error).__name__}). Have it started again."

@@ -5,7 +5,7 @@ from urllib.parse import quote, unquote, urlencode, urlsplit
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
-from flows.console.access.guards import check_form, is_our_form
+from flows.console.access.guards import check_form
 from flows.console.access.people import SignInNeededError, person_of, remember
 from flows.console.access.provider import RelyingParty
 from flows.console.access.settings import Provider
@@ -57,8 +57,9 @@ async def _ask_to_sign_in(request: Request, _: Exception) -> Response:
         query = request.scope["query_string"].decode("latin-1")
         return RedirectResponse(_sign_in_url(request, f"{page}?{query}" if query else page), 303)
     # A form is never sent again behind someone's back. They get their page and their words back.
+    # The token cannot vouch for them: a restart may have ended the session that knew it.
     page, reason = "/", None
-    if await is_our_form(request):
+    if request.headers.get("sec-fetch-site") == "same-origin":
         shown = urlsplit(request.headers.get("referer", ""))
         page = shown._replace(scheme="", netloc="").geturl().removeprefix(prefix)
         reason = (await request.form()).get("reason")

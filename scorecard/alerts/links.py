@@ -24,8 +24,8 @@ def model_link(model: str, *parts: object) -> str | None:
     return address and address + path_of("models", model, *parts)
 
 
-def version_link(model: str, version: str) -> str | None:
-    return model_link(model, "versions", version)
+def version_link(model: str, version: str | None) -> str | None:
+    return model_link(model, "versions", version) if version else None
 
 
 def file_link(workspace: "Workspace", location: str) -> str | None:

@@ -79,7 +79,8 @@ def decision_alert(workspace: Workspace, entry: Entry) -> Alert | None:
     if entry.action == "reject":
         return None
     model, version = workspace.spec.name, entry.subject.version
-    lines = [f"By {entry.signature} on {entry.at:%Y-%m-%d at %H:%M} UTC: {entry.reason}"]
+    reason = " ".join(entry.reason.split())  # so that no line of it passes for one of our links
+    lines = [f"By {entry.signature} on {entry.at:%Y-%m-%d at %H:%M} UTC: {reason}"]
     lines += [f"- Overridden: {gate}" for gate in entry.overridden]
     lines += ["What to do: The service follows by itself. Export the SQL or PMML again."]
     body, finding = "\n".join(lines), f"{entry.sequence} {entry.at}"

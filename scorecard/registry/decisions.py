@@ -29,9 +29,11 @@ class Decider:
     """Other names that the provider knows, such as the login name that `retrain` records."""
 
     def requested(self, version: Version) -> bool:
-        if self.identity and self.identity == version.requester_identity:
-            return True
-        return any(_same_name(name, version.requested_by) for name in (self.name, *self.aliases))
+        known = version.requester_identity
+        names = (self.name,) if known else (self.name, *self.aliases)
+        return bool(known and known == self.identity) or any(
+            _same_name(name, version.requested_by) for name in names
+        )
 
 
 def approve(
@@ -113,11 +115,11 @@ def _decide(
     card_sha256: str | None,
     check: Callable[[Version, list[Entry]], None],
 ) -> Entry:
-    if not by.name or not (reason := reason.strip()):
+    if not by.name or not (reason := "\n".join(reason.strip().splitlines())):
         raise InputError("A decision needs a name and a reason. Give both.")
     subject = registry.subject(name)
     registry.record_verified_only()
-    check_verified(registry, by)
+    _require_verified(registry, by)
     if card_sha256 not in (None, subject.card_sha256):
         raise RefusedError(f"The card of {name} is not the one that was reviewed.")
     version = registry.published(subject)
@@ -152,7 +154,7 @@ def _decide(
     raise UnavailableError(f"Other decisions keep changing {registry.store.location(POINTER)}.")
 
 
-def check_verified(registry: Registry, by: Decider) -> None:
+def _require_verified(registry: Registry, by: Decider) -> None:
     if by.identity is None and registry.verified_only():
         raise RefusedError(
             "This model takes decisions only from someone who is signed in to `scorecard console`. "

@@ -13,7 +13,7 @@ from scorecard.alerts.links import CONSOLE_URL
 from scorecard.network import is_loopback
 
 _READING, _LARGEST_FORM = ("GET", "HEAD"), 1_000_000
-_HEADERS = {
+HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
     "img-src 'self' data:; connect-src 'self'; frame-src 'self'; form-action 'self'; "
     "base-uri 'none'; frame-ancestors 'none'",
@@ -36,7 +36,7 @@ class Guard:
         async def send_guarded(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
-                for name, value in _HEADERS.items():
+                for name, value in HEADERS.items():
                     headers.setdefault(name, value)
             await send(message)
 
@@ -44,7 +44,7 @@ class Guard:
         inner = scope["path"]
         if f"{inner}/".startswith(f"{self.prefix}/"):
             inner = inner.removeprefix(self.prefix) or "/"
-        scope |= {"root_path": self.prefix, "path": self.prefix + inner}
+        scope.update(root_path=self.prefix, path=self.prefix + inner)
         await (self._refusal(scope) or self.app)(scope, receive, send_guarded)
 
     def _refusal(self, scope: Scope) -> Response | None:
@@ -71,7 +71,7 @@ def csrf_token(request: Request) -> str:
     return request.session["csrf"]
 
 
-async def is_our_form(request: Request) -> bool:
+async def _is_our_form(request: Request) -> bool:
     """The browser's word counts too: a server on another port of this host can set our cookie."""
     sent = request.headers.get("x-csrf-token") or (await request.form()).get("csrf")
     expected = request.session.get("csrf")
@@ -84,7 +84,7 @@ async def is_our_form(request: Request) -> bool:
 
 
 async def check_form(request: Request) -> None:
-    if request.method not in _READING and not await is_our_form(request):
+    if request.method not in _READING and not await _is_our_form(request):
         raise HTTPException(
             403,
             "Nothing was done: this form did not come from the console, or the console has "

@@ -3,6 +3,7 @@ import subprocess
 
 import httpx
 import pytest
+from fastapi.testclient import TestClient
 
 from flows.console.access.settings import ConsoleSettings
 from scorecard.errors import InputError
@@ -91,6 +92,14 @@ def test_no_path_leaves_the_models_store(console, tmp_path, kind, request):
         "monitoring/linked/loans.yaml",
     ):
         assert client.get(f"{FILES}/{key}").status_code == 404, key
+
+
+def test_an_unforeseen_error_is_a_page_that_quotes_nothing(console, workspace, monkeypatch):
+    monkeypatch.setattr(workspace.registry, "version", lambda name: float("an applicant's value"))
+    client = TestClient(console(workspace).app, "http://127.0.0.1", raise_server_exceptions=False)
+    answer = client.get(PAGE)
+    assert answer.status_code == 500 and "content-security-policy" in answer.headers
+    assert "(ValueError)" in answer.text and "applicant" not in answer.text
 
 
 def test_a_spec_that_changes_is_read_again(console, workspace):

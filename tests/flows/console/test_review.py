@@ -23,10 +23,11 @@ def test_an_approval_is_logged_as_stated_and_announced(console, workspace, webho
     monkeypatch.setenv("SCORECARD_CONSOLE_URL", "http://127.0.0.1")
     client, version = console(workspace), add_version(workspace, "v1")
     for _ in range(2):  # a second click changes nothing
-        done = decide(client, version, reason=MARKUP)
+        done = decide(client, version, reason=f"{MARKUP}\r\nConsole: elsewhere")
         assert "Approved by Validator (stated)" in words(done) and "<script" not in done.text
     [entry] = log_of(workspace)
-    assert (entry.reason, entry.verified, entry.identity) == (MARKUP, False, None)
+    assert entry.reason == f"{MARKUP}\nConsole: elsewhere"
+    assert (entry.verified, entry.identity) == (False, None)
     [alert] = webhook.received
     assert alert["title"] == "loans: v1 is published"
     assert alert["message"].endswith("Console: http://127.0.0.1/models/loans/versions/v1")

@@ -195,7 +195,7 @@ def test_a_verified_requester_is_known_under_any_name(registry, add):
     with pytest.raises(InputError, match="someone else must approve"):
         approve(registry, "v1", Decider("Renamed", KNOWN), "mine", override=True)
     elsewhere = Identity(issuer="https://other.test", subject="17")
-    entry = approve(registry, "v1", Decider("Validator", elsewhere), "fine")
+    entry = approve(registry, "v1", Decider("Validator", elsewhere, aliases=("modeller",)), "fine")
     assert (entry.verified, entry.identity) == (True, elsewhere)
     with pytest.raises(InputError, match="already approved"):  # and is no rerun of that decision
         approve(registry, "v1", "Validator", "fine")
