@@ -11,6 +11,7 @@ import yaml
 from scorecard.schema import parse
 from scorecard.simulate import as_exported, simulate
 from scorecard.spec.spec import Spec
+from scorecard.workspace import Workspace
 from tests.support import ROOT, SCORECARD
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,6 +40,9 @@ def test_the_tutorial_and_the_pages_that_build_on_it(shell, tmp_path):
         for language, code in blocks(page, "sh", "python"):
             shell(language, code, tmp_path)
     assert {"scores.csv", "card.json", "card.pmml"} <= {path.name for path in tmp_path.iterdir()}
+    versions = Workspace.open(tmp_path / "live.yaml").registry.versions()
+    advice = [(each.change, each.recommendation) for each in versions]
+    assert advice == [("import", "approve"), ("rebuild", "approve")]
 
 
 def test_the_readme(shell, tmp_path):

@@ -13,7 +13,7 @@ from flows.cli.common import AsJson, AsOf, Loans, SpecPath, Store, out, print_js
 from flows.cli.retrain import conclude, version_json
 from scorecard.errors import InputError
 
-_SHOWN_ROWS, _SHOWN_COLUMNS = 10, 9
+_SHOWN_ROWS, _SHOWN_COLUMNS = 10, 6
 
 
 class HigherIs(StrEnum):

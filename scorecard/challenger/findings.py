@@ -24,6 +24,7 @@ from scorecard.loans.months import month_name
 from scorecard.loans.outcome import INDETERMINATE
 from scorecard.loans.settings import DataSettings
 from scorecard.model.assembly import clamp_note
+from scorecard.model.details import ImportDetails
 from scorecard.registry.records import AGAINST_CHAMPION, Gate
 from scorecard.spec.gates import GateSettings
 from scorecard.spec.retraining import RetrainingSettings
@@ -124,6 +125,9 @@ def cautions_of_history(
             f"The champion learnt from loans up to {champion.trained_through}, and these end on "
             f"{latest_loan}. Check the extract."
         )
+    old_scores = isinstance(champion.details, ImportDetails) and champion.details.old_scores
+    if old_scores in {each.name for each in card.inputs}:
+        yield f"It scores {old_scores}, which is the old system's score. Add it to data.exclude."
     if champion.rolled_back:
         yield "Somebody rolled back to the champion, so a person decides what replaces it."
     if leaks := _leaks_dropped(choice, champion):

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from scorecard.card.axis import exact, written
 from scorecard.card.card import Card
 from scorecard.card.placement import Placement, place_typed
 from scorecard.csv_cells import safe_text
@@ -21,7 +22,7 @@ from scorecard.values.inputs import Input, require_headers
 from scorecard.values.types import convert_column
 
 _NOISE = 1e-6  # of a score's size: a 32-bit float, or another order of adding
-_MOST_EXPLAINED = 0.5
+_LEAST_CORRELATION = 0.3
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,10 @@ def prove(card: Card, data: DataSettings, as_of: date, column: str, rounded: boo
     if allowed:
         detail += f", allowing {allowed:.3g} points for rounding"
     if differs.any():
-        detail += _pattern(card, placed, new - old, differs, compared, allowed)
+        detail += _size((new - old)[differs], (differs == compared).all(), allowed)
+        suspect, where = _suspect(card, placed, differs, compared)
+        detail += f"; look first at {suspect}{where}" * bool(suspect)
+        names.sort(key=lambda name: name != suspect)
     if blank := np.isnan(old).sum():
         detail += f"; {blank:,} rows have no old score"
 
@@ -98,28 +102,28 @@ def _rounding(card: Card, old: np.ndarray, rounded: bool) -> float:
     return allowed
 
 
-def _pattern(
-    card: Card,
-    placed: Placement,
-    gaps: np.ndarray,
-    differs: np.ndarray,
-    compared: np.ndarray,
-    allowed: float,
-) -> str:
-    """Where to look first."""
-    if np.isnan(gaps[differs]).all():
+def _size(gaps: np.ndarray, every_row: bool, allowed: float) -> str:
+    if np.isnan(gaps).all():
         return "; the card gives them no score"
-    if (differs == compared).all() and np.ptp(gaps[differs]) <= 2 * allowed + 1e-3:
-        return f"; all by {gaps[differs].mean():+.6g}, so check the base points"
-    best, share = (_MOST_EXPLAINED, ""), differs.sum() / compared.sum()
-    for each in card.characteristics if share < 1 else ():
-        cells, size = placed.cells[each.name], len(each.reference)
-        rows, wrong = (np.bincount(cells[mask], minlength=size) for mask in (compared, differs))
-        part = rows / compared.sum()
-        spread = np.sqrt(part * (1 - part) * share * (1 - share)).clip(1e-12)
-        correlation = (wrong / compared.sum() - part * share) / spread
-        at = int(correlation.argmax())
-        grouped = any(axis.groups for axis in each.axes) and at < each.axes[0].ordinary
-        label = "" if grouped or each.axes[1:] else f": {each.cell_labels()[at]}"
-        best = max(best, (correlation[at], f"; look first at {each.name}{label}"))
-    return f", by up to {np.nanmax(abs(gaps[differs])):.6g}{best[1]}"
+    if every_row and np.ptp(gaps) <= 2 * allowed + 1e-3:
+        return f"; all by {gaps.mean():+.6g}, so check the base points"
+    return f"; by up to {np.nanmax(abs(gaps)):.6g}"
+
+
+def _suspect(
+    card: Card, placed: Placement, differs: np.ndarray, compared: np.ndarray
+) -> tuple[str, str]:
+    """The column that best tells the rows that differ from the others, and where in it they lie."""
+    best, wrong = (_LEAST_CORRELATION, "", ""), differs[compared]
+    for axis in (axis for each in card.characteristics for axis in each.axes if not wrong.all()):
+        values = placed.prepared[axis.column][compared]
+        cells, labels = axis.assign(values), axis.labels()
+        cell = int(np.bincount(cells[wrong]).argmax())
+        # A group of categories is not named, as one of them may be rare.
+        places = {f", in {labels[cell]}" if cell >= len(axis.groups) else "": cells == cell}
+        for cut in (written(each)[0] for each in axis.cuts):
+            places[f", on its cut of {exact(cut)}"] = (values == cut).to_numpy()
+        for where, rows in places.items():
+            if 0 < rows.sum() < len(rows):
+                best = max(best, (np.corrcoef(rows, wrong)[0, 1], axis.column, where))
+    return best[1:]

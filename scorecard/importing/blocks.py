@@ -201,8 +201,8 @@ class BlockBuilder:
 
 def closed_note(column: str, gap: Span) -> str:
     return (
-        f"{column}: no loan has decimals enough to fall between its ranges, as in "
-        f"{_in_words(gap)}. Such a value would get the points of the range below."
+        f"{column}: no loan has a value between its ranges, as in {_in_words(gap)}. One that did "
+        "would get the points of the range below."
     )
 
 

@@ -76,8 +76,8 @@ def adopt(
     spec, loans = plan.spec, sides.loans
     columns = Columns(spec, loans, validated.inputs)
     lender = request.file.read(columns)
-    if request.old_scores:
-        require_headers([request.old_scores], loans.frame.columns, "The data")
+    if old_scores := request.old_scores:
+        old_scores = require_headers([old_scores], loans.frame.columns, "The data")[old_scores]
     if lender.direction and request.higher_is not in (None, lender.direction):
         raise InputError(
             f"{request.file.name} says that higher is {lender.direction}. Drop --higher-is."
@@ -92,6 +92,7 @@ def adopt(
         kind=lender.kind,
         scaling="stated" if lender.ours or stated_odds(lender, spec) else "calibrated",
         fitted_through=request.fitted_through,
+        old_scores=old_scores,
         holdout_is_unseen=unseen,
         columns=_columns(card, loans),
         notes=(*lender.remarks.notes, *lender.remarks.doubts),

@@ -73,6 +73,8 @@ class ImportDetails(Schema):
     """Where its PD comes from."""
     fitted_through: date | None
     """The last day of the loans that it was fitted on, if the importer said."""
+    old_scores: str | None
+    """The column of the old system's scores that it was compared with."""
     holdout_is_unseen: bool
     """Whether the holdout is known to be of later loans."""
     columns: tuple[ColumnDetails, ...]

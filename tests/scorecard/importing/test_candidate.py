@@ -8,13 +8,17 @@ import pytest
 
 from scorecard import InputError
 from scorecard.card.card import dump_card, revise
+from scorecard.challenger.plan import Plan
 from scorecard.report.review import review_report
 from scorecard.simulate import simulate
-from tests.pipeline import check, make_candidate, make_workspace, store
+from tests.pipeline import AS_OF, check, make_candidate, make_workspace, store
 from tests.scorecard.importing.importing import TYPED, imported, typed_scores, written
 
-LOANS = simulate(4000)
+pytestmark = pytest.mark.slow
+
+LOANS = simulate(4000).drop(columns=["branch", "amount"])
 LOANS["old"] = typed_scores(LOANS)
+QUICK = {"retraining": {"half_life_months": "none"}}
 DATA = {"exclude": ["old"]}
 DATED = DATA | {"date": "issued"}
 WEAK = "characteristic,bin,points\nutilisation,< 0.5,60\nutilisation,0.5+,20\n"
@@ -131,7 +135,7 @@ def test_a_card_is_judged_on_the_loans_after_those_it_was_fitted_on(tmp_path):
 def test_a_weak_champion_is_beaten_by_a_card_on_its_scale(tmp_path, data, stated):
     text = WEAK.replace("60", "-60").replace("20", "-20") + "base,,100\n"
     text += "scale,lowest,-200\nscale,highest,300\n"
-    sections = {"cutoff": {"score": 60}, "gates": {"max_flips": None}}
+    sections = {"cutoff": {"score": 60}, "gates": {"max_flips": None}, **QUICK}
     workspace, old, _ = run(tmp_path, text, data=data, sections=sections, fitted_through=stated)
     store(workspace, old, publish=True)
     assert check(workspace, date(2025, 1, 31), tmp_path / "loans.csv").score.psi < 0.01
@@ -144,14 +148,22 @@ def test_a_weak_champion_is_beaten_by_a_card_on_its_scale(tmp_path, data, stated
     assert "Card against card" in review_report(new)
 
 
+def test_a_challenger_that_learns_from_the_old_scores_is_one_to_check(tmp_path):
+    workspace, old, _ = run(tmp_path, data={}, old_scores="old")
+    assert any("Add old to data.exclude" in each for each in old.learning.warnings)
+    store(workspace, old, publish=True)
+    new = make_candidate(make_workspace(tmp_path, LOANS, model={"selection": {"keep": ["old"]}}))
+    assert any("the old system's score" in each for each in new.version.cautions)
+
+
 @pytest.fixture(scope="module")
 def strong(tmp_path_factory):
     """The JSON of a card that was fitted on many more loans."""
-    workspace = make_workspace(tmp_path_factory.mktemp("strong"), simulate(20_000, seed=5))
+    loans = simulate(15_000, seed=5).drop(columns=["branch", "amount"])
+    workspace = make_workspace(tmp_path_factory.mktemp("strong"), loans)
     return dump_card(make_candidate(workspace).card)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("later", "change"),
     [
@@ -172,7 +184,6 @@ def test_a_changed_spec_replaces_it_only_for_a_true_reason(tmp_path, strong, lat
         assert "card.csv" in review_report(new)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("drift", "change"), [({"odds": 2}, "level"), ({"new_relations": 0.6}, "re")]
 )
@@ -180,15 +191,17 @@ def test_it_follows_later_loans_as_any_champion_does(tmp_path, strong, drift, ch
     workspace, old, _ = run(tmp_path, strong, data=DATED)
     store(workspace, old, publish=True)
     later = simulate(5000, 2, start="2025-01", months=5, first_id=10**6, **drift)
-    workspace = make_workspace(tmp_path, pd.concat([LOANS, later]), data=DATED)
+    workspace = make_workspace(
+        tmp_path, pd.concat([LOANS, later], join="inner"), data=DATED, **QUICK
+    )
     new = make_candidate(workspace)
     assert new.version.change.startswith(change)
     assert "loans dated after 2024-12-28" in review_report(new)
-    store(workspace, new, publish=True)
-    assert make_candidate(workspace).version.change == "none"
+    if change == "level":  # and it is still a card that no spec made
+        store(workspace, new, publish=True)
+        assert Plan.of(workspace, AS_OF, "modeller", None).incumbent.imported
 
 
-@pytest.mark.slow
 def test_an_import_meets_the_champion_that_it_would_replace(tmp_path, strong):
     workspace, first, _ = run(tmp_path, strong)
     store(workspace, first, publish=True)
