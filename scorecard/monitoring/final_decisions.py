@@ -198,7 +198,8 @@ class _Reader:
                 f"Final decisions and outcomes are matched by data.id, and {name_of(loans)} has no "
                 f"{repr(id) if id else 'such column'}. Name the id, and send it with each request."
             )
-        return loans.frame[id]
+        # A column of whole numbers with a blank in it is often exported as 17.0.
+        return loans.frame[id].str.replace(r"^([0-9]+)\.0+$", r"\1", regex=True)
 
     def _days(self, frame: pd.DataFrame) -> pd.Series:
         undated = pd.Series(np.datetime64("NaT", "s"), frame.index)

@@ -33,6 +33,8 @@ def with_overrides(
     rows, notes = found.applications, [*found.notes]
     if rows["decision"].isna().all():
         return result.noting(*notes, "Overrides were not checked: no card gave a decision.")
+    if rows["approved"].isna().all():
+        return result.noting(*notes, "Overrides were not checked: no row has a final decision.")
     if undecided := rows["decision"].isna().sum():
         notes.append(f"{undecided:,} rows have no decision of a card, and are left out.")
     if assumed := rows["assumed"].sum():
@@ -52,6 +54,7 @@ def with_overrides(
         )
     if booked_only and found.logged:
         stood = rows["approved"].isna() & (rows["decision"] == DECLINE)
+        stood &= rows["month"] <= rows["month"][rows["approved"] == 1].max()  # the book may lag
         rows = rows.assign(approved=rows["approved"].mask(stood, 0))
 
     def rates(name: str, some: pd.DataFrame, tail: float = _TAIL) -> OverrideRates:

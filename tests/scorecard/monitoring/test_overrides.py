@@ -219,6 +219,11 @@ def test_a_book_of_booked_loans_does_not_make_every_decline_an_override(
     assert "the low-side rate is unknown" in " ".join(decision_lines(alone))
     log = logged(workspace, card, table, tmp_path / "log", monkeypatch)
     assert found_counts(check(watched, AS_OF, log).overrides.overall) == (low, None)
+    early = table[table.issued < "2026"]  # a book that lags the log, with ids such as 17.0
+    saved(early[early.final == "Approved"].astype({"loan_id": float}), book)
+    assert found_counts(check(watched, AS_OF, log).overrides.overall) == (counts(early)[0], None)
+    saved(early.assign(loan_id=early.index), book)
+    assert "No loan_id of the decision log is in" in check(watched, AS_OF, log).notes[-2]
 
     # Rates come from the applications, and outcomes from the book, with final decisions or by id.
     applications = saved(table.drop(columns=["bad", "default_date"]), tmp_path / "now.csv")
