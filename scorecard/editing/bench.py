@@ -18,6 +18,7 @@ from scorecard.learning.memory import Memory, choose_memory
 from scorecard.learning.recipe import Recipe
 from scorecard.learning.timeline import Timeline
 from scorecard.loans.labelled import LabelledLoans
+from scorecard.model.fit import class_columns
 from scorecard.preparation.apply import prepare
 from scorecard.spec.spec import Spec
 from scorecard.training.split import TrainAndHoldout
@@ -121,12 +122,25 @@ def _fit(
     loans = _weighted(visible.timeline.loans, rows, stands_for)
     timeline = Timeline(loans, spec.data, visible.timeline.clock)
     recipe = Recipe.of(spec, loans, inputs, plan.champion, plan.as_of)
+    if (stands_for > 1).any():
+        vars(recipe)["classes"] = _classes(recipe, visible)
     memory = Memory()
     if spec.data.date:
         drawn = visible.drawn[rows] * 2**35 % 1
         memory = choose_memory(timeline, recipe.classes, drawn, spec.retraining)
     binned, _ = recipe.bin(timeline.between(), memory)
     return Start.of(model, spec.scale, binned), recipe, memory
+
+
+def _classes(recipe: Recipe, visible: VisibleLoans) -> list[Fine]:
+    """From every shown loan. In a sample drawn by outcome, being rare would tell of risk."""
+    loans, X = visible.timeline.loans, recipe.rows.X
+    whole = prepare(loans.frame, recipe.training.steps)[[*X]]
+    weight = loans.stands_for * ~visible.validating
+    return [
+        replace(fine, codes=fine.axis.assign(X[fine.name]).astype(fine.codes.dtype))
+        for fine in class_columns(whole, loans.bad, recipe.model, weight=weight)
+    ]
 
 
 def _weighted(loans: LabelledLoans, rows: np.ndarray, times: np.ndarray) -> LabelledLoans:

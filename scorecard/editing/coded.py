@@ -1,8 +1,8 @@
 """A column as a small code for each row, which any cuts or groups can be counted from."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -50,7 +50,13 @@ class CodedColumn:
         return self.codes.nbytes + int(self.levels.memory_usage(deep=True))
 
     def cells(self, axis: Axis, rows: slice) -> np.ndarray:
-        return axis.assign(self.levels).take(self.codes[rows])
+        return self.cell_of_level(axis).take(self.codes[rows])
+
+    @cached_property
+    def cell_of_level(self) -> Callable[[Axis], np.ndarray]:
+        """Remembered, since matching thousands of names is slow."""
+        levels = self.levels
+        return lru_cache(4)(lambda axis: axis.assign(levels))
 
     def rows(self, axis: Axis, rows: slice) -> np.ndarray:
         """How many of them each cell has."""

@@ -21,6 +21,7 @@ from scorecard.editing.tables import LevelCounts
 from scorecard.errors import InputError
 from scorecard.model.details import ColumnDetails
 from scorecard.model.fit import Fit
+from scorecard.model.judgement.fit import champions_anchor
 from scorecard.model.settings import ModelSettings
 from scorecard.schema import did_you_mean
 from scorecard.values.inputs import category_key
@@ -96,14 +97,9 @@ class ColumnPreview:
         return alone
 
     @property
-    def champion_level(self) -> Characteristic | None:
-        """The champion's block, if a fixed number of points is going to be set among its own."""
-        champion, scale = self.preview.bench.champion, self.preview.card.scale
-        alike = champion and (champion.scale.factor, champion.scale.unit) == (
-            scale.factor,
-            scale.unit,
-        )
-        return block_of(champion, self.name) if alike else None
+    def anchor(self) -> float | None:
+        """Its mean points in the retrain once some are fixed, if the champion settles that."""
+        return champions_anchor(self.preview.bench.champion, self.preview.card.scale, self.name)
 
     @cached_property
     def points(self) -> np.ndarray | None:
@@ -114,12 +110,11 @@ class ColumnPreview:
         """
         if (block := self.block) is None:
             return None
-        if not (level := self.champion_level) or (block.judged and block.judged.fixed):
+        if self.anchor is None or (block.judged and block.judged.fixed):
             return block.grid
-        anchor = level.judged.anchor if level.judged and level.judged.fixed else level.mean_points
         loans = [row.goods + row.bads for row in block.bins]
         shifted = np.average(block.judged.moved, weights=loans) if block.judged else 0
-        return block.grid + round(anchor - block.mean_points + shifted)
+        return block.grid + round(self.anchor - block.mean_points + shifted)
 
     @property
     def crosses(self) -> list[str]:

@@ -48,11 +48,19 @@ class LevelCounts:
         return cls(column, vintages, np.array(sums))
 
     def by_cell(self, axis: Axis) -> np.ndarray:
-        cells = axis.assign(self.column.levels)
+        cells = self.column.cell_of_level(axis)
         return np.apply_along_axis(lambda each: np.bincount(cells, each, axis.size), 2, self.sums)
 
     def rows(self, axis: Axis) -> np.ndarray:
-        return np.bincount(axis.assign(self.column.levels), self.sums[0].sum(0), axis.size)
+        return np.bincount(self.column.cell_of_level(axis), self.sums[0].sum(0), axis.size)
+
+    def values(self, axis: Axis) -> np.ndarray:
+        """How many numbers, or categories that may be named, each range or group has."""
+        cells, used = self.column.cell_of_level(axis), self.sums[0].any(0)
+        used = used if axis.type == "number" else [*self.column.common.values()]
+        return np.bincount(cells[used], minlength=axis.size) * (
+            np.arange(axis.size) < axis.ordinary
+        )
 
     def figures(self, axis: Axis) -> list[CellFigures]:
         return _figures(self.by_cell(axis).sum(1))
@@ -69,7 +77,7 @@ class LevelCounts:
 
     def quantiles(self, axis: Axis, classes: int, cell: int | None = None) -> list[float]:
         """Round cuts that part a number's ranges, or one of them, into about equal classes."""
-        cells = axis.assign(self.column.levels)
+        cells = self.column.cell_of_level(axis)
         inside = cells < axis.ordinary if cell is None else cells == cell
         loans = self.sums[1].sum(0) * inside
         return fine_cuts(self.column.levels.to_numpy(), loans, classes) if loans.any() else []

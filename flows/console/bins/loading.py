@@ -9,7 +9,7 @@ import pandas as pd
 
 from scorecard.challenger.plan import Plan, rows_fingerprint
 from scorecard.editing.bench import Bench
-from scorecard.errors import InputError, InvalidDataError, StaleDataError
+from scorecard.errors import InputError, InvalidDataError, MissingDataError, StaleDataError
 from scorecard.files import read_file
 from scorecard.loans.load import load_loans
 from scorecard.sources.locations import SourceFile, find_parts
@@ -43,29 +43,31 @@ class LoadedBench:
 
 
 def load_bench(workspace: Workspace) -> LoadedBench:
-    """As of today, unless a retrain would then find its data missing or stale."""
+    """As of today; or if today's data is missing or stale, as of the latest retrain that had it."""
     today, versions = workspace.day_of(), workspace.registry.versions()
     stamps, when = dict[date, object](), time.monotonic()
-    day, last = today, versions[-1].as_of if versions else today
     stamps[today] = _stamp(workspace, today)
-    try:
-        locate(workspace.spec.data, today)
-    except InputError:
-        day = last
-    while True:
+
+    def read(day: date) -> tuple[Plan, ValidatedLoans, pd.DataFrame | None]:
         stamps.setdefault(day, _stamp(workspace, day))
         plan = Plan.of(workspace, day, "", None)
         try:
-            validated, borrowers = _validated(workspace, plan)
-        except StaleDataError:
-            if day <= last:
-                raise
-            day = last
-            continue
-        if not plan.staleness(validated, versions):
-            break
-        day = min(v.as_of for v in versions if v.rows_fingerprint == rows_fingerprint(validated))
-        del validated
+            locate(plan.spec.data, day)
+        except InputError as error:
+            raise MissingDataError(str(error)) from None
+        return plan, *_validated(workspace, plan)
+
+    try:
+        plan, validated, borrowers = read(day := today)
+    except (MissingDataError, StaleDataError):
+        if not versions or (day := max(each.as_of for each in versions)) >= today:
+            raise
+        plan, validated, borrowers = read(day)
+    if plan.staleness(validated, versions):
+        same = max(v.as_of for v in versions if v.rows_fingerprint == rows_fingerprint(validated))
+        if same < day:
+            del validated
+            plan, validated, borrowers = read(day := same)
     spec = plan.spec
     sides = divide(validated, plan_split(validated, spec.data, spec.split, day, borrowers))
     require_both_classes(sides)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Form, Request, Response
+from fastapi import APIRouter, Depends, Form, HTTPException, Request, Response
 
-from flows.console.access.people import Modeller
+from flows.console.access.people import Modeller, Viewer
 from flows.console.bins import forms, views
 from flows.console.bins.benches import AllBenches, OpenBench
 from flows.console.models import AllModels, NamedModel
@@ -61,11 +61,15 @@ class Sitting:
 
 def _sitting(
     request: Request,
+    person: Viewer,
     named: NamedModel,
     models: AllModels,
     edits: str = "",
     column: str | None = None,
 ) -> Sitting:
+    # Two cuts one loan apart would tell of that loan, so only those who work on the rows set any.
+    if edits and "modeller" not in person.roles:
+        raise HTTPException(403, "This link holds edits, and those take the modeller role.")
     # In this order, a spec that changes just now counts as changed, and is not overwritten.
     spec, workspace = spec_digest(named.path), models.open(named.spec.name)
     made = EditList.read(edits) if edits else EditList(spec=spec)
@@ -82,7 +86,9 @@ def show(sitting: ThisSitting, benches: AllBenches) -> Response:
 
 
 @router.get("/edit")
-def edit(model: str, column: str, sitting: ThisSitting, benches: AllBenches) -> Response:
+def edit(
+    person: Modeller, model: str, column: str, sitting: ThisSitting, benches: AllBenches
+) -> Response:
     """It changes nothing but the address, and so is no POST."""
     if not (bench := benches.open(sitting.workspace)):
         return sitting.loading()

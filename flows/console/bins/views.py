@@ -64,6 +64,7 @@ def of_column(column: ColumnPreview) -> dict[str, Any]:
         "axis": axis,
         "bins": bins_digest(column),
         "lines": _lines(column, axis, column.points, preview.card),
+        "splittable": counts.values(axis) > 1,
         "iv": counts.iv(axis),
         "champion_lines": champion
         and theirs

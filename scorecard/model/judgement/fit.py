@@ -87,13 +87,13 @@ def _column(free: Tuned, laid: LaidOut, plain: Scaled, j: int) -> JudgedColumn:
     gaps = plain.scale.factor * safety  # for a neutral row that the card does not have
     gaps[: len(share)] = plain.points[j] - mean
     if any(each.points is not None for each in judgements):
-        anchor = _champions_anchor(binned.champion, plain.scale, term.name)
+        anchor = champions_anchor(binned.champion, plain.scale, term.name)
         mean = mean if anchor is None else anchor
     parents = carved.parents
     return JudgedColumn(carved, judgements, plain.scale, mean, parents @ gaps, parents @ safety)
 
 
-def _champions_anchor(champion: Card | None, scale: Scale, name: str) -> float | None:
+def champions_anchor(champion: Card | None, scale: Scale, name: str) -> float | None:
     """Fixed points are read beside the live card's, so the column keeps the level it has there."""
     if not champion or (champion.scale.factor, champion.scale.unit) != (scale.factor, scale.unit):
         return None

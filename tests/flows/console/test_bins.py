@@ -122,7 +122,10 @@ def test_saving_is_refused_in_place(console, workspace, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(people, "ROLES", ("viewer", "approver"))
         assert client.submit(save, by="Kim").status_code == 403
-        assert "Review and save" not in edit(client, "income", "drop").text
+        assert edit(client, "income", "drop").status_code == 403
+        assert client.get(save.replace("/save", "")).status_code == 403
+        shown = client.get(BINS, params={"column": "income"})
+        assert "By vintage" in shown.text and 'name="do"' not in shown.text
 
     spec.write_text(theirs := f"{spec.read_text()}# Theirs\n")
     late = client.submit(save, by="Kim")

@@ -124,3 +124,15 @@ def test_the_interval_holds_the_true_effect_and_noise_is_not_called_a_gain(tmp_p
     assert (verdicts["noise"] + verdicts["slivers"]).count("better") <= 1
     assert verdicts["gain"].count("better") >= seeds - 2
     assert verdicts["loss"].count("worse") >= seeds - 2
+
+
+def test_a_sample_stands_for_all_and_makes_no_signal_of_rare_categories(tmp_path, monkeypatch):
+    monkeypatch.setattr("scorecard.editing.bench._FIT_ROWS", 2000)
+    loans = simulate(20_000)[FEW]
+    loans["street"] = [f"s{n}" for n in np.random.default_rng(0).integers(0, 6000, len(loans))]
+    bench = bench_of(make_workspace(tmp_path, loans, model=QUICK | {"crosses": 0}))
+    card = bench.start.fit.card
+    assert bench.fitted_rows == pytest.approx(2000, rel=0.1) and len(bench.shown) > 11_000
+    assert "street" not in card.columns
+    mean_pd = card.scale.pd(bench.starting_scores).mean()
+    assert mean_pd == pytest.approx(loans["bad"].mean(), rel=0.1)
