@@ -49,7 +49,7 @@ class FolderStore:
         return iter(self.stamps(prefix))
 
     def stamps(self, prefix: str, after: str = "") -> dict[str, str]:
-        found = {}
+        found: dict[str, str] = {}
         for entry in self._entries(prefix):
             key = f"{prefix}/{entry.name}".lstrip("/")
             if entry.is_dir():

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
+from math import inf
 from typing import Annotated, Any, TypeVar, cast
 
 from fastapi import Depends, HTTPException, Request
@@ -18,24 +19,33 @@ from scorecard.workspace import Workspace
 T = TypeVar("T")
 
 SILENT_SECONDS = 3.0
+_LOOKS = 5  # so that a pause of this whole process is not blamed on a store
 log = logging.getLogger("scorecard")
 
 
 class _Line:
-    """One model's store, which notes when it last answered."""
+    """One model's store, which notes when each unanswered call was made."""
 
     def __init__(self, store: Store) -> None:
         self._store, self._turn = store, threading.Lock()
         self._reader = StoreReader(Registry(cast(Store, self)))
-        self.heard, self.location = time.monotonic(), store.location
+        self._open: dict[object, float] = {}
+        self.location = store.location
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         def ask(*arguments: Any) -> Any:
-            answer = getattr(self._store, name)(*arguments)
-            self.heard = time.monotonic()
-            return answer
+            self._open[call := object()] = time.monotonic()
+            try:
+                return getattr(self._store, name)(*arguments)
+            finally:
+                del self._open[call]
 
         return ask
+
+    @property
+    def silent(self) -> bool:
+        """Time that goes on our own work is no silence."""
+        return time.monotonic() - max([*self._open.values()], default=inf) > SILENT_SECONDS
 
     def start(self, job: Callable[[StoreReader], T], wanted: threading.Event) -> Future[T]:
         answer: Future[T] = Future()
@@ -45,15 +55,12 @@ class _Line:
                 if not wanted.is_set():
                     return
             try:
-                self.heard = time.monotonic()
                 answer.set_result(job(self._reader))
             except Exception as error:
                 answer.set_exception(error)
             finally:
                 self._turn.release()
 
-        if not self._turn.locked():  # else it may have been silent for long, and that counts
-            self.heard = time.monotonic()
         threading.Thread(target=run, daemon=True).start()
         return answer
 
@@ -75,10 +82,10 @@ class Stores:
         lines, wanted = [self._line(each) for each in workspaces], threading.Event()
         wanted.set()
         asked = {line: line.start(job, wanted) for line in lines if isinstance(line, _Line)}
-        while busy := [line for line, answer in asked.items() if not answer.done()]:
-            if time.monotonic() - max(line.heard for line in busy) > SILENT_SECONDS:
-                break
-            wait([asked[line] for line in busy], timeout=0.1)
+        looks = 0
+        while looks < _LOOKS and wait(asked.values(), timeout=0.1).not_done:
+            silent = all(answer.done() or line.silent for line, answer in asked.items())
+            looks = looks + 1 if silent else 0
         wanted.clear()
         return [_outcome(line, asked[line]) if isinstance(line, _Line) else line for line in lines]
 

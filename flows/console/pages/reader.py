@@ -26,6 +26,7 @@ _SCHEMAS: dict[str, type[Schema]] = {
     "alerts/": Delivery,
 }
 _AT_ONCE = 8
+_USUALLY_CHECKED = timedelta(days=40)  # where the search for the latest result starts
 RECENT = 4
 
 
@@ -73,7 +74,7 @@ class StoreReader:
         self._records: dict[str, tuple[str | None, Any]] = {}
         self._faults: dict[str, str] = {}
         self._log: tuple[Pointer | None, dict[str, str] | None, list[Entry]] | None = None
-        self._checked_on = ""
+        self._checked_on = date.today() - _USUALLY_CHECKED
 
     def read(self, whole: bool = False) -> Holdings:
         """A whole reading adds the history of monitoring and alerts."""
@@ -89,10 +90,10 @@ class StoreReader:
         alerts = store.stamps("alerts" if whole else "alerts/standing")
         told = self._recall({key: stamp for key, stamp in alerts.items() if key.endswith(".json")})
         runs = {} if whole else store.stamps("monitoring", f"monitoring/{self._checked_on}")
-        if not (checkups := self._latest(runs)):
+        if not (checkups := self._latest(runs)) or checkups[-1].day < self._checked_on:
             runs = store.stamps("monitoring")
             checkups = self._checkups(runs) if whole else self._latest(runs)
-        self._checked_on = str(checkups[-1].day) if checkups else ""
+        self._checked_on = checkups[-1].day if checkups else self._checked_on
         found = Holdings(
             log=log,
             champion=champion,

@@ -17,6 +17,7 @@ from scorecard.card.card import revise
 from scorecard.evaluation.grades import GradeTest
 from scorecard.monitoring.result import Finding, Outcomes, Overrides
 from scorecard.registry import decisions
+from scorecard.registry.records import Identity
 from scorecard.report.review import review_report
 from scorecard.simulate import simulate
 from tests.flows.console.accessibility import assert_accessible
@@ -74,6 +75,15 @@ def test_every_stored_report_of_a_release_is_a_click_away(console, tmp_path, for
     for row in card.table().itertuples():
         assert " × " in row.characteristic or row.bin in unescape(page)
     assert not {"nan", "inf"} & set(text_of(page).split())
+
+
+def test_a_decision_says_whether_its_name_was_verified(console, tmp_path):
+    add_version((workspace := healthy_model(tmp_path)).registry, "second")
+    kim = decisions.Decider("Kim", Identity(issuer="https://id.example", subject="7"))
+    decisions.reject(workspace.registry, "second", kim, "too few loans")
+    page = text_of(console(workspace).get("/models/loans").text)
+    assert "second Rejected Kim verified by https://id.example too few loans" in page
+    assert "first Approved validator name stated, not verified" in page
 
 
 def test_each_change_of_champion_is_marked(console, tmp_path):
@@ -202,15 +212,18 @@ def test_every_page_passes_in_a_browser(browser, live_console, marked_up, tmp_pa
     page = browser.new_page()
     page.on("console", lambda message: noise.append(message.text))
     page.on("request", lambda sent: sent.url.startswith(address) or noise.append(sent.url))
-    page.goto(f"{address}/")
-    for click in (
-        page.get_by_role("link", name="loans", exact=True).click,
-        page.get_by_role("link", name=re.compile(f"Card and exports.*{name}")).click,
-        lambda: (page.go_back(), page.get_by_role("button", name="Show side by side").click()),
-        lambda: None,
-    ):
-        page.wait_for_load_state()
+
+    def check(path):
+        page.wait_for_url(re.compile(path))
         assert page.locator("img, script").count() == 0
         assert_accessible(page)
-        click()
-    assert "/compare?" in page.url and noise == []
+
+    page.goto(f"{address}/")
+    check("/risk/$")
+    page.get_by_role("link", name="loans", exact=True).click()
+    check("/loans$")
+    page.get_by_role("button", name="Show side by side").click()
+    check("/compare")
+    page.goto(f"{address}/models/loans/versions/{name}/card")
+    check("/card$")
+    assert noise == []

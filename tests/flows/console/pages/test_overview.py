@@ -85,7 +85,7 @@ TROUBLES = {
 @pytest.mark.parametrize("words", TROUBLES)
 def test_trouble_shows_at_once_and_first(console, tmp_path, words):
     client = console(healthy_model(tmp_path, "cars"), workspace := healthy_model(tmp_path))
-    assert ["Healthy" in row for row in rows_of(client.get("/")).values()] == [True, True]
+    assert [row for row in rows_of(client.get("/")).values() if "Healthy" not in row] == []
     TROUBLES[words](workspace)
     rows = rows_of(client.get("/"))
     assert list(rows) == ["loans", "cars"] and "Healthy" in rows["cars"]
@@ -167,6 +167,9 @@ def test_only_what_should_be_decided_waits(console, tmp_path):
     assert 'href="/models/loans/versions/newer">newer<' in client.get("/").text
     decisions.reject(registry, "newer", "validator", "a test")
     assert waiting() == ["older"]
+    add_version(registry, "brought", 8, change="import")
+    add_version(registry, "no-better", 3, change="none")
+    assert waiting() == ["brought"]
     add_version(registry, "latest", 3, approve=True)
     assert waiting() == []
 
@@ -193,6 +196,16 @@ def test_s3_is_asked_little_and_hides_nothing_new(console, tmp_path, bucket):
     registry.store.client.put_object(Bucket=bucket, Key="cards/loans/versions/v7/version.json")
     for path in ("/models/loans", "/"):
         assert "v7/version.json does not match" in client.get(path).text
+
+
+def test_our_own_slowness_is_not_blamed_on_the_store(tmp_path, monkeypatch):
+    monkeypatch.setattr(patience, "SILENT_SECONDS", 0.05)
+
+    def slow(reader):
+        time.sleep(0.8)
+        return reader.registry.champion().name
+
+    assert patience.Stores().ask(healthy_model(tmp_path), slow) == "first"
 
 
 @pytest.mark.slow
