@@ -42,7 +42,7 @@ def judgement_costs(study: Study, rebuild: Rebuild) -> tuple[Cost, ...]:
         return np.where(placed.refused, np.nan, placed.total)
 
     costs, judged = [], totals(rebuild.test_card)
-    for column, judgement, card in _without(study, rebuild.card):
+    for column, judgement, card in cards_without(study, rebuild.card):
         scores = {"judged": judged, "free": totals(card)}
         duel = Duel.of(ground, study.timeline, study.memory, scores)
         gain = duel.gain("free", "judged") if duel and ground.bads >= FEWEST_BADS else None
@@ -50,7 +50,7 @@ def judgement_costs(study: Study, rebuild: Rebuild) -> tuple[Cost, ...]:
     return tuple(costs)
 
 
-def _without(study: Study, like: Card) -> Iterator[tuple[str | None, Judgement | None, Card]]:
+def cards_without(study: Study, like: Card) -> Iterator[tuple[str | None, Judgement | None, Card]]:
     """One judgement is lifted from the same fit. With none, the whole recipe runs again, so that
     their cost includes the columns that they force in and the crosses that they keep out."""
     recipe, settings = study.recipe, study.test_fit.selected.binned.settings
