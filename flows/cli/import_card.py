@@ -86,7 +86,7 @@ def import_card(
         print_version(workspace.registry, done.version, done.status)
         if done.differences:
             _print_differences(done.differences)
-    conclude(done, spec, store, as_json)
+    conclude(workspace, done, spec, store, as_json)
 
 
 def _print_differences(path: Path) -> None:

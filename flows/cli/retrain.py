@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flows.cli.common import AsJson, AsOf, Loans, SpecPath, Store, print_json, suggest
+from flows.cli.common import AsJson, AsOf, Loans, SpecPath, Store, out, print_json, suggest
+from scorecard.alerts.links import version_link
 
 if TYPE_CHECKING:
     from flows.retrain import Retrained
@@ -42,7 +43,7 @@ def retrain(
         print_json(version_json(workspace, done))
     else:
         print_version(workspace.registry, done.version, done.status)
-    conclude(done, spec, store, as_json)
+    conclude(workspace, done, spec, store, as_json)
 
 
 def version_json(workspace: "Workspace", done: "Retrained") -> dict[str, Any]:
@@ -63,11 +64,23 @@ def version_json(workspace: "Workspace", done: "Retrained") -> dict[str, Any]:
     }
 
 
-def conclude(done: "Retrained", spec: Path, store: str | None, as_json: bool) -> None:
+def conclude(
+    workspace: "Workspace", done: "Retrained", spec: Path, store: str | None, as_json: bool
+) -> None:
     """Say what comes next, and exit with the status of the gates."""
     if done.version.recommendation == "keep_champion":
         return
     if done.status == "candidate" and not as_json:
-        suggest("approve", spec, done.version.name, "--by", "NAME", "--reason", "TEXT", store=store)
+        _suggest_approval(workspace, done.version.name, spec, store)
     if done.status == "failed_gates":
         raise typer.Exit(3)
+
+
+def _suggest_approval(workspace: "Workspace", version: str, spec: Path, store: str | None) -> None:
+    page = version_link(workspace.spec.name, version)
+    if workspace.registry.verified_only():
+        out.print(f"Next: an approver signs in to {page or 'the console'}", style="bold")
+        return
+    if page:
+        out.print(f"Console: {page}")
+    suggest("approve", spec, version, "--by", "NAME", "--reason", "TEXT", store=store)

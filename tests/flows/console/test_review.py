@@ -1,7 +1,9 @@
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from flows.cli.retrain import conclude
 from scorecard.registry.decisions import UNNAMED
 from scorecard.registry.verify import verify
 from scorecard.workspace import Workspace
@@ -101,7 +103,7 @@ def test_rollback_lists_earlier_champions_and_binds_to_the_one_shown(console, wo
 
 
 def test_a_console_that_signs_nobody_in_cannot_decide_where_names_must_be_verified(
-    console, workspace
+    console, workspace, capsys
 ):
     version, text = add_version(workspace, "v1"), workspace.path.read_text()
     workspace.path.write_text(f"{text}approval: {{verified_only: true}}")
@@ -111,3 +113,6 @@ def test_a_console_that_signs_nobody_in_cannot_decide_where_names_must_be_verifi
     assert "only verified decisions" in words(page) and "<textarea" not in page.text
     assert decide(client, version).status_code == 409
     assert log_of(workspace) == [] and verify(workspace.registry) == []
+    done = SimpleNamespace(version=version, status="candidate")
+    conclude(workspace, done, workspace.path, None, as_json=False)
+    assert capsys.readouterr().out == "Next: an approver signs in to the console\n"
