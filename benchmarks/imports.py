@@ -1,6 +1,6 @@
 """Whether cards fitted by optbinning, scorecardpy and toad score here as they do in those tools.
 
-    python -m benchmarks.imports [--rows N] [--tools NAME ...]
+    python -m benchmarks.imports [--rows N] [--files NAME ...] [--tools NAME ...]
     python -m benchmarks.imports --fixtures
 
 Each tool fits on four fifths of a public file and scores every row. Each table that it writes is
@@ -14,6 +14,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -21,15 +22,19 @@ import pandas as pd
 import yaml
 
 from benchmarks.peers import DATA, FILES
+from scorecard.importing.agreement import prove
+from scorecard.importing.columns import Columns
+from scorecard.loans.labelled import LabelledLoans
+from scorecard.loans.load import load_loans
 from scorecard.workspace import Workspace
-from tests.scorecard.importing.importing import imported
+from tests.scorecard.importing.importing import read
 from tests.scorecard.importing.peer_loans import FITTED, VARIANTS, peer_loans
 
 SCORECARDPY = ["scorecardpy==0.1.9.7", "pandas==2.1.4", "numpy<2", "setuptools<80", "openpyxl"]
-NAMES = ("give_me_some_credit", "credit_risk", "lending_club_2007_2011")
+NAMES = ("credit_risk", "lending_club_2007_2011", "give_me_some_credit")
 TOOLS = {
     "optbinning": ("optbinning", {}),
-    "optbinning, 12 digits": ("optbinning", {"show_digits": 12}),
+    "optbinning, 8 digits": ("optbinning", {"show_digits": 8}),
     "scorecardpy": ("scorecardpy", {}),
     "toad": ("toad", {}),
 }
@@ -56,8 +61,7 @@ def compare(name, label, rows, folder):
     loans = pd.read_csv(DATA / f"{name}.csv.gz", nrows=rows, float_precision="round_trip")
     loans = loans.drop(columns=[*dropped, "Unnamed: 0"], errors="ignore")
     if "revol_util" in loans:  # the tools would take every percentage for a category
-        for column in ("revol_util", "int_rate"):
-            loans[column] = pd.to_numeric(loans[column].astype(str).str.strip("% "), "coerce")
+        loans["revol_util"] = pd.to_numeric(loans["revol_util"].str.strip("% "))
     outcome = (loans.pop(target) == bad).astype(int)
     tool, options = TOOLS[label]
     old = fit(tool, loans.assign(bad=outcome.where(loans.index % 5 > 0)), folder, options)
@@ -68,18 +72,20 @@ def compare(name, label, rows, folder):
     }
     (folder / "spec.yaml").write_text(yaml.safe_dump(spec))
     workspace, found, explained = Workspace.open(folder / "spec.yaml"), set(), True
+    source = load_loans(workspace.spec.data, date.today())
+    rows = LabelledLoans(source.frame, outcome.to_numpy(), np.ones(len(loans)))
+    columns = Columns(workspace.spec, rows, source.inputs)
     tables = sorted([*folder.glob("*.csv"), *folder.glob("*.xlsx")])
     for table in tables:
-        candidate, differences = imported(workspace, table, old_scores="old_score")
-        gaps = abs(candidate.card.score(loans, reasons=False)["score"].to_numpy() - old)
-        differ = np.zeros(len(loans), bool)
-        if differences:
-            differ[pd.read_csv(differences)["row"] - 1] = True
-        near = np.zeros(len(loans), bool)
-        for axis in (c.axes[0] for c in candidate.card.characteristics if label == "optbinning"):
+        card, lender = read(table, columns)
+        gaps = abs(card.score(loans, reasons=False)["score"].to_numpy() - old)
+        proof = prove(card, workspace.spec.data, date.today(), "old_score", lender.rounded)
+        differ, near = loans.index.isin(proof.differences.index), np.zeros(len(loans), bool)
+        reach = 0.5 * 10.0 ** -options.get("show_digits", 2) + 1e-12
+        for axis in (each.axes[0] for each in card.characteristics if tool == "optbinning"):
             for cut in axis.cuts:
-                near |= abs(loans[axis.column] - cut) <= 0.005 + 1e-12
-        warned = any("may have been rounded" in each for each in candidate.version.cautions)
+                near |= (abs(loans[axis.column] - cut) <= reach).to_numpy()
+        warned = any("may have been rounded" in each for each in lender.remarks.doubts)
         explained &= not (differ & ~near).any() and (warned or not differ.any())
         found.add(
             f"{differ.sum():,} differ, {(differ & ~near).sum()} away from a rounded cut; "
@@ -102,6 +108,7 @@ def write_fixtures(scratch):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int)
+    parser.add_argument("--files", nargs="+", choices=NAMES, default=NAMES)
     parser.add_argument("--tools", nargs="+", choices=TOOLS, default=TOOLS)
     parser.add_argument("--fixtures", action="store_true")
     given = parser.parse_args()
@@ -110,7 +117,7 @@ def main():
             return write_fixtures(Path(scratch))
         agree = [
             compare(name, label, given.rows, Path(scratch, name, label))
-            for name in NAMES
+            for name in given.files
             for label in given.tools
         ]
     sys.exit(not all(agree))

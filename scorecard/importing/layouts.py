@@ -99,7 +99,9 @@ class _Toad(_Plain):
     def wrote(table: PointsTable) -> bool:
         texts = [row.text for rows in table.characteristics.values() for row in rows]
         ranges = any(text.startswith("[-inf ~ ") for text in texts)
-        typed = any(re.match(r"[<>\[(]|(?i:missing|anything else)$", text) for text in texts)
+        typed = any(
+            re.match(r"[<>\[(]|\d+ ?[-+]|(?i:missing|anything else)$", text) for text in texts
+        )
         return ranges or (table.headers == ("name", "value", "score") and not typed)
 
     def label(self, row: Row, column: LoanColumn) -> Label:

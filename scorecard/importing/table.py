@@ -79,10 +79,8 @@ class PointsTable:
         return None if row.points.lower() in ("refused", "refuse") else self.number(row)
 
     def number(self, row: Row) -> float:
-        if (
-            "%" in row.points
-            or (found := number_in(row.points, self.decimal, self.at(row))) is None
-        ):
+        text = re.sub(r"^\((\d.*)\)$|^(\d.*)-$", r"-\1\2", row.points)  # as accountants write it
+        if "%" in row.points or (found := number_in(text, self.decimal, self.at(row))) is None:
             fault = f"{row.points!r} is not a number" if row.points else "the points are blank"
             raise InputError(f"{self.at(row)} ({row.name}): {fault}. Give the row its points.")
         return found
@@ -161,12 +159,12 @@ def _is_base(row: Row) -> bool:
 
 
 def _is_scale(row: Row) -> bool:
-    return row.name.lower() == "scale"
+    return row.name.lower() == "scale" and bool(did_you_mean(name_words(row.text), _SCALE))
 
 
 def _rows(sheet: Sheet, header_at: int, places: dict[str, int]) -> Iterator[Row]:
     header, name = sheet.rows[header_at], ""
-    width = max(at for at, cell in enumerate(header) if cell) + 1
+    width = len(header)
     for number, cells in enumerate(sheet.rows[header_at + 1 :], header_at + 2):
         where, bin = f"{sheet.where}, row {number}", places["text"]
         if sheet.delimiter and any(cells[width:]):

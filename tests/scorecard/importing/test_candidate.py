@@ -9,16 +9,18 @@ import pytest
 from scorecard import InputError
 from scorecard.card.card import dump_card, revise
 from scorecard.challenger.plan import Plan
+from scorecard.importing.agreement import prove
 from scorecard.report.review import review_report
 from scorecard.simulate import simulate
 from tests.pipeline import AS_OF, check, make_candidate, make_workspace, store
-from tests.scorecard.importing.importing import TYPED, imported, typed_scores, written
+from tests.scorecard.importing.importing import TYPED, imported, read, typed_scores, written
 
 pytestmark = pytest.mark.slow
 
 LOANS = simulate(4000).drop(columns=["branch", "amount"])
 LOANS["old"] = typed_scores(LOANS)
-QUICK = {"retraining": {"half_life_months": "none"}}
+MODEL = {"crosses": 0, "tuning": {"search": "none"}}
+QUICK = {"model": MODEL, "retraining": {"half_life_months": "none"}}
 DATA = {"exclude": ["old"]}
 DATED = DATA | {"date": "issued"}
 WEAK = "characteristic,bin,points\nutilisation,< 0.5,60\nutilisation,0.5+,20\n"
@@ -32,7 +34,7 @@ def reversed_table(text):
 
 
 def run(folder, text=TYPED, loans=LOANS, data=DATA, sections=None, **stated):
-    workspace = make_workspace(folder, loans, data=data, **sections or {})
+    workspace = make_workspace(folder, loans, data=data, **QUICK | (sections or {}))
     return workspace, *imported(workspace, written(folder, text), **stated)
 
 
@@ -86,7 +88,8 @@ def test_rows_that_differ_fail_it_and_stay_out_of_the_store(tmp_path):
     ],
 )
 def test_what_counts_as_agreement(tmp_path, old, passed, detail):
-    found = gate(run(tmp_path, loans=LOANS.assign(old=old), old_scores="old")[1], "agreement")
+    data = make_workspace(tmp_path, LOANS.assign(old=old)).spec.data
+    found = prove(read(written(tmp_path, TYPED))[0], data, AS_OF, "old", rounded=False).gate
     assert found.passed is passed and detail in found.detail
 
 
@@ -135,7 +138,7 @@ def test_a_card_is_judged_on_the_loans_after_those_it_was_fitted_on(tmp_path):
 def test_a_weak_champion_is_beaten_by_a_card_on_its_scale(tmp_path, data, stated):
     text = WEAK.replace("60", "-60").replace("20", "-20") + "base,,100\n"
     text += "scale,lowest,-200\nscale,highest,300\n"
-    sections = {"cutoff": {"score": 60}, "gates": {"max_flips": None}, **QUICK}
+    sections = {"cutoff": {"score": 60}, "gates": {"max_flips": None}}
     workspace, old, _ = run(tmp_path, text, data=data, sections=sections, fitted_through=stated)
     store(workspace, old, publish=True)
     assert check(workspace, date(2025, 1, 31), tmp_path / "loans.csv").score.psi < 0.01
@@ -145,14 +148,16 @@ def test_a_weak_champion_is_beaten_by_a_card_on_its_scale(tmp_path, data, stated
     assert new.card.scale == old.card.scale and new.card.scale.is_reversed
     scored = new.card.score(LOANS)
     assert ((scored["decision"] == "accept") == (scored["score"] <= 60)).all()
-    assert "Card against card" in review_report(new)
+    assert ("may have been fitted on" in new.learning.duel.ground) == (stated is None)
 
 
 def test_a_challenger_that_learns_from_the_old_scores_is_one_to_check(tmp_path):
     workspace, old, _ = run(tmp_path, data={}, old_scores="old")
     assert any("Add old to data.exclude" in each for each in old.learning.warnings)
     store(workspace, old, publish=True)
-    new = make_candidate(make_workspace(tmp_path, LOANS, model={"selection": {"keep": ["old"]}}))
+    new = make_candidate(
+        make_workspace(tmp_path, LOANS, model=MODEL | {"selection": {"keep": ["old"]}})
+    )
     assert any("the old system's score" in each for each in new.version.cautions)
 
 
@@ -160,14 +165,14 @@ def test_a_challenger_that_learns_from_the_old_scores_is_one_to_check(tmp_path):
 def strong(tmp_path_factory):
     """The JSON of a card that was fitted on many more loans."""
     loans = simulate(15_000, seed=5).drop(columns=["branch", "amount"])
-    workspace = make_workspace(tmp_path_factory.mktemp("strong"), loans)
+    workspace = make_workspace(tmp_path_factory.mktemp("strong"), loans, **QUICK)
     return dump_card(make_candidate(workspace).card)
 
 
 @pytest.mark.parametrize(
     ("later", "change"),
     [
-        ({"model": {"binning": {"max_bins": 5}}}, "none"),
+        ({"model": MODEL | {"binning": {"max_bins": 5}}}, "none"),
         ({"cutoff": {"score": 600}}, "cutoff"),
         ({"data": {"exclude": ["old", "utilisation"]}}, "rebuild"),
     ],
@@ -175,7 +180,7 @@ def strong(tmp_path_factory):
 def test_a_changed_spec_replaces_it_only_for_a_true_reason(tmp_path, strong, later, change):
     workspace, old, _ = run(tmp_path, strong)
     store(workspace, old, publish=True)
-    new = make_candidate(make_workspace(tmp_path, LOANS, **{"data": DATA} | later))
+    new = make_candidate(make_workspace(tmp_path, LOANS, **QUICK | {"data": DATA} | later))
     assert new.version.change == change
     if change == "none":
         assert "stays until it is beaten" in new.version.why
@@ -196,7 +201,7 @@ def test_it_follows_later_loans_as_any_champion_does(tmp_path, strong, drift, ch
     )
     new = make_candidate(workspace)
     assert new.version.change.startswith(change)
-    assert "loans dated after 2024-12-28" in review_report(new)
+    assert new.learning.duel.ground == "loans dated after 2024-12-28"
     if change == "level":  # and it is still a card that no spec made
         store(workspace, new, publish=True)
         assert Plan.of(workspace, AS_OF, "modeller", None).incumbent.imported

@@ -246,3 +246,8 @@ def test_optbinning_prints_categories_as_any_kind_of_array(tmp_path, listed):
 def test_a_list_that_numpy_cut_short_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"row 2: .* cut short"):
         read(table(tmp_path, "home", np.arange(2000).astype(str), "Special", "Missing"), COLUMNS)
+
+
+def test_columns_in_any_order_and_accountants_negatives(tmp_path):
+    file = written(tmp_path, "points,bin,characteristic,\n(7),< 30,age,1\n2.5-,30+,age,2\n")
+    assert scores(file, "age", [29, 30]) == [-7, -2.5]
