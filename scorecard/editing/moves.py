@@ -116,6 +116,7 @@ def drop(column: ColumnPreview) -> Edit:
 
 
 def add(column: ColumnPreview) -> Edit:
+    _require_sensible(column, column.axis.ordinary)
     return _edit(column, "added to the card", **_pinned(column))
 
 
@@ -193,7 +194,7 @@ def _grouped(column: ColumnPreview, said: str, groups: Groups) -> Edit:
 def _require_sensible(column: ColumnPreview, bins: int) -> None:
     axis = column.axis
     if bins < 2 and not column.counts.rows(axis)[axis.ordinary : axis.other].any():
-        raise InputError(f"One bin would give everyone the same points. Drop {column.name!r}.")
+        raise InputError(f"One bin would give everyone the same points. Split it, or drop it.")
     if bins > max(_MOST_BINS, axis.ordinary):
         raise InputError(f"A characteristic may have {_MOST_BINS} bins here. Merge some first.")
 

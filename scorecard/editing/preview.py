@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from scorecard.binning.coarse import choices
 from scorecard.binning.settings import ColumnSettings
 from scorecard.card.axis import Axis, range_label
 from scorecard.card.card import Card
@@ -156,7 +157,8 @@ def _starting_axis(bench: Bench, name: str) -> Axis:
     column = next(each for each in bench.start.selected.binned.columns if each.name == name)
     if column.bins.ranges > 1:
         return column.bins.axes[0]
-    few = [each for each in column.options if each.ranges <= _BINS_OF_NOISE]
+    options = choices(column.fine, column.bins.objective)
+    few = [each for each in options if each.ranges <= _BINS_OF_NOISE]
     return max(few, key=lambda each: each.ranges, default=column.bins).axes[0]
 
 

@@ -16,6 +16,7 @@ from scorecard.simulate import simulate
 from scorecard.workspace import Workspace
 from tests.pipeline import AS_OF, make_candidate, make_workspace, store
 from tests.scorecard.editing.benches import QUICK, Modeller, bench_of, sides_of
+from tests.scorecard.importing.importing import imported, written
 
 FEW = ["loan_id", "issued", "utilisation", "income", "purpose", "bad"]
 
@@ -136,3 +137,19 @@ def test_a_sample_stands_for_all_and_makes_no_signal_of_rare_categories(tmp_path
     assert "street" not in card.columns
     mean_pd = card.scale.pd(bench.starting_scores).mean()
     assert mean_pd == pytest.approx(loans["bad"].mean(), rel=0.1)
+
+
+@pytest.mark.slow
+def test_an_edit_to_an_imported_champion_is_in_its_points_and_reaches_the_candidate(tmp_path):
+    workspace = make_workspace(tmp_path, simulate(4000)[FEW], model=QUICK)
+    table = "characteristic,bin,points\nutilisation,<= 0.3,10\nutilisation,> 0.3,45.5\n"
+    store(workspace, imported(workspace, written(tmp_path, table))[0], publish=True)
+    modeller = Modeller(bench_of(workspace), workspace)
+    column = modeller.do(moves.champion, "utilisation")
+    assert column.counts.labels(column.axis)[0] == "<= 0.3"
+    assert modeller.preview.card.scale.shown(column.points[:2]) == pytest.approx([10, 45.5], abs=8)
+    cuts = modeller.do(moves.split, "utilisation", 1).axis.cuts
+    SpecChange.of(workspace.path, modeller.edits).write()
+    candidate = make_candidate(Workspace.open(workspace.path))
+    assert block_of(candidate.card, "utilisation").axes[0].cuts == cuts
+    assert "The spec has changed in model" in candidate.choice.why

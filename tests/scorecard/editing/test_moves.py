@@ -115,7 +115,7 @@ def test_no_rare_category_is_named_or_written(modeller):
         (moves.set_cuts, "income", (["50001", "50002"],), r"\[50001, 50002\).*under 5"),
         (moves.set_cuts, "income", (["1,000"],), "plain number"),
         (moves.set_cuts, "income", (["nan"],), "plain number"),
-        (moves.set_cuts, "age", ([],), "Drop 'age'"),
+        (moves.set_cuts, "age", ([],), "One bin"),
         (moves.split, "late_payments", (0,), "one value"),
         (moves.merge, "age", (99,), "no such bin"),
         (moves.fix_points, "age", (0, "points", "40", " "), "Say why"),
