@@ -58,10 +58,14 @@ def _as_imported(incumbent: Incumbent, then: Spec, now: Spec) -> Incumbent:
     card, cutoff = incumbent.card, now.cutoff.chosen
     judged = {c.name: c.judged.judgements for c in card.characteristics if c.judged}
     barred = set(barred_inputs(card, now)) - set(barred_inputs(card, then))
+    rules = [
+        (m.characteristics, m.selection.keep, m.selection.drop) for m in (then.model, now.model)
+    ]
+    edited = rules[0] != rules[1]
     broken = {
         "data": barred & set(barred_inputs(card, now, protected=False)),
         "fairness": barred - set(barred_inputs(card, now, protected=False)),
-        "model": now.model.judged and now.model.judged != judged,
+        "model": edited or (now.model.judged and now.model.judged != judged),
         "scale": now.scale.refit and not then.scale.refit,
     }
     choices = [(s.cutoff.chosen, cutoff and s.cutoff.targets.get(cutoff)) for s in (then, now)]

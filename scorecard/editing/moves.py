@@ -194,7 +194,7 @@ def _grouped(column: ColumnPreview, said: str, groups: Groups) -> Edit:
 def _require_sensible(column: ColumnPreview, bins: int) -> None:
     axis = column.axis
     if bins < 2 and not column.counts.rows(axis)[axis.ordinary : axis.other].any():
-        raise InputError(f"One bin would give everyone the same points. Split it, or drop it.")
+        raise InputError("One bin would give everyone the same points. Split it, or drop it.")
     if bins > max(_MOST_BINS, axis.ordinary):
         raise InputError(f"A characteristic may have {_MOST_BINS} bins here. Merge some first.")
 
