@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from difflib import get_close_matches
-from math import ceil, log
+from math import ceil, floor, log
 
 import numpy as np
 
@@ -12,18 +12,20 @@ from scorecard.card.characteristic import Bin, Characteristic
 from scorecard.card.fractions import fraction_decimals
 from scorecard.card.own_scale import scale_of
 from scorecard.card.placement import place
-from scorecard.card.scale import Grade, Scale
+from scorecard.card.scale import MOST_STEPS, Grade, Scale
 from scorecard.errors import InputError
 from scorecard.evaluation.metrics import Scored, ScoreTally, auc
 from scorecard.importing.columns import Columns
 from scorecard.importing.lender_card import WORST, Block, LenderCard
 from scorecard.loans.labelled import LabelledLoans
 from scorecard.model import points
+from scorecard.model.settings import ScaleSettings
 from scorecard.preparation.steps import needed, sources
 from scorecard.regression.logit import fit_logit
 from scorecard.spec.spec import Spec
 from scorecard.values.inputs import category_key
 
+_ROUND = 50
 _FEWEST_TO_NAME = 5  # a rarer category could point to an applicant
 
 
@@ -134,7 +136,20 @@ def _range(lender: LenderCard, spec: Spec, reverse: bool) -> Scale:
         stated = lowest, highest
     cutoff = lender.cutoff if spec.cutoff.score is None else spec.cutoff.score
     whole = not any(each % 1 for each in [*every, *(stated or ())])
+    stated = stated or _with_room(low, high)
     return scale_of(low, high, whole=whole, reverse=reverse, stated_range=stated, cutoff=cutoff)
+
+
+def _with_room(low: float, high: float) -> tuple[float, float] | None:
+    """A range that no total reaches, so that a sharper challenger is not clamped to this card's.
+
+    None where the usual range holds them, or where they were plainly scaled to theirs, as 0 to 100.
+    """
+    usual, room = ScaleSettings().range, (high - low) / 2
+    meant = not (round(low, 6) % _ROUND or round(high, 6) % _ROUND)
+    if meant or (usual[0] <= low and high <= usual[1]) or max(-low, high) + room > MOST_STEPS:
+        return None
+    return floor(max(low - room, 0) if low >= 0 else low - room), ceil(high + room)
 
 
 def _characteristic(block: Block, scale: Scale) -> Characteristic:

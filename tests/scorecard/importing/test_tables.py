@@ -251,3 +251,13 @@ def test_a_list_that_numpy_cut_short_is_refused(tmp_path):
 def test_columns_in_any_order_and_accountants_negatives(tmp_path):
     file = written(tmp_path, "points,bin,characteristic,\n(7),< 30,age,1\n2.5-,30+,age,2\n")
     assert scores(file, "age", [29, 30]) == [-7, -2.5]
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "ends"),
+    [(410, 620, (300, 850)), (0, 100, (0, 100)), (21, 99, (0, 138)), (-4.2, -0.8, (-6, 1))],
+)
+def test_an_unstated_range_leaves_a_challenger_room(tmp_path, low, high, ends):
+    file = written(tmp_path, f"name,bin,points\nage,< 30,{low}\nage,30+,{high}\n")
+    assert read(file, COLUMNS)[0].scale.ends == ends
+    assert scores(file, "age", [29, 30]) == [low, high]
