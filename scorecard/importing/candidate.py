@@ -261,6 +261,9 @@ def _warnings(candidate: Candidate, adoption: Adoption) -> Iterator[str]:
         yield f"Add {request.old_scores} to data.exclude, or a challenger will learn from it."
     if card.cutoff is not None and not spec.cutoff.chosen:
         yield "For challengers to keep its cut-off, set cutoff.score."
+    judgement = {c.name: c.judged.judgements for c in card.characteristics if c.judged}
+    if spec.model.judged and spec.model.judged != judgement:
+        yield "An import does not apply the spec's judgement. The next retrain rebuilds with it."
     inherited = spec.scale.given(card.scale)
     if inherited is None or not _alike(inherited, card.scale):
         yield "Challengers would take the spec's `scale`, which is not this card's. Remove it."

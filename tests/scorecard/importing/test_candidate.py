@@ -57,9 +57,12 @@ def test_a_proven_card_is_calibrated_and_counted_without_moving_a_score(tmp_path
 
 
 def test_without_proof_it_is_one_to_check(tmp_path):
-    version = run(tmp_path)[1].version
-    assert version.recommendation == "check"
-    assert "--old-scores" in version.cautions[0]
+    judged = {"characteristics": {"age": {"judgement": [{"cap": 5, "reason": "Policy"}]}}}
+    candidate = run(tmp_path, sections={"model": judged})[1]
+    assert candidate.version.recommendation == "check"
+    assert "--old-scores" in candidate.version.cautions[0]
+    assert any("does not apply the spec's judgement" in w for w in candidate.learning.warnings)
+    assert candidate.card.score(LOANS)["score"].tolist() == LOANS["old"].tolist()
 
 
 def test_rows_that_differ_fail_it_and_stay_out_of_the_store(tmp_path):
