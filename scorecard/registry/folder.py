@@ -52,17 +52,18 @@ class FolderStore:
         found: dict[str, str] = {}
         for entry in self._entries(prefix):
             key = f"{prefix}/{entry.name}".lstrip("/")
-            if entry.is_dir():
+            if entry.is_dir(follow_symlinks=False):
                 if f"{key}/" >= after[: len(key) + 1]:
                     found |= self.stamps(key, after)
             elif key > after:
-                with suppress(FileNotFoundError):  # deleted since it was listed
-                    state = entry.stat()
-                    found[key] = f"{state.st_ino} {state.st_size} {state.st_ctime_ns}"
+                with suppress(OSError):  # deleted since it was listed, or a link to nowhere
+                    if entry.is_file():
+                        state = entry.stat()
+                        found[key] = f"{state.st_ino} {state.st_size} {state.st_ctime_ns}"
         return dict(sorted(found.items()))
 
     def folders(self, prefix: str) -> list[str]:
-        return sorted(entry.name for entry in self._entries(prefix) if entry.is_dir())
+        return sorted(e.name for e in self._entries(prefix) if e.is_dir(follow_symlinks=False))
 
     def _entries(self, prefix: str) -> list[os.DirEntry[str]]:
         try:

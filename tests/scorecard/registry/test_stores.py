@@ -56,6 +56,13 @@ def test_a_listing_can_start_late_and_shows_what_changed(registry):
     assert [key for key, now in store.stamps("runs").items() if now != before[key]] == ["runs/d"]
 
 
+def test_a_listing_follows_no_link_to_a_folder(tmp_path):
+    (store := open_store(str(tmp_path))).put("runs/a/x", b"1")
+    for name, target in (("up", ".."), ("itself", "itself"), ("nowhere", "gone")):
+        (tmp_path / "runs" / name).symlink_to(target)
+    assert (list(store.keys("runs")), store.folders("runs")) == (["runs/a/x"], ["a"])
+
+
 def test_a_folder_lets_one_of_many_threads_swap(tmp_path):
     open_store(str(tmp_path)).put("key", b"start")
     tag = open_store(str(tmp_path)).get("key").tag
