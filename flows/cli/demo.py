@@ -14,7 +14,7 @@ import typer
 from flows.cli.common import out
 from scorecard.errors import InputError
 
-_LOANS_A_MONTH = 2000
+_LOANS_A_MONTH, _CALM, _DOWNTURN = 2000, 36, 8
 _SPEC = """\
 # A simulated portfolio, written by `scorecard demo`.
 format_version: 1
@@ -34,6 +34,7 @@ model:
   characteristics:
     late_payments: {special: [98]}  # no credit file
     age: {favour_from: 62}  # nobody of 62 or more scores under a younger applicant
+schedule: {retrain: null, monitor: null}  # no new loans arrive
 alerts:
   urls_env: SCORECARD_DEMO_ALERT_URLS  # so that the demo pages nobody
 """
@@ -58,33 +59,37 @@ def _tell(folder: Path) -> None:
     from flows.cli.views import print_monitoring, print_version
     from flows.monitor import monitor
     from flows.retrain import retrain
+    from scorecard.loans.months import last_day, month_of
     from scorecard.registry.decisions import approve
     from scorecard.workspace import Workspace, locate
 
     out.rule("1. A simulated portfolio")
-    spec, store = _write_portfolio(folder), locate("scorecard-store", folder)
+    # It ends with last month, so that the console shows a model of today.
+    latest = month_of(date.today()) - 1
+    began, turned, now = (last_day(latest - ago) for ago in (_DOWNTURN + 6, _DOWNTURN, 0))
+    spec, store = _write_portfolio(folder, now), locate("scorecard-store", folder)
     path, registry = locate(str(spec)), Workspace.open(spec, store).registry
 
-    out.rule("2. June 2025: the first retrain")
-    first = retrain(path, "modeller", date(2025, 6, 30), store=store)
+    out.rule(f"2. {began:%B %Y}: the first retrain")
+    first = retrain(path, "modeller", began, store=store)
     print_version(registry, first.version, first.status)
 
     out.rule("3. Approval")
     approve(registry, first.version.name, "validator", "the demo's first card")
     out.print(f"{first.version.name} is published.")
 
-    out.rule("4. December 2025: nothing has changed, so neither does the card")
-    for day in (date(2025, 9, 30), date(2025, 12, 31)):
+    out.rule(f"4. {turned:%B %Y}: nothing has changed, so neither does the card")
+    for day in (last_day(month_of(began) + 3), turned):
         checked = monitor(path, None, day, store).result
         out.print(f"Monitoring on {day}: {checked.status}, score PSI {checked.score.psi:.4f}")
-    quiet = retrain(path, "modeller", date(2025, 12, 31), store=store)
+    quiet = retrain(path, "modeller", turned, store=store)
     print_version(registry, quiet.version, quiet.status, card=False)
 
-    out.rule("5. July 2026: a downturn began in January, and none of its loans is mature yet")
-    print_monitoring(monitor(path, None, date(2026, 7, 31), store), table=False)
+    out.rule(f"5. {now:%B %Y}: a downturn is {_DOWNTURN} months old, and none of its loans mature")
+    print_monitoring(monitor(path, None, now, store), table=False)
 
-    out.rule("6. August 2026: the retrain answers it")
-    answer = retrain(path, "modeller", date(2026, 8, 31), store=store)
+    out.rule("6. The retrain answers it")
+    answer = retrain(path, "modeller", now, store=store)
     print_version(registry, answer.version, answer.status, card=False)
 
     out.rule("7. Your turn: read the report and decide, in the console")
@@ -101,23 +106,26 @@ def _program() -> str:
     return str(running.relative_to(Path.cwd()) if running.is_relative_to(Path.cwd()) else running)
 
 
-def _write_portfolio(folder: Path) -> Path:
+def _write_portfolio(folder: Path, end: date) -> Path:
     """One file holds every month. No run uses what is dated after its as-of date."""
     import pandas as pd
 
     from scorecard.files import write_file
+    from scorecard.loans.months import month_of
     from scorecard.simulate import as_exported, simulate
 
     options: dict[str, Any] = {"window": 12, "scatter": 0.03}
-    calm = simulate(36 * _LOANS_A_MONTH, 1, start="2023-01", months=36, **options)
-    downturn = simulate(
-        8 * _LOANS_A_MONTH, 2, start="2026-01", months=8, odds=1.8, first_id=10**6, **options
-    )
-    loans = as_exported(pd.concat([calm, downturn], ignore_index=True))
+    calm = simulate(_CALM * _LOANS_A_MONTH, 1, start="2023-01", months=_CALM, **options)
+    options |= {"start": "2026-01", "months": _DOWNTURN, "odds": 1.8, "first_id": 10**6}
+    loans = pd.concat([calm, simulate(_DOWNTURN * _LOANS_A_MONTH, 2, **options)], ignore_index=True)
+    # Moved by whole months, so that the story is the same whenever it is told.
+    later = pd.DateOffset(months=month_of(end) - month_of(loans["issued"].max()))
+    loans = as_exported(loans.assign(**{c: loans[c] + later for c in ("issued", "default_date")}))
     loans.loc[::4000, "income"] = "see notes"
     write_file(folder / "loans.csv", loans.to_csv(index=False))
     write_file(folder / "demo.yaml", _SPEC)
-    out.print(f"{len(loans):,} simulated loans from 44 months are in {folder / 'loans.csv'}")
+    months = _CALM + _DOWNTURN
+    out.print(f"{len(loans):,} simulated loans from {months} months are in {folder / 'loans.csv'}")
     return folder / "demo.yaml"
 
 
