@@ -11,6 +11,7 @@ import yaml
 
 from scorecard.analysis.fairness import approval_gate, disparities
 from scorecard.analysis.protected import age_warnings, protected_cautions
+from scorecard.analysis.rare import common_in
 from scorecard.card.card import Card, dump_card, revise
 from scorecard.card.placement import Placement, place
 from scorecard.challenger.counts import Census, Counts, with_counts
@@ -192,6 +193,7 @@ def evaluate(
         segments=baseline.as_baseline(card, "").segments,
         notes=validated.notes,
         learning=learning,
+        common=common_in(card, sides.loans.frame),
     )
     identity = (
         f"{rows_fingerprint(validated)} {plan.spec_fingerprint} {plan.compared_with}".encode()

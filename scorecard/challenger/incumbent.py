@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import yaml
 
+from scorecard.analysis.rare import Common, surely_common
 from scorecard.card.card import Card
 from scorecard.challenger.metrics import Metrics, load_metrics
 from scorecard.evaluation.metrics import Scored, implied_auc
@@ -96,6 +97,13 @@ def stored_spec(registry: Registry, version: Version) -> Spec:
     return parse(
         Spec, yaml.safe_load(registry.file(version, SPEC)), registry.location(version, SPEC)
     )
+
+
+def common_of(registry: Registry, version: Version, card: Card) -> Common:
+    """The categories that a stored version's pages and alerts may name."""
+    if (common := load_metrics(registry, version).common) is not None:
+        return common
+    return surely_common(card, stored_spec(registry, version).model)
 
 
 def what_was_fitted(version: Version, card: Card, metrics: Metrics, spec: Spec) -> Fitted:

@@ -78,6 +78,8 @@ class Metrics(Schema):
     notes: tuple[str, ...]
     learning: Learning | None = None
     """Null in format 1."""
+    common: dict[str, tuple[str, ...]] | None = None
+    """By column, the card's categories that enough loans have to be named. Null in format 1."""
     imported: bool = Field(False, exclude_if=lambda imported: not imported)
     """Whether `train` and `holdout` are of an imported card itself, as no recipe was run."""
 

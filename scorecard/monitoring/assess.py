@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
+from scorecard.analysis.rare import Common, screened_cells
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.errors import InputError
@@ -64,7 +65,8 @@ def assess(
         )
     then = then or (baseline.accepted if monitored.accepted_only else None) or baseline.applicants
     tests = 1 + len(card.characteristics) + len(now.segments)
-    judge = _Judge(card, settings, settings.significance / tests, (then.unit, now.unit))
+    units = then.unit, now.unit
+    judge = _Judge(card, baseline.common, settings, settings.significance / tests, units)
     approvals = [approval_rate(card, each.scores) for each in (then, now)]
     decay, dated = (
         _decay(monitored, baseline, seen),
@@ -120,6 +122,7 @@ def _decay(monitored: MonitoredCard, baseline: Baseline, seen: Observation) -> D
 @dataclass(frozen=True)
 class _Judge:
     card: Card
+    common: Common
     settings: MonitoringSettings
     significance: float
     units: tuple[float, float]
@@ -140,7 +143,8 @@ class _Judge:
         # it is worse than average. The parts add up all the same, as the shares' changes sum to 0.
         points = np.array(characteristic.cell_points, float) - characteristic.mean_points
         moved = (current / current.sum() - reference / reference.sum()) * np.nan_to_num(points)
-        labels, moved = characteristic.cell_labels(), self.card.scale.shown(moved)
+        sides = (screened_cells(self.common, axis) for axis in characteristic.axes)
+        labels, moved = [*map(" & ".join, product(*sides))], self.card.scale.shown(moved)
         return self._drift(characteristic.name, labels, reference, current, moved)
 
     def _drift(

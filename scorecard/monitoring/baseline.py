@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Self
 
+from scorecard.analysis.rare import Common
 from scorecard.card.card import Card
-from scorecard.challenger.incumbent import stored_spec, what_was_fitted
+from scorecard.challenger.incumbent import common_of, stored_spec, what_was_fitted
 from scorecard.challenger.metrics import load_metrics
 from scorecard.evaluation.levels import Scatter
 from scorecard.evaluation.population import DriftBaseline
@@ -37,6 +38,7 @@ class Baseline:
     sampling: Sampling
     raised: float | None
     """Its PD over the last champion's, if a clear step raised it and nobody was asked."""
+    common: Common
 
     @classmethod
     def of(cls, registry: Registry, version: Version, card: Card) -> Self:
@@ -68,4 +70,5 @@ class Baseline:
             learning.level_ratio
             if unseen and learning and learning.level.basis == "recent"
             else None,
+            common_of(registry, version, card),
         )

@@ -1,25 +1,17 @@
 """Keeping what describes a handful of applicants out of a report."""
 
 import re
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 
 import pandas as pd
 
+from scorecard.analysis.rare import FEWEST, Common, screened_cells, screened_group
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.totals import two_way
-from scorecard.errors import InputError
-from scorecard.preparation.apply import prepare
-from scorecard.preparation.steps import needed
 from scorecard.report.formats import DASH, count, percent
-from scorecard.values.inputs import category_key
 
-Common = Callable[[str], set[str | None]]
-"""The keys of a column's categories that may be named."""
-
-FEWEST = 5
 _BEFORE, _AFTER = r"(?:^|(?<= or )|(?<= & )|(?<=; ))", r"(?=$| or | & |; )"
 
 
@@ -43,18 +35,18 @@ class Screen:
         return DASH if self.hides(loans) else percent(bads / loans)
 
 
-def bin_labels(card: Card, train: pd.DataFrame) -> dict[str, list[str]]:
+def bin_labels(card: Card, common: Common) -> dict[str, list[str]]:
     """Each characteristic's labels, with rare categories counted instead of named."""
-    common = cache(partial(_common, card=card, train=train))
     return {each.name: screened_labels(each, common) for each in card.characteristics}
 
 
 def screened_labels(characteristic: Characteristic, common: Common) -> list[str]:
-    wording = {}
-    for axis in (axis for axis in characteristic.axes if axis.groups):
-        for group, text in zip(axis.groups, axis.labels(), strict=False):
-            if (screened := screened_group(common, axis.column, group)) != text:
-                wording[text] = screened
+    wording = {
+        text: screened
+        for axis in characteristic.axes
+        for text, screened in zip(axis.labels(), screened_cells(common, axis), strict=True)
+        if screened != text
+    }
     if not wording:
         return [row.label for row in characteristic.bins]
     texts = "|".join(map(re.escape, sorted(wording, key=len, reverse=True)))
@@ -62,26 +54,10 @@ def screened_labels(characteristic: Characteristic, common: Common) -> list[str]
     return [pattern.sub(lambda found: wording[found[0]], row.label) for row in characteristic.bins]
 
 
-def cross_tables(card: Card, train: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def cross_tables(card: Card, common: Common) -> dict[str, pd.DataFrame]:
     """`Card.crosses`, with rare categories counted instead of named."""
-    common = cache(partial(_common, card=card, train=train))
     return {
         each.name: two_way(card.characteristics, each, partial(screened_group, common))
         for each in card.characteristics
         if len(each.axes) == 2
     }
-
-
-def screened_group(common: Common, column: str, group: Sequence[str]) -> str:
-    named = [name for name in group if category_key(name) in common(column)]
-    if rare := len(group) - len(named):
-        named.append(f"{rare:,} rare categor{'y' if rare == 1 else 'ies'}")
-    return ", ".join(named)
-
-
-def _common(column: str, card: Card, train: pd.DataFrame) -> set[str | None]:
-    try:
-        counts = prepare(train, needed([column], card.preparation))[column].value_counts()
-    except (InputError, KeyError):  # a champion may read a column that is gone
-        return set()
-    return set(map(category_key, counts.index[counts >= FEWEST]))

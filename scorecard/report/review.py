@@ -8,6 +8,7 @@ import yaml
 
 from scorecard.analysis.performance import Confusion, auc_interval, concentration, split_chi_square
 from scorecard.analysis.profile import profile
+from scorecard.analysis.rare import common_in
 from scorecard.analysis.reasons import reason_shares
 from scorecard.analysis.vintages import stability
 from scorecard.card.card import Card, revise
@@ -29,7 +30,7 @@ def review_report(candidate: Candidate) -> str:
     plan, card, metrics, sides = candidate.plan, candidate.card, candidate.metrics, candidate.sides
     data, screen = plan.spec.data, Screen(float(sides.loans.stands_for.mean()))
     ids = {name for name in (data.id, data.borrower) if name}
-    labels = bin_labels(card, sides.loans.frame)
+    labels = bin_labels(card, common := metrics.common or {})
     fit = metrics.fit if isinstance(metrics.fit, FitDetails) else None
     settings = plan.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True)
     return render(
@@ -49,7 +50,7 @@ def review_report(candidate: Candidate) -> str:
         split_test=split_chi_square(_split_rows(candidate)),
         split_rows=_split_rows(candidate),
         labels=labels,
-        crosses=cross_tables(card, sides.loans.frame),
+        crosses=cross_tables(card, common),
         reasons=reason_shares(card, sides.loans, metrics.strategy.working.score),
         judgement=list(judgement_lines(card, candidate.learning.judgement_costs)),
         fitted_here=fit is not None,
@@ -111,7 +112,7 @@ def _against_champion(candidate: Candidate, screen: Screen) -> dict[str, Any]:
     return {
         "champion": champion,
         "champion_fault": candidate.choice.champion_fault,
-        "champion_labels": bin_labels(champion, candidate.sides.loans.frame),
+        "champion_labels": bin_labels(champion, common_in(champion, candidate.sides.loans.frame)),
         "rivalry": rivalry,
         "what_changed": list(what_changed(champion, candidate.card, rivalry, screen)),
     }

@@ -9,13 +9,14 @@ import pandas as pd
 from fastapi import HTTPException
 
 from flows.console.pages.candidates import Fate
-from flows.console.pages.naming import named_in_report
+from scorecard.analysis.rare import Common, screened_group
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.totals import two_way
+from scorecard.challenger.incumbent import common_of
 from scorecard.registry.records import Version
 from scorecard.registry.registry import Registry
-from scorecard.report.privacy import Common, screened_group, screened_labels
+from scorecard.report.privacy import screened_labels
 
 _SHADES = 7
 
@@ -29,7 +30,7 @@ class ShownCard:
     @classmethod
     def read(cls, registry: Registry, version: Version) -> "ShownCard":
         card = registry.card(version)
-        return cls(version, card, named_in_report(registry, version, card))
+        return cls(version, card, common_of(registry, version, card))
 
     @property
     def to_double(self) -> float:

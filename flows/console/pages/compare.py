@@ -10,12 +10,12 @@ from flows.console.pages.cards import ShownCard, fate_of
 from flows.console.pages.patience import AllStores
 from flows.console.pages.reader import StoreReader
 from flows.console.rendering import render
+from scorecard.analysis.rare import screened_group
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.scale import DECIMALS
 from scorecard.card.totals import Levels
 from scorecard.preparation.steps import needed
-from scorecard.report.privacy import screened_group
 from scorecard.report.summary import advise
 
 router = APIRouter()
@@ -106,10 +106,9 @@ def _lined_up(
         return []
     levels, column = Levels(axes), axes[0].column
     groups = levels.ordinary if axes[0].type == "category" else 0
+    common = {column: a.common.get(column, ()) + b.common.get(column, ())}
     labels = [
-        screened_group(lambda c: a.common(c) | b.common(c), column, names)
-        if at < groups
-        else names[0]
+        screened_group(common, column, names) if at < groups else names[0]
         for at, names in enumerate(levels.names)
     ]
     then, now = (

@@ -1,6 +1,5 @@
 """A model's health. It is healthy only if a recent check of its champion says so."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -19,8 +18,6 @@ from scorecard.workspace import Workspace
 _GRACE = timedelta(hours=6)  # for a run to queue and finish
 _UNSCHEDULED = timedelta(days=62)
 _RUNS = {"retrain": "Retrain", "monitor": "Monitoring", "score": "Scoring"}
-_BIN = re.compile(r"the bin '(.*)' went from", re.DOTALL)
-_RANGE = re.compile(r"[<>=]+ [\d.e+-]+|[\[(][\d.e+, -]+[\])]|[\d.-]+–[\d.-]+|missing|anything else")
 
 
 @dataclass(frozen=True)
@@ -83,16 +80,6 @@ class Health:
         return rank, self.held is not None, not self.waiting, self.model.casefold()
 
 
-def worded(finding: Finding) -> str:
-    """A finding names the bin that grew most, and a group of categories may hold a rare one."""
-
-    def screened(found: re.Match[str]) -> str:
-        ranges = all(_RANGE.fullmatch(part) for part in found[1].split(" & "))
-        return found[0] if ranges else "one bin went from"
-
-    return _BIN.sub(screened, finding.text)
-
-
 def _champion(workspace: Workspace, held: Holdings) -> Iterator[Concern]:
     if not held.versions:
         place = f"{workspace.spec.store.rstrip('/')}/{workspace.spec.name}"
@@ -129,7 +116,7 @@ def _findings(held: Holdings) -> Iterator[Concern]:
 
 
 def _summary(found: list[Finding]) -> list[str]:
-    lines = [f"{worded(each)}." for each in found[:1]]
+    lines = [f"{each.text}." for each in found[:1]]
     if others := [*dict.fromkeys(each.subject for each in found[1:])]:
         more = f" and {len(others) - 3} more" * (len(others) > 3)
         lines.append(f"Also: {', '.join(others[:3])}{more}.")

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 
 from flows.console.models import NamedModel
 from flows.console.pages.cards import ShownCard
-from flows.console.pages.health import Health, worded
+from flows.console.pages.health import Health
 from flows.console.pages.patience import AllStores
 from flows.console.pages.reader import Holdings, StoreReader
 from flows.console.pages.trends import auc_found, bads_ratio, recent_ratio, trend_plots
@@ -48,7 +48,6 @@ def model_page(request: Request, workspace: NamedModel, stores: AllStores) -> Re
         good_news=GOOD_NEWS,
         automatic=AUTOMATIC,
         advise=advise,
-        worded=worded,
         auc_found=auc_found,
         bads_ratio=bads_ratio,
         recent_ratio=recent_ratio,

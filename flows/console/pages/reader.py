@@ -4,6 +4,7 @@ Only records that never change are remembered. Each reading asks the store for t
 what is new, so no decision or result is ever hidden.
 """
 
+import re
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -27,6 +28,7 @@ _SCHEMAS: dict[str, type[Schema]] = {
 }
 _AT_ONCE = 8
 _USUALLY_CHECKED = timedelta(days=40)  # where the search for the latest result starts
+_NAMED_BIN = re.compile(r"the bin '.*'(?= went from)", re.DOTALL)
 RECENT = 4
 
 
@@ -190,8 +192,15 @@ def _brief(result: Monitoring) -> Monitoring:
         latest = tuple(e.model_copy(update={"curve": ()}) for e in outcomes.vintages[-RECENT:])
         kept = {"vintages": latest, "segments": (), "grades": outcomes.grades[-1:]}
         outcomes = outcomes.model_copy(update=kept)
+    findings = result.findings
+    if result.format_version == 1:  # its findings may name a rare category
+        findings = tuple(
+            each.model_copy(update={"text": _NAMED_BIN.sub("one bin", each.text)})
+            for each in findings
+        )
     return result.model_copy(
         update={
+            "findings": findings,
             "score": result.score.model_copy(update={"bins": ()}),
             "characteristics": (worst.model_copy(update={"bins": ()}),),
             "columns": (),

@@ -8,6 +8,7 @@ from scipy.stats import entropy
 
 from scorecard.alerts.episodes import Topic
 from scorecard.alerts.findings import monitoring_alert
+from scorecard.analysis.rare import surely_common
 from scorecard.evaluation.psi import critical_psi, psi
 from scorecard.loans.load import Loans, load_loans
 from scorecard.monitoring import history
@@ -15,6 +16,7 @@ from scorecard.monitoring.assess import assess
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.simulate import simulate
 from scorecard.values.types import convert_table
+from tests import pipeline
 from tests.pipeline import AS_OF, make_candidate, make_workspace, store
 
 
@@ -146,3 +148,20 @@ def test_history_has_the_last_run_of_each_month(workspace, watch):
     for run in runs:
         history.save_run(workspace.registry.store, run, {})
     assert history.earlier_runs(workspace.registry.store, runs[3].as_of) == runs[1:3]
+
+
+@pytest.mark.slow
+def test_no_result_names_a_rare_category_that_the_card_lists(tmp_path):
+    loans = simulate(4000, 1)[["loan_id", "bad", "utilisation", "purpose"]].astype({"purpose": str})
+    loans.loc[20:21, "purpose"] = ["Zeppelin one", "Zeppelin two"]
+    groups = {"purpose": {"groups": [["business"], ["car", "home"]]}}
+    model = {"selection": {"keep": ["purpose"]}, "characteristics": groups}
+    workspace = make_workspace(tmp_path, loans, model=model)
+    store(workspace, candidate := make_candidate(workspace), publish=True)
+    assert "Zeppelin" in candidate.card.model_dump_json()
+    loans.assign(purpose="medical").to_csv(tmp_path / "now.csv", index=False)
+    result = pipeline.check(workspace, source=tmp_path / "now.csv")
+    assert "medical, 2 rare categories' went from" in result.findings[0].text
+    assert "Zeppelin" not in result.model_dump_json()
+    # Format 1 recorded no counts of categories.
+    assert surely_common(candidate.card, workspace.spec.model) == {"purpose": ("business",)}

@@ -12,9 +12,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from flows.console.pages.health import worded
 from scorecard.card.card import revise
 from scorecard.evaluation.grades import GradeTest
+from scorecard.monitoring.history import save_run
 from scorecard.monitoring.result import Finding, Outcomes, Overrides
 from scorecard.registry import decisions
 from scorecard.registry.records import Identity
@@ -131,14 +131,14 @@ def test_rare_categories_are_counted_and_markup_stays_text(console, marked_up):
         assert 'class="heat"' in page
 
 
-@pytest.mark.parametrize(
-    ("label", "shown"),
-    [("[1.5, 3)", True), (">= 9 & missing", True), ("300–512", True), ("car, Zeppelin", False)],
-)
-def test_a_finding_names_no_category(label, shown):
-    text = f"x: PSI 0.30; the bin '{label}' went from 1.0% to 9.0% of rows"
-    words = worded(Finding(kind="drift", level="alert", subject="x", text=text))
-    assert (label in words) == shown and "from 1.0% to 9.0%" in words
+@pytest.mark.parametrize("format", [1, 2])
+def test_a_finding_of_format_1_names_no_bin(console, tmp_path, format):
+    text = "x: PSI 0.30; the bin 'car, van' went from 1.0% to 9.0% of rows"
+    found = (Finding(kind="drift", level="alert", subject="x", text=text),)
+    result = patterns()[3].model_copy(update={"findings": found, "format_version": format})
+    save_run((workspace := healthy_model(tmp_path)).registry.store, result, {})
+    page = console(workspace).get("/models/loans").text
+    assert ("car, van" in page) == (format == 2) and "went from 1.0% to 9.0%" in page
 
 
 def test_two_cards_are_lined_up_on_the_cuts_of_both(console, tmp_path):
