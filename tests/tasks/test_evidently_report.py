@@ -22,7 +22,10 @@ def test_the_report_and_evidentlys_own_psi_on_the_rows_agree_with_ours(tmp_path)
     now.to_csv(tmp_path / "now.csv", index=False)
     result = check(workspace, source=tmp_path / "now.csv")
     ours = {drift.name: drift.psi for drift in result.characteristics}
-    assert values(snapshot(result)) == {"(score)": result.score.psi, **ours}
+    run = snapshot(result)
+    assert values(run) == {"(score)": result.score.psi, **ours}
+    page = run.get_html_str(as_iframe=False)
+    assert page.count('"categoryorder": "category ascending"') == 1 + len(ours)
 
     full = [drift.name for drift in result.characteristics if not drift.smoothed]
     assert "utilisation" in full and "debt_ratio" not in full
