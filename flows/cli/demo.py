@@ -85,7 +85,7 @@ def _tell(folder: Path) -> None:
     quiet = retrain(path, "modeller", turned, store=store)
     print_version(registry, quiet.version, quiet.status, card=False)
 
-    out.rule(f"5. {now:%B %Y}: a downturn is {_DOWNTURN} months old, and none of its loans mature")
+    out.rule(f"5. {now:%B %Y}: a downturn is under way, and none of its loans is mature yet")
     print_monitoring(monitor(path, None, now, store), table=False)
 
     out.rule("6. The retrain answers it")
