@@ -73,10 +73,12 @@ def measure(title, workspaces):
     with listen("127.0.0.1", 0) as listener:
         address = f"http://127.0.0.1:{listener.getsockname()[1]}"
         client = httpx.Client(base_url=address, timeout=600, trust_env=False)
+        late = []
 
         def first_page():
             rows = rows_of(client.get("/")).values()
             assert sum("Healthy" in row for row in rows) == len(workspaces), rows
+            late.append(sum("As read at" in row for row in rows))
 
         def model_page():
             client.get(f"/models/{workspaces[0].spec.name}").raise_for_status()
@@ -96,6 +98,7 @@ def measure(title, workspaces):
             f"{cold[0]:.2f} s cold; reading its records takes {base:.2f} s, "
             f"{base / warm:.1f} times as long"
         )
+    print(f"{title}, rows that showed an earlier reading, by load: {late}")
 
 
 def on_moto(title, folder, files, buckets):

@@ -3,14 +3,15 @@
 import re
 from pathlib import PurePosixPath
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, Depends, HTTPException, Response
 
 from flows.console.models import NamedModel
+from flows.console.pages.patience import answers
 from scorecard.registry.folder import FolderStore
 from scorecard.registry.registry import MANIFEST, Registry
 from scorecard.registry.store import Store
 
-router = APIRouter()
+router = APIRouter(dependencies=[Depends(answers)])
 
 # Only these folders are served, so whatever else is put in a store stays there.
 _KEY = re.compile(r"(versions|monitoring|comparisons)(/\w[\w.-]{0,99}){1,3}", re.ASCII)

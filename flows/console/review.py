@@ -3,10 +3,13 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, BackgroundTasks, Form, HTTPException, Request, Response
+from fastapi import APIRouter, BackgroundTasks, Depends, Form, HTTPException, Request, Response
 
 from flows.console.access.people import Approver, Person, Viewer
 from flows.console.models import NamedModel
+from flows.console.pages.candidates import replacement
+from flows.console.pages.patience import AllStores, Stores, answers
+from flows.console.pages.reader import StoreReader
 from flows.console.problems import status_of
 from flows.console.rendering import redirect, render
 from flows.console.retraining import settle_review
@@ -23,15 +26,18 @@ router = APIRouter(prefix="/models/{model}")
 Typed = Annotated[str, Form()]
 
 
-@router.get("/versions/{version}")
-def review(request: Request, workspace: NamedModel, person: Viewer, version: str) -> Response:
-    return _review_page(request, workspace, person, version)
+@router.get("/versions/{version}", dependencies=[Depends(answers)])
+def review(
+    request: Request, workspace: NamedModel, stores: AllStores, person: Viewer, version: str
+) -> Response:
+    return _review_page(request, workspace, stores, person, version)
 
 
 @router.post("/versions/{version}")
 def decide(
     request: Request,
     workspace: NamedModel,
+    stores: AllStores,
     person: Approver,
     afterwards: BackgroundTasks,
     version: str,
@@ -48,11 +54,13 @@ def decide(
         else:
             entry = decisions.reject(*stated, card_sha256=card_sha256)
     except ScorecardError as error:
-        return _review_page(request, workspace, person, version, error, by=by, reason=reason)
+        return _review_page(
+            request, workspace, stores, person, version, error, by=by, reason=reason
+        )
     return _decided(request, workspace, entry, afterwards)
 
 
-@router.get("/rollback")
+@router.get("/rollback", dependencies=[Depends(answers)])
 def earlier_champions(
     request: Request, workspace: NamedModel, person: Viewer, version: str = ""
 ) -> Response:
@@ -91,6 +99,7 @@ def _decided(
 def _review_page(
     request: Request,
     workspace: Workspace,
+    stores: Stores,
     person: Person,
     name: str,
     error: ScorecardError | None = None,
@@ -104,6 +113,7 @@ def _review_page(
     log = registry.log(registry.pointer()[0])
     undecided = (status := status_in(log, version)) in decisions.UNDECIDED
     obstacle = _obstacle(version, log, person) if undecided else None
+    others = stores.ask(workspace, StoreReader.versions) if undecided and not obstacle else []
     page = {
         "version": version,
         "status": status,
@@ -114,6 +124,7 @@ def _review_page(
         "report": version_key(name, REPORT),
         "report_fault": _report_fault(workspace, version),
         "obstacle": obstacle,
+        "newer": replacement(version, others, log),
         "to_override": [] if obstacle else decisions.to_override(version, person),
     }
     return _page(request, "review/version.html", workspace, person, error, page | typed)

@@ -8,7 +8,7 @@ from fastapi import Depends, HTTPException, Request
 
 from flows.console.access.settings import ROLES
 from scorecard.errors import InputError
-from scorecard.registry.decisions import Decider
+from scorecard.registry.decisions import AUTOMATIC, Decider
 from scorecard.registry.records import Identity
 
 
@@ -24,11 +24,12 @@ class Person(Decider):
 
     def named(self, stated: str) -> Self:
         """The person who sent a form. A stated name never replaces a verified one."""
-        if self.identity:
-            return self
-        if not stated.strip():
+        name = self.name if self.identity else " ".join(stated.split())
+        if not name:
             raise InputError("Give your name, for the audit log.")
-        return replace(self, name=" ".join(stated.split()))
+        if name == AUTOMATIC:  # the rule and the log would take the person for the schedule
+            raise InputError(f"The name {name} is kept for decisions that no person made.")
+        return replace(self, name=name)
 
 
 def person_of(request: Request) -> Person | None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from flows.console.pages.reader import Holdings
 from scorecard.registry.decisions import UNDECIDED
-from scorecard.registry.records import Status, Version
+from scorecard.registry.records import Entry, Status, Version
 from scorecard.registry.registry import status_in
 
 _WORDS = {
@@ -45,20 +45,24 @@ def fates(held: Holdings) -> dict[str, Fate]:
         each.name: status_in(held.log if each.name in decided else [], each)
         for each in held.versions
     }
-    rivals = [
-        v for v in held.versions if v.compared_with == champion and status[v.name] in UNDECIDED
-    ]
 
     def state(version: Version) -> str:
         if status[version.name] not in UNDECIDED:
             return status[version.name]
         if version.recommendation == "keep_champion":
             return "kept"
-        if version.compared_with != champion or any(_replaces(v, version) for v in rivals):
+        if version.compared_with != champion or replacement(version, held.versions, held.log):
             return "superseded"
         return "failed_gates" if version.failed_gates else "waiting"
 
     return {version.name: Fate(version, state(version)) for version in held.versions}
+
+
+def replacement(version: Version, versions: list[Version], log: list[Entry]) -> Version | None:
+    """The newest undecided version that supersedes this one against the same champion."""
+    decided = {entry.subject.version for entry in log}
+    rivals = (v for v in versions[::-1] if v.compared_with == version.compared_with)
+    return next((v for v in rivals if v.name not in decided and _replaces(v, version)), None)
 
 
 def _replaces(later: Version, version: Version) -> bool:

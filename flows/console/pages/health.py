@@ -109,7 +109,9 @@ def _findings(held: Holdings) -> Iterator[Concern]:
         if kind in held.standing and not (found and found[0].level == "alert"):
             since = held.standing[kind].as_of
             text = f"The alert of {since} has not cleared."
-            yield Concern("warning", title, " ".join([text, *_summary(found)]), report)
+            # A check that had no outcomes did not look for decay, so it softens nothing.
+            level: Level = "alert" if kind == "decay" and not result.outcomes else "warning"
+            yield Concern(level, title, " ".join([text, *_summary(found)]), report)
         elif found:
             level = found[0].level if current or kind == "stale" else "warning"
             yield Concern(level, title, " ".join(_summary(found)), report)

@@ -7,7 +7,6 @@ from fastapi import APIRouter, Request, Response
 from flows.console.models import AllModels
 from flows.console.pages.health import Health
 from flows.console.pages.patience import AllStores
-from flows.console.pages.reader import StoreReader
 from flows.console.rendering import render
 from scorecard.errors import DamagedStoreError, ScorecardError
 from scorecard.report.summary import advise
@@ -23,12 +22,12 @@ def overview(request: Request, models: AllModels, stores: AllStores) -> Response
             workspaces.append(models.open(name))
         except ScorecardError as error:
             found.append(Health.unknown(name, "Broken spec", error))
-    answers = stores.ask_all(workspaces, StoreReader.read)
-    for workspace, held in zip(workspaces, answers, strict=True):
+    for workspace, held in zip(workspaces, stores.glance(workspaces), strict=True):
         if isinstance(held, ScorecardError):
             title = "Damaged store" if isinstance(held, DamagedStoreError) else "Store not read"
             found.append(Health.unknown(workspace.spec.name, title, held))
         else:
             found.append(Health.of(workspace, held, now))
     found.sort(key=lambda health: health.urgency)
-    return render(request, "pages/overview.html", models=found, now=now, advise=advise)
+    late = {each.model for each in found if each.held and each.held.read_at < now}
+    return render(request, "pages/overview.html", models=found, late=late, now=now, advise=advise)

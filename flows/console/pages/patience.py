@@ -4,21 +4,24 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, wait
+from concurrent.futures import CancelledError, Future, wait
+from datetime import UTC, datetime, timedelta
 from math import inf
 from typing import Annotated, Any, TypeVar, cast
 
 from fastapi import Depends, HTTPException, Request
 
-from flows.console.pages.reader import StoreReader
+from flows.console.models import NamedModel
+from flows.console.pages.reader import Holdings, StoreReader
 from scorecard.errors import ScorecardError, UnavailableError
-from scorecard.registry.registry import Registry
+from scorecard.registry.registry import POINTER, Registry
 from scorecard.registry.store import Store
 from scorecard.workspace import Workspace
 
 T = TypeVar("T")
 
-SILENT_SECONDS = 3.0
+SILENT_SECONDS, GLANCE_SECONDS = 3.0, 0.5
+STANDS_IN = timedelta(minutes=5)
 _LOOKS = 5  # so that a pause of this whole process is not blamed on a store
 log = logging.getLogger("scorecard")
 
@@ -28,9 +31,10 @@ class _Line:
 
     def __init__(self, store: Store) -> None:
         self._store, self._turn = store, threading.Lock()
+        self.location = store.location
         self._reader = StoreReader(Registry(cast(Store, self)))
         self._open: dict[object, float] = {}
-        self.location = store.location
+        self._behind: Future[Holdings] | None = None
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         def ask(*arguments: Any) -> Any:
@@ -47,22 +51,39 @@ class _Line:
         """Time that goes on our own work is no silence."""
         return time.monotonic() - max([*self._open.values()], default=inf) > SILENT_SECONDS
 
-    def start(self, job: Callable[[StoreReader], T], wanted: threading.Event) -> Future[T]:
-        answer: Future[T] = Future()
+    def in_turn(self, job: Callable[[StoreReader], T], unwanted: threading.Event) -> T:
+        while not self._turn.acquire(timeout=SILENT_SECONDS):
+            if unwanted.is_set():
+                raise CancelledError
+        try:
+            return job(self._reader)
+        finally:
+            self._turn.release()
 
-        def run() -> None:
-            while not self._turn.acquire(timeout=SILENT_SECONDS):
-                if not wanted.is_set():
-                    return
-            try:
-                answer.set_result(job(self._reader))
-            except Exception as error:
-                answer.set_exception(error)
-            finally:
-                self._turn.release()
+    def glance(self, until: float, unwanted: threading.Event) -> Holdings:
+        """A new reading, or the last if S3 is slow and the pointer shows no decision since."""
+        reader, last = self._reader, self._reader.last
+        recent = last and reader.remote and datetime.now(UTC) - last.read_at < STANDS_IN
+        if not (last and recent and reader.registry.pointer()[0] == last.pointer):
+            return self.in_turn(StoreReader.read, unwanted)
+        if (reading := self._behind) is None or reading.done():
+            reading = self._behind = _started(self.in_turn, StoreReader.read, threading.Event())
+        wait([reading], timeout=until - time.monotonic())
+        return reading.result() if reading.done() else last
 
-        threading.Thread(target=run, daemon=True).start()
-        return answer
+
+def _started(work: Callable[..., T], *arguments: Any) -> Future[T]:
+    """An executor's threads would keep the console from stopping while a store is silent."""
+    answer: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            answer.set_result(work(*arguments))
+        except Exception as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return answer
 
 
 class Stores:
@@ -70,23 +91,26 @@ class Stores:
         self._lines: dict[tuple[str, str], _Line] = {}
 
     def ask(self, workspace: Workspace, job: Callable[[StoreReader], T]) -> T:
-        [answer] = self.ask_all([workspace], job)
+        [answer] = self._ask_all([workspace], lambda line, unwanted: line.in_turn(job, unwanted))
         if isinstance(answer, ScorecardError):
             raise answer
         return answer
 
-    def ask_all(
-        self, workspaces: Sequence[Workspace], job: Callable[[StoreReader], T]
+    def glance(self, workspaces: Sequence[Workspace]) -> list[Holdings | ScorecardError]:
+        until = time.monotonic() + GLANCE_SECONDS
+        return self._ask_all(workspaces, lambda line, unwanted: line.glance(until, unwanted))
+
+    def _ask_all(
+        self, workspaces: Sequence[Workspace], work: Callable[[_Line, threading.Event], T]
     ) -> list[T | ScorecardError]:
         """Each store's answer, or why there is none. It waits as long as any is still talking."""
-        lines, wanted = [self._line(each) for each in workspaces], threading.Event()
-        wanted.set()
-        asked = {line: line.start(job, wanted) for line in lines if isinstance(line, _Line)}
+        lines, unwanted = [self._line(each) for each in workspaces], threading.Event()
+        asked = {line: _started(work, line, unwanted) for line in lines if isinstance(line, _Line)}
         looks = 0
         while looks < _LOOKS and wait(asked.values(), timeout=0.1).not_done:
             silent = all(answer.done() or line.silent for line, answer in asked.items())
             looks = looks + 1 if silent else 0
-        wanted.clear()
+        unwanted.set()
         return [_outcome(line, asked[line]) if isinstance(line, _Line) else line for line in lines]
 
     def _line(self, workspace: Workspace) -> _Line | ScorecardError:
@@ -124,3 +148,8 @@ async def _stores(request: Request) -> Stores:
 
 
 AllStores = Annotated[Stores, Depends(_stores)]
+
+
+def answers(workspace: NamedModel, stores: AllStores) -> None:
+    """For a page that reads the store itself: say so first if the store is silent."""
+    stores.ask(workspace, lambda reader: reader.registry.store.get(POINTER))

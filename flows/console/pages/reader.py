@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from scorecard.alerts.deliveries import Delivery
@@ -54,6 +54,9 @@ class Checkup:
 class Holdings:
     """What a store holds. Every list is oldest first."""
 
+    read_at: datetime
+    """When the reading began."""
+    pointer: Pointer | None
     log: list[Entry]
     champion: Version | None
     versions: list[Version]
@@ -73,6 +76,9 @@ class StoreReader:
 
     def __init__(self, registry: Registry) -> None:
         self.registry, self._store = registry, registry.store
+        self.remote = "://" in self._store.location("")
+        self.last: Holdings | None = None
+        """The latest reading, unless it failed. Any thread may look at it."""
         self._records: dict[str, tuple[str | None, Any]] = {}
         self._faults: dict[str, str] = {}
         self._log: tuple[Pointer | None, dict[str, str] | None, list[Entry]] | None = None
@@ -80,12 +86,21 @@ class StoreReader:
 
     def read(self, whole: bool = False) -> Holdings:
         """A whole reading adds the history of monitoring and alerts."""
-        store = self._store
+        try:
+            self.last = found = self._read(whole)
+        except Exception:
+            self.last = None
+            raise
+        return found
+
+    def _read(self, whole: bool) -> Holdings:
+        store, began = self._store, datetime.now(UTC)
         # Listing every file shows damage to a remembered one. On S3 that is slow.
-        careful = whole or "://" not in store.location("")
+        careful = whole or not self.remote
         for key in [*self._faults]:
             self._load(key, None)
-        log = self._decisions(careful)
+        pointer, _ = self.registry.pointer()
+        log = self._decisions(pointer, careful)
         champion = self.registry.published(log[-1].champion) if log and log[-1].champion else None
         if champion:
             self.registry.file(champion, CARD)
@@ -97,9 +112,11 @@ class StoreReader:
             checkups = self._checkups(runs) if whole else self._latest(runs)
         self._checked_on = checkups[-1].day if checkups else self._checked_on
         found = Holdings(
+            read_at=began,
+            pointer=pointer,
             log=log,
             champion=champion,
-            versions=self._versions(careful),
+            versions=self.versions(careful),
             checkups=checkups,
             standing={
                 key.rpartition("/")[2].removesuffix(".json"): each
@@ -118,8 +135,7 @@ class StoreReader:
             found.pages = {k for k in (*runs, *store.keys("comparisons")) if k.endswith(".html")}
         return found
 
-    def _decisions(self, careful: bool) -> list[Entry]:
-        pointer, _ = self.registry.pointer()
+    def _decisions(self, pointer: Pointer | None, careful: bool) -> list[Entry]:
         stamps = self._store.stamps("log") if careful or pointer is None else None
         if self._log and self._log[0] == pointer and stamps in (None, self._log[1]):
             return self._log[2]
@@ -132,7 +148,7 @@ class StoreReader:
         self._log = pointer, stamps, log
         return log
 
-    def _versions(self, careful: bool) -> list[Version]:
+    def versions(self, careful: bool = False) -> list[Version]:
         stamps: Mapping[str, str | None]
         if careful:
             stamps = self._store.stamps("versions")
@@ -162,7 +178,7 @@ class StoreReader:
             for key, stamp in stamps.items()
             if key not in self._records or stamp not in (None, self._records[key][0])
         ]
-        if len(new) > _AT_ONCE and "://" in self._store.location(""):
+        if len(new) > _AT_ONCE and self.remote:
             with ThreadPoolExecutor(_AT_ONCE) as pool:
                 list(pool.map(self._load, new, map(stamps.get, new)))
         else:

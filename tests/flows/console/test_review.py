@@ -40,6 +40,7 @@ def test_an_approval_is_logged_as_stated_and_announced(console, workspace, webho
     [
         ({}, {"by": "MODELLER"}, "someone else must approve"),
         ({}, {"by": " "}, "Give your name"),
+        ({"requested_by": UNNAMED}, {"by": "auto-approval"}, "that no person made"),
         ({}, {"card_sha256": "0" * 64}, "not the one that was reviewed"),
         ({}, {"card_sha256": "0" * 64, "decision": "reject"}, "not the one that was reviewed"),
         ({"compared_with": "v0"}, {"override": "true"}, "Retrain, to compare"),
@@ -51,6 +52,16 @@ def test_a_refusal_is_shown_in_place_with_the_reason_kept(console, workspace, ma
     answer = decide(console(workspace), add_version(workspace, "v1", **made), reason=MARKUP, **sent)
     assert answer.status_code == 409 and message in words(answer) and "<iframe" in answer.text
     assert "required>&lt;/textarea&gt;&lt;script&gt;" in answer.text and log_of(workspace) == []
+
+
+def test_an_old_link_says_that_a_later_retrain_has_superseded_its_card(console, workspace):
+    client, _ = console(workspace), add_version(workspace, "june")
+    assert "Superseded" not in client.get("/models/loans/versions/june").text
+    july = add_version(workspace, "july")
+    assert "Superseded. july is later" in words(client.get("/models/loans/versions/june"))
+    assert "Superseded" not in client.get("/models/loans/versions/july").text
+    decide(client, july, "reject")
+    assert "Superseded" not in client.get("/models/loans/versions/june").text
 
 
 def test_the_override_is_offered_only_where_it_would_help(console, workspace):

@@ -4,6 +4,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import threading
 import time
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
@@ -174,7 +175,46 @@ def test_only_what_should_be_decided_waits(console, tmp_path):
     assert waiting() == []
 
 
-def test_s3_is_asked_little_and_hides_nothing_new(console, tmp_path, bucket):
+def test_a_check_without_outcomes_softens_no_alert_and_says_why_it_had_none(console, tmp_path):
+    client = console(workspace := healthy_model(tmp_path))
+    add_result(workspace.registry, outcomes=None, notes=("Outcomes were not checked. No file.",))
+    assert "Outcomes were not checked. No file." in rows_of(client.get("/"))["loans"]
+    stands(workspace, "decay")
+    assert "Needs attention Decay." in rows_of(client.get("/"))["loans"]
+
+
+def test_a_slow_store_shows_a_dated_reading_but_every_decision(
+    console, tmp_path, bucket, monkeypatch
+):
+    workspace = healthy_model(tmp_path, store=f"s3://{bucket}/cards")
+    client, registry, lists = console(workspace), workspace.registry, threading.Event()
+
+    def row(patient):
+        monkeypatch.setattr(patience, "GLANCE_SECONDS", 60 if patient else 0)
+        lists.set() if patient else lists.clear()
+        return rows_of(client.get("/"))["loans"]
+
+    def row_with_slow_listings():
+        threading.Timer(0.3, lists.set).start()
+        return row(patient=False)
+
+    assert "As read at" not in row(patient=True)
+    add_version(registry, "second"), add_result(registry, findings=[("drift", "alert")])
+    events = registry.store.client.meta.events
+    events.register("before-send.s3.ListObjectsV2", lambda **_: lists.wait(60) and None)
+    assert "Healthy As read at" in row(patient=False)
+    assert "was healthy when last read" in client.get("/").text
+    assert "Drift." in row(patient=True)
+
+    decisions.approve(registry, "second", "validator", "a test")
+    assert "was of first, an earlier champion" in row_with_slow_listings()
+    add_result(registry, findings=[("decay", "alert")])
+    monkeypatch.setattr(patience, "STANDS_IN", timedelta(0))
+    assert "Decay." in row_with_slow_listings()
+
+
+def test_s3_is_asked_little_and_hides_nothing_new(console, tmp_path, bucket, monkeypatch):
+    monkeypatch.setattr(patience, "GLANCE_SECONDS", 60)
     workspace = new_model(tmp_path, store=f"s3://{bucket}/cards")
     client, registry, calls = console(workspace), workspace.registry, []
     for days in range(12, 0, -1):
@@ -182,7 +222,7 @@ def test_s3_is_asked_little_and_hides_nothing_new(console, tmp_path, bucket):
         add_result(registry, days - 1)
     assert "Healthy" in rows_of(client.get("/"))["loans"]
     registry.store.client.meta.events.register("before-send", lambda **_: calls.append(1))
-    assert "Healthy" in rows_of(client.get("/"))["loans"] and len(calls) <= 6
+    assert "Healthy" in rows_of(client.get("/"))["loans"] and len(calls) <= 7
 
     add_version(registry, "a-look-back", as_of=date(2020, 1, 1))
     add_result(registry, findings=[("drift", "alert")])
@@ -216,7 +256,8 @@ def test_a_silent_store_holds_up_no_other_model(console, tmp_path, monkeypatch):
         client = console(healthy_model(tmp_path, "cars"), new_model(tmp_path, store="s3://cards"))
         start, rows = time.monotonic(), rows_of(client.get("/"))
         assert "s3://cards/loans/ does not answer" in rows["loans"] and "Healthy" in rows["cars"]
-        assert "does not answer" in client.get("/models/loans").text
+        for page in ("", "/versions/v1", "/rollback", "/files/versions/v1/report.html"):
+            assert "does not answer" in client.get(f"/models/loans{page}").text
         assert time.monotonic() - start < 30  # boto3 alone would wait for five minutes
 
 
