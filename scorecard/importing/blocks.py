@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 from math import inf
 
 import numpy as np
@@ -141,6 +141,7 @@ class BlockBuilder:
             )
             for at, own in by_row.items()
         ]
+        pieces = [next(run) for _, run in groupby(pieces, key=lambda piece: piece[2])]
         cuts = [low for low, _, _ in pieces[1:]]
         axis = Axis(column=self.column.name, type="number", cuts=cuts, specials=specials)
         return axis, [*(at for _, _, at in pieces), *by_row]
@@ -150,7 +151,7 @@ class BlockBuilder:
         codes = {float(value or 0): at for value, (at, _) in self.listed.items()}
         known = {code for group in self.column.specials.values() for code in group}
         free = [v for v, at in codes.items() if not self.attributes[at].label.special]
-        for value in sorted(free) + sorted(free, reverse=True):
+        for value in sorted(free) + sorted(free, reverse=True):  # a run may lead up to a range
             point = value, above(value)
             if value not in codes or value in known:
                 continue
@@ -161,6 +162,7 @@ class BlockBuilder:
                 if not beyond:
                     advice = f"If it is a code that matches first, write `special {exact(value)}`."
                     raise self._overlap(at, codes[value], exact(value), advice)
+                known.add(value)
                 self.remarks.notes.append(
                     f"{self.column.name}: {exact(value)} is taken as a special code, which matches "
                     f"before the range of {self.attributes[at]}."

@@ -1,12 +1,12 @@
 """Making a card of a lender's, with a PD and a direction, without moving any score."""
 
-from collections.abc import Iterator
-from difflib import get_close_matches
+from dataclasses import replace
 from math import ceil, floor, log
 
 import numpy as np
 
 from scorecard.binning.cuts import plausible_range
+from scorecard.card.axis import OTHER, Axis
 from scorecard.card.card import Card, revise
 from scorecard.card.characteristic import Bin, Characteristic
 from scorecard.card.fractions import fraction_decimals
@@ -15,7 +15,7 @@ from scorecard.card.placement import place
 from scorecard.card.scale import MOST_STEPS, Grade, Scale
 from scorecard.errors import InputError
 from scorecard.evaluation.metrics import Scored, ScoreTally, auc
-from scorecard.importing.columns import Columns
+from scorecard.importing.columns import Columns, unlisted_categories
 from scorecard.importing.lender_card import WORST, Block, LenderCard
 from scorecard.loans.labelled import LabelledLoans
 from scorecard.model import points
@@ -23,10 +23,8 @@ from scorecard.model.settings import ScaleSettings
 from scorecard.preparation.steps import needed, sources
 from scorecard.regression.logit import fit_logit
 from scorecard.spec.spec import Spec
-from scorecard.values.inputs import category_key
 
 _ROUND = 50
-_FEWEST_TO_NAME = 5  # a rarer category could point to an applicant
 
 
 def ranking(lender: LenderCard, columns: Columns) -> tuple[float, float]:
@@ -36,7 +34,7 @@ def ranking(lender: LenderCard, columns: Columns) -> tuple[float, float]:
         placed = place(card, loans.frame)
         total = np.where(placed.refused, np.nan, card.scale.shown(placed.total))
     else:
-        total, prepared = np.zeros(len(loans)), _own(lender, columns).prepared
+        total, prepared = np.zeros(len(loans)), lender.columns(columns).prepared
         for block in lender.blocks:
             rows = block.row_of_cell
             usual = np.mean([block.points[row] for row in rows if row not in (None, WORST)] or 0)
@@ -67,8 +65,10 @@ def build_card(lender: LenderCard, columns: Columns, reverse: bool) -> Card:
         return _worded(revise(lender.ours, version=None), spec)
     if not lender.blocks:
         raise InputError("The card has no characteristic, so it tells no applicants apart.")
-    columns, scale = _own(lender, columns), _range(lender, spec, reverse)
-    characteristics = [_characteristic(block, scale) for block in lender.blocks]
+    columns, scale = lender.columns(columns), _range(lender, spec, reverse)
+    # Our own workbook already lists every category that its card had seen.
+    blocks = lender.blocks if lender.reading else [_seen(b, columns) for b in lender.blocks]
+    characteristics = [_characteristic(block, scale) for block in blocks]
     names = list(dict.fromkeys(name for each in characteristics for name in each.columns))
     raw = {name for column in names for name in sources(column, columns.steps)}
     numbers = _ordinary_numbers(characteristics, columns)
@@ -104,10 +104,6 @@ def build_card(lender: LenderCard, columns: Columns, reverse: bool) -> Card:
     except ValueError:
         raise InputError("The card's grades must run from the best to its worst score.") from None
     return _worded(card, spec)
-
-
-def _own(lender: LenderCard, columns: Columns) -> Columns:
-    return columns.read_as(*lender.reading) if lender.reading else columns
 
 
 def _worded(card: Card, spec: Spec) -> Card:
@@ -152,6 +148,21 @@ def _with_room(low: float, high: float) -> tuple[float, float] | None:
     return floor(max(low - room, 0) if low >= 0 else low - room), ceil(high + room)
 
 
+def _seen(block: Block, columns: Columns) -> Block:
+    """With the loans' categories that `anything else` scores as a group, at the same points.
+
+    They would otherwise count as unseen, and a decision that hinged on one would be referred.
+    """
+    axes = list(block.axes)
+    rows = np.array(block.row_of_cell, object).reshape([axis.size for axis in axes])
+    for side, axis in enumerate(block.axes):
+        meant = set(rows.take([axis.other], side).flat) - {None, WORST}
+        if meant and (group := unlisted_categories(axis, columns.prepared[axis.column])):
+            axes[side] = Axis(column=axis.column, type="category", groups=[*axis.groups, group])
+            rows = rows.take([*range(axis.ordinary), axis.other, axis.missing, axis.other], side)
+    return replace(block, axes=tuple(axes), row_of_cell=rows.ravel().tolist())
+
+
 def _characteristic(block: Block, scale: Scale) -> Characteristic:
     steps = [scale.steps(each) for each in block.points]
     used = list(dict.fromkeys(r for r in block.row_of_cell if r is not None and r != WORST))
@@ -166,6 +177,9 @@ def _characteristic(block: Block, scale: Scale) -> Characteristic:
     labels: dict[int | None, list[str]] = {}
     for at, label in zip(bins, bare.cell_labels(), strict=True):
         labels.setdefault(at, []).append(label)
+    for own in labels.values():
+        if "any number" in own and OTHER in own:  # beside single numbers, both mean the rest
+            own.remove("any number")
     joint = " or " if len(block.axes) == 1 else "; "
     named = [
         row.model_copy(update={"label": joint.join(labels[at])}) for at, row in enumerate(rows)
@@ -197,44 +211,3 @@ def _calibrated(card: Card, loans: LabelledLoans) -> tuple[float, float]:
     # Scores that say nothing, or the opposite of what is stated, all get about the same PD.
     factor = 100.0 * width
     return middle - factor * log(scored.goods / scored.bads), factor
-
-
-def misfits(lender: LenderCard, columns: Columns) -> Iterator[str]:
-    """Signs in the loans that a table does not mean what it was read to mean."""
-    prepared = _own(lender, columns).prepared
-    for block in lender.blocks:
-        cells = np.bincount(block.cells(prepared), minlength=len(block.row_of_cell))
-        if loans := cells[[row == WORST for row in block.row_of_cell]].sum():
-            yield (
-                f"{loans:,} loans have a blank or unlisted {block.name}, for which the card has no "
-                "row. They get its worst points. Add rows for `missing` and `anything else`."
-            )
-        if loans := cells[[row is None for row in block.row_of_cell]].sum():
-            yield f"The card gives no score to {loans:,} loans, for their {block.name}."
-        for axis in block.axes:
-            values = prepared[axis.column]
-            along = np.bincount(axis.assign(values), minlength=axis.size)
-            if len(axis.cuts) > 1 and np.count_nonzero(along[: axis.ordinary]) == 1:
-                yield f"Every loan's {axis.column} lies in one of its ranges. Check its unit."
-            if axis.type == "category":
-                counts = values.value_counts()
-                held = {category_key(name) or "": rows for name, rows in counts.items() if rows}
-                listed = {category_key(name) or "": name for group in axis.groups for name in group}
-                spare = [
-                    k for k, rows in held.items() if k not in listed and rows >= _FEWEST_TO_NAME
-                ]
-                for key in sorted(listed.keys() - held.keys())[:100]:
-                    if near := get_close_matches(key, spare, 1, 0.75):
-                        yield (
-                            f"No loan's {axis.column} is {listed[key]!r}, and the card does not "
-                            f"list {near[0]!r}. Is one meant for the other?"
-                        )
-                        break
-    if not lender.reading:
-        names = [axis.column for block in lender.blocks for axis in block.axes]
-        changed = {s.column for s in needed(names, columns.steps) if s.column in columns.inputs}
-        if changed:
-            yield (
-                f"The spec's preparation changes {', '.join(sorted(changed))} before the card "
-                "scores it. Check that the old system does so too."
-            )

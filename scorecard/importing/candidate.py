@@ -17,9 +17,10 @@ from scorecard.challenger.plan import Plan
 from scorecard.cutoffs.on_card import with_cutoff
 from scorecard.errors import InputError
 from scorecard.evaluation.metrics import Scored, auc
-from scorecard.importing.build import build_card, misfits, ranking, stated_odds
+from scorecard.importing.build import build_card, ranking, stated_odds
 from scorecard.importing.columns import Columns
 from scorecard.importing.lender_card import Direction, LenderCard
+from scorecard.importing.misfits import misfits
 from scorecard.importing.read import CardFile
 from scorecard.learning.adjust import shifted
 from scorecard.learning.choice import Choice

@@ -8,6 +8,7 @@ from math import ceil, isfinite
 import numpy as np
 import pandas as pd
 
+from scorecard.card.axis import Axis
 from scorecard.errors import InputError
 from scorecard.loans.labelled import LabelledLoans
 from scorecard.preparation.apply import learn, prepare
@@ -18,12 +19,24 @@ from scorecard.values.inputs import Input, category_key, list_columns, match_hea
 from scorecard.values.types import convert_one, convert_table
 
 _MOST_DECIMALS = 6
+_FEWEST_TO_NAME = 5  # a rarer category could point to an applicant
 
 
 def decimals_of(numbers: np.ndarray) -> int:
     """The fewest that write them all, or one more than is worth telling."""
     exact = (d for d in range(_MOST_DECIMALS + 1) if (numbers.round(d) == numbers).all())
     return next(exact, _MOST_DECIMALS + 1)
+
+
+def unlisted_categories(axis: Axis, values: pd.Series) -> list[str]:
+    """The loans' categories that the axis does not list, the commonest first."""
+    if axis.type != "category":
+        return []
+    found: dict[str | None, str] = {}
+    for name, loans in values.value_counts().items():
+        if loans >= _FEWEST_TO_NAME and axis.assign_one(str(name)) == axis.other:
+            found.setdefault(category_key(name), str(name).strip())
+    return list(found.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +71,9 @@ class LoanColumn:
                 f"set data.columns.{self.name}.type to category."
             )
         return value if isinstance(value, float) else category_key(value)
+
+    def can_read(self, text: str) -> bool:
+        return not convert_one(text, self.input)[1]
 
     def can_lie_in(self, low: float, high: float) -> bool:
         """Whether [low, high) holds a number that has no more decimals than the loans' have."""

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from math import inf, isfinite
 
@@ -16,21 +15,35 @@ Span = tuple[float, float]
 """The numbers from the first up to, but not including, the second."""
 
 _MISSING = {"missing", "blank", "empty", "is missing", "missing value", "missing values"}
+_NO_NUMBER = {"unknown", "not known", "not given", "not provided", "no information", "no data"}
+"""These mean missing too, except where they could be a category."""
 _ELSE = {"anything else", "everything else", "else", "otherwise", "other", "others"}
 _ELSE |= {"all other", "all others", "any other", "all other values", "any other value"}
+_ELSE |= {"rest", "the rest", "_unknown_"}
 _ENDS = {"-inf": -inf, "-infinity": -inf, "-∞": -inf, "low": -inf}
 _ENDS |= dict.fromkeys(["inf", "+inf", "infinity", "+infinity", "∞", "+∞", "high"], inf)
 _SIGNS = str.maketrans({"≤": "<=", "≥": ">=", "−": "-", "–": "-", "—": "-", "\u00a0": " "})
+_MORE = "more|over|above|older|higher|greater|longer|up"
+_LESS = "less|under|below|younger|lower|fewer"
 _IN_SIGNS = {
-    r"^(.+?) (?:or|and|&) (?:more|over|above|older|higher|up)$": r">= \1",
-    r"^(.+?) (?:or|and|&) (?:less|under|below|younger|lower|fewer)$": r"<= \1",
+    r"=([<>])": r"\1=",
+    rf"^(.+?) (?:or|and|&) (?:{_MORE})$": r">= \1",
+    rf"^(.+?) (?:or|and|&) (?:{_LESS})$": r"<= \1",
     r"^(.*[\d%]) ?\+( ?[a-z%]*)$": r">= \1\2",
     r"\b(?:under|below|less than|fewer than) ": "< ",
     r"\b(?:over|above|more than|greater than) ": "> ",
+    r"([<>]) or equal to ": r"\1= ",
+    r"^(?:between|from) (.+) (?:and|to) ": r"\1 to ",
     r"^(?:up to|at most) ": "<= ",
-    r"^at least ": ">= ",
-    r"^between (.+) and ": r"\1 to ",
+    r"^(?:at least|from) ": ">= ",
+    r"^([^<>]+?) ?<(=?) ?x$": r">\2 \1",
 }
+_APART = re.compile(
+    rf"%,%|(?:[;|]|, |,(?=[a-z_])| or (?!{_MORE}|{_LESS}|equal)|(?: and | ?/ ?)(?=missing))"
+    r"(?![^\[(]*[\])](?:$|[ ,;|%]))",  # never between a range's brackets
+    re.IGNORECASE,
+)
+_NUMBERING = re.compile(r"(?:\d\d?|[A-Za-z])[.:)] ")
 _SPECIAL = re.compile(r"(?i)(?:special(?: codes?| values?)?|codes?) ?[: ] ?(.+?)(?: \((.+)\))?")
 _LONGEST = 200
 
@@ -86,9 +99,7 @@ def read_label(text: str, column: LoanColumn, decimal: str | None, where: str) -
     if column.is_number:
         return _Numbers(column, decimal, where).label(text)
     label = Label()
-    for item in split_known(text, r"%,%|[,;|]|\s(?i:or)\s", column):
-        if category_key(item) not in column.categories:
-            item = item.lstrip("= ").strip("'\"")
+    for item in _categories(text, column):
         if category_key(item) in column.categories or not _note_word(item, label):
             label.values.append(item)
     unknown = not column.categories & set(map(category_key, label.values))
@@ -97,11 +108,29 @@ def read_label(text: str, column: LoanColumn, decimal: str | None, where: str) -
     return label
 
 
+def _categories(text: str, column: LoanColumn) -> Iterator[str]:
+    """The items of a list. Where the loans hold one just as it is typed, it is never cut."""
+
+    def held(item: str) -> bool:
+        return category_key(item) in column.categories
+
+    separator = r"%,%|[,;|\n]|\s(?i:or)\s"
+    if not all(map(held, split_known(text, separator, column))):
+        text = re.sub(rf"(?i)^(?:{re.escape(column.name)} ?)?(?:==?|in ?(?=[({{\[])) ?", "", text)
+        text = re.sub(r"(?s)^(?:\{(.*)\}|\[(['\"].*)\]|\((['\"].*)\))$", r"\1\2\3", text)
+    for item in split_known(text, separator, column):
+        item = item if held(item) else item.lstrip("= ").strip("'\"")
+        parts = split_known(item, r"[/&]|\s(?i:and)\s", column)
+        is_list = parts and all(held(each) or _note_word(each, Label()) for each in parts)
+        yield from parts if is_list else [item]
+
+
 def _note_word(text: str, label: Label) -> bool:
     word = text.lower().strip("()<> ")
-    label.missing |= word in _MISSING
+    missing = word.strip("_") in _MISSING
+    label.missing |= missing
     label.other |= word in _ELSE
-    return word in _MISSING | _ELSE
+    return missing or word in _ELSE
 
 
 @dataclass(frozen=True)
@@ -114,10 +143,12 @@ class _Numbers:
         label, text = Label(), " ".join(text.translate(_SIGNS).split())
         if codes := self.column.specials.get(text):
             return Label(values=list(map(repr, codes)), special=text)
+        if numbered := _NUMBERING.match(text):
+            text = text[numbered.end() :]
         if marked := _SPECIAL.fullmatch(text):
             text, label.special = marked[1], marked[2] or f"code {marked[1]}"
-        for item in self._items(text):
-            if _note_word(item, label):
+        for item in filter(None, map(str.strip, _APART.split(text))):
+            if _note_word("missing" if self._is_no_number(item) else item, label):
                 continue
             if (found := self._span(item)) and not marked:
                 label.spans.append(found)
@@ -125,10 +156,9 @@ class _Numbers:
                 label.values += self._values(item)
         return label
 
-    def _items(self, text: str) -> Iterator[str]:
-        apart = r"%,%|(?:[;|]|, |,(?=[A-Za-z])| (?i:or) (?!(?i:more|over|above|older|higher|less|"
-        apart += r"under|below|younger|lower|fewer)))(?![^\[(]*[\])](?:$|[ ,;|%]))"
-        return filter(None, map(str.strip, re.split(apart, text)))
+    def _is_no_number(self, item: str) -> bool:
+        """Unless the spec gives the word a code."""
+        return item.lower() in _NO_NUMBER and not self.column.can_read(item)
 
     def _values(self, item: str) -> list[str]:
         bare = re.sub(r"^(?:x ?)?==? ?", "", self._unnamed(item))
@@ -137,18 +167,16 @@ class _Numbers:
             return bare.split(",")
         if (number := self._number(bare)) is not None and isfinite(number):
             return [f"{number:.17e}"]
-        with suppress(InputError):
-            if not re.search(r"[<>()+-]", item):
-                self.column.read(item, self.where)  # such as NA, or a text with a code
-                return [item]
+        if not re.search(r"[<>()+-]", item) and self.column.can_read(item):
+            return [item]  # such as NA, or a text with a code
         raise InputError(
             f"{self.where}: {item!r} is no range or value of {self.column.name!r}, which holds "
             "numbers. Write it like < 25, 25 - 34, [25, 35), 35+, = 0, missing or anything else."
         )
 
     def _unnamed(self, text: str) -> str:
-        named = re.sub(rf"(?i)(?<!\w){re.escape(self.column.name)}(?= ?[<>=])", "x", text)
-        return re.sub(r"(?i)^x(?= ?[<>=])", "x", named)
+        name = f"(?:{re.escape(self.column.name)}|x)"
+        return re.sub(rf"(?i)(?<!\w){name}(?= ?[<>=]|$)", "x", text)
 
     def _span(self, item: str) -> Span | None:
         if len(item) > _LONGEST:

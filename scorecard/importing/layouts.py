@@ -60,6 +60,8 @@ class _Plain:
         """None passes over a row that scores nobody."""
         if not row.text:
             raise InputError(f"{self.table.at(row)} has no bin. For blanks, write `missing`.")
+        if row.text.lower() in {"total", "subtotal"} - column.categories:
+            return None
         return read_label(row.text, column, self.table.decimal, self.table.at(row))
 
     def block(self, column: LoanColumn, rows: list[Row]) -> Block:
@@ -76,6 +78,8 @@ class _Plain:
 
     def remark(self, card: LenderCard) -> None:
         """Add what holds of the table as a whole."""
+        if unread := ", ".join(f"{each!r:.40}" for each in self.table.unread[:10]):
+            self.remarks.notes.append(f"These columns of the table were passed over: {unread}.")
 
     def listed(self, items: list[str], row: Row, column: LoanColumn, blank: str) -> Label:
         """A tool's ranges and values. `blank` is its word for missing."""
@@ -204,7 +208,8 @@ class _Optbinning(_Plain):
             return Label(values=[row.text])
         if row.count in ("0", "0.0") and not (named and codes):
             return None
-        used = named or row.count or not self._is_neutral(row)
+        # Codes that are named for all columns at once give each column a row, used or not.
+        used = (named and codes) or row.count or not self._is_neutral(row)
         if used and codes:
             name = row.text if named else f"code {', '.join(map(exact, codes))}"
             self.remarks.notes.append(
@@ -213,12 +218,12 @@ class _Optbinning(_Plain):
             )
             return Label(values=[f"{code:.17e}" for code in codes], special=name)
         advice = "Write them in its bin, as in `Special: 96, 98`"
-        if named or row.count:
+        if used and (named or row.count):
             raise InputError(
                 f"{self.table.at(row)}: optbinning does not say which codes of {column.name!r} are "
                 f"{row.text!r}. {advice}, or give model.characteristics.{column.name}.special."
             )
-        if used or (codes and np.isin(column.numbers, codes).any()):
+        if used or named or (codes and np.isin(column.numbers, codes).any()):
             self.remarks.doubts.append(
                 f"{column.name} may have special codes, which optbinning's table does not list, so "
                 f"row {row.number} scores nobody. {advice}."
@@ -252,7 +257,8 @@ class _Optbinning(_Plain):
     def remark(self, card: LenderCard) -> None:
         self.remarks.notes.append(
             "optbinning rounds the cuts that it prints, so they may have been rounded here. As in "
-            "optbinning, a category with no row gets the points of Missing."
+            "optbinning, a category with no row gets the points of Missing. Its table never says "
+            "which codes are Special, so that row scores only those that a note here names."
         )
         lowest = [min(map(self.table.number, rows)) for rows in self.table.characteristics.values()]
         if not card.base_points and not any(lowest):

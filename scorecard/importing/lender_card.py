@@ -9,6 +9,7 @@ import pandas as pd
 from scorecard.card.axis import Axis
 from scorecard.card.card import Card
 from scorecard.card.settings import Reason
+from scorecard.importing.columns import Columns
 from scorecard.preparation.steps import Step
 from scorecard.values.inputs import Input
 
@@ -64,3 +65,7 @@ class LenderCard:
     ours: Card | None = None
     """A card in our own format, which takes the place of all the above."""
     remarks: Remarks = field(default_factory=Remarks)
+
+    def columns(self, of_spec: Columns) -> Columns:
+        """The loans as this card reads them."""
+        return of_spec.read_as(*self.reading) if self.reading else of_spec

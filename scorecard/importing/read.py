@@ -63,6 +63,11 @@ def _reader(content: bytes, file: str) -> Reader:
             return partial(read_workbook_card, named, file)
         tables = [table for sheet in named.values() if (table := PointsTable.of(sheet))]
     elif (text := sheets.decoded(content, file)).lstrip().startswith("{"):
+        if '"characteristics"' not in text:
+            raise InputError(
+                f"{file} is JSON, but not a card that scorecard exported. Give another tool's card "
+                "as its table, as from toad's export(to_csv=...)."
+            )
         return partial(_ours, parse_card(text.encode(), file), "scorecard's JSON", file)
     else:
         found = filter(None, map(PointsTable.of, sheets.delimited(text, file)))

@@ -8,6 +8,7 @@ from typing import Self
 
 from scorecard.card.settings import Reason
 from scorecard.errors import InputError
+from scorecard.importing.header import roles
 from scorecard.importing.labels import number_in
 from scorecard.importing.lender_card import LenderCard
 from scorecard.importing.sheets import DATE, Sheet
@@ -15,16 +16,9 @@ from scorecard.schema import did_you_mean
 from scorecard.values.inputs import name_words
 from scorecard.values.numerals import decimal_marks
 
-HEADERS = {
-    "name": ("characteristic", "variable", "feature", "column", "field", "predictor", "name"),
-    "text": ("bin", "attribute", "value", "values", "range", "band", "category", "condition"),
-    "points": ("points", "score", "score_points", "scorecard_points", "partial_score", "point"),
-    "count": ("count",),
-    "code": ("reason_code",),
-    "reason": ("reason",),
-}
 _BASE = {"base", "base_points", "basepoints", "base_score", "intercept", "constant"}
-_BASE |= {"initial_score", "base_point"}
+_BASE |= {"initial_score", "base_point", "starting_score", "starting_points", "offset"}
+_TOTAL = re.compile(r"((grand_)?total|max(imum)?|min(imum)?)(_score|_points)?")
 _ODDS, _RANGE = ("points", "odds", "to_double"), ("lowest", "highest")
 _SCALE = (*_ODDS, *_RANGE, "higher_is")
 _HEAD_ROWS = 50
@@ -49,26 +43,22 @@ class PointsTable:
     rows: list[Row]
     decimal: str | None
     """The decimal mark, unless the file leaves it in doubt."""
+    unread: list[str]
+    """The headers of the other columns."""
+    title: list[str]
+    """The lines above the header."""
 
     @classmethod
     def of(cls, sheet: Sheet) -> Self | None:
         """None if the sheet has no header of a points table."""
         for at, header in enumerate(sheet.rows[:_HEAD_ROWS]):
-            words = [name_words(cell) for cell in header]
-            places = {
-                role: words.index(name)
-                for role, names in HEADERS.items()
-                for name in reversed(names)
-                if name in words
-            }
-            if {"name", "text", "points"} <= places.keys():
-                if sum(word in HEADERS["points"] for word in words) > 1:
-                    raise InputError(
-                        f"{sheet.where}, row {at + 1} heads two columns of points. Keep one."
-                    )
+            if places := roles(sheet, at):
                 rows = list(_rows(sheet, at, places))
                 name, text, points = (header[places[role]] for role in ("name", "text", "points"))
-                return cls(sheet.where, (name, text, points), rows, _decimal(rows, sheet))
+                unread = [c for place, c in enumerate(header) if c and place not in places.values()]
+                title = [" ".join(cells).strip() for cells in sheet.rows[:at]]
+                decimal = _decimal(rows, sheet)
+                return cls(sheet.where, (name, text, points), rows, decimal, unread, title)
         return None
 
     def at(self, row: Row) -> str:
@@ -101,6 +91,13 @@ class PointsTable:
                 f"{self.at(bases[1])} gives base points, as row {bases[0].number} does. Keep one."
             )
         card.base_points = self.number(bases[0]) if bases else 0
+        for number, line in enumerate([] if bases else self.title, 1):
+            # It may as well be the score at the scale's stated odds, so it cannot just be added.
+            if re.search(rf"(^|_)({'|'.join(_BASE)})_(of_)?\d", name_words(line)):
+                card.remarks.doubts.append(
+                    f"Row {number} ({line!r:.60}) is above the header, and was passed over. If "
+                    "every score includes those points, give them in a row named `base points`."
+                )
         stated = self._stated()
         if row := stated.get("higher_is"):
             if row.points.lower() not in ("safer", "riskier"):
@@ -152,8 +149,8 @@ def reason_of(code: str, text: str = "") -> Reason:
 
 
 def _is_base(row: Row) -> bool:
-    bare = row.text.lower() in ("", "-", "nan", "na", "all")
-    return name_words(row.text) in _BASE - {"base", "constant"} or (
+    bare = row.text.lower() in ("", "-", "nan", "na", "all") or not row.points
+    return name_words(row.text) in _BASE - {"base", "constant", "offset"} or (
         name_words(row.name) in _BASE and (bare or name_words(row.text) in _BASE)
     )
 
@@ -181,6 +178,8 @@ def _rows(sheet: Sheet, header_at: int, places: dict[str, int]) -> Iterator[Row]
                 f"{where} holds a date, as a spreadsheet makes of 1-3. Write the range as 1 to 3."
             )
         if all(found[role] == header[at] for role, at in places.items()):
+            continue
+        if _TOTAL.fullmatch(name_words(found["name"])) and found["points"] and not found["text"]:
             continue
         name = found["name"] or name  # a merged cell, or a heading above its bins
         if not (found["text"] or found["points"]):

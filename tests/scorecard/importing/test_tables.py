@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scorecard import InputError
-from scorecard.importing.build import misfits
+from scorecard.card.card import revise
+from scorecard.importing.misfits import misfits
 from tests.scorecard.importing.importing import (
     TYPED,
     columns_of,
@@ -43,6 +44,12 @@ def as_workbook(text):
     return content.getvalue()
 
 
+def numbered(text):
+    """`Bin` counts the rows, and `Range` holds the bins."""
+    cells = pd.read_csv(io.StringIO(text), dtype=str).rename(columns={"bin": "Range"})
+    return cells.assign(Bin=cells.groupby("characteristic").cumcount() + 1).to_csv(index=False)
+
+
 def continental(text):
     cells = pd.read_csv(io.StringIO(text), dtype=str).replace(r"(\d), ", r"\1; ", regex=True)
     return cells.replace(r"\.", ",", regex=True).to_csv(index=False, sep=";")
@@ -57,6 +64,9 @@ def continental(text):
         lambda text: ("Our card\r\n\r\n" + text.replace("\n", "\r\n")).encode("utf-16"),
         lambda text: text.replace('"(0.3, 0.6]"', "(0.3, 0.6]").replace("home,R", " Home , R"),
         lambda text: text.replace("characteristic,bin,points", "Variable,Attribute,Score"),
+        lambda text: text.replace("characteristic,bin,points", "Attribute Name,Group,Points"),
+        lambda text: text.replace("age,35+,35", "age,35+,35\n,Total,65") + "Maximum score,,640\n",
+        numbered,
     ],
 )
 def test_a_typed_table_scores_as_worked_out_by_hand(tmp_path, saved):
@@ -79,10 +89,44 @@ def test_a_typed_table_scores_as_worked_out_by_hand(tmp_path, saved):
         ("low - <25", "25 - <35", "35 - high"),
         ("18-24", ">= 25 and < 35", "35-99"),
         ("18 - 23 or 24", "25, 26, 27-34", "over 34"),
+        ("AGE< 25", "25<= AGE< 35", "35<= AGE, _MISSING_"),
+        ("01: less than or equal to 24", "02: from 25 to 34", "03: 35 or greater"),
+        ("=<24 / missing", "25-34", "=>35"),
     ],
 )
 def test_ways_to_write_the_same_ranges(tmp_path, bins):
     assert scores(table(tmp_path, "age", *bins), "age", [24, 25, 34, 35]) == [1, 2, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "both", ["OWN/RENT", "OWN & RENT", "own and rent", "{OWN, RENT}", "home in ('OWN','RENT')"]
+)
+def test_ways_to_list_categories(tmp_path, both):
+    file = table(tmp_path, "home", both, "home = MORTGAGE", "else")
+    assert scores(file, "home", ["OWN", "RENT", "MORTGAGE", "OTHER"]) == [1, 1, 2, 3]
+
+
+def test_a_category_that_looks_like_a_list_is_kept_whole(tmp_path):
+    homes = loans()["home"].cat.rename_categories({"OTHER": "OWN/RENT", "MORTGAGE": "in (debt)"})
+    file = table(tmp_path, "home", "OWN", "OWN/RENT", "in (debt)", "else")
+    values = ["OWN", "OWN/RENT", "in (debt)", "RENT"]
+    assert scores(file, "home", values, columns_of(loans().assign(home=homes))) == [1, 2, 3, 4]
+
+
+def test_the_loans_categories_under_anything_else_are_decided_and_not_referred(tmp_path):
+    card = revise(read(table(tmp_path, "home", "RENT", "anything else"), COLUMNS)[0], cutoff=2)
+    scored = card.score(pd.DataFrame({"home": ["RENT", "OWN", "MORTGAGE", "RNET"]}))
+    assert scored["score"].tolist() == [1, 2, 2, 2]
+    assert scored["decision"].tolist() == ["decline", "accept", "accept", "refer"]
+    assert scored["warnings"].notna().tolist() == [False, False, False, True]
+
+
+def test_what_is_passed_over_is_said(tmp_path):
+    text = "Base score: 600\nname,bin,points,Weight\nage,< 30,1,0.3\nage,30+,2,0.3\nage,999,0,0\n"
+    remarks = read(written(tmp_path, text), COLUMNS)[1].remarks
+    [doubt], [code, columns] = remarks.doubts, remarks.notes
+    assert doubt.startswith("Row 1 ('Base score: 600') is above the header")
+    assert "999 is taken as a special code" in code and "passed over: 'Weight'" in columns
 
 
 @settings(max_examples=25)
@@ -161,6 +205,7 @@ def test_bins_that_are_refused(tmp_path, column, bins, message):
         (b"\0\1\2" * 9, "not text"),
         (b"PK\x03\x04 broken", "no workbook"),
         ("characteristic,bin,points\n", "no bins"),
+        ('{"age": {"[-inf ~ inf)": 5}}', "not a card that scorecard exported"),
         (TYPED.replace("35+,35", "35+,"), "row 5 .* points are blank"),
         (TYPED.replace("35+,35", "35+,3O"), "row 5 .* '3O' is not a number"),
         (TYPED.replace("55.5", "55,5"), "row 7 has more cells than the header"),
@@ -179,7 +224,10 @@ def test_files_that_are_refused(tmp_path, content, message):
     ("column", "bins", "doubt"),
     [
         ("utilisation", ("< 30%", "30% - <60%", "60%+"), "Check its unit"),
-        ("home", ("OWN", "MORGAGE", "else"), "'MORGAGE'.*'mortgage'"),
+        ("utilisation", ("< 30%", "30%+"), "Check its unit"),
+        ("home", ("OWN", "tenant", "else"), "No loan's home is 'tenant'"),
+        ("late_payments", ("0", "45659", "else"), "is '45659'"),  # `1-2` as a date's serial number
+        ("home", ("OWN", "MORGAGE", "else"), "'MORGAGE'.*'MORTGAGE'"),
     ],
 )
 def test_a_likely_slip_is_a_doubt(tmp_path, column, bins, doubt):
@@ -241,6 +289,14 @@ def test_special_codes_that_optbinning_leaves_out_are_asked_for(tmp_path, name):
 def test_optbinning_prints_categories_as_any_kind_of_array(tmp_path, listed):
     file = table(tmp_path, "home", listed, ["MORTGAGE"], "Special", "Missing")
     assert scores(file, "home", ["OWN", "RENT", "MORTGAGE", "OTHER", None]) == [1, 1, 2, 4, 4]
+
+
+def test_optbinning_gives_every_column_a_row_for_codes_that_are_named_once(tmp_path):
+    rows = [("(-inf, 30.00)", 5.5), ("[30.00, inf)", 9.5), ("no file", 7.25), ("Missing", 7.25)]
+    text = "".join(f'age,"{text}",{points}\n' for text, points in rows)
+    file = written(tmp_path, f"Variable,Bin,Points\n{text}")
+    assert scores(file, "age", [29, 98, None]) == [5.5, 9.5, 7.25]
+    assert "row 4 scores nobody" in read(file, COLUMNS)[1].remarks.doubts[0]
 
 
 def test_a_list_that_numpy_cut_short_is_refused(tmp_path):
