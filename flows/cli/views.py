@@ -65,7 +65,10 @@ def print_monitoring(done: "MonitorRun", table: bool = True) -> None:
         moves = [(result.score, result.points_moved), *((d, d.points_moved) for d in drifts)]
         print_table(
             ["Characteristic", ">PSI", ">Points moved", "Level"],
-            [[d.name, f"{d.psi:.4f}", f"{points:+z.1f}", d.level] for d, points in moves],
+            [
+                [d.name, f"{d.psi:.4f}", f"{points:+z.{result.decimals}f}", d.level]
+                for d, points in moves
+            ],
         )
     summary = f"{result.rows:,} rows on card {result.version}, score PSI {result.score.psi:.4f}"
     out.print(f"{result.status.upper()}: {summary}", style=_COLOURS[result.status])

@@ -1,6 +1,6 @@
 """What a score means: its odds, its PD and its grade."""
 
-from math import log
+from math import log, log10
 from typing import Any, Self
 
 import numpy as np
@@ -61,6 +61,11 @@ class Scale(Schema):
         """The range as people see it, the smaller number first."""
         low, high = sorted((self.shown(self.lowest), self.shown(self.highest)))
         return low, high
+
+    @property
+    def decimals(self) -> int:
+        """How many a mean of scores or points is printed with: one more than a step has."""
+        return 1 - round(log10(abs(self.unit)))
 
     def shown(self, steps: Any) -> Any:
         """Scores or points, one or an array, as people see them."""

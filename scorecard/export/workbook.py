@@ -117,7 +117,7 @@ def _summary(card: Card) -> list[Row]:
             f"Cut-off (the {last} score accepted)",
             "none" if card.cutoff is None else shown(card.cutoff),
         ),
-        ("Points to double the odds", round(shown(scale.factor) * np.log(2), 1)),
+        ("Points to double the odds", round(shown(scale.factor) * np.log(2), scale.decimals)),
         ("Offset", shown(scale.offset)),
         ("Factor", shown(scale.factor)),
         ("PD", "1 / (1 + exp((score − offset) / factor))"),

@@ -15,7 +15,7 @@ def drift_findings(result: Monitoring) -> Iterator[Finding]:
         if drift.level != "ok":
             text = f"{drift.name}: PSI {drift.psi:.2f}; {_largest_shift(drift)}"
             if points := result.points_moved if drift is result.score else drift.points_moved:
-                text += f"; the mean score moves {points:+.1f} points"
+                text += f"; the mean score moves {points:+.{result.decimals}f} points"
             yield Finding(kind="drift", level=drift.level, subject=drift.name, text=text)
     for column, count in result.unreadable.items():
         if count >= _UNREADABLE_SHARE * result.rows:

@@ -239,6 +239,11 @@ class Monitoring(Schema):
         return self.mean_score.current - self.mean_score.reference
 
     @property
+    def decimals(self) -> int:
+        """How many to print scores with. A scale of 0 to 1 needs more than one of 300 to 850."""
+        return 1 + sum(abs(self.mean_score.reference) < size for size in (20, 2))
+
+    @property
     def points_unexplained(self) -> float:
         """What the clamp and refused rows add to the characteristics' parts of the move."""
         return self.points_moved - sum(each.points_moved for each in self.characteristics)

@@ -73,11 +73,12 @@ def what_changed(
         yield "Cut-off", f"From {then} to {now}."
     if both := rivalry.holdout:
         moves = card.scale.shown(both.new.score) - champion.scale.shown(both.old.score)
-        weight = both.new.weight
+        weight, decimals = both.new.weight, card.scale.decimals
+        size, mean = (np.average(each, weights=weight) for each in (abs(moves), moves))
         yield (
             "Scores",
-            f"A loan moves {np.average(abs(moves), weights=weight):.1f} points on average, and the "
-            f"mean by {signed(np.average(moves, weights=weight), 1)}; "
+            f"A loan moves {size:.{decimals}f} points on average, and the "
+            f"mean by {signed(mean, decimals)}; "
             f"{percent(both.regraded)} change grade.",
         )
         swaps = both.swaps
