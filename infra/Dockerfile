@@ -8,7 +8,8 @@ COPY tasks /src/tasks
 COPY flows /src/flows
 RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[postgres]" \
     && rm -r /src \
-    && useradd --create-home --uid 1000 scorecard
+    && useradd --create-home --uid 1000 scorecard \
+    && install --directory --owner scorecard --mode 700 /decisions
 
 # Prefect copies its UI at start-up, so it needs a folder that this user can write.
 ENV DO_NOT_TRACK=1 PREFECT_SERVER_UI_STATIC_DIRECTORY=/home/scorecard/ui

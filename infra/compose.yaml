@@ -64,6 +64,7 @@ services:
       AWS_SESSION_TOKEN:
     volumes:
       - ${MODELS:?set the folder that holds the spec}:/models
+      - ${DECISIONS:-decisions}:/decisions:ro
     depends_on:
       prefect:
         condition: service_healthy
@@ -105,7 +106,10 @@ services:
 
   scoring:
     <<: *scorecard
-    command: [serve, "/models/${SPEC:-model.yaml}", --host=0.0.0.0, --port=8000]
+    # A string, so that SERVE_OPTIONS may hold any number of words, such as --log /decisions.
+    command: serve "/models/${SPEC:-model.yaml}" --host=0.0.0.0 --port=8000 ${SERVE_OPTIONS:-}
+    # Open requests get 10 seconds, and then the decision log gets 20.
+    stop_grace_period: 40s
     environment:
       SCORECARD_SERVE_TOKEN: ${SCORECARD_SERVE_TOKEN:?set a bearer token}
       SCORECARD_STORE:
@@ -117,8 +121,10 @@ services:
       AWS_SESSION_TOKEN: ${READER_SESSION_TOKEN:-}
     volumes:
       - ${MODELS}:/models:ro
+      - ${DECISIONS:-decisions}:/decisions
     ports:
       - 127.0.0.1:8000:8000
 
 volumes:
   postgres:
+  decisions:

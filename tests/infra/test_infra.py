@@ -36,6 +36,11 @@ def parses(arguments):
     return command.make_context(arguments[0], arguments[1:]).params
 
 
+def words(command):
+    """Only the Compose plugin splits a command that is written as a string."""
+    return shlex.split(command) if isinstance(command, str) else command
+
+
 def test_the_compose_file():
     plugin = (
         shutil.which("docker") and not subprocess.run(["docker", "compose", "version"]).returncode
@@ -53,6 +58,7 @@ def test_the_compose_file():
         "PREFECT_AUTH": "a:b",
         "SCORECARD_SERVE_TOKEN": "t",
         "MODELS": "/m",
+        "SERVE_OPTIONS": "--log /decisions --shadow v2",
         "AWS_ENDPOINT_URL": "http://127.0.0.1:9",
         "AWS_SESSION_TOKEN": "writer",
         "READER_SESSION_TOKEN": "reader",
@@ -73,7 +79,11 @@ def test_the_compose_file():
             "http://127.0.0.1:9",
             token,
         )
-        assert parses(services[name]["command"])
+        assert parses(words(services[name]["command"]))
+    scoring = parses(words(services["scoring"]["command"]))
+    assert (scoring["log"], scoring["shadow"]) == ("/decisions", "v2")
+    assert all("/decisions" in str(services[name]["volumes"]) for name in ("scoring", "runner"))
+    assert services["scoring"]["stop_grace_period"] == "40s"
 
 
 def test_the_image_copies_every_package():
