@@ -76,7 +76,7 @@ def final_decisions(
 
     alone = not logged and (holder is first or reader.can_score(holder))
     base = holder if alone else first
-    rows = reader.logged(first) if logged else reader.scored(base)
+    rows = reader.logged(first, holder) if logged else reader.scored(base)
     applications = loans = reader.joined(rows, base, holder, holder is first)
     outcomes = holder
     if not _has(holder, data.target) and data.went_bad not in holder.frame:
@@ -124,12 +124,22 @@ class _Reader:
         facts = facts if of is base else self._by_id(facts, of, base)
         return rows.join(facts).fillna({"weight": 1, "unit": 1})
 
-    def logged(self, log: Loans) -> pd.DataFrame:
-        """Each application once, with the last decision that it was given."""
+    def logged(self, log: Loans, book: Loans) -> pd.DataFrame:
+        """Each application once, with the last decision that the lender could have acted on."""
         frame = log.frame[log.frame[DAY] <= np.datetime64(self.monitored.as_of)].sort_values(
             TIME, kind="stable"
         )
-        ids, decisions = self._ids(log)[frame.index], frame["log:decision"].astype(object)
+        ids = self._ids(log)[frame.index]
+        dated = pd.Series(self._months(book.frame), book.frame.index).groupby(self._ids(book)).max()
+        # A date may be the application's, or name only its month, so the next month is in time.
+        late = months_of(frame[DAY]) > dated[dated != UNDATED].reindex(ids).to_numpy() + 1
+        if late.any():
+            self.notes.append(
+                f"{late.sum():,} requests came over a month after their application's date in "
+                f"{name_of(book)}. They decided nothing, and are left out."
+            )
+        frame, ids = frame[~late], ids[~late]
+        decisions = frame["log:decision"].astype(object)
         if changed := (decisions.groupby(ids).nunique() > 1).sum():
             self.notes.append(
                 f"{changed:,} applications got more than one decision. The last counts."

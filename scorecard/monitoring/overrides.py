@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from scipy.special import betaincinv, ndtri
+from scipy.stats import fisher_exact
 
 from scorecard.card.scoring import ACCEPT, DECLINE, REFER
 from scorecard.evaluation.population import SMALLEST_SEGMENT
@@ -25,6 +26,7 @@ from scorecard.monitoring.result import (
 _TAIL = 0.025
 _TESTS = 3  # two rates, and the loans' performance
 _RECENT_MONTHS, _MONTHS_SHOWN = 3, 12
+_AS_OFTEN, _CLEARLY = 0.9, 0.001
 
 
 def with_overrides(
@@ -42,26 +44,21 @@ def with_overrides(
             f"No record says which card decided {assumed:,} rows, so they are judged against "
             f"{monitored.card.version}. Another card's decisions would look like overrides."
         )
-    # A file of booked loans hides the declines, and would make every one seem overridden.
     if booked_only := not (rows["approved"] == 0).any():
+        notes.append("No final decision is a decline, so high-side overrides cannot be seen.")
+    if (unrecorded := _unrecorded_declines(rows, found.logged)).any():
+        rows = rows.assign(approved=rows["approved"].mask(unrecorded, 0))
         notes.append(
-            "No final decision is a decline, so high-side overrides cannot be seen. "
-            + (
-                "A logged decline with no final decision is taken to have stood."
-                if found.logged
-                else "Nor can the declines that stood, so the low-side rate is unknown."
-            )
+            f"{unrecorded.sum():,} of the card's declines have no final decision, and are taken "
+            "to have stood."
         )
-    if booked_only and found.logged:
-        stood = rows["approved"].isna() & (rows["decision"] == DECLINE)
-        stood &= rows["month"] <= rows["month"][rows["approved"] == 1].max()  # the book may lag
-        rows = rows.assign(approved=rows["approved"].mask(stood, 0))
+    if not (seen := found.logged or _any_stood(rows)):
+        notes.append("No row is a decline of the card that stood, so the low-side rate is unknown.")
 
     def rates(name: str, some: pd.DataFrame, tail: float = _TAIL) -> OverrideRates:
         decided = some[some["approved"].notna()]
         low, high = (decided[decided["decision"] == each] for each in (DECLINE, ACCEPT))
         approved = decided[(decided["approved"] == 1) & decided["decision"].notna()]
-        seen = found.logged or not booked_only
         return OverrideRates(
             name=name,
             low_side=_rate(low, low["approved"] == 1, tail) if seen else None,
@@ -97,6 +94,25 @@ def with_overrides(
     ]
     changes = {"overrides": overrides, "findings": (*result.findings, *findings)}
     return result.model_copy(update=changes)
+
+
+def _unrecorded_declines(rows: pd.DataFrame, logged: bool) -> pd.Series:
+    """The card's declines that lack a final decision because nobody records one that stands.
+
+    Without them, every decline would seem overridden. Final decisions that are merely incomplete
+    lack accepts as often, or lack whole months.
+    """
+    booked = rows["month"][rows["approved"] == 1]
+    covered, lacking = rows["month"].between(booked.min(), booked.max()), rows["approved"].isna()
+    declines, accepts = (covered & (rows["decision"] == each) for each in (DECLINE, ACCEPT))
+    counts = [[(side & ~lacking).sum(), (side & lacking).sum()] for side in (declines, accepts)]
+    rarer = (~lacking[declines]).mean() < _AS_OFTEN * (~lacking[accepts]).mean()
+    omitted = rarer and fisher_exact(counts, "less").pvalue < _CLEARLY
+    return declines & lacking & (omitted or (logged and not _any_stood(rows)))
+
+
+def _any_stood(rows: pd.DataFrame) -> bool:
+    return bool(((rows["decision"] == DECLINE) & (rows["approved"] == 0)).any())
 
 
 def _too_many(rates: OverrideRates, monitored: MonitoredCard) -> Iterator[Finding]:

@@ -183,6 +183,17 @@ def test_the_card_of_the_time_is_the_logs_and_a_referral_is_no_override(
     assert result.overrides.accepted_loans.bads and "Decay was not checked" in result.notes[-1]
 
 
+def test_scoring_booked_loans_again_makes_no_overrides(workspace, card, tmp_path, monkeypatch):
+    table, log = decided(card, 900, months=3), tmp_path / "log"
+    logged(workspace, card, table[300:], log, monkeypatch)  # the others are older than the log
+    again = table[table.final == "Approved"].assign(issued=pd.Timestamp("2025-05-01"))
+    logged(workspace, revise(card, cutoff=card.cutoff + 40), again, log, monkeypatch)
+    watched = watching(workspace, outcomes=saved(table, tmp_path / "o.csv"), overrides=FINAL)
+    found = check(watched, AS_OF, log).overrides
+    assert found_counts(found.overall) == counts(table[300:])
+    assert f"{len(again)} requests came over a month after" in found.notes[0]
+
+
 def test_without_a_log_each_row_is_judged_by_the_champion_of_its_date(workspace, card, tmp_path):
     registry, today = workspace.registry, datetime.now(UTC)
     copy = Workspace.open(workspace.path, str(tmp_path / "store"))
@@ -232,6 +243,30 @@ def test_a_book_of_booked_loans_does_not_make_every_decline_an_override(
         found = check(watched, AS_OF, applications).overrides
         assert found_counts(found.overall) == counts(table)
         assert found.low_side_loans == alone.overrides.low_side_loans is not None
+
+
+def test_declines_that_stand_unrecorded_count_and_a_sample_or_a_late_start_does_not_dilute(
+    workspace, card, tmp_path, monkeypatch
+):
+    table = decided(card, 2000, low=0.05, months=4, start="2025-12")
+    log, book = logged(workspace, card, table, tmp_path / "log", monkeypatch), tmp_path / "book.csv"
+    watched = watching(workspace, outcomes=book, overrides=FINAL)
+
+    def found(rows, source=log):
+        saved(rows, book)
+        result = check(watched, AS_OF, source)
+        assert "low-side overrides" not in [each.subject for each in result.findings]
+        return found_counts(result.overrides.overall)
+
+    stood = (table.verdict == "decline") & (table.final == "declined")
+    assert found(table[~stood]) == counts(table)
+    assert found(table[~stood], book) == (None, counts(table)[1])
+    appealed = table.index % 20 == 0
+    assert found(table[~stood | appealed]) == counts(table)
+    assert found(table.assign(final=table.final.mask(stood)), book) == counts(table)
+    assert found(table[::2]) == counts(table[::2])
+    late = table[table.issued >= "2026-02"]
+    assert found(late[late.final == "Approved"]) == (counts(late)[0], None)
 
 
 def test_what_cannot_be_read_is_refused_by_name(workspace, card, tmp_path, monkeypatch):
