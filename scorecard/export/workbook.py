@@ -65,6 +65,8 @@ def to_workbook(card: Card, facts: Mapping[str, Any] | None = None) -> bytes:
         _sheet(book, "Scores", scores, _scores(card))
         reasons = {"Characteristic": "", "Baseline points": "0.0", "Column": "", "Reason": ""}
         _sheet(book, "Reasons", reasons, list(_reasons(card)))
+        if judgements := list(_judgements(card)):
+            _sheet(book, "Judgement", dict.fromkeys(["Column", "Rule", "Why"], ""), judgements)
         _sheet(book, "Inputs", {"Column": "", "Rule": ""}, list(_inputs(card)))
     return content.getvalue()
 
@@ -185,6 +187,12 @@ def _reasons(card: Card) -> Iterator[Row]:
             base = card.scale.shown(baseline(card, each))
             base = "depends on the crossed column" if crossed else base
             yield each.name, base, column, card.reasons.label(column)
+
+
+def _judgements(card: Card) -> Iterator[Row]:
+    for each in card.characteristics:
+        for judgement in each.judged.judgements if each.judged else ():
+            yield each.name, str(judgement), judgement.reason
 
 
 def _inputs(card: Card) -> Iterator[Row]:
