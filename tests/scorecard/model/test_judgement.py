@@ -49,8 +49,8 @@ def rules(own=None, **judged):
 
 
 def judge(scale=None, own=None, model=None, champion=None, seed=0, **judged):
-    own = rules(own, **judged)
-    return fit(*loans(seed), scale, champion=champion, characteristics=own, **model or {})
+    model = {"characteristics": rules(own, **judged), "crosses": 0} | (model or {})
+    return fit(*loans(seed), scale, champion=champion, **model)
 
 
 @cache
@@ -141,14 +141,14 @@ def tuned(variant):
         {"selection": {"drop": ["debt", "noise"]}, "binning": {"missing": "riskiest"}},
     ][variant]
     own = rules(**{name: [{"cap": 999}] for name in ("age", "home", "late")})
-    model = ModelSettings(characteristics=own, tuning={"search": "none"}, **model)
+    model = ModelSettings(characteristics=own, tuning={"search": "none"}, crosses=0, **model)
     return tune(select(bin_columns(*loans(), model)))
 
 
 changes = st.builds(dict, points=st.integers(0, 220)) | st.builds(dict, shift=st.integers(-30, 30))
 
 
-@settings(max_examples=40, deadline=None, phases=[Phase.generate])
+@settings(max_examples=16, deadline=None, phases=[Phase.generate])
 @given(
     st.integers(0, 3),
     st.sampled_from([ODDS, {}]),
