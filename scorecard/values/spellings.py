@@ -1,5 +1,7 @@
 """Labels that are written differently and read as one, which the user should hear of."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from scorecard.values.distinct import distinct, plain_dtype
 from scorecard.values.inputs import Input, as_text, category_key
 
 _MOST_LABELS, _SHOWN = 5000, 3
+_FEWEST_TO_NAME = 5
 
 
 def merged_labels(column: pd.Series, input: Input) -> list[str]:
@@ -17,14 +20,21 @@ def merged_labels(column: pd.Series, input: Input) -> list[str]:
     rows = np.bincount(codes.astype(np.intp) + 1, minlength=len(values) + 1)
     declared = set(map(category_key, input.missing))
     groups: dict[str | None, set[str]] = {None: {"a blank"} if rows[0] else set()}
-    for text in filter(None, map(as_text, values[rows[1:] > 0])):
-        if (key := category_key(text)) not in declared:
-            groups.setdefault(None if key in input.missing_keys else key, set()).add(repr(text))
-    merged = sorted(" and ".join(sorted(texts)) for texts in groups.values() if len(texts) > 1)
+    held: Counter[str | None] = Counter()
+    for text, count in zip(map(as_text, values), rows[1:], strict=True):
+        if text and count and (key := category_key(text)) not in declared:
+            key = None if key in input.missing_keys else key
+            groups.setdefault(key, set()).add(repr(text))
+            held[key] += count
+    merged = [key for key, texts in groups.items() if len(texts) > 1]
     if not merged:
         return []
-    more = f" ({len(merged) - _SHOWN} more such)" if len(merged) > _SHOWN else ""
+    # The note is stored, and a rare category could point to an applicant.
+    common = (key for key in merged if key is None or held[key] >= _FEWEST_TO_NAME)
+    shown = sorted(" and ".join(sorted(groups[key])) for key in common)[:_SHOWN]
+    more = f" ({len(merged) - len(shown)} more such)" if 0 < len(shown) < len(merged) else ""
+    named = "; ".join(shown) or "spellings of a rare category"
     return [
-        f"{input.name!r} has labels that are read as one: {'; '.join(merged[:_SHOWN])}{more}. "
+        f"{input.name!r} has labels that are read as one: {named}{more}. "
         "Rename any that mean different things."
     ]

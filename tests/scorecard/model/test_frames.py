@@ -118,6 +118,13 @@ def test_labels_that_merge_are_named(make):
         make().fit(pd.DataFrame({"grade": np.array(["A", "a", "1.1", "1.10"])[STEP]}), BAD)
 
 
+def test_rare_labels_that_merge_are_not_named():
+    grade = np.array(["A", "B", "C", "D"], object)[STEP]
+    grade[:2] = "Zeppelin", "ZEPPELIN"
+    with pytest.warns(UserWarning, match=r"read as one: spellings of a rare category\."):
+        classifier().fit(pd.DataFrame({"grade": grade}), BAD)
+
+
 @pytest.mark.parametrize(
     "labels",
     [
