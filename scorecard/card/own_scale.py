@@ -7,6 +7,7 @@ from scorecard.errors import InputError
 
 _USUAL = 300, 850
 _FEWEST_STEPS = 200  # measures count a fractional score at the step below it
+_FEWEST_WHOLE = 30  # on fewer, whole points would cost a challenger much of its ranking
 _MOST_DIGITS = 6
 
 
@@ -31,6 +32,7 @@ def scale_of(
         between = cutoff is not None and round(cutoff * per_point, 6) % 1
         return bool(between or (highest_total - lowest_total) * per_point < _FEWEST_STEPS)
 
+    whole &= highest_total - lowest_total >= _FEWEST_WHOLE
     digits, largest = 0, max(abs(low), abs(high))
     while (
         not whole

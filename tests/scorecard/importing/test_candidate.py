@@ -119,6 +119,7 @@ def test_the_direction_is_found_from_the_loans_and_a_wrong_one_fails(tmp_path):
     assert scored["score"].tolist() == (1000 - LOANS["old"]).tolist()
     assert scored["score"].corr(scored["pd"], "spearman") == pytest.approx(1)
     assert any("taken as reversed" in each for each in found.version.cautions)
+    assert "Up to score" in review_report(found)
     wrong = run(tmp_path, reversed_table(TYPED), higher_is="safer")[1]
     assert gate(wrong, "direction").passed is False
     assert "override lets" not in wrong.version.why
@@ -152,6 +153,26 @@ def test_a_weak_champion_is_beaten_by_a_card_on_its_scale(tmp_path, data, stated
     scored = new.card.score(LOANS)
     assert ((scored["decision"] == "accept") == (scored["score"] <= 60)).all()
     assert ("may have been fitted on" in new.learning.duel.ground) == (stated is None)
+
+
+def test_drift_on_a_narrow_scale_is_not_rounded_away(tmp_path):
+    workspace, old, _ = run(tmp_path, WEAK.replace("60", "0.26").replace("20", "0.2"))
+    store(workspace, old, publish=True)
+    later = simulate(1000, 3, start="2025-01", months=1, shift=1)
+    later.to_csv(tmp_path / "later.csv", index=False)
+    moved = 0.06 * ((later["utilisation"] < 0.5).mean() - (LOANS["utilisation"] < 0.5).mean())
+    found = check(workspace, date(2025, 1, 31), tmp_path / "later.csv").findings[0]
+    assert found.text.endswith(f"moves {moved:+.3f} points")
+
+
+def test_a_card_of_a_few_whole_points_does_not_blunt_its_challenger(tmp_path):
+    text = WEAK.replace("60", "3").replace("20", "0") + "scale,lowest,-9\nscale,highest,12\n"
+    workspace, old, _ = run(tmp_path, text)
+    store(workspace, old, publish=True)
+    new = make_candidate(workspace).card
+    free = make_candidate(make_workspace(tmp_path / "free", LOANS, data=DATA, **QUICK)).card
+    assert new.scale == old.card.scale and set(old.card.score(LOANS)["score"]) == {0, 3}
+    assert new.score(LOANS)["pd"].corr(free.score(LOANS)["pd"], "spearman") > 0.999
 
 
 def test_a_challenger_that_learns_from_the_old_scores_is_one_to_check(tmp_path):

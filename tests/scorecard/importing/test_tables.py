@@ -114,7 +114,8 @@ def test_a_category_that_looks_like_a_list_is_kept_whole(tmp_path):
 
 
 def test_the_loans_categories_under_anything_else_are_decided_and_not_referred(tmp_path):
-    card = revise(read(table(tmp_path, "home", "RENT", "anything else"), COLUMNS)[0], cutoff=2)
+    card = read(table(tmp_path, "home", "RENT", "anything else"), COLUMNS)[0]
+    card = revise(card, cutoff=card.scale.steps(2))
     scored = card.score(pd.DataFrame({"home": ["RENT", "OWN", "MORTGAGE", "RNET"]}))
     assert scored["score"].tolist() == [1, 2, 2, 2]
     assert scored["decision"].tolist() == ["decline", "accept", "accept", "refer"]
