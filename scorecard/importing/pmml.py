@@ -155,6 +155,11 @@ class _Characteristic:
         grid = np.array([*map(self._first, product(*seen))]).reshape([*map(len, tried)])
         if (grid < 0).all():
             raise InputError(f"{self.where} has no <Attribute> that any value matches.")
+        for at, attribute in enumerate(self.attributes):
+            if at not in grid and attribute.find("True") is None:
+                self.card.remarks.notes.append(
+                    f"{self.where}, <Attribute> {at + 1} scores nobody: no value reaches it."
+                )
         axes = []
         for side, (field, values) in enumerate(zip(fields, tried, strict=True)):
             axis, kept = self._axis(field, values, np.moveaxis(grid, side, 0))

@@ -54,7 +54,7 @@ def open_card_file(path: str | Path) -> CardFile:
 def _reader(content: bytes, file: str) -> Reader:
     if _XML.match(content):
         root = parse_pmml(content, file)
-        if root.find("Header/Application[@name='scorecard']") is not None:
+        if _is_ours(root):
             return partial(_ours, _exported_card(root, file), "scorecard's PMML", file)
         return partial(_other_pmml, root, file)
     if content.startswith(_WORKBOOKS):
@@ -82,6 +82,13 @@ def _reader(content: bytes, file: str) -> Reader:
     if not tables[0].characteristics:
         raise InputError(f"{tables[0].where} has no bins under its header. Give one row a bin.")
     return partial(read_table_card, tables[0])
+
+
+def _is_ours(root: Element) -> bool:
+    """Another tool may have our name, but then it has nothing that only we could read."""
+    own = "Header/Extension[@name='card']", "Scorecard/LocalTransformations"
+    named = root.find("Header/Application[@name='scorecard']") is not None
+    return named and any(root.find(path) is not None for path in own)
 
 
 def _ours(card: Card, kind: str, file: str, columns: Columns) -> LenderCard:

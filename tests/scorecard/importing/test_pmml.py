@@ -130,6 +130,13 @@ def test_first_match_base_points_and_reason_codes(tmp_path):
     assert found["reason_1"][1] == "R1"
 
 
+def test_an_attribute_that_no_value_reaches_is_noted_in_a_namesakes_document(tmp_path):
+    text = DOCUMENT.replace(REST, "").replace('"lessOrEqual" value="24"', '"lessThan" value="40"')
+    text = text.replace("<Header/>", '<Header><Application name="scorecard"/></Header>')
+    notes = read(written(tmp_path, text, "card.pmml"), COLUMNS)[1].remarks.notes
+    assert "'age points', <Attribute> 3 scores nobody" in notes[0]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
