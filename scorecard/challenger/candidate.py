@@ -33,7 +33,7 @@ from scorecard.evaluation.population import SMALLEST_SEGMENT, Population
 from scorecard.evaluation.sampling import Sampling
 from scorecard.learning.adjust import rescaled
 from scorecard.learning.choice import Choice
-from scorecard.learning.costs import judgement_costs
+from scorecard.learning.costs import judgement_cautions, judgement_costs
 from scorecard.learning.level import Levelling, VintageRate
 from scorecard.learning.record import Fitted, HeldOut
 from scorecard.learning.study import Rebuild, Study
@@ -216,6 +216,7 @@ def evaluate(
         cautions=[
             *protected_cautions(card, spec),
             *scale_cautions(card, counts),
+            *judgement_cautions(card, plan.champion),
             *cautions(choice, found, gates, study, spec),
             *cautions_of_history(plan, card, choice, found, level, _latest_loan(study)),
         ],

@@ -13,6 +13,7 @@ from scorecard.learning.study import Rebuild, Study
 from scorecard.schema import Schema
 
 _Z = 1.96
+_DRASTIC = 4  # times the odds
 
 
 class Cost(Schema):
@@ -48,6 +49,20 @@ def judgement_costs(study: Study, rebuild: Rebuild) -> tuple[Cost, ...]:
         gain = duel.gain("free", "judged") if duel and ground.bads >= FEWEST_BADS else None
         costs.append(Cost(column=column, judgement=judgement, **dict(gain or {})))
     return tuple(costs)
+
+
+def judgement_cautions(card: Card, champion: Card | None) -> Iterator[str]:
+    """A slip of the keyboard on a small bin costs no AUC, so only its size can give it away."""
+    before = champion.characteristics if champion else ()
+    approved = {each.name: each.judged.judgements for each in before if each.judged}
+    for each in card.characteristics:
+        if each.judged and each.judged.judgements != approved.get(each.name):
+            steps = max(map(abs, each.judged.moved))
+            if steps > card.scale.factor * np.log(_DRASTIC):
+                yield (
+                    f"New judgement moves a bin of {each.name} by {abs(card.scale.shown(steps)):g} "
+                    f"points, which changes its odds more than {_DRASTIC} times over."
+                )
 
 
 def cards_without(study: Study, like: Card) -> Iterator[tuple[str | None, Judgement | None, Card]]:

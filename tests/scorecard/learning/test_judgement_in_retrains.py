@@ -94,6 +94,24 @@ def test_an_imported_champion_that_lacks_it_is_rebuilt_once_on_its_own_scale(tmp
     assert not Plan.of(workspace, AS_OF, "modeller", None).incumbent.changed
 
 
+def test_a_drastic_judgement_is_a_caution_until_it_is_approved(tmp_path):
+    loans = simulate(2000)[["loan_id", "issued", "age", "utilisation", "bad"]]
+
+    def cautioned(shift):
+        age = {"judgement": [{"below": 25, "shift": shift, "reason": "Policy"}]}
+        scale = {"points": 600, "odds": 9, "to_double": 20}
+        settings = QUICK | {"characteristics": {"age": age}}
+        workspace = make_workspace(tmp_path, loans, model=settings, scale=scale)
+        made = make_candidate(workspace)
+        return workspace, made, any("New judgement" in each for each in made.version.cautions)
+
+    assert not cautioned(-6)[2]
+    workspace, made, found = cautioned(-60)
+    assert found and made.version.recommendation == "check"
+    store(workspace, made, publish=True)
+    assert not cautioned(-60)[2]
+
+
 def test_a_level_move_keeps_it_and_changes_no_rank(first, later):
     made = retrain(later(history(0, CALM, 12, A_MONTH, {"odds": 1.9})), end_of(CALM + 12))
     assert made.version.change == "level" and holds(made.card) and holds(made.test_card)
