@@ -49,11 +49,12 @@ def snapshot(result: Monitoring) -> "Snapshot":
     )
     metrics = [ValueDrift(column=name, method=_METHOD) for name in drifts]
     run = Report(metrics).run(current, reference)
-    # Evidently puts the fullest bin first. The labels are numbered, so they sort into order.
+    # Evidently puts the fullest bin first, and draws nothing if it is given a `categoryorder`.
     for metric in metrics:
         for widget in run.context.get_metric_result(metric).get_widgets():
             for tab in widget.tabs:
-                tab.widget.params["layout"]["xaxis"]["categoryorder"] = "category ascending"
+                axis = tab.widget.params["layout"]["xaxis"]
+                axis["categoryarray"] = _labels(drifts[metric.column])
     return run
 
 
@@ -63,11 +64,10 @@ def _rows(drifts: dict[str, Drift], side: str) -> pd.DataFrame:
     rows = min(PLOTTED_ROWS, max(1, round(max(each.sum() for each in counts.values()))))
     columns = {}
     for name, drift in drifts.items():
-        digits = len(str(len(drift.bins)))
-        labels = [
-            f"{i:0{digits}}: {b.label:.40}".translate(_HARMLESS)
-            for i, b in enumerate(drift.bins, 1)
-        ]
         ends = np.round(counts[name].cumsum() / counts[name].sum() * rows).astype(int)
-        columns[name] = np.repeat(np.array(labels, object), np.diff(ends, prepend=0))
+        columns[name] = np.repeat(np.array(_labels(drift), object), np.diff(ends, prepend=0))
     return pd.DataFrame(columns)
+
+
+def _labels(drift: Drift) -> list[str]:
+    return [f"{i:02}: {b.label:.40}".translate(_HARMLESS) for i, b in enumerate(drift.bins, 1)]

@@ -7,6 +7,7 @@ from evidently.metrics import ValueDrift
 from scorecard.card.placement import place
 from scorecard.simulate import simulate
 from tasks.evidently_report import snapshot
+from tests.flows.console.pages.stores import patterns
 from tests.pipeline import check, make_candidate, make_workspace, store
 
 
@@ -22,10 +23,7 @@ def test_the_report_and_evidentlys_own_psi_on_the_rows_agree_with_ours(tmp_path)
     now.to_csv(tmp_path / "now.csv", index=False)
     result = check(workspace, source=tmp_path / "now.csv")
     ours = {drift.name: drift.psi for drift in result.characteristics}
-    run = snapshot(result)
-    assert values(run) == {"(score)": result.score.psi, **ours}
-    page = run.get_html_str(as_iframe=False)
-    assert page.count('"categoryorder": "category ascending"') == 1 + len(ours)
+    assert values(snapshot(result)) == {"(score)": result.score.psi, **ours}
 
     full = [drift.name for drift in result.characteristics if not drift.smoothed]
     assert "utilisation" in full and "debt_ratio" not in full
@@ -38,3 +36,16 @@ def test_the_report_and_evidentlys_own_psi_on_the_rows_agree_with_ours(tmp_path)
     )
     own = Report([ValueDrift(column=name, method="psi") for name in full]).run(current, reference)
     assert values(own) == pytest.approx({name: ours[name] for name in full})
+
+
+@pytest.mark.slow
+def test_the_bands_of_the_score_are_drawn_in_order(browser):
+    result = patterns()[3]
+    rising = [b.model_copy(update={"current": 10 + i}) for i, b in enumerate(result.score.bins)]
+    score = result.score.model_copy(update={"bins": rising})
+    run = snapshot(result.model_copy(update={"score": score, "characteristics": ()}))
+    (page := browser.new_page()).set_content(run.get_html_str(as_iframe=False))
+    page.wait_for_selector(".xtick")
+    assert [each[4:] for each in page.locator(".xtick").all_text_contents()] == [
+        each.label for each in rising
+    ]
