@@ -57,7 +57,7 @@ class JudgedColumn:
         fitted = np.floor(self.anchor + gaps + 0.5).astype(int)
         points, faults = self._within_cap(fitted)
         self._fill_empty_ranges(points)
-        ordered, notes = give_way(bins, points[: bins.ranges], list(named)), []
+        ordered, notes = give_way(bins, points[: bins.ranges], list(named)), list[str]()
         if ordered is None:
             faults.append(f"{self._listed} cannot hold together with {self._rules}. Change one.")
         else:
