@@ -47,7 +47,6 @@ class Bench:
     """Whether the rows that are shown stand for more."""
     split: str
     duel: str | None
-    duel_hidden: bool
 
     @classmethod
     def of(cls, plan: Plan, sides: TrainAndHoldout, inputs: tuple[Input, ...]) -> Self:
@@ -83,7 +82,6 @@ class Bench:
             sides.is_sample or bool((shown[1] > 1).any()),
             visible.split,
             visible.duel,
-            visible.duel_hidden,
         )
 
     @property

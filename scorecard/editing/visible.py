@@ -11,7 +11,6 @@ from scorecard.learning.timeline import Timeline
 from scorecard.training.split import TrainAndHoldout, hashes
 
 VALIDATION_SHARE = 0.25
-_LEAST_LEFT = 0.25  # of the training bads, once the duel's are hidden
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,26 +21,24 @@ class VisibleLoans:
     split: str
     duel: str | None = None
     """The training outcomes that the duel with the champion is going to use, if any."""
-    duel_hidden: bool = True
 
     @classmethod
     def of(cls, sides: TrainAndHoldout, incumbent: Incumbent | None) -> Self:
         rule, train = sides.rule, slice(len(sides.train))
-        loans, clock, duel, hidden = sides.train, rule.clock, None, True
+        loans, clock, duel = sides.train, rule.clock, None
         # Saving changes the spec's model, and that bears on where the duel is fought.
         ground = incumbent and choose_ground(
             replace(incumbent, changed=("model",)), sides, Timeline(sides.loans, rule.data, clock)
         )
         if incumbent and ground and ground.earlier and ground.outcomes.credit[train].any():
-            duel, bad = ground.description, ground.earlier.bad[train]
-            if hidden := bool(bad.sum() >= _LEAST_LEFT * loans.bad.sum()):
-                loans = replace(loans, bad=bad, credit=ground.earlier.credit[train])
-                if clock and (day := incumbent.fitted.outcomes_through):
-                    clock = replace(clock, through=min(day, clock.through))
+            duel, earlier = ground.description, ground.earlier
+            loans = replace(loans, bad=earlier.bad[train], credit=earlier.credit[train])
+            if clock and (day := incumbent.fitted.outcomes_through):
+                clock = replace(clock, through=min(day, clock.through))
         if not loans.weight.all():
             loans = loans.take(loans.weight > 0)
         drawn = hashes(loans.frame, rule.data, rule.settings.seed + 2**33)
-        return cls(Timeline(loans, rule.data, clock), drawn, rule.description, duel, hidden)
+        return cls(Timeline(loans, rule.data, clock), drawn, rule.description, duel)
 
     @property
     def validating(self) -> np.ndarray:

@@ -6,7 +6,7 @@ skipped half of that. Or each card's test card stands in for it, on the loans he
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -20,6 +20,7 @@ from scorecard.schema import Schema
 from scorecard.training.split import TrainAndHoldout
 
 FEWEST_BADS = 10
+_LEAST_LEFT = 0.25  # of the training bads, for a modeller to choose a model by
 
 
 class Gain(Schema):
@@ -125,7 +126,10 @@ def choose_ground(
     if data.date and fitted.loans_through:
         # Test cards differ by their recipe and their years. Only the first says anything of today.
         telling = incumbent.changed or fitted.unknown
-        grounds = [_fresh(fitted, timeline), *(grounds if telling else ())]
+        fresh = _fresh(fitted, timeline)
+        if "model" in incumbent.changed:
+            fresh = _unseen_by_modeller(fresh, sides)
+        grounds = [fresh, *(grounds if telling else ())]
     best = max(grounds, key=lambda ground: ground.bads)
     return best if best.bads >= FEWEST_BADS else None
 
@@ -138,6 +142,15 @@ def holdout_ground(sides: TrainAndHoldout, timeline: Timeline) -> Ground:
 
 def only(outcomes: KnownOutcomes, rows: np.ndarray) -> KnownOutcomes:
     return KnownOutcomes(outcomes.bad, outcomes.credit * rows)
+
+
+def _unseen_by_modeller(fresh: Ground, sides: TrainAndHoldout) -> Ground:
+    """Where most training outcomes are new, a change to the model was picked to suit them."""
+    new = fresh.outcomes.bad.astype(bool) & (fresh.outcomes.credit > 0)
+    if new[: len(sides.train)].sum() <= (1 - _LEAST_LEFT) * sides.train.bad.sum():
+        return fresh
+    outcomes = only(fresh.outcomes, sides.held_out)
+    return replace(fresh, description=f"the holdout's {fresh.description}", outcomes=outcomes)
 
 
 def _fresh(fitted: Fitted, timeline: Timeline) -> Ground:

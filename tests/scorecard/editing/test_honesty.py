@@ -12,9 +12,10 @@ from scorecard.editing import moves
 from scorecard.editing.preview import block_of
 from scorecard.editing.saving import SpecChange
 from scorecard.editing.visible import VisibleLoans
+from scorecard.learning.duel import choose_ground
 from scorecard.simulate import simulate
 from scorecard.workspace import Workspace
-from tests.pipeline import AS_OF, make_candidate, make_workspace, store
+from tests.pipeline import AS_OF, make_candidate, make_workspace, store, study_of, take_in
 from tests.scorecard.editing.benches import QUICK, Modeller, bench_of, sides_of
 from tests.scorecard.importing.importing import imported, written
 
@@ -60,9 +61,38 @@ def test_the_outcomes_of_the_duel_are_hidden(tmp_path, dated):
     store(old, make_candidate(old, then), publish=True)
     bench = bench_of(make_workspace(tmp_path, loans, data=data, model=QUICK))
     known = loans["default_date" if dated else "issued"] <= str(then)
-    assert bench.duel and bench.duel_hidden
+    assert bench.duel
     assert bench.shown.bad.sum() + bench.validation.bad.sum() == loans["bad"][known].sum()
     assert bench.vintage.max() <= (2023 - 1970) * 12 + 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dated", [False, True], ids=["later loans", "later defaults"])
+def test_the_duel_with_an_old_champion_leaves_the_training_loans_to_the_editor(tmp_path, dated):
+    loans = simulate(4000, start="2022-01", months=30, window=6)[[*FEW, "default_date"]]
+    data = {"date": "issued", "default_date": "default_date", "window_months": 6}
+    if not dated:
+        loans, data = loans[FEW], {"date": "issued"}
+    workspace = make_workspace(tmp_path, loans, data=data, model=QUICK)
+    table = "characteristic,bin,points\nutilisation,<= 0.3,45\nutilisation,> 0.3,10\n"
+    old = imported(workspace, written(tmp_path, table), fitted_through=date(2022, 2, 28))[0]
+    store(workspace, old, publish=True)
+
+    def duelled():
+        plan, validated = take_in(Workspace.open(workspace.path))
+        study = study_of(plan, validated)
+        ground = choose_ground(plan.incumbent, study.sides, study.timeline)
+        return study.sides, ground.outcomes.credit > 0
+
+    sides, rows = duelled()
+    assert rows[~sides.held_out].any()
+    modeller = Modeller(bench := bench_of(workspace), workspace)
+    assert bench.shown.bad.sum() + bench.validation.bad.sum() == sides.train.bad.sum()
+    modeller.do(moves.merge, "utilisation", 0)
+    SpecChange.of(workspace.path, modeller.edits).write()
+    sides, rows = duelled()
+    assert rows.any() and not rows[~sides.held_out].any()
+    assert make_candidate(Workspace.open(workspace.path)).choice.duel.rows == rows.sum()
 
 
 @pytest.mark.slow
