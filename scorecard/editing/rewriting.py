@@ -1,11 +1,12 @@
 """Changing values in a YAML file, and leaving every other line as its author wrote it."""
 
 import io
+import re
 from collections.abc import Hashable, Mapping
 from difflib import SequenceMatcher
 from typing import Any
 
-from ruamel.yaml import YAML
+from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.resolver import VersionedResolver
 from ruamel.yaml.scalarstring import DoubleQuotedScalarString
@@ -18,6 +19,7 @@ Changes = Mapping[tuple[str, ...], Any]
 
 _INDENTS = [(m, m * dash + 2, m * dash) for m in (2, 4, 3) for dash in (1, 0)] + [(4, 4, 2)]
 _LONGEST_LINE = 72
+_COMMENT = re.compile(r"(?<!\S)#.*\S")
 
 
 class _AllText(VersionedResolver):
@@ -29,19 +31,26 @@ class _AllText(VersionedResolver):
 
 
 def rewritten(text: str, changes: Changes) -> str:
-    """`text` with the changes made. It raises YAMLError where ruamel.yaml cannot read it."""
-    mark, newline = "\ufeff" * text.startswith("\ufeff"), "\r\n" if "\r\n" in text else "\n"
-    text = text.removeprefix(mark).replace("\r\n", "\n")
-    own, document = (
-        [f"{line}\n" for line in text.removesuffix("\n").split("\n")],
-        _yaml().load(text),
-    )
+    """`text` with the changes made. It raises YAMLError where ruamel.yaml cannot read it, or
+    would lose a comment."""
+    mark = "\ufeff" * text.startswith("\ufeff")
+    raw = re.findall(r".*\n|.+", text.removeprefix(mark))
+    own = [line.rstrip("\r\n") + "\n" for line in raw]
+    document = _yaml().load("".join(own))
     dumps = {indent: _lines(document, indent) for indent in _INDENTS}
     indent = min(dumps, key=lambda each: len(set(dumps[each]) - set(own)))
     for path, value in changes.items():
         _set(document, path, value)
     merged = _merged(dumps[indent], own, _lines(document, indent))
-    return mark + "".join(merged).replace("\n", newline)
+    # ruamel.yaml does not hold the comments inside brackets that span lines.
+    if _comments(own) - _comments(dumps[indent]) - _comments(merged):
+        raise YAMLError("A comment would be lost.")
+    newline = "\r\n" if 2 * text.count("\r\n") > text.count("\n") else "\n"
+    lines = [line.replace("\n", newline) for line in merged]
+    for old, new, size in SequenceMatcher(None, own, merged, False).get_matching_blocks():
+        ended = [line for line in raw[old : old + size] if line.endswith("\n")]
+        lines[new : new + len(ended)] = ended
+    return mark + "".join(lines)
 
 
 def fragment(changes: Changes) -> str:
@@ -50,6 +59,10 @@ def fragment(changes: Changes) -> str:
     for path, value in changes.items():
         _set(document, path, value)
     return "".join(_lines(document, _INDENTS[0]))
+
+
+def _comments(lines: list[str]) -> set[str]:
+    return {*_COMMENT.findall("".join(lines))}
 
 
 def _yaml() -> YAML:

@@ -69,7 +69,7 @@ class SpecChange:
         if self.new is None:
             return (
                 f"{self.path} is written in a way that the editor cannot change safely, such as "
-                "with an anchor that these settings share."
+                "with an anchor that these settings share, or with comments inside brackets."
             )
         real = self.path.resolve()
         # The superuser may write to anything, and a file without write bits is still meant to stay.

@@ -118,6 +118,19 @@ def test_an_anchor_never_carries_an_edit_to_another_column(path):
     assert "    a:\n      cuts: [1]\n" in found.by_hand
 
 
+def test_a_comment_inside_brackets_is_never_lost(path):
+    listed = "model:\n  selection:\n    keep: [\n      a,  # by law\n      b,\n    ]\n"
+    path.write_text(SPEC[: SPEC.index("model:")] + listed)
+    assert b"# by law" in change(path, ("a", {"cuts": [1]})).new
+    found = change(path, ("c", {"cuts": [1]}))
+    assert "comments inside brackets" in found.obstacle and "keep: [a, b, c]" in found.by_hand
+
+
+def test_each_line_keeps_its_own_ending(path):
+    path.write_bytes(old := SPEC.replace("\n", "\r\n", 2).encode())
+    assert change(path, ("x", None)).new.replace(b"        drop: [x]\n", b"") == old
+
+
 def test_edits_that_change_nothing_are_not_saved(path):
     with pytest.raises(InputError, match="nothing to save"):
         change(path, ("age", {"cuts": [25, 40]}))
