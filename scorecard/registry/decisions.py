@@ -7,7 +7,7 @@ an entry that no pointer reaches is not in the log, so a crash before it leaves 
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import partial
+from itertools import takewhile
 
 from scorecard.errors import InputError, RefusedError, UnavailableError
 from scorecard.registry.records import Action, Entry, Identity, Pointer, Version, digest, seal
@@ -46,7 +46,12 @@ def approve(
     card_sha256: str | None = None,
 ) -> Entry:
     """Publish a candidate. `card_sha256`, if given, is that of the card the approver was shown."""
-    check = partial(check_approval, by=_decider(by), override=override)
+
+    def check(version: Version, log: list[Entry]) -> None:
+        check_approval(version, log, _decider(by), override)
+        if _decider(by).name == AUTOMATIC:
+            _require_spec_not_rejected(registry, version, log)
+
     return _decide(registry, "approve", name, _decider(by), reason, card_sha256, check)
 
 
@@ -174,6 +179,19 @@ def _require_undecided(version: Version, log: list[Entry]) -> None:
             raise InputError(
                 f"{entry.by} already {done} {version.name}, on {entry.at:%Y-%m-%d at %H:%M} UTC. "
                 "To change the champion, retrain or use `scorecard rollback`."
+            )
+
+
+def _require_spec_not_rejected(registry: Registry, version: Version, log: list[Entry]) -> None:
+    """A rejected edit stays in the spec, and so comes back with next month's loans."""
+    spec, champion = version.spec_fingerprint, log[-1].champion if log else None
+    if champion and registry.published(champion).spec_fingerprint == spec:
+        return
+    for entry in takewhile(lambda each: each.action == "reject", reversed(log)):
+        if registry.published(entry.subject).spec_fingerprint == spec:
+            raise RefusedError(
+                f"{version.name} needs a person: {entry.by} rejected {entry.subject.version}, "
+                "which had the same spec, and that spec is not the champion's."
             )
 
 

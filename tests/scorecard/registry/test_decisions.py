@@ -31,6 +31,20 @@ def test_an_approver_who_may_be_the_unnamed_requester_must_override_on_record(re
     assert approve(registry, "b", AUTOMATIC, "fine").overridden == ()
 
 
+def test_a_rejected_change_of_spec_is_not_published_automatically_later(registry, add):
+    def made(name, spec):
+        return add(registry, name, spec_fingerprint=spec).name
+
+    approve(registry, made("first", "old"), "V", "fine")
+    reject(registry, made("bad-month", "old"), "V", "the data")
+    approve(registry, made("next-month", "old"), AUTOMATIC, "fine")
+    reject(registry, made("edited", "new"), "V", "not these cuts")
+    with pytest.raises(RefusedError, match="V rejected edited, which had the same spec"):
+        approve(registry, made("again", "new"), AUTOMATIC, "fine")
+    approve(registry, "again", "V", "persuaded")
+    approve(registry, made("later", "new"), AUTOMATIC, "fine")
+
+
 def test_the_life_of_versions(registry, add):
     add(registry, "a")
     with pytest.raises(InputError, match="No card is published"):
