@@ -67,8 +67,11 @@ def bin_one_way(
     return OneWay(stable, [*smaller, stable], can_split, bins.ranges - stable.ranges)
 
 
-def unmet_constraints(column: OneWay) -> list[str]:
-    """What the user should know about rules that this column's bins could not meet."""
+def unmet_constraints(column: OneWay, points: np.ndarray | None = None) -> list[str]:
+    """What the user should know about rules that this column's bins could not meet.
+
+    `points` are those of its ranges on a card: given the other columns, they may keep the trend.
+    """
     fine, bins, name = column.fine, column.bins, repr(column.name)
     notes = unused_rules(fine)
     if fine.fixed:
@@ -77,7 +80,8 @@ def unmet_constraints(column: OneWay) -> list[str]:
         used = np.count_nonzero(fine.counts[:, : fine.axis.ordinary].any(0))
         if fine.own.cuts and used < fine.axis.ordinary:
             notes.append(f"{name}: a range set by hand has no loans, and scores as its neighbour.")
-        if fine.stated_trend and bins.ranges < used:
+        shared = points is None or not np.diff(points).all()
+        if fine.stated_trend and bins.ranges < used and shared:
             notes.append(f"{name}: ranges set by hand share their points, to keep the trend.")
     elif fine.axis.ordinary > 1 and bins.ranges < 2 and (rule := _binding_rule(column)):
         notes.append(f"{name} has one range or group, because no cut meets {rule}.")

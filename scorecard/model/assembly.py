@@ -263,7 +263,8 @@ def clamp_note(scale: Scale, share: float) -> str | None:
 
 
 def _notes(selected: Selected, card: Card, clamped: float) -> list[str]:
-    notes = [note for each in selected.binned.columns for note in unmet_constraints(each)]
+    own = {c.name: c.grid[: c.axes[0].ordinary] for c in card.characteristics if len(c.axes) == 1}
+    notes = [n for c in selected.binned.columns for n in unmet_constraints(c, own.get(c.name))]
     notes += filter(None, [clamp_note(card.scale, clamped)])
     for fine in dict.fromkeys(fine for term in selected.terms for fine in term.fines):
         if share := fine.counts[:, fine.axis.other].sum() / fine.counts.sum():

@@ -157,6 +157,22 @@ def test_the_interval_holds_the_true_effect_and_noise_is_not_called_a_gain(tmp_p
     assert verdicts["loss"].count("worse") >= seeds - 2
 
 
+@pytest.mark.slow
+def test_ranges_are_said_to_share_points_only_if_they_do(tmp_path):
+    """Alone, the middle range of `a` is the riskiest. Given `b`, risk rises along all three."""
+    rng = np.random.default_rng(0)
+    a = rng.integers(0, 3, 6000)
+    b = 1 * (rng.random(len(a)) < np.where(a == 1, 0.8, 0.2))
+    bad = 1 * (rng.random(len(a)) < expit(-3 + 0.7 * a + 2.5 * b))
+    loans = pd.DataFrame({"a": a, "b": b, "bad": bad, "loan_id": range(len(a))})
+    modeller = Modeller(bench_of(make_workspace(tmp_path, loans, model=QUICK | {"crosses": 0})))
+    modeller.do(moves.set_cuts, "a", ["1", "2"])
+    for trend, shared in (("ascending", False), ("descending", True)):
+        column = modeller.do(moves.set_trend, "a", trend)
+        assert (len({*column.points[:3]}) < 3) == shared
+        assert any("share their points" in note for note in column.notes) == shared
+
+
 def test_a_sample_stands_for_all_and_makes_no_signal_of_rare_categories(tmp_path, monkeypatch):
     monkeypatch.setattr("scorecard.editing.bench._FIT_ROWS", 2000)
     loans = simulate(20_000)[FEW]
