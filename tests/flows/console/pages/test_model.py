@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 from scorecard.card.card import revise
+from scorecard.card.scale import Scale
 from scorecard.evaluation.grades import GradeTest
 from scorecard.monitoring.history import save_run
 from scorecard.monitoring.result import Finding, Outcomes, Overrides
@@ -152,7 +153,11 @@ def test_two_cards_are_lined_up_on_the_cuts_of_both(console, tmp_path):
             "bin_of_cell": [0, 1, 0, None],
             "reference": [1] * 4,
         }
-        return revise(whole, characteristics=[each], cutoff_points=None)
+        usual = {
+            "scale": Scale(offset=500, factor=50),
+            "grades": [{"name": "A", "from_score": 300}],
+        }
+        return revise(whole, characteristics=[each], cutoff=None, cutoff_points=None, **usual)
 
     client, registry = console(workspace := new_model(tmp_path)), workspace.registry
     add_version(registry, "a", approve=True, card=card([10], [400, 500]))
