@@ -6,7 +6,7 @@ from datetime import date
 
 from prefect.runtime import flow_run
 
-from flows.run import beside_spec, model_flow, requester, running, unattended
+from flows.run import beside_spec, model_flow, requester, retried, running, unattended
 from scorecard.alerts.messages import IN_PREFECT, candidate_alert, trouble_alert
 from scorecard.card.card import Card
 from scorecard.challenger.candidate import Candidate, plan_census, recent_from
@@ -69,7 +69,9 @@ def retrain(
             book = engine.read_book(plan)
             admit(workspace, plan, book.validated)
             _stop_or_warn_if_stale(workspace, plan, plan.staleness(book.validated, versions))
-            if version := plan.twin(book.validated, versions):
+            if retried() and (version := plan.published(book.validated, versions)):
+                log.info("%s was published by an earlier attempt of this run", version.name)
+            elif version := plan.twin(book.validated, versions):
                 log.info("%s was made from the same rows, spec and champion", version.name)
             else:
                 candidate = challenge(plan, engine, book)

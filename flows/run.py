@@ -67,6 +67,10 @@ def unattended() -> bool:
     return deployment.id is not None
 
 
+def retried() -> bool:
+    return flow_run.run_count > 1
+
+
 def requester(stated: str) -> str:
     """Only the scheduler is `schedule`, or whoever left the name so could approve their card."""
     context = FlowRunContext.get()

@@ -67,6 +67,14 @@ class Plan:
         )
         return next(made, None)
 
+    def published(self, validated: ValidatedLoans, versions: list[Version]) -> Version | None:
+        """The champion, if this very retrain made it in an attempt that then failed."""
+        same = (self.compared_with, self.as_of, rows_fingerprint(validated), self.spec_fingerprint)
+        made = (
+            v for v in versions if (v.name, v.as_of, v.rows_fingerprint, v.spec_fingerprint) == same
+        )
+        return next(made, None)
+
     def staleness(self, validated: ValidatedLoans, versions: list[Version]) -> str | None:
         """What to say if these very rows were already retrained on in an earlier month."""
         for version in versions:

@@ -6,7 +6,11 @@ from pathlib import Path
 
 import boto3
 import pytest
+from prefect import get_client
+from prefect.flow_engine import run_flow
+from prefect.states import Pending
 
+import flows.retrain
 import tasks.ingest
 from flows.review import rollback
 from flows.score import score
@@ -136,6 +140,27 @@ def test_auto_approval_publishes(cli, tmp_path):
     workspace = make_workspace(tmp_path, approval={"auto": True})
     made = cli("retrain", workspace.path, "--json")
     assert (made["status"], made["version"]) == ("published", workspace.registry.champion().name)
+
+
+def test_a_run_that_fails_after_publishing_makes_no_second_version_on_a_retry(
+    prefect_server, tmp_path, monkeypatch
+):
+    workspace, calls = make_workspace(tmp_path, approval={"auto": True}), []
+
+    def announce(_):
+        calls.append(1)
+        if len(calls) == 1:
+            raise UnavailableError("The channel did not answer.")
+
+    monkeypatch.setattr(flows.retrain, "announce", announce)
+    flow, given = flows.retrain.retrain, {"spec": str(workspace.path)}
+    failed = flow(**given, return_state=True)
+    assert failed.is_failed()
+    with get_client(sync_client=True) as client:  # as the UI's Retry does
+        client.set_flow_run_state(id := failed.state_details.flow_run_id, Pending(), force=True)
+        done = run_flow(flow, flow_run=client.read_flow_run(id), parameters=given)
+    assert (done.status, len(calls)) == ("published", 2)
+    assert workspace.registry.names() == [done.version.name]
 
 
 def test_keeping_the_champion_exits_0_and_asks_nobody(cli, tmp_path, webhook, monkeypatch):
