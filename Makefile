@@ -9,7 +9,7 @@ EXTRAS := '.[bayes,dask,plots,postgres]'
 demo: .venv/.product
 	$(BIN)/scorecard demo
 
-# For everyday work: the tests that need no server, browser or real data
+# For everyday work: the tests that need no server, browser, real data or series of fits
 quick: .venv/.dev
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
 

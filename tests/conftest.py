@@ -1,6 +1,7 @@
 """Fixtures for every test: real data, S3, PostgreSQL, a Prefect server and a browser."""
 
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -37,12 +38,18 @@ os.environ.update(
 )
 configure()
 
+MANY_FITS = re.compile(
+    r"/(challenger|compare|console|editing|learning|monitoring|report)/"
+    r"|/test_(joint|one_card|properties|rejects|steadiness)\.py"
+)
+
 
 def pytest_collection_modifyitems(items):
-    """`make quick` leaves out whatever starts a server or a browser, or reads real data."""
+    """`make quick` leaves out whatever starts a server or a browser, or reads real data, and the
+    files that fit card after card."""
     heavy = {"prefect_server", "s3_endpoint", "postgres", "browser", "real_data"}
     for item in items:
-        if heavy & set(item.fixturenames):
+        if heavy & set(item.fixturenames) or MANY_FITS.search(item.nodeid):
             item.add_marker(pytest.mark.slow)
 
 
