@@ -39,8 +39,8 @@ os.environ.update(
 configure()
 
 MANY_FITS = re.compile(
-    r"/(challenger|compare|console|editing|learning|monitoring|report)/"
-    r"|/test_(joint|one_card|properties|rejects|steadiness)\.py"
+    r"/(analysis|challenger|compare|console|editing|learning|monitoring|report|training)/"
+    r"|/test_(classifier|evidence|joint|one_card|properties|steadiness)\.py"
 )
 
 
