@@ -69,7 +69,7 @@ def _total(card: CardContents, cells: dict[str, np.ndarray], rows: int) -> np.nd
 
     def add_up(block: slice) -> None:
         for each, points in zip(card.characteristics, tables, strict=True):
-            total[block] += points.take(cells[each.name][block], mode="wrap")  # unchecked
+            total[block] += points.take(cells[each.name][block])
 
     in_parallel(add_up, blocks(rows), rows)
     return total.round(DECIMALS) if dtype is float else total
