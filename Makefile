@@ -38,7 +38,7 @@ engines: | $(BIN)/uv
 	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv/engines
 	$(BIN)/uv pip install --quiet --constraint constraints.txt --python .venv/engines/bin/python \
 		--editable $(EXTRAS) --group dev --group engines
-	ENGINES=1 .venv/engines/bin/pytest tests/scorecard/registry tests/scorecard/export \
+	ENGINES=1 .venv/engines/bin/pytest tests/scorecard/store tests/scorecard/exchange/export \
 		-k "ceph or mariadb or spark or clickhouse"
 
 # optbinning and toad, for benchmarks/

@@ -22,7 +22,7 @@ from flows.console.access.settings import ConsoleSettings
 from flows.console.server import serving
 from scorecard.monitoring.result import Monitoring
 from scorecard.network import free_port, listen
-from scorecard.registry.records import unseal
+from scorecard.store.records import unseal
 from tests.flows.console.pages.stores import add_result, add_version, new_model, rows_of
 
 

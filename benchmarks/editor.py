@@ -20,8 +20,8 @@ from flows.console.access.settings import ConsoleSettings
 from flows.console.server import serving
 from scorecard.network import listen
 from scorecard.simulate import simulate
-from scorecard.workspace import Workspace
-from tests.pipeline import study_of, take_in
+from scorecard.store.workspace import Workspace
+from tests.pipeline import development_of, take_in
 
 EDITS = [
     ("utilisation", {"do": "merge:0"}),
@@ -69,12 +69,13 @@ def measure(folder, rows, extra_columns):
             httpx.Client(base_url=address, follow_redirects=True, timeout=60) as client,
         ):
             times = time_edits(client)
-    study = study_of(*take_in(workspace, workspace.day_of()))
+    development = development_of(*take_in(workspace, workspace.day_of()))
     started = time.perf_counter()
-    study.test_recipe()
+    development.fit_holdout_model()
     refit = time.perf_counter() - started
     print(
-        f"{len(study.sides.train):,} training rows: an edit takes {times[len(times) // 2]:.2f} s, "
+        f"{len(development.sample.train):,} training rows: "
+        f"an edit takes {times[len(times) // 2]:.2f} s, "
         f"and at most {times[-1]:.2f} s (target: 1 s). Fitting the card on them takes "
         f"{refit:.1f} s, {refit / times[-1]:.0f} times the slowest edit."
     )

@@ -20,7 +20,7 @@ from sklearn.preprocessing import StandardScaler
 
 from benchmarks.peers import DATA, as_objects, binning_process, boosting, load, toad
 from scorecard import ScorecardClassifier, WoeBinner
-from scorecard.regression.settings import TuningSettings
+from scorecard.fitting.regression.settings import TuningSettings
 
 
 def resampled(X, y, rows):

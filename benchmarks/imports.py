@@ -22,13 +22,13 @@ import pandas as pd
 import yaml
 
 from benchmarks.peers import DATA, FILES
-from scorecard.importing.agreement import prove
-from scorecard.importing.columns import Columns
-from scorecard.loans.labelled import LabelledLoans
-from scorecard.loans.load import load_loans
-from scorecard.workspace import Workspace
-from tests.scorecard.importing.importing import read
-from tests.scorecard.importing.peer_loans import FITTED, VARIANTS, peer_loans
+from scorecard.data.loans.labelled import LabelledLoans
+from scorecard.data.loans.load import load_loans
+from scorecard.exchange.importing.agreement import prove
+from scorecard.exchange.importing.columns import Columns
+from scorecard.store.workspace import Workspace
+from tests.scorecard.exchange.importing.importing import read
+from tests.scorecard.exchange.importing.peer_loans import FITTED, VARIANTS, peer_loans
 
 SCORECARDPY = ["scorecardpy==0.1.9.7", "pandas==2.1.4", "numpy<2", "setuptools<80", "openpyxl"]
 NAMES = ("credit_risk", "lending_club_2007_2011", "give_me_some_credit")
@@ -96,7 +96,7 @@ def compare(name, label, rows, folder):
 
 
 def write_fixtures(scratch):
-    kept = Path(__file__).parents[1] / "tests" / "scorecard" / "importing" / "tables"
+    kept = Path(__file__).parents[1] / "tests" / "scorecard" / "exchange" / "importing" / "tables"
     loans, scores = peer_loans(), {}
     loans = loans.assign(bad=loans["bad"].where(loans.index < FITTED))
     for name, (tool, table, options) in VARIANTS.items():

@@ -12,11 +12,11 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.present import true_auc
-from scorecard.card.placement import place
-from scorecard.learning.costs import cards_without, judgement_costs
-from scorecard.model import fit
+from scorecard.card.assignment import assign_bins
+from scorecard.fitting import fit
+from scorecard.retraining.judgement_costs import cards_without, judgement_costs
 from scorecard.simulate import simulate
-from tests.pipeline import make_workspace, study_of, take_in
+from tests.pipeline import development_of, make_workspace, take_in
 
 JUDGED = {
     "amount": {"below": 8000, "shift": -2},  # the amount says nothing of risk
@@ -30,18 +30,20 @@ MODEL = {
 
 
 def trial(seed, folder, applicants):
-    study = study_of(*take_in(make_workspace(folder, simulate(10_000, seed), model=MODEL)))
-    test_card = study.test_recipe()
-    binned, inference = study.bin_all(test_card)
-    fitted = study.recipe.finish(fit.tune(fit.select(binned)))
-    rebuild = study.at_level(fitted, inference, test_card)
+    development = development_of(
+        *take_in(make_workspace(folder, simulate(10_000, seed), model=MODEL))
+    )
+    holdout_model = development.fit_holdout_model()
+    binned, inference = development.bin_all(holdout_model)
+    fitted = development.pipeline.finish(fit.tune(fit.select(binned)))
+    rebuild = development.at_level(fitted, inference, holdout_model)
 
     def auc(card):
-        return true_auc(-place(card, applicants).total, applicants)
+        return true_auc(-assign_bins(card, applicants).total, applicants)
 
-    cards = cards_without(study, rebuild.card)
-    for cost, (*_, card) in zip(judgement_costs(study, rebuild), cards, strict=True):
-        true = auc(card) - auc(rebuild.test_card)
+    cards = cards_without(development, rebuild.card)
+    for cost, (*_, card) in zip(judgement_costs(development, rebuild), cards, strict=True):
+        true = auc(card) - auc(rebuild.holdout_model)
         yield {
             "judgement": cost.column or "all",
             "true cost": true,

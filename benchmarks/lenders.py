@@ -5,10 +5,10 @@ from datetime import date
 import pandas as pd
 import yaml
 
-from scorecard.loans.months import last_day, month_name, month_of
-from scorecard.registry import decisions
+from scorecard.data.loans.months import last_day, month_name, month_of
 from scorecard.simulate import simulate
-from scorecard.workspace import Workspace
+from scorecard.store import decisions
+from scorecard.store.workspace import Workspace
 from tests.pipeline import check, make_candidate, store
 
 START = month_of(date(2020, 1, 1))

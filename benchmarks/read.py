@@ -19,8 +19,8 @@ from pathlib import Path
 import pandas as pd
 
 from scorecard import read_table
-from scorecard.loans.load import load_loans
-from scorecard.loans.settings import DataSettings
+from scorecard.data.loans.load import load_loans
+from scorecard.data.loans.settings import DataSettings
 from scorecard.simulate import as_exported, simulate
 
 READERS = {

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import yaml
 
-from scorecard.report.review import review_report
+from scorecard.reporting.review import review_report
 from scorecard.simulate import simulate
-from scorecard.workspace import Workspace
+from scorecard.store.workspace import Workspace
 from tests.pipeline import make_candidate, store
 from tests.support import DATA
 
@@ -33,7 +33,7 @@ def measure(title, folder, **data):
     review_report(candidate)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    sides = candidate.sides.train, candidate.sides.holdout
+    sides = candidate.sample.train, candidate.sample.holdout
     table = sum(rows.frame.memory_usage().sum() for rows in sides)
     print(
         f"{title}: {report:.2f} s ({cpu:.2f} s of CPU), {report / (fitted - start):.0%} of the "

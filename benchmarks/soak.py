@@ -27,9 +27,9 @@ import yaml
 
 from benchmarks.commands import SCORECARD
 from scorecard.network import free_port
-from scorecard.registry.verify import verify
 from scorecard.simulate import simulate
-from scorecard.workspace import Workspace
+from scorecard.store.verify import verify
+from scorecard.store.workspace import Workspace
 
 FAULTS = ("run", "server", "up", "store", "channel", "none")
 DRIFTED = {3, 4, 10, 15, 16, 22}

@@ -12,11 +12,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from scorecard.analysis.performance import Confusion
-from scorecard.compare.comparer import ModelComparer
-from scorecard.compare.rivals import rivals
+from scorecard.evaluation.analysis.performance import Confusion
+from scorecard.retraining.compare.comparer import ModelComparer
+from scorecard.retraining.compare.rivals import rivals
 from scorecard.spec.spec import Spec
-from scorecard.workspace import Workspace
+from scorecard.store.workspace import Workspace
 from tasks import fit
 from tests.pipeline import make_candidate, take_in
 from tests.support import ROOT

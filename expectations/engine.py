@@ -16,7 +16,7 @@ from great_expectations.data_context.types.base import (
 from great_expectations.expectations import ExpectColumnValuesToBeBetween
 from great_expectations.expectations.expectation import Expectation
 
-from scorecard.validation.validated import Check
+from scorecard.samples.validation import Check
 
 _NO_ROWS = np.empty(0, int)
 _UNSAID = ("column", "batch_id", "result_format", "catch_exceptions")

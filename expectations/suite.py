@@ -13,9 +13,9 @@ import pandas as pd
 from great_expectations.expectations.expectation import Expectation
 from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
+from scorecard.data.loans.settings import DataSettings
 from scorecard.errors import InputError
 from scorecard.files import read_file, write_file
-from scorecard.loans.settings import DataSettings
 from scorecard.schema import check_format
 
 _ENOUGH_TO_TRUST_A_SIGN = 500

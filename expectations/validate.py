@@ -10,14 +10,14 @@ from great_expectations.expectations.expectation import Expectation
 
 from expectations.engine import run_expectations
 from expectations.suite import load_suite
+from scorecard.data.loans.labelled import labelled
+from scorecard.data.loans.load import Loans
+from scorecard.data.loans.outcome import label
+from scorecard.data.loans.settings import DataSettings
 from scorecard.errors import InvalidDataError
-from scorecard.loans.labelled import labelled
-from scorecard.loans.load import Loans
-from scorecard.loans.outcome import label
-from scorecard.loans.settings import DataSettings
+from scorecard.samples.validation import Accounting, Check, ValidatedLoans
 from scorecard.schema import did_you_mean
 from scorecard.spec.spec import Spec
-from scorecard.validation.validated import Accounting, Check, ValidatedLoans
 
 _FAILURE_COLUMNS = ["file", "row", "id", "column", "value", "reason"]
 

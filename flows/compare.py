@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 
 from flows.run import beside_spec, model_flow, running
-from scorecard.compare.result import Comparison
-from scorecard.compare.rivals import rivals
+from scorecard.retraining.compare.result import Comparison
+from scorecard.retraining.compare.rivals import rivals
 from tasks.compare import fit_card, fit_rival, store_comparison
 from tasks.engines.choose import engine_for
 from tasks.publish import read_store
@@ -35,8 +35,8 @@ def compare(
         with engine_for(plan.spec.dask) as engine:
             book = engine.read_book(plan)
             admit(workspace, plan, book.validated)
-            sides = book.split()
-        comparer = fit_card(plan, book.validated, sides)
+            sample = book.split()
+        comparer = fit_card(plan, book.validated, sample)
         standings = [fit_rival(comparer, rival) for rival in rivals(plan.spec.compare)]
         comparison = comparer.conclude(standings)
         return Compared(comparison, store_comparison(workspace, comparison))

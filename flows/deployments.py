@@ -22,8 +22,8 @@ from flows.review import review, rollback
 from flows.run import alert_crash
 from flows.score import score
 from scorecard.errors import InputError, ScorecardError
-from scorecard.registry.records import digest
-from scorecard.workspace import Workspace
+from scorecard.store.records import digest
+from scorecard.store.workspace import Workspace
 from tasks.runs import runs_of
 from tasks.step import log
 

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from flows.retrain import Retrained
 from flows.run import beside_spec, model_flow, requester, running
-from scorecard.alerts.messages import candidate_alert
-from scorecard.challenger.candidate import plan_census, recent_from
-from scorecard.importing.candidate import Request, judged
-from scorecard.importing.lender_card import Direction
-from scorecard.importing.read import open_card_file
-from scorecard.monitoring.survey import recent_applicants
-from scorecard.registry.decisions import UNDECIDED
+from scorecard.exchange.importing.challenger import Request, judged
+from scorecard.exchange.importing.lender_card import Direction
+from scorecard.exchange.importing.read import open_card_file
+from scorecard.monitoring.alerts.messages import candidate_alert
+from scorecard.monitoring.sources import recent_applicants
+from scorecard.retraining.candidate import plan_census, recent_from
+from scorecard.store.decisions import UNDECIDED
 from tasks.engines.choose import engine_for
 from tasks.evaluate import evaluate
 from tasks.importing import adopt_card, prove_agreement
@@ -50,14 +50,14 @@ def import_card(
             admit(workspace, plan, book.validated)
             adoption = adopt_card(plan, book.validated, book.split(), request)
             agreement, differences = prove_agreement(workspace, plan, adoption)
-            study, rebuild, choice = adoption.study, adoption.rebuild, adoption.choice
-            census = plan_census(plan, study, rebuild, choice)
-            counts = book.count(census, study.sides)
+            development, rebuild, choice = adoption.development, adoption.rebuild, adoption.choice
+            aggregation = plan_census(plan, development, rebuild, choice)
+            counts = book.count(aggregation, development.sample)
             applicants = recent_applicants(
-                engine.observe, choice.card, plan.spec, as_of, recent_from(study)
+                engine.observe, choice.card, plan.spec, as_of, recent_from(development)
             )
         measured = evaluate(
-            plan, book.validated, study, rebuild, choice, census, counts, applicants
+            plan, book.validated, development, rebuild, choice, aggregation, counts, applicants
         )
         candidate = judged(measured, adoption, agreement)
         version = store_candidate(workspace, candidate, write_report(candidate))

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from datetime import date
 
 from flows.run import beside_spec, model_flow, running, unattended
-from scorecard.alerts.findings import calls_for_retrain, monitoring_alert
-from scorecard.alerts.links import file_link
+from scorecard.monitoring.alerts.links import file_link
 from scorecard.monitoring.history import EVIDENTLY, REPORT
+from scorecard.monitoring.policy import calls_for_retrain, monitoring_alert
 from scorecard.monitoring.result import Level, Monitoring
+from scorecard.monitoring.sources import read_sources
 from scorecard.monitoring.staleness import old_rows
-from scorecard.monitoring.survey import survey
 from tasks.engines.choose import engine_for
 from tasks.evidently_report import evidently_report
 from tasks.monitor import (
@@ -55,7 +55,7 @@ def monitor(
     with running(spec, store, as_of) as (workspace, as_of):
         monitored, settings = read_champion(workspace, as_of), workspace.spec.monitoring
         with engine_for(workspace.spec.dask) as engine:
-            found = survey(engine.observe, monitored, given := beside_spec(workspace, data))
+            found = read_sources(engine.observe, monitored, given := beside_spec(workspace, data))
         *earlier, result = judge(workspace, found, old, unattended())
         if settings.overrides:
             result = judge_overrides(workspace, found.monitored, given, result)

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from flows.retrain import challenge
 from flows.run import model_flow
+from scorecard.data.loans.months import last_day, month_name, month_of
 from scorecard.errors import InputError
 from scorecard.files import write_file
-from scorecard.loans.months import last_day, month_name, month_of
-from scorecard.monitoring.hindsight import MonthResult, ReplayedMonth, judge_month
 from scorecard.monitoring.monitored import MonitoredCard
-from scorecard.registry import decisions
-from scorecard.report.replay import replay_report
-from scorecard.workspace import Workspace
+from scorecard.monitoring.replay import MonthResult, ReplayedMonth, judge_month
+from scorecard.reporting.replay import replay_report
+from scorecard.store import decisions
+from scorecard.store.workspace import Workspace
 from tasks.engines.choose import engine_for
 from tasks.engines.interface import Engine
 from tasks.publish import read_store, store_candidate

@@ -9,8 +9,8 @@ from filelock import FileLock
 
 from flows.server import any_server
 from scorecard.errors import ScorecardError
-from scorecard.registry.records import Identity
-from scorecard.workspace import Workspace
+from scorecard.store.records import Identity
+from scorecard.store.workspace import Workspace
 
 
 def main(

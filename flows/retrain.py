@@ -7,21 +7,21 @@ from datetime import date
 from prefect.runtime import flow_run
 
 from flows.run import beside_spec, model_flow, requester, retried, running, unattended
-from scorecard.alerts.messages import IN_PREFECT, candidate_alert, trouble_alert
 from scorecard.card.card import Card
-from scorecard.challenger.candidate import Candidate, plan_census, recent_from
-from scorecard.challenger.plan import Plan
 from scorecard.errors import StaleDataError
 from scorecard.evaluation.population import Population
-from scorecard.monitoring.survey import recent_applicants
-from scorecard.registry.decisions import UNDECIDED
-from scorecard.registry.records import Identity, Status, Version
-from scorecard.workspace import Workspace
+from scorecard.monitoring.alerts.messages import IN_PREFECT, candidate_alert, trouble_alert
+from scorecard.monitoring.sources import recent_applicants
+from scorecard.retraining.candidate import Candidate, plan_census, recent_from
+from scorecard.retraining.plan import Plan
+from scorecard.store.decisions import UNDECIDED
+from scorecard.store.records import Identity, Status, Version
+from scorecard.store.workspace import Workspace
 from tasks.decide import announce
 from tasks.engines.choose import engine_for
 from tasks.engines.interface import Book, Engine
 from tasks.evaluate import choose, evaluate
-from tasks.fit import bin_columns, prepare, scale, select, try_recipe, tune
+from tasks.fit import bin_columns, fit_holdout_model, prepare, scale, select, tune
 from tasks.notify import UndeliveredError, notify
 from tasks.publish import read_store, settle, store_candidate, write_report
 from tasks.runs import FROM_CONSOLE, close_settled_reviews, open_review, review_link
@@ -91,24 +91,36 @@ def retrain(
 
 def challenge(plan: Plan, engine: Engine, book: Book) -> Candidate:
     """Test the recipe, fit on every outcome, and measure the smallest change that pays."""
-    study = prepare(plan, book.validated, book.split())
-    test_card = try_recipe(study)
-    binned, inference = bin_columns(study, test_card)
-    rebuild = scale(study, tune(select(binned)), inference, test_card)
+    development = prepare(plan, book.validated, book.split())
+    holdout_model = fit_holdout_model(development)
+    binned, inference = bin_columns(development, holdout_model)
+    rebuild = scale(development, tune(select(binned)), inference, holdout_model)
 
     def applicants(card: Card) -> Population | None:
-        return recent_applicants(engine.observe, card, plan.spec, plan.as_of, recent_from(study))
+        return recent_applicants(
+            engine.observe, card, plan.spec, plan.as_of, recent_from(development)
+        )
 
     by_rate = (
-        plan.spec.cutoff.chosen == "approval_rate" and plan.incumbent and not plan.incumbent.changed
+        plan.spec.cutoff.chosen == "approval_rate" and plan.champion and not plan.champion.changed
     )
     choice = choose(
-        plan, study, rebuild, applicants(plan.champion) if by_rate and plan.champion else None
+        plan,
+        development,
+        rebuild,
+        applicants(plan.champion_card) if by_rate and plan.champion_card else None,
     )
-    census = plan_census(plan, study, rebuild, choice)
-    counts = book.count(census, study.sides)
+    aggregation = plan_census(plan, development, rebuild, choice)
+    counts = book.count(aggregation, development.sample)
     return evaluate(
-        plan, book.validated, study, rebuild, choice, census, counts, applicants(choice.card)
+        plan,
+        book.validated,
+        development,
+        rebuild,
+        choice,
+        aggregation,
+        counts,
+        applicants(choice.card),
     )
 
 

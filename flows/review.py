@@ -7,8 +7,8 @@ from pydantic import Field
 
 from flows.run import model_flow, running
 from scorecard.errors import InputError, RefusedError
-from scorecard.registry import decisions
-from scorecard.workspace import Workspace
+from scorecard.store import decisions
+from scorecard.store.workspace import Workspace
 from tasks.artifacts import text
 from tasks.decide import announce, approve, brief, reject, roll_back
 from tasks.step import log

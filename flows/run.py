@@ -16,13 +16,13 @@ from prefect.runtime import deployment, flow_run
 from prefect.states import Completed
 
 from flows import lifeline
-from scorecard.alerts.channels import urls_in_environment
-from scorecard.alerts.episodes import Topic
-from scorecard.alerts.messages import IN_PREFECT, Alert, Kind, trouble_alert
 from scorecard.errors import InvalidDataError, MissingDataError, ScorecardError, StaleDataError
-from scorecard.registry.decisions import UNNAMED
-from scorecard.registry.records import digest
-from scorecard.workspace import Workspace, locate
+from scorecard.monitoring.alerts.channels import urls_in_environment
+from scorecard.monitoring.alerts.episodes import Topic
+from scorecard.monitoring.alerts.messages import IN_PREFECT, Alert, Kind, trouble_alert
+from scorecard.store.decisions import UNNAMED
+from scorecard.store.records import digest
+from scorecard.store.workspace import Workspace, locate
 from tasks.links import run_link
 from tasks.notify import UndeliveredError, notify, saving
 from tasks.runs import flow_name

@@ -4,8 +4,8 @@ from datetime import date
 from typing import Any
 
 from flows.run import model_flow, running
-from scorecard.batch.score import Summary
-from scorecard.workspace import locate
+from scorecard.scoring.batch import Summary
+from scorecard.store.workspace import locate
 from tasks.engines.choose import engine_for
 from tasks.score import read_card
 from tasks.step import log

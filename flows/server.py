@@ -17,8 +17,8 @@ from pathlib import Path
 import httpx
 from filelock import FileLock
 
-from scorecard.alerts.links import CONSOLE_URL
 from scorecard.errors import InputError, UnavailableError
+from scorecard.monitoring.alerts.links import CONSOLE_URL
 from scorecard.network import free_port, http_url, is_loopback, listen
 
 _QUIET = {

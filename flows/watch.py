@@ -13,12 +13,18 @@ from uuid import UUID
 import httpx
 from prefect.client.orchestration import get_client
 
-from scorecard.alerts.channels import reaches, urls_in_environment
-from scorecard.alerts.links import version_link
-from scorecard.alerts.messages import IN_CONSOLE, IN_PREFECT, Alert, decision_alert, service_alert
-from scorecard.alerts.outbox import Outbox, channels_at
 from scorecard.errors import ScorecardError
-from scorecard.workspace import Workspace
+from scorecard.monitoring.alerts.channels import reaches, urls_in_environment
+from scorecard.monitoring.alerts.links import version_link
+from scorecard.monitoring.alerts.messages import (
+    IN_CONSOLE,
+    IN_PREFECT,
+    Alert,
+    decision_alert,
+    service_alert,
+)
+from scorecard.monitoring.alerts.outbox import Outbox, channels_at
+from scorecard.store.workspace import Workspace
 from tasks.links import run_link
 from tasks.notify import notify, urls_in_block
 from tasks.runs import close_settled_reviews, has_expired, lost_reviews, reopen_review, review_link

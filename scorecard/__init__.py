@@ -6,22 +6,23 @@ The names exported here are the public interface. Sub-packages are internal and 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from scorecard import moved_modules  # noqa: F401
 from scorecard.errors import InputError, ScorecardError
 
 if TYPE_CHECKING:
-    from scorecard.binning.estimator import WoeBinner
     from scorecard.card.card import Card
-    from scorecard.model.estimator import ScorecardClassifier
-    from scorecard.tables.table import read_table
+    from scorecard.data.tables.table import read_table
+    from scorecard.fitting.binning.estimator import WoeBinner
+    from scorecard.fitting.estimator import ScorecardClassifier
 
 __all__ = ["Card", "InputError", "ScorecardClassifier", "ScorecardError", "WoeBinner", "read_table"]
 
 # Loaded on first use: scoring should not wait for scikit-learn, nor `--help` for pandas.
 _HOMES = {
     "Card": "scorecard.card.card",
-    "ScorecardClassifier": "scorecard.model.estimator",
-    "WoeBinner": "scorecard.binning.estimator",
-    "read_table": "scorecard.tables.table",
+    "ScorecardClassifier": "scorecard.fitting.estimator",
+    "WoeBinner": "scorecard.fitting.binning.estimator",
+    "read_table": "scorecard.data.tables.table",
 }
 
 

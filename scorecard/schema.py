@@ -51,6 +51,12 @@ class Schema(BaseModel):
         super().__setstate__(state | {"__dict__": fields})
 
 
+class Renamed(Schema):
+    """A stored record in which a field's alias is the key that a release gave it."""
+
+    model_config = ConfigDict(serialize_by_alias=True, validate_by_name=True)
+
+
 S = TypeVar("S", bound=BaseModel)
 
 

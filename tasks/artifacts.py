@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 
 from prefect.artifacts import create_markdown_artifact
 
-from scorecard.alerts.links import model_link, version_link
 from scorecard.card.card import Card
-from scorecard.challenger.metrics import Metrics
+from scorecard.evaluation.metrics import Metrics
+from scorecard.monitoring.alerts.links import model_link, version_link
 from scorecard.monitoring.result import Monitoring
-from scorecard.registry.records import Version
-from scorecard.report.summary import advise, gate_rows, performance_rows
-from scorecard.validation.validated import ValidatedLoans
+from scorecard.reporting.summary import advise, gate_rows, performance_rows
+from scorecard.samples.validation import ValidatedLoans
+from scorecard.store.records import Version
 from tasks.links import run_link
 
 

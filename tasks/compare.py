@@ -1,22 +1,22 @@
 """The steps of a comparison with other kinds of model."""
 
-from scorecard.alerts.links import file_link
-from scorecard.challenger.plan import Plan
-from scorecard.compare.comparer import ModelComparer
-from scorecard.compare.result import Comparison, ModelResult, save_comparison
-from scorecard.compare.rivals import Rival
-from scorecard.report.comparison import comparison_report, standing_rows
-from scorecard.training.split import TrainAndHoldout
-from scorecard.validation.validated import ValidatedLoans
-from scorecard.workspace import Workspace
+from scorecard.monitoring.alerts.links import file_link
+from scorecard.reporting.comparison import comparison_report, standing_rows
+from scorecard.retraining.compare.comparer import ModelComparer
+from scorecard.retraining.compare.result import Comparison, ModelResult, save_comparison
+from scorecard.retraining.compare.rivals import Rival
+from scorecard.retraining.plan import Plan
+from scorecard.samples.split import DevelopmentSample
+from scorecard.samples.validation import ValidatedLoans
+from scorecard.store.workspace import Workspace
 from tasks.artifacts import show, table, text
 from tasks.step import log, step
 
 
 @step
-def fit_card(plan: Plan, validated: ValidatedLoans, sides: TrainAndHoldout) -> ModelComparer:
-    log.info(f"Fitting the card on {len(sides.train):,} training rows")
-    return ModelComparer(plan, validated, sides)
+def fit_card(plan: Plan, validated: ValidatedLoans, sample: DevelopmentSample) -> ModelComparer:
+    log.info(f"Fitting the card on {len(sample.train):,} training rows")
+    return ModelComparer(plan, validated, sample)
 
 
 @step

@@ -1,11 +1,11 @@
 """Decisions made in the UI. The rules are those of the command line."""
 
-from scorecard.alerts.links import version_link
-from scorecard.alerts.messages import decision_alert
-from scorecard.challenger.metrics import load_metrics
-from scorecard.registry import decisions
-from scorecard.registry.registry import REPORT
-from scorecard.workspace import Workspace
+from scorecard.evaluation.metrics import load_metrics
+from scorecard.monitoring.alerts.links import version_link
+from scorecard.monitoring.alerts.messages import decision_alert
+from scorecard.store import decisions
+from scorecard.store.registry import REPORT
+from scorecard.store.workspace import Workspace
 from tasks.artifacts import comparison, links, show, text
 from tasks.notify import notify
 from tasks.step import plainly, step

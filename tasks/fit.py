@@ -3,47 +3,51 @@
 import pandas as pd
 
 from scorecard.card.card import Card
-from scorecard.challenger.plan import Plan
-from scorecard.learning.recipe import Recipe
-from scorecard.learning.study import Rebuild, Study
-from scorecard.model import fit
-from scorecard.training.rejects import Inference
-from scorecard.training.split import TrainAndHoldout, divide, plan_split, require_both_classes
-from scorecard.validation.validated import ValidatedLoans
+from scorecard.fitting import fit
+from scorecard.retraining.development import ModelDevelopment, Rebuild
+from scorecard.retraining.pipeline import FittingPipeline
+from scorecard.retraining.plan import Plan
+from scorecard.samples.rejects import Inference
+from scorecard.samples.split import DevelopmentSample, divide, plan_split, require_both_classes
+from scorecard.samples.validation import ValidatedLoans
 from tasks.step import log, step
 
 
 @step
 def split(
     plan: Plan, validated: ValidatedLoans, borrowers: pd.DataFrame | None = None
-) -> TrainAndHoldout:
+) -> DevelopmentSample:
     rule = plan_split(validated, plan.spec.data, plan.spec.split, plan.as_of, borrowers)
-    sides = divide(validated, rule)
-    require_both_classes(sides)
-    log.info(f"Held out {len(sides.holdout):,} rows ({sides.rule.description})")
-    return sides
+    sample = divide(validated, rule)
+    require_both_classes(sample)
+    log.info(f"Held out {len(sample.holdout):,} rows ({sample.rule.description})")
+    return sample
 
 
 @step
-def prepare(plan: Plan, validated: ValidatedLoans, sides: TrainAndHoldout) -> Study:
-    recipe = Recipe.of(plan.spec, sides.loans, validated.inputs, plan.champion, plan.as_of)
-    if recipe.declined:
-        log.info(f"Added {len(recipe.declined.X):,} declined applications")
-    return Study(recipe, sides, plan.spec.retraining)
+def prepare(plan: Plan, validated: ValidatedLoans, sample: DevelopmentSample) -> ModelDevelopment:
+    pipeline = FittingPipeline.of(
+        plan.spec, sample.loans, validated.inputs, plan.champion_card, plan.as_of
+    )
+    if pipeline.declined:
+        log.info(f"Added {len(pipeline.declined.X):,} declined applications")
+    return ModelDevelopment(pipeline, sample, plan.spec.retraining)
 
 
 @step
-def try_recipe(study: Study) -> Card:
-    log.info(f"Testing the recipe: fitting on {len(study.sides.train):,} training rows")
-    return study.test_recipe()
+def fit_holdout_model(development: ModelDevelopment) -> Card:
+    log.info(f"Testing the recipe: fitting on {len(development.sample.train):,} training rows")
+    return development.fit_holdout_model()
 
 
 @step
-def bin_columns(study: Study, test_card: Card) -> tuple[fit.Binned, Inference | None]:
-    half_life = study.memory.half_life
+def bin_columns(
+    development: ModelDevelopment, holdout_model: Card
+) -> tuple[fit.Binned, Inference | None]:
+    half_life = development.recency.half_life
     fading = f", with a half-life of {half_life:g} months" if half_life else ""
-    log.info(f"Final fit: binning all {len(study.sides.loans):,} loans{fading}")
-    return study.bin_all(test_card)
+    log.info(f"Final fit: binning all {len(development.sample.loans):,} loans{fading}")
+    return development.bin_all(holdout_model)
 
 
 @step
@@ -59,7 +63,12 @@ def tune(selected: fit.Selected) -> fit.Tuned:
 
 
 @step
-def scale(study: Study, tuned: fit.Tuned, inference: Inference | None, test_card: Card) -> Rebuild:
-    rebuild = study.at_level(study.recipe.finish(tuned), inference, test_card)
+def scale(
+    development: ModelDevelopment,
+    tuned: fit.Tuned,
+    inference: Inference | None,
+    holdout_model: Card,
+) -> Rebuild:
+    rebuild = development.at_level(development.pipeline.finish(tuned), inference, holdout_model)
     log.info(f"Scaled {len(rebuild.card.characteristics)} characteristics to points")
     return rebuild

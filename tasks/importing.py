@@ -2,21 +2,21 @@
 
 from pathlib import Path
 
-from scorecard.challenger.plan import Plan
-from scorecard.importing.agreement import prove
-from scorecard.importing.candidate import Adoption, Request, adopt
-from scorecard.registry.records import Gate
-from scorecard.training.split import TrainAndHoldout
-from scorecard.validation.validated import ValidatedLoans
-from scorecard.workspace import Workspace
+from scorecard.exchange.importing.agreement import prove
+from scorecard.exchange.importing.challenger import Adoption, Request, adopt
+from scorecard.retraining.plan import Plan
+from scorecard.samples.split import DevelopmentSample
+from scorecard.samples.validation import ValidatedLoans
+from scorecard.store.records import Gate
+from scorecard.store.workspace import Workspace
 from tasks.step import log, step
 
 
 @step
 def adopt_card(
-    plan: Plan, validated: ValidatedLoans, sides: TrainAndHoldout, request: Request
+    plan: Plan, validated: ValidatedLoans, sample: DevelopmentSample, request: Request
 ) -> Adoption:
-    adoption = adopt(plan, validated, sides, request)
+    adoption = adopt(plan, validated, sample, request)
     log.info(
         f"Read {request.file.name} as {adoption.details.kind}: "
         f"{len(adoption.choice.card.characteristics)} characteristics, and a PD that is "

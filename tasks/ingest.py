@@ -3,11 +3,11 @@
 from datetime import date
 from typing import Any
 
+from scorecard.data.loans.load import Loans, load_loans
+from scorecard.data.loans.settings import DataSettings
+from scorecard.data.tables.table import list_parts
+from scorecard.data.values.inputs import Input
 from scorecard.errors import InputError, InvalidDataError, MissingDataError
-from scorecard.loans.load import Loans, load_loans
-from scorecard.loans.settings import DataSettings
-from scorecard.tables.table import list_parts
-from scorecard.values.inputs import Input
 from tasks.step import log, step
 
 

@@ -2,26 +2,26 @@
 
 from datetime import UTC, date, datetime, timedelta
 
-from scorecard.alerts.episodes import Topic
-from scorecard.alerts.findings import TOPICS
-from scorecard.alerts.links import file_link
-from scorecard.alerts.messages import IN_PREFECT, Alert, candidate_alert
+from scorecard.data.loans.load import Loans
+from scorecard.data.loans.settings import DataSettings
+from scorecard.data.sources.locations import find_parts
+from scorecard.data.tables.decision_log import is_log
 from scorecard.errors import MissingDataError
-from scorecard.loans.load import Loans
-from scorecard.loans.settings import DataSettings
 from scorecard.monitoring import history
+from scorecard.monitoring.alerts.episodes import Topic
+from scorecard.monitoring.alerts.links import file_link
+from scorecard.monitoring.alerts.messages import IN_PREFECT, Alert, candidate_alert
 from scorecard.monitoring.assess import assess
 from scorecard.monitoring.final_decisions import LOG_COLUMNS, final_decisions
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
 from scorecard.monitoring.overrides import with_overrides
+from scorecard.monitoring.policy import TOPICS
 from scorecard.monitoring.result import Level, Monitoring
+from scorecard.monitoring.sources import MonitoredData
 from scorecard.monitoring.staleness import with_staleness
-from scorecard.monitoring.survey import Survey
-from scorecard.report.monitoring import monitoring_report
-from scorecard.sources.locations import find_parts
-from scorecard.tables.decision_log import is_log
-from scorecard.workspace import Workspace
+from scorecard.reporting.monitoring import monitoring_report
+from scorecard.store.workspace import Workspace
 from tasks.artifacts import show_drift
 from tasks.ingest import files_of, read_loans
 from tasks.runs import awaiting_decision, review_link
@@ -41,7 +41,7 @@ def observe(monitored: MonitoredCard, loans: Loans, latest_only: bool) -> Observ
 
 
 @step
-def judge(workspace: Workspace, found: Survey, old: Level, live: bool) -> list[Monitoring]:
+def judge(workspace: Workspace, found: MonitoredData, old: Level, live: bool) -> list[Monitoring]:
     """The last run of each earlier month, and then this one."""
     monitored = found.monitored
     log.info(f"Checking {found.seen.rows:,} rows on card {monitored.card.version}")

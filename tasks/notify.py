@@ -8,12 +8,12 @@ import httpx
 from prefect.blocks.system import Secret
 from prefect.events import emit_event
 
-from scorecard.alerts.channels import urls_in_environment
-from scorecard.alerts.episodes import Topic
-from scorecard.alerts.messages import IN_PREFECT, Alert
-from scorecard.alerts.outbox import EVENTS, Channel, Outbox, channels_at
 from scorecard.errors import InputError, UnavailableError
-from scorecard.workspace import Workspace
+from scorecard.monitoring.alerts.channels import urls_in_environment
+from scorecard.monitoring.alerts.episodes import Topic
+from scorecard.monitoring.alerts.messages import IN_PREFECT, Alert
+from scorecard.monitoring.alerts.outbox import EVENTS, Channel, Outbox, channels_at
+from scorecard.store.workspace import Workspace
 from tasks.links import run_link
 from tasks.step import step
 

@@ -3,17 +3,17 @@
 from dataclasses import replace
 from datetime import date
 
-from scorecard.alerts.links import version_link
-from scorecard.challenger.candidate import Candidate
-from scorecard.challenger.metrics import load_metrics
-from scorecard.challenger.plan import Plan
 from scorecard.errors import RefusedError
-from scorecard.registry import decisions
-from scorecard.registry.records import Identity, Status, Version, digest
-from scorecard.registry.registry import REPORT
-from scorecard.report.review import review_report
-from scorecard.training.rejects import declined_fingerprint
-from scorecard.workspace import Workspace
+from scorecard.evaluation.metrics import load_metrics
+from scorecard.monitoring.alerts.links import version_link
+from scorecard.reporting.review import review_report
+from scorecard.retraining.candidate import Candidate
+from scorecard.retraining.plan import Plan
+from scorecard.samples.rejects import declined_fingerprint
+from scorecard.store import decisions
+from scorecard.store.records import Identity, Status, Version, digest
+from scorecard.store.registry import REPORT
+from scorecard.store.workspace import Workspace
 from tasks.artifacts import comparison, show, show_card
 from tasks.step import log, step
 

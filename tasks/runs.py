@@ -11,10 +11,10 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Completed
 
-from scorecard.registry.decisions import UNDECIDED
-from scorecard.registry.records import Identity, Version
-from scorecard.registry.registry import CARD, status_in
-from scorecard.workspace import Workspace
+from scorecard.store.decisions import UNDECIDED
+from scorecard.store.records import Identity, Version
+from scorecard.store.registry import CARD, status_in
+from scorecard.store.workspace import Workspace
 from tasks.links import run_link
 from tasks.step import log, plainly, step
 

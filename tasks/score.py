@@ -1,8 +1,8 @@
 """Reading a card, and scoring a source into one file."""
 
-from scorecard.batch.score import score_source
 from scorecard.card.card import Card
-from scorecard.workspace import Workspace
+from scorecard.scoring.batch import score_source
+from scorecard.store.workspace import Workspace
 from tasks.step import step
 
 score_whole = step(score_source)

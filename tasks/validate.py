@@ -1,10 +1,14 @@
 """Validating the loans, and stopping on a broken file."""
 
-from scorecard.challenger.plan import Plan
-from scorecard.loans.load import Loans
-from scorecard.validation.validated import ValidatedLoans
-from scorecard.validation.verdict import require_fresh, require_valid, save_set_aside
-from scorecard.workspace import Workspace
+from scorecard.data.loans.load import Loans
+from scorecard.retraining.plan import Plan
+from scorecard.samples.validation import (
+    ValidatedLoans,
+    require_fresh,
+    require_valid,
+    save_set_aside,
+)
+from scorecard.store.workspace import Workspace
 from tasks.artifacts import show_validation
 from tasks.step import log, step
 

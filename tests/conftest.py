@@ -39,7 +39,7 @@ os.environ.update(
 configure()
 
 MANY_FITS = re.compile(
-    r"/(analysis|challenger|compare|console|editing|learning|monitoring|report|training)/"
+    r"/(analysis|console|editing|monitoring|reporting|retraining|samples)/(?!test_policy)"
     r"|/test_(classifier|evidence|joint|one_card|properties|steadiness)\.py"
 )
 

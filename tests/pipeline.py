@@ -5,17 +5,17 @@ from datetime import date
 import yaml
 
 from expectations.validate import validate_loans
-from scorecard.challenger.candidate import plan_census, recent_from
-from scorecard.challenger.plan import Plan
-from scorecard.loans.load import load_loans
+from scorecard.data.loans.load import load_loans
 from scorecard.monitoring.assess import assess
 from scorecard.monitoring.monitored import MonitoredCard
-from scorecard.monitoring.survey import recent_applicants, survey
-from scorecard.registry import decisions
-from scorecard.registry.registry import REPORT
+from scorecard.monitoring.sources import read_sources, recent_applicants
+from scorecard.retraining.candidate import plan_census, recent_from
+from scorecard.retraining.plan import Plan
+from scorecard.samples.validation import require_valid, save_set_aside
 from scorecard.simulate import simulate
-from scorecard.validation.verdict import require_valid, save_set_aside
-from scorecard.workspace import Workspace
+from scorecard.store import decisions
+from scorecard.store.registry import REPORT
+from scorecard.store.workspace import Workspace
 from tasks import evaluate, fit, monitor
 
 AS_OF = date(2025, 6, 30)
@@ -44,24 +44,28 @@ def make_candidate(workspace, as_of=AS_OF):
     return candidate_of(plan, validated)
 
 
-def study_of(plan, validated):
+def development_of(plan, validated):
     return fit.prepare.fn(plan, validated, fit.split.fn(plan, validated))
 
 
 def candidate_of(plan, validated):
-    study = study_of(plan, validated)
-    test_card = fit.try_recipe.fn(study)
-    binned, inference = fit.bin_columns.fn(study, test_card)
-    rebuild = fit.scale.fn(study, fit.tune.fn(fit.select.fn(binned)), inference, test_card)
+    development = development_of(plan, validated)
+    holdout_model = fit.fit_holdout_model.fn(development)
+    binned, inference = fit.bin_columns.fn(development, holdout_model)
+    rebuild = fit.scale.fn(
+        development, fit.tune.fn(fit.select.fn(binned)), inference, holdout_model
+    )
 
     def applicants(card):
-        return card and recent_applicants(observe, card, plan.spec, plan.as_of, recent_from(study))
+        return card and recent_applicants(
+            observe, card, plan.spec, plan.as_of, recent_from(development)
+        )
 
-    choice = evaluate.choose.fn(plan, study, rebuild, applicants(plan.champion))
-    census = plan_census(plan, study, rebuild, choice)
-    counts = census.count(study.sides)
+    choice = evaluate.choose.fn(plan, development, rebuild, applicants(plan.champion_card))
+    aggregation = plan_census(plan, development, rebuild, choice)
+    counts = aggregation.count(development.sample)
     return evaluate.evaluate.fn(
-        plan, validated, study, rebuild, choice, census, counts, applicants(choice.card)
+        plan, validated, development, rebuild, choice, aggregation, counts, applicants(choice.card)
     )
 
 
@@ -72,7 +76,9 @@ def observe(monitored, data, latest_only):
 
 def check(workspace, as_of=AS_OF, source=None, earlier=()):
     """The result of monitoring the champion on `source`, or on what the spec names."""
-    found = survey(observe, MonitoredCard.of(workspace, as_of), given := source and str(source))
+    found = read_sources(
+        observe, MonitoredCard.of(workspace, as_of), given := source and str(source)
+    )
     result = assess(found.monitored, found.seen, found.source, found.then, earlier)
     if workspace.spec.monitoring.overrides:
         return monitor.judge_overrides.fn(workspace, found.monitored, given, result)

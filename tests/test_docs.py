@@ -11,7 +11,7 @@ import yaml
 from scorecard.schema import parse
 from scorecard.simulate import as_exported, simulate
 from scorecard.spec.spec import Spec
-from scorecard.workspace import Workspace
+from scorecard.store.workspace import Workspace
 from tests.support import ROOT, SCORECARD
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -15,7 +15,7 @@ from rich.table import Table
 from scorecard.errors import InputError
 
 if TYPE_CHECKING:
-    from scorecard.workspace import Workspace
+    from scorecard.store.workspace import Workspace
 
 SpecPaths = Annotated[list[Path], typer.Argument(metavar="SPEC...", help="Each model's spec.")]
 SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="The model's YAML spec.")]
@@ -47,7 +47,7 @@ err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr
 
 
 def open_all(specs: Sequence[Path], store: str | None) -> "list[Workspace]":
-    from scorecard.workspace import Workspace
+    from scorecard.store.workspace import Workspace
 
     workspaces = [Workspace.open(spec, store) for spec in specs]
     names = [workspace.spec.name for workspace in workspaces]

@@ -12,12 +12,12 @@ def compare(
 ) -> None:
     """Measure the card beside regressions, k-NN, trees, forests and boosting on one holdout."""
     from flows.server import any_server
-    from scorecard.workspace import Workspace, locate
+    from scorecard.store.workspace import Workspace, locate
 
     workspace = Workspace.open(spec, store)
     with any_server("flows.compare", "expectations.validate"):
         from flows.compare import compare
-        from scorecard.report.comparison import standing_rows
+        from scorecard.reporting.comparison import standing_rows
 
         done = compare(
             str(workspace.path),

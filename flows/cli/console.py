@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flows.cli.common import SpecPaths, Store, open_all, out
-from scorecard.alerts.links import CONSOLE_URL, console_url
 from scorecard.errors import InputError
+from scorecard.monitoring.alerts.links import CONSOLE_URL, console_url
 from scorecard.network import listen
 
 if TYPE_CHECKING:
     from flows.console.access.settings import ConsoleSettings
-    from scorecard.workspace import Workspace
+    from scorecard.store.workspace import Workspace
 
 _PORT, _LOOPBACK = 4300, "127.0.0.1"
 

@@ -59,9 +59,9 @@ def _tell(folder: Path) -> None:
     from flows.cli.views import print_monitoring, print_version
     from flows.monitor import monitor
     from flows.retrain import retrain
-    from scorecard.loans.months import last_day, month_of
-    from scorecard.registry.decisions import approve
-    from scorecard.workspace import Workspace, locate
+    from scorecard.data.loans.months import last_day, month_of
+    from scorecard.store.decisions import approve
+    from scorecard.store.workspace import Workspace, locate
 
     out.rule("1. A simulated portfolio")
     # It ends with last month, so that the console shows a model of today.
@@ -110,8 +110,8 @@ def _write_portfolio(folder: Path, end: date) -> Path:
     """One file holds every month. No run uses what is dated after its as-of date."""
     import pandas as pd
 
+    from scorecard.data.loans.months import month_of
     from scorecard.files import write_file
-    from scorecard.loans.months import month_of
     from scorecard.simulate import as_exported, simulate
 
     options: dict[str, Any] = {"window": 12, "scatter": 0.03}

@@ -33,10 +33,10 @@ def export(
     store: Store = None,
 ) -> None:
     """Write the champion as JSON, SQL, PMML or a workbook."""
-    from scorecard.batch.output import delivering
-    from scorecard.export.stored import exported
-    from scorecard.registry.registry import CARD
-    from scorecard.workspace import Workspace
+    from scorecard.exchange.export.stored import exported
+    from scorecard.scoring.output import delivering
+    from scorecard.store.registry import CARD
+    from scorecard.store.workspace import Workspace
 
     if format != Format.sql and (dialect or table):
         raise InputError("--dialect and --table are for --format sql. Leave them out.")

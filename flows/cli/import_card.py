@@ -51,10 +51,10 @@ def import_card(
 ) -> None:
     """Make a candidate of a card that was built elsewhere, measured on the spec's loans."""
     from flows.server import any_server
-    from scorecard.challenger.metrics import load_metrics
-    from scorecard.importing.read import open_card_file
-    from scorecard.loans.months import last_day, month_of
-    from scorecard.workspace import Workspace, locate
+    from scorecard.data.loans.months import last_day, month_of
+    from scorecard.evaluation.metrics import load_metrics
+    from scorecard.exchange.importing.read import open_card_file
+    from scorecard.store.workspace import Workspace, locate
 
     if not by.strip():
         raise InputError("An import needs a name. Give yours with --by.")

@@ -11,7 +11,7 @@ from flows.cli.common import out, suggest
 from scorecard.errors import InputError
 
 if TYPE_CHECKING:
-    from scorecard.draft.draft import Draft
+    from scorecard.authoring.draft.draft import Draft
 
 
 def init(
@@ -52,10 +52,10 @@ def init(
     ] = None,
 ) -> None:
     """Read a file of loans, and write a spec and a Great Expectations suite to review."""
-    from scorecard.draft.inspect import inspect
-    from scorecard.loans.settings import DataSettings
+    from scorecard.authoring.draft.inspect import inspect
+    from scorecard.data.loans.settings import DataSettings
     from scorecard.schema import parse
-    from scorecard.workspace import locate
+    from scorecard.store.workspace import locate
 
     suite, source = output.with_name(f"{output.stem}.suite.json"), locate(data)
     if source in (locate(str(output)), locate(str(suite))):
@@ -104,7 +104,7 @@ def _write_what_retrains(
 ) -> tuple["Draft", InputError | None]:
     """Write the fullest draft that a retrain accepts; if there is none, the first and its fault."""
     from expectations.suite import draft_suite, save_suite
-    from scorecard.draft.text import spec_text
+    from scorecard.authoring.draft.text import spec_text
     from scorecard.files import write_file
 
     name = re.sub(r"[^A-Za-z0-9_-]+", "-", output.stem).strip("-_")[:60] or "model"
@@ -127,11 +127,11 @@ def _write_what_retrains(
 def _rehearse(path: Path) -> None:
     """A retrain's steps up to the fit."""
     from expectations.validate import validate_loans
-    from scorecard.loans.load import load_loans
-    from scorecard.training.split import divide, plan_split, require_both_classes
-    from scorecard.training.training_set import training_set
-    from scorecard.validation.verdict import require_valid, save_set_aside
-    from scorecard.workspace import Workspace
+    from scorecard.data.loans.load import load_loans
+    from scorecard.samples.split import divide, plan_split, require_both_classes
+    from scorecard.samples.training_set import training_set
+    from scorecard.samples.validation import require_valid, save_set_aside
+    from scorecard.store.workspace import Workspace
 
     workspace, today = Workspace.open(path), date.today()
     spec = workspace.spec
@@ -143,7 +143,7 @@ def _rehearse(path: Path) -> None:
 
 
 def _describe(draft: "Draft") -> None:
-    from scorecard.draft.draft import listed
+    from scorecard.authoring.draft.draft import listed
 
     rows, columns = len(draft.frame), len(draft.inputs)
     kind = "loans" if draft.data.panel else "rows"

@@ -21,7 +21,7 @@ def monitor(
 ) -> None:
     """Check a population for drift, and mature outcomes for decay. An alert exits with 3."""
     from flows.server import any_server
-    from scorecard.workspace import Workspace, locate
+    from scorecard.store.workspace import Workspace, locate
 
     workspace = Workspace.open(spec, store)
     with any_server("flows.monitor", "evidently"):

@@ -20,14 +20,14 @@ def replay(
 ) -> None:
     """Run the policy over past months (YYYY-MM) in a scratch store, beside never retraining."""
     from flows.server import any_server
-    from scorecard.workspace import Workspace
+    from scorecard.store.workspace import Workspace
 
     workspace = Workspace.open(spec, store)
     if first > last:
         raise InputError(f"--from {first:%Y-%m} is after --to {last:%Y-%m}. Swap them.")
     with any_server("flows.replay", "expectations.validate"):
         from flows.replay import replay
-        from scorecard.report.formats import percent
+        from scorecard.reporting.formats import percent
 
         done = replay(str(workspace.path), first.date(), last.date())
     months = done.months

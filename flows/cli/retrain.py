@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from flows.cli.common import AsJson, AsOf, Loans, SpecPath, Store, out, print_json, suggest
-from scorecard.alerts.links import version_link
+from scorecard.monitoring.alerts.links import version_link
 
 if TYPE_CHECKING:
     from flows.retrain import Retrained
-    from scorecard.workspace import Workspace
+    from scorecard.store.workspace import Workspace
 
 
 def retrain(
@@ -25,7 +25,7 @@ def retrain(
 ) -> None:
     """Learn from the loans, test against the champion, and recommend whether to change it."""
     from flows.server import any_server
-    from scorecard.workspace import Workspace, locate
+    from scorecard.store.workspace import Workspace, locate
 
     workspace = Workspace.open(spec, store)
     with any_server("flows.retrain", "expectations.validate"):
@@ -47,7 +47,7 @@ def retrain(
 
 
 def version_json(workspace: "Workspace", done: "Retrained") -> dict[str, Any]:
-    from scorecard.registry.registry import REPORT
+    from scorecard.store.registry import REPORT
 
     version = done.version
     return {

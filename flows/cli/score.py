@@ -34,9 +34,9 @@ def score(
     store: Store = None,
 ) -> None:
     """Score applicants with the champion."""
-    from scorecard.batch.score import score_source
     from scorecard.card.scoring import describe
-    from scorecard.workspace import Workspace, locate
+    from scorecard.scoring.batch import score_source
+    from scorecard.store.workspace import Workspace, locate
 
     workspace = Workspace.open(spec, store)
     registry = workspace.registry

@@ -40,7 +40,7 @@ def serve(
     store: Store = None,
 ) -> None:
     """Serve the champion over HTTP, following approvals and rollbacks."""
-    from scorecard.service.server import serve
-    from scorecard.workspace import Workspace
+    from scorecard.scoring.service.server import serve
+    from scorecard.store.workspace import Workspace
 
     serve(Workspace.open(spec, store), host, port, poll, log, log_every, shadow)

@@ -15,8 +15,8 @@ _OF_A_DECISION = {"at", "action", "by", "verified", "identity", "reason", "overr
 
 def versions(spec: SpecPath, as_json: AsJson = False, store: Store = None) -> None:
     """List the model's versions and the decisions on them."""
-    from scorecard.registry.registry import CARD, REPORT, status_in
-    from scorecard.workspace import Workspace
+    from scorecard.store.registry import CARD, REPORT, status_in
+    from scorecard.store.workspace import Workspace
 
     registry = Workspace.open(spec, store).registry
     log, found = registry.log(registry.pointer()[0]), registry.versions()
@@ -76,10 +76,10 @@ def approve(
     store: Store = None,
 ) -> None:
     """Publish a candidate as the champion."""
-    from scorecard.alerts.outbox import tell_of_decision
-    from scorecard.registry import decisions
-    from scorecard.registry.registry import CARD
-    from scorecard.workspace import Workspace
+    from scorecard.monitoring.alerts.outbox import tell_of_decision
+    from scorecard.store import decisions
+    from scorecard.store.registry import CARD
+    from scorecard.store.workspace import Workspace
 
     registry = (workspace := Workspace.open(spec, store)).registry
     entry = decisions.approve(registry, version, by, reason, override=override)
@@ -95,8 +95,8 @@ def reject(
     spec: SpecPath, version: VersionName, by: By, reason: Reason, store: Store = None
 ) -> None:
     """Turn a candidate down for good."""
-    from scorecard.registry import decisions
-    from scorecard.workspace import Workspace
+    from scorecard.store import decisions
+    from scorecard.store.workspace import Workspace
 
     decisions.reject(Workspace.open(spec, store).registry, version, by, reason)
     out.print(f"{version} is rejected. The champion is unchanged.")
@@ -106,9 +106,9 @@ def rollback(
     spec: SpecPath, version: VersionName, by: By, reason: Reason, store: Store = None
 ) -> None:
     """Make an earlier champion the champion again."""
-    from scorecard.alerts.outbox import tell_of_decision
-    from scorecard.registry import decisions
-    from scorecard.workspace import Workspace
+    from scorecard.monitoring.alerts.outbox import tell_of_decision
+    from scorecard.store import decisions
+    from scorecard.store.workspace import Workspace
 
     workspace = Workspace.open(spec, store)
     entry = decisions.rollback(workspace.registry, version, by, reason)
@@ -118,8 +118,8 @@ def rollback(
 
 def verify(spec: SpecPath, store: Store = None) -> None:
     """Check every version, the champion and the audit log against their checksums."""
-    from scorecard.registry.verify import verify
-    from scorecard.workspace import Workspace
+    from scorecard.store.verify import verify
+    from scorecard.store.workspace import Workspace
 
     registry = Workspace.open(spec, store).registry
     if faults := verify(registry):

@@ -45,7 +45,7 @@ def up(
     from filelock import FileLock, Timeout
 
     from flows import lifeline, server
-    from scorecard.registry.records import digest
+    from scorecard.store.records import digest
 
     workspaces = open_all(specs, store)
     names = [workspace.spec.name for workspace in workspaces]

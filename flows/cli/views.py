@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 from flows.cli.common import out, print_table
 from scorecard.card.card import BASE, Card
-from scorecard.challenger.metrics import load_metrics
-from scorecard.registry.records import Status, Version
-from scorecard.registry.registry import REPORT, Registry
-from scorecard.report.decisions import decision_lines
-from scorecard.report.summary import advise, gate_rows, performance_rows
+from scorecard.evaluation.metrics import load_metrics
+from scorecard.reporting.decisions import decision_lines
+from scorecard.reporting.summary import advise, gate_rows, performance_rows
+from scorecard.store.records import Status, Version
+from scorecard.store.registry import REPORT, Registry
 
 if TYPE_CHECKING:
     from flows.monitor import MonitorRun

@@ -16,10 +16,10 @@ from flows.console.models import Models
 from flows.console.pages import compare, model, overview, versions
 from flows.console.problems import explain_problems
 from flows.console.signing_in import require_sign_in
-from scorecard import report
-from scorecard.registry.records import digest
+from scorecard import reporting
+from scorecard.store.records import digest
 
-_REPORT_STYLE = Path(report.__file__).with_name("templates") / "style.css"
+_REPORT_STYLE = Path(reporting.__file__).with_name("templates") / "style.css"
 _PAGES = [
     review.router,
     files.router,

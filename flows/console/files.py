@@ -6,10 +6,10 @@ from pathlib import PurePosixPath
 from fastapi import APIRouter, Depends, HTTPException, Response
 
 from flows.console.models import NamedModel
-from flows.console.pages.patience import answers
-from scorecard.registry.folder import FolderStore
-from scorecard.registry.registry import MANIFEST, Registry
-from scorecard.registry.store import Store
+from flows.console.pages.stores import answers
+from scorecard.store.folder import FolderStore
+from scorecard.store.interface import Store
+from scorecard.store.registry import MANIFEST, Registry
 
 router = APIRouter(dependencies=[Depends(answers)])
 

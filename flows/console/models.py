@@ -8,7 +8,7 @@ from fastapi import Depends, HTTPException, Request
 
 from scorecard.errors import InputError, ScorecardError
 from scorecard.files import read_file
-from scorecard.workspace import Workspace
+from scorecard.store.workspace import Workspace
 
 log = logging.getLogger("scorecard")
 

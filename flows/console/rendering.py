@@ -11,8 +11,8 @@ from markupsafe import Markup
 
 from flows.console.access.guards import csrf_token
 from flows.console.access.people import person_of
-from scorecard.alerts.links import path_of
-from scorecard.report import formats
+from scorecard.monitoring.alerts.links import path_of
+from scorecard.reporting import formats
 
 templates = Environment(
     loader=PackageLoader("flows.console"),

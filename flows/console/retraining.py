@@ -14,8 +14,8 @@ import httpx
 
 from flows import server
 from scorecard.errors import ScorecardError, UnavailableError
-from scorecard.registry.decisions import Decider
-from scorecard.workspace import Workspace
+from scorecard.store.decisions import Decider
+from scorecard.store.workspace import Workspace
 
 log = logging.getLogger("scorecard")
 _importing = threading.Lock()  # two threads that import Prefect at once can see half of it

@@ -7,19 +7,19 @@ from fastapi import APIRouter, BackgroundTasks, Depends, Form, HTTPException, Re
 
 from flows.console.access.people import Approver, Person, Viewer
 from flows.console.models import NamedModel
-from flows.console.pages.candidates import replacement
-from flows.console.pages.patience import AllStores, Stores, answers
-from flows.console.pages.reader import StoreReader
+from flows.console.pages.stores import AllStores, Stores, answers
 from flows.console.problems import status_of
 from flows.console.rendering import redirect, render
 from flows.console.retraining import settle_review
-from scorecard.alerts.outbox import tell_of_decision
 from scorecard.errors import DamagedStoreError, InputError, RefusedError, ScorecardError
-from scorecard.registry import decisions
-from scorecard.registry.records import Entry, Version
-from scorecard.registry.registry import CARD, REPORT, status_in, version_key
-from scorecard.report.summary import advise
-from scorecard.workspace import Workspace
+from scorecard.monitoring.alerts.outbox import tell_of_decision
+from scorecard.monitoring.store_reader import StoreReader
+from scorecard.reporting.summary import advise
+from scorecard.store import decisions
+from scorecard.store.records import Entry, Version
+from scorecard.store.registry import CARD, REPORT, status_in, version_key
+from scorecard.store.status import replacement
+from scorecard.store.workspace import Workspace
 
 router = APIRouter(prefix="/models/{model}")
 

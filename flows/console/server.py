@@ -11,7 +11,7 @@ import uvicorn
 from flows.console.access.settings import ConsoleSettings
 from flows.console.app import create_app
 from flows.console.models import Models
-from scorecard.workspace import Workspace
+from scorecard.store.workspace import Workspace
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""The card: everything that scoring needs, as plain data."""
+"""The card, and the one path from an applicant's values to their points."""

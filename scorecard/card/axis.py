@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from pydantic import model_validator
 
+from scorecard.data.values.inputs import category_key
 from scorecard.parallel import blocks
 from scorecard.schema import Schema
-from scorecard.values.inputs import category_key
 
 MISSING, OTHER = "missing", "anything else"
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import pandas as pd
 
+from scorecard.card.assignment import assign_bins
 from scorecard.card.change import smallest_change
 from scorecard.card.contents import CardContents
 from scorecard.card.display import bins_html, plot_bins
-from scorecard.card.placement import place
 from scorecard.card.scoring import Scorer
 from scorecard.card.totals import two_way
+from scorecard.data.values.frames import as_frame, by_number
 from scorecard.errors import InputError
 from scorecard.files import read_file, write_file
 from scorecard.schema import check_format, parse
-from scorecard.values.frames import as_frame, by_number
 
 BASE = "base points"
 
@@ -37,7 +37,9 @@ class Card(CardContents):
             raise InputError("score takes a DataFrame. For one applicant, use score_one.")
         if not any(each.name.isdecimal() for each in self.inputs):
             table = by_number(table)
-        return scorer(self).table(place(self, table), table.index, reasons=reasons, points=points)
+        return scorer(self).table(
+            assign_bins(self, table), table.index, reasons=reasons, points=points
+        )
 
     def score_one(
         self, applicant: Mapping[str, Any], *, reasons: bool = True, points: bool = False

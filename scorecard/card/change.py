@@ -15,9 +15,9 @@ from scorecard.card.contents import CardContents
 from scorecard.card.scale import DECIMALS
 from scorecard.card.scoring import Scorer
 from scorecard.card.settings import Changeable
+from scorecard.data.preparation.apply import prepare_one
+from scorecard.data.preparation.steps import Derive, MonthsSince, Step, needed, sources
 from scorecard.errors import InputError
-from scorecard.preparation.apply import prepare_one
-from scorecard.preparation.steps import Derive, MonthsSince, Step, needed, sources
 
 _TOGETHER = 3  # the most columns changed at once among those that share a characteristic
 _REACH = 1024  # with no bound, look this many times beyond the value and the cuts

@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 from scorecard.card.characteristic import Characteristic, Points
 from scorecard.card.scale import Grade, Scale
 from scorecard.card.settings import ReasonSettings
-from scorecard.preparation.steps import Step, sources
+from scorecard.data.preparation.steps import Step, sources
+from scorecard.data.values.inputs import Input
 from scorecard.schema import Schema
-from scorecard.values.inputs import Input
 
 
 class CardContents(Schema):

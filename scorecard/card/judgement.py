@@ -6,8 +6,8 @@ from typing import Annotated, Self
 from pydantic import Field, StringConstraints, model_validator
 
 from scorecard.card.axis import MISSING, exact, range_label
+from scorecard.data.values.inputs import category_key
 from scorecard.schema import Schema
-from scorecard.values.inputs import category_key
 
 
 class Judgement(Schema):

@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from scorecard.card.assignment import BinAssignment, grade_indices
 from scorecard.card.axis import Axis
 from scorecard.card.contents import CardContents
 from scorecard.card.fractions import is_finer, is_fraction
-from scorecard.card.placement import Placement, grade_indices
 from scorecard.card.reasons import COLUMNS, Ranking
 from scorecard.card.referral import Referral
 from scorecard.card.scale import DECIMALS
+from scorecard.data.preparation.apply import prepare_one
+from scorecard.data.preparation.steps import sources
+from scorecard.data.values.inputs import require_headers
+from scorecard.data.values.types import convert_one
 from scorecard.parallel import blocks, in_parallel
-from scorecard.preparation.apply import prepare_one
-from scorecard.preparation.steps import sources
-from scorecard.values.inputs import require_headers
-from scorecard.values.types import convert_one
 
 ACCEPT, DECLINE, REFER = "accept", "decline", "refer"
 _REMEMBERED = 2000
@@ -74,17 +74,17 @@ class Scorer:
         self._grades = [card.grades[i].name for i in grade_indices(card, card.scale.scores)]
 
     def table(
-        self, placed: Placement, index: pd.Index, *, reasons: bool, points: bool
+        self, assigned: BinAssignment, index: pd.Index, *, reasons: bool, points: bool
     ) -> pd.DataFrame:
-        card, refused = self.card, placed.refused
-        step = np.subtract(placed.scores, card.scale.lowest, dtype=np.intp)
-        scores = placed.total.clip(*self._ends) if self.fractional else placed.scores
+        card, refused = self.card, assigned.refused
+        step = np.subtract(assigned.scores, card.scale.lowest, dtype=np.intp)
+        scores = assigned.total.clip(*self._ends) if self.fractional else assigned.scores
 
         def texts(labels: Sequence[str], codes: np.ndarray) -> Any:
             return _texts(labels, np.where(refused, -1, codes) if self.may_refuse else codes)
 
         jobs: list[Callable[[], Any]] = [
-            lambda: _warnings(self.flags(placed), len(index)),
+            lambda: _warnings(self.flags(assigned), len(index)),
             lambda: self._shown(scores, refused),
             lambda: card.scale.pd(scores) if self.fractional else self._pds.take(step),
             lambda: texts(self._grades, step),
@@ -93,34 +93,36 @@ class Scorer:
         columns = dict(zip(("score", "pd", "grade"), found, strict=True))
         columns["pd"][refused] = np.nan
         if reasons:
-            ranked = self.ranking.rank(placed.cells, placed.scores)
+            ranked = self.ranking.rank(assigned.cells, assigned.scores)
             for name, codes in zip(COLUMNS, ranked, strict=True):
                 columns[name] = texts(self.ranking.labels, codes)
         columns["warnings"] = warnings
         if card.cutoff is not None:
-            referred = refused | self._referral.hinges(placed.cells, placed.unseen, placed.total)
-            decided = np.where(referred, 2, placed.scores < card.cutoff)
+            referred = refused | self._referral.hinges(
+                assigned.cells, assigned.unseen, assigned.total
+            )
+            decided = np.where(referred, 2, assigned.scores < card.cutoff)
             columns["decision"] = _texts([ACCEPT, DECLINE, REFER], decided)
         for each in card.characteristics if points else ():
-            earned = np.array(each.cell_points, float).take(placed.cells[each.name])
+            earned = np.array(each.cell_points, float).take(assigned.cells[each.name])
             columns[f"points_{each.name}"] = self._shown(np.nan_to_num(earned), np.isnan(earned))
         return pd.DataFrame(columns, index=index, copy=False)
 
-    def flags(self, placed: Placement) -> dict[Flag, np.ndarray]:
+    def flags(self, assigned: BinAssignment) -> dict[Flag, np.ndarray]:
         """The rows that carry each warning, for the warnings that some row carries."""
         masks = {
-            Flag("unreadable", each.name): placed.unreadable[each.name]
+            Flag("unreadable", each.name): assigned.unreadable[each.name]
             for each in self.card.inputs
-            if each.name in placed.unreadable
+            if each.name in assigned.unreadable
         }
-        masks |= {Flag("unseen", column): rows for column, rows in placed.unseen.items()}
+        masks |= {Flag("unseen", column): rows for column, rows in assigned.unseen.items()}
         masks |= {
-            flag: rows & ~placed.spoilt[flag.column] if flag.column in placed.spoilt else rows
-            for flag, rows in self._unusual(placed.prepared)
+            flag: rows & ~assigned.spoilt[flag.column] if flag.column in assigned.spoilt else rows
+            for flag, rows in self._unusual(assigned.prepared)
         }
-        for each in self.card.characteristics if placed.refused.any() else ():
+        for each in self.card.characteristics if assigned.refused.any() else ():
             refusing = np.array([points is None for points in each.cell_points])
-            masks[Flag("refused", each.name)] = refusing.take(placed.cells[each.name])
+            masks[Flag("refused", each.name)] = refusing.take(assigned.cells[each.name])
         return {flag: masks[flag] for flag in sorted(masks) if masks[flag].any()}
 
     def _unusual(self, prepared: pd.DataFrame) -> Iterator[tuple[Flag, np.ndarray]]:

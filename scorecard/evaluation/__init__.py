@@ -1,1 +1,1 @@
-"""Measuring a card, and the gates that it must pass."""
+"""Measuring any challenger, running its checks, and the recommendation that follows."""

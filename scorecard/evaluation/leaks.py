@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from scorecard.registry.records import Leak
-from scorecard.values.inputs import name_words
+from scorecard.data.values.inputs import name_words
+from scorecard.store.records import Leak
 
 PREDICTION = "a model's saved prediction"
 _AFTER_THE_FACT = re.compile(

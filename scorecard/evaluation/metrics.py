@@ -1,162 +1,93 @@
-"""Measures of a card. Each takes weights, so rows and counts of rows give the same answer."""
+"""A version's `metrics.json`: what was read, how it was fitted, and how it performs."""
 
-from dataclasses import dataclass
+import json
+from datetime import date
+from typing import Literal
 
-import numpy as np
-import pandas as pd
-from scipy.special import betainc, ndtr
+from pydantic import Field
 
-from scorecard.card.scale import Scale
-from scorecard.schema import Schema
-
-
-@dataclass(frozen=True)
-class Scored:
-    """Scores (higher is safer), outcomes (1 is bad), and how many loans each entry stands for."""
-
-    score: np.ndarray
-    bad: np.ndarray
-    weight: np.ndarray
-    unit: np.ndarray | float = 1.0
-    """How much of that weight rests on one outcome that was seen. Weights add no evidence."""
-
-    @property
-    def evidence(self) -> float:
-        """How many loans, seen one by one, would give the bad rate as precisely (Kish)."""
-        loans = self.weight.sum()
-        rate = self.bads / loans
-        spread = (self.bad - rate) ** 2 if 0 < rate < 1 else np.ones(len(self.bad))
-        return float(loans * (self.weight @ spread) / ((self.weight * self.unit) @ spread))
-
-    @property
-    def bads(self) -> float:
-        return float(self.weight @ self.bad)
-
-    @property
-    def goods(self) -> float:
-        return float(self.weight @ (1 - self.bad))
-
-    def cutoff_accepting(self, loans: float) -> int:
-        """The cut-off that comes nearest to accepting so much weight."""
-        scores = np.append(np.unique(self.score), self.score.max() + 1)
-        accepted = np.append(np.add(*self.by_score()[1:])[::-1].cumsum()[::-1], 0)
-        return int(scores[abs(accepted - loans).argmin()])
-
-    def by_score(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each entry's rank among the distinct scores, and the goods and bads at each of those."""
-        rank = np.unique(self.score, return_inverse=True)[1]
-        bads = self.weight * self.bad
-        return rank, np.bincount(rank, self.weight - bads), np.bincount(rank, bads)
+from scorecard.data.loans.emergence import Emergence
+from scorecard.evaluation.analysis.fairness import Disparity
+from scorecard.evaluation.calibration import PdLevel
+from scorecard.evaluation.champion import Fitted
+from scorecard.evaluation.comparison import ComparisonResult
+from scorecard.evaluation.cutoffs import Strategy
+from scorecard.evaluation.measures import Performance
+from scorecard.evaluation.population import DriftBaseline
+from scorecard.fitting.details import FitDetails, ImportDetails
+from scorecard.retraining.judgement_costs import Cost
+from scorecard.retraining.recency import Recency
+from scorecard.samples.rejects import Inference
+from scorecard.samples.validation import Accounting, Check
+from scorecard.schema import Renamed, Schema, check_format, newest_format, parse
+from scorecard.store.records import Version
+from scorecard.store.registry import METRICS, Registry
 
 
-@dataclass(frozen=True)
-class ScoreTally:
-    """Loans counted by outcome and score (on one card or two). Tallies of parts add up exactly."""
+class Learning(Renamed):
+    """How the published card was made from the recipe, and what monitoring expects of it."""
 
-    table: pd.DataFrame
-
-    @classmethod
-    def of(
-        cls, bad: np.ndarray, weight: np.ndarray, unit: np.ndarray | float = 1.0, **keys: np.ndarray
-    ) -> "ScoreTally":
-        sums = {"weight": weight, "square": weight * unit}
-        return cls._summed(pd.DataFrame({**keys, "bad": bad, **sums}))
-
-    def __add__(self, other: "ScoreTally") -> "ScoreTally":
-        return self._summed(pd.concat([self.table, other.table]))
-
-    def scored(self, column: str = "score") -> Scored:
-        score, bad, weight, square = (self[name] for name in (column, "bad", "weight", "square"))
-        return Scored(score, bad, weight, square / weight)
-
-    def __getitem__(self, column: str) -> np.ndarray:
-        return self.table[column].to_numpy()
-
-    def where(self, entries: np.ndarray) -> "ScoreTally":
-        return ScoreTally(self.table[entries])
-
-    @classmethod
-    def _summed(cls, table: pd.DataFrame) -> "ScoreTally":
-        summed = table.groupby(list(table.columns.drop(["weight", "square"])), as_index=False).sum()
-        return cls(summed[summed["weight"] > 0])
+    fitted: Fitted
+    published: Performance
+    """On the loans that it was fitted on, which flatters it."""
+    level: PdLevel
+    level_ratio: float | None
+    """The mean PD that the vintages ask for, over the champion's."""
+    emergence: Emergence | None
+    known_through: date | None
+    recency: Recency = Field(alias="memory")
+    comparison: ComparisonResult | None = Field(alias="duel")
+    test_offset: int
+    """The points that take the test card to the published card's level."""
+    baseline: str
+    baseline_through: int
+    """Its last month."""
+    baseline_unit: float
+    accepted: DriftBaseline | None
+    """The recent loans at or above the cut-off: the baseline for a book that the card chose."""
+    warnings: tuple[str, ...]
+    judgement_costs: tuple[Cost, ...] = Field((), exclude_if=lambda costs: not costs)
 
 
-class Performance(Schema):
-    loans: float
-    bad_rate: float
-    mean_pd: float
-    auc: float
-    auc_error: float
-    """DeLong's standard error."""
-    gini: float
-    ks: float
-    brier: float
+class Metrics(Schema):
+    format_version: Literal[1, 2] = 2
+    files: tuple[str, ...]
+    rows: Accounting
+    checks: tuple[Check, ...]
+    split: str
+    train_rows: int
+    holdout_rows: int
+    sample_rows: int | None
+    """The size of the weighted sample that the card was fitted on, if not on every row."""
+    train: Performance
+    holdout: Performance
+    """Both are of the recipe's test card. In format 1, that was the published card."""
+    champion: Performance | None
+    """In the duel."""
+    clamped_rows: int
+    refused_rows: int
+    barred: dict[str, str]
+    """Why each column that was never a candidate was not."""
+    fit: FitDetails | ImportDetails
+    strategy: Strategy
+    fairness: tuple[Disparity, ...]
+    inference: Inference | None
+    """Declined applications shape the fit only. Every count and measure here is of real loans."""
+    segments: dict[str, dict[str, tuple[float, ...]]]
+    """The baseline's rows in each score band, by monitored column and value."""
+    notes: tuple[str, ...]
+    learning: Learning | None = None
+    """Null in format 1."""
+    common: dict[str, tuple[str, ...]] | None = None
+    """By column, the card's categories that enough loans have to be named. Null in format 1."""
+    imported: bool = Field(False, exclude_if=lambda imported: not imported)
+    """Whether `train` and `holdout` are of an imported card itself, as no recipe was run."""
 
 
-def measure(scored: Scored, scale: Scale) -> Performance:
-    pds, (area, error) = scale.pd(scored.score), auc(scored)
-    return Performance(
-        loans=scored.weight.sum(),
-        bad_rate=np.average(scored.bad, weights=scored.weight),
-        mean_pd=np.average(pds, weights=scored.weight),
-        auc=area,
-        auc_error=error,
-        gini=2 * area - 1,
-        ks=ks(scored),
-        brier=np.average((pds - scored.bad) ** 2, weights=scored.weight),
+def load_metrics(registry: Registry, version: Version) -> Metrics:
+    content, where = (
+        json.loads(registry.file(version, METRICS)),
+        registry.location(version, METRICS),
     )
-
-
-def auc(scored: Scored) -> tuple[float, float]:
-    """The AUC and its standard error (DeLong)."""
-    return _mean_and_error(_placements(scored), scored)
-
-
-def auc_difference(one: Scored, other: Scored) -> tuple[float, float]:
-    """One AUC less the other, on the same loans, and the paired standard error (DeLong)."""
-    return _mean_and_error(_placements(one) - _placements(other), one)
-
-
-def implied_auc(scored: Scored, scale: Scale) -> float:
-    """The AUC that these scores would have if every PD were right.
-
-    It is lower where scores lie closer together, as among loans that a cut-off let through.
-    """
-    scores, rank = np.unique(scored.score, return_inverse=True)
-    loans, chance = np.bincount(rank, scored.weight), scale.pd(scores)
-    weight = np.append(loans * (1 - chance), loans * chance)
-    return auc(Scored(np.tile(scores, 2), np.repeat([0, 1], len(scores)), weight))[0]
-
-
-def p_of_loss(change: float, error: float) -> float:
-    """The one-sided p-value of a change as far below zero as this."""
-    return float(ndtr(change / error)) if error > 0 else float(change >= 0)
-
-
-def ks(scored: Scored) -> float:
-    _, goods, bads = scored.by_score()
-    return float(np.abs(bads.cumsum() / bads.sum() - goods.cumsum() / goods.sum()).max())
-
-
-def jeffreys(mean_pd: float, loans: float, bads: float) -> float:
-    """The p-value of the Jeffreys test. A small one says that the PD is too low."""
-    return float(betainc(bads + 0.5, loans - bads + 0.5, min(mean_pd, 1.0)))
-
-
-def _placements(scored: Scored) -> np.ndarray:
-    """For each loan, the share of the other class that it ranks correctly against."""
-    rank, goods, bads = scored.by_score()
-    goods_above = 1 - (goods.cumsum() - goods / 2) / goods.sum()
-    bads_below = (bads.cumsum() - bads / 2) / bads.sum()
-    return np.where(scored.bad, goods_above[rank], bads_below[rank])
-
-
-def _mean_and_error(placements: np.ndarray, scored: Scored) -> tuple[float, float]:
-    bads = scored.weight * scored.bad
-    mean = np.average(placements, weights=bads)  # the goods' mean is the same
-    variance = 0.0
-    for weight in (bads, scored.weight - bads):
-        square = weight * scored.unit
-        seen = weight.sum() ** 2 / square.sum()
-        variance += np.average((placements - mean) ** 2, weights=square) / max(seen - 1, 1)
-    return float(mean), float(np.sqrt(variance))
+    check_format(content, newest_format(Metrics), where)
+    return parse(Metrics, content, where)

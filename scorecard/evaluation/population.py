@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from scorecard.card.assignment import BinAssignment
 from scorecard.card.card import Card
-from scorecard.card.placement import Placement
+from scorecard.card.score_bands import by_band
+from scorecard.data.values.inputs import category_key
 from scorecard.errors import InputError
-from scorecard.evaluation.psi import by_band
 from scorecard.schema import Schema
-from scorecard.values.inputs import category_key
 
 MOST_SEGMENTS = 200
 SMALLEST_SEGMENT = 20  # the figures of fewer rows would describe individuals
@@ -46,25 +46,25 @@ class Population:
     def of(
         cls,
         card: Card,
-        placed: Placement,
+        assigned: BinAssignment,
         weight: np.ndarray,
         unit: np.ndarray | float,
         segments: Segments,
     ) -> Self:
         """`segments` holds the rows of each, as `segment_rows` gives them."""
         step, size, scored = (
-            placed.scores - card.scale.lowest,
+            assigned.scores - card.scale.lowest,
             len(card.scale.scores),
-            weight * ~placed.refused,
+            weight * ~assigned.refused,
         )
         return cls(
             {
-                c.name: np.bincount(placed.cells[c.name], weight, len(c.reference))
+                c.name: np.bincount(assigned.cells[c.name], weight, len(c.reference))
                 for c in card.characteristics
             },
             np.bincount(step, scored, size),
             {key: np.bincount(step[rows], scored[rows], size) for key, rows in segments.items()},
-            float(weight @ placed.refused),
+            float(weight @ assigned.refused),
             float((scored * unit).sum()),
         )
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logit
 
 from scorecard.card.scale import Scale
-from scorecard.evaluation.metrics import Scored
+from scorecard.evaluation.measures import Scored
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Watching a published card for drift and decay."""
+"""Watching the champion: findings, the status that follows from them, and alerts."""

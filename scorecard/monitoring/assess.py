@@ -7,25 +7,26 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from scorecard.analysis.rare import Common, screened_cells
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
+from scorecard.card.score_bands import by_band, score_bands
+from scorecard.data.loans.months import month_of
 from scorecard.errors import InputError
+from scorecard.evaluation.analysis.rare import Common, masked_cells
 from scorecard.evaluation.population import (
     SMALLEST_SEGMENT,
     DriftBaseline,
     Population,
     approval_rate,
 )
-from scorecard.evaluation.psi import by_band, critical_psi, psi, score_bands
-from scorecard.loans.months import month_of
+from scorecard.fitting.binning.woe import critical_psi, psi
 from scorecard.monitoring.baseline import Baseline
 from scorecard.monitoring.decay import Decay
-from scorecard.monitoring.findings import drift_findings, raised_level
-from scorecard.monitoring.groups import approval_ratios, ratio_findings
+from scorecard.monitoring.drift import drift_findings, raised_level
 from scorecard.monitoring.logged import shadow_trials
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
+from scorecard.monitoring.protected_groups import approval_ratios, ratio_findings
 from scorecard.monitoring.result import (
     BinShift,
     ColumnHealth,
@@ -115,8 +116,8 @@ def assess(
 
 
 def _decay(monitored: MonitoredCard, baseline: Baseline, seen: Observation) -> Decay:
-    clock, window = monitored.clock(through := seen.through or monitored.as_of)
-    return Decay(monitored.card, baseline, clock, window, month_of(through), monitored.settings)
+    maturity, window = monitored.maturity(through := seen.through or monitored.as_of)
+    return Decay(monitored.card, baseline, maturity, window, month_of(through), monitored.settings)
 
 
 @dataclass(frozen=True)
@@ -143,7 +144,7 @@ class _Judge:
         # it is worse than average. The parts add up all the same, as the shares' changes sum to 0.
         points = np.array(characteristic.cell_points, float) - characteristic.mean_points
         moved = (current / current.sum() - reference / reference.sum()) * np.nan_to_num(points)
-        sides = (screened_cells(self.common, axis) for axis in characteristic.axes)
+        sides = (masked_cells(self.common, axis) for axis in characteristic.axes)
         labels, moved = [*map(" & ".join, product(*sides))], self.card.scale.shown(moved)
         return self._drift(characteristic.name, labels, reference, current, moved)
 

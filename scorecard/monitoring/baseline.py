@@ -4,19 +4,19 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Self
 
-from scorecard.analysis.rare import Common
 from scorecard.card.card import Card
-from scorecard.challenger.incumbent import common_of, stored_spec, what_was_fitted
-from scorecard.challenger.metrics import load_metrics
-from scorecard.evaluation.levels import Scatter
+from scorecard.data.loans.emergence import Emergence
+from scorecard.data.loans.months import month_of
+from scorecard.evaluation.analysis.rare import Common
+from scorecard.evaluation.champion import Fitted
+from scorecard.evaluation.metrics import load_metrics
 from scorecard.evaluation.population import DriftBaseline
 from scorecard.evaluation.sampling import Sampling
-from scorecard.learning.record import Fitted
-from scorecard.loans.emergence import Emergence
-from scorecard.loans.months import month_of
-from scorecard.registry.decisions import AUTOMATIC
-from scorecard.registry.records import Version
-from scorecard.registry.registry import Registry
+from scorecard.evaluation.vintage_bads import Scatter
+from scorecard.store.champion import common_of, stored_spec, what_was_fitted
+from scorecard.store.decisions import AUTOMATIC
+from scorecard.store.records import Version
+from scorecard.store.registry import Registry
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
+from scorecard.card.assignment import grade_indices
 from scorecard.card.card import Card
-from scorecard.card.placement import grade_indices
-from scorecard.evaluation.grades import grade_tests
-from scorecard.evaluation.levels import Departure, VintageBads
-from scorecard.evaluation.metrics import ScoreTally, auc, implied_auc, p_of_loss
+from scorecard.data.loans.emergence import Maturity, survivor_weight
+from scorecard.data.loans.months import month_name
+from scorecard.evaluation.measures import ScoreTally, auc, grade_tests, implied_auc, p_of_loss
 from scorecard.evaluation.population import SMALLEST_SEGMENT
-from scorecard.loans.emergence import Clock, survivor_weight
-from scorecard.loans.months import month_name
+from scorecard.evaluation.vintage_bads import Departure, VintageBads
 from scorecard.monitoring.baseline import Baseline
 from scorecard.monitoring.observation import Observation
 from scorecard.monitoring.result import Cohort, Finding, Level, Outcomes, ThenAndNow
@@ -34,7 +33,7 @@ _VINTAGES_SHOWN = 24
 class Decay:
     card: Card
     baseline: Baseline
-    clock: Clock | None
+    maturity: Maturity | None
     window: int | None
     """Given where outcomes are dated, and young loans are therefore among them."""
     through: int
@@ -109,7 +108,7 @@ class Decay:
     def _too_soon(self, tally: ScoreTally) -> Iterator[Finding]:
         """Where next to no bads are expected, a ratio says nothing and the count says it all."""
         known = self._known(tally)
-        young = tally.where((known < _EARLY) & bool(self.clock))
+        young = tally.where((known < _EARLY) & bool(self.maturity))
         bads = young.where(young["bad"] == 1)
         most = self.card.scale.pd(young["score"]) @ young["weight"] * 2 * _EARLY
         if _rows(bads) >= _FEWEST_BADS and bads["weight"].sum() > most + self._z(_LOOKS) * np.sqrt(
@@ -125,8 +124,8 @@ class Decay:
     def _bads_since(self, tally: ScoreTally) -> VintageBads:
         """Of loans that were still good on the card's last day: what has shown since."""
         chance, known = self.card.scale.pd(tally["score"]), np.zeros(len(tally.table))
-        if self.clock and self.baseline.known_through:
-            before = self.clock.emergence.known(tally["vintage"], self.baseline.known_through)
+        if self.maturity and self.baseline.known_through:
+            before = self.maturity.emergence.known(tally["vintage"], self.baseline.known_through)
             chance, known = chance / (1 - chance * before), (self._known(tally) - before).round(6)
         return VintageBads.of(tally, chance, known)
 
@@ -140,7 +139,7 @@ class Decay:
         low = min(tests, key=lambda test: test[0].z, default=(found, span))
         if (
             not level
-            and self.clock
+            and self.maturity
             and low[0].log_ratio < np.log(_TOO_FEW)
             and -low[0].z > self._z(_LOOKS)
         ):
@@ -152,7 +151,7 @@ class Decay:
             yield Finding(kind="decay", level="alert", subject="missing defaults", text=text)
             return
         # Without default dates, few bads may only mean that the rest are still to come.
-        if not level and self.clock and (span := bads[bads.known == 1][-12:]).telling:
+        if not level and self.maturity and (span := bads[bads.known == 1][-12:]).telling:
             found, how = self._departure(span), "high"
             level = (
                 "warning" if -found.log_ratio >= material and -found.z > self._z(_LOOKS) else None
@@ -197,7 +196,7 @@ class Decay:
         return float(-ndtri(self.settings.significance / tests))
 
     def _known(self, tally: ScoreTally) -> np.ndarray:
-        return share_known(tally["vintage"], self.clock, self.window, self.through)
+        return share_known(tally["vintage"], self.maturity, self.window, self.through)
 
     def _usable(self, tally: ScoreTally) -> ScoreTally:
         return tally.where(self._known(tally) > 0)
@@ -217,9 +216,11 @@ class Decay:
         scored, fitted = tally.scored(), self.baseline.fitted
         if min(_rows(tally.where(tally["bad"] == each)) for each in (0, 1)) < _FEWEST_BADS:
             return None
-        rate = self.clock.emergence.bad_rate if self.clock else 0
-        credit = np.where(scored.bad, 1, survivor_weight(rate, self._known(tally)))
-        scored = replace(scored, weight=scored.weight * credit, unit=scored.unit * credit)
+        rate = self.maturity.emergence.bad_rate if self.maturity else 0
+        maturity_weight = np.where(scored.bad, 1, survivor_weight(rate, self._known(tally)))
+        scored = replace(
+            scored, weight=scored.weight * maturity_weight, unit=scored.unit * maturity_weight
+        )
         kept = (implied_auc(scored, self.card.scale) - 0.5) / max(fitted.implied_auc - 0.5, 1e-6)
         area, error = auc(scored)
         expected = min(0.5 + kept * (fitted.auc - 0.5), 1.0)
@@ -232,8 +233,8 @@ class Decay:
             return None
         bads, loans, area = self._bads(tally), tally["weight"].sum(), self._auc(tally)
         mean_pd, curve = self.card.scale.pd(tally["score"]) @ tally["weight"] / loans, []
-        if self.clock and month is not None:
-            shares = np.minimum(self.clock.emergence.shares, bads.known[0])[
+        if self.maturity and month is not None:
+            shares = np.minimum(self.maturity.emergence.shares, bads.known[0])[
                 : self.through - month + 1
             ]
             seen = (
@@ -257,11 +258,11 @@ class Decay:
 
 
 def share_known(
-    vintage: np.ndarray, clock: Clock | None, window: int | None, through: int
+    vintage: np.ndarray, maturity: Maturity | None, window: int | None, through: int
 ) -> np.ndarray:
     """The share of each loan's risk that should have shown by the month `through`."""
-    if clock:
-        return clock.known(vintage).round(9)
+    if maturity:
+        return maturity.known(vintage).round(9)
     # A card that learnt no emergence can be judged on mature loans only.
     return (vintage <= through - window) * 1.0 if window else np.ones(len(vintage))
 

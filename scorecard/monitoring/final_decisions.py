@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from scorecard.card.card import Card
+from scorecard.data.loans.emergence import latest_day
+from scorecard.data.loans.load import Loans
+from scorecard.data.loans.months import months_of
+from scorecard.data.loans.settings import DataSettings
+from scorecard.data.tables.decision_log import DAY, SENT, TIME
+from scorecard.data.values.inputs import match_headers
 from scorecard.errors import InputError, MissingDataError
-from scorecard.loans.emergence import latest_day
-from scorecard.loans.load import Loans
-from scorecard.loans.months import months_of
-from scorecard.loans.settings import DataSettings
 from scorecard.monitoring.logged import name_of
 from scorecard.monitoring.monitored import MonitoredCard
-from scorecard.tables.decision_log import DAY, SENT, TIME
-from scorecard.values.inputs import match_headers
-from scorecard.workspace import Workspace
+from scorecard.store.workspace import Workspace
 
 UNDATED = -1
 LOG_COLUMNS = TIME, DAY, SENT, "log:decision", "log:pd"

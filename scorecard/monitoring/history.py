@@ -3,8 +3,8 @@
 from datetime import date
 
 from scorecard.monitoring.result import Monitoring
-from scorecard.registry.records import digest, seal, unseal
-from scorecard.registry.store import Store
+from scorecard.store.interface import Store
+from scorecard.store.records import digest, seal, unseal
 
 RESULT, REPORT, EVIDENTLY = "result.json", "report.html", "evidently.html"
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from scorecard.card.card import Card
 from scorecard.card.scoring import ACCEPT, DECLINE, REFER
+from scorecard.data.loans.load import Loans
+from scorecard.data.tables.decision_log import DAY, RECENT_DAYS, SENT, unsent
 from scorecard.evaluation.population import SMALLEST_SEGMENT
-from scorecard.loans.load import Loans
 from scorecard.monitoring.result import ShadowTrial, ThenAndNow
-from scorecard.tables.decision_log import DAY, RECENT_DAYS, SENT, unsent
 
 ShadowCounts = Counter[tuple[str, str, str]]
 """By champion, shadow and the name of a sum."""

@@ -8,28 +8,28 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit
 
-from scorecard.analysis.fairness import Disparity
+from scorecard.card.assignment import assign_typed
 from scorecard.card.card import Card
-from scorecard.card.placement import place_typed
-from scorecard.challenger.metrics import load_metrics
+from scorecard.data.loans.emergence import Maturity, latest_day
+from scorecard.data.loans.labelled import weights_of
+from scorecard.data.loans.load import Loans
+from scorecard.data.loans.months import month_of, months_of
+from scorecard.data.loans.outcome import label, read_approvals
+from scorecard.data.loans.settings import DataSettings
+from scorecard.data.tables.decision_log import DAY
+from scorecard.data.values.inputs import Column, require_headers
 from scorecard.errors import AbsentColumnError, InputError
-from scorecard.evaluation.metrics import ScoreTally
+from scorecard.evaluation.analysis.fairness import Disparity
+from scorecard.evaluation.measures import ScoreTally
+from scorecard.evaluation.metrics import load_metrics
 from scorecard.evaluation.population import Population, approval_rate, segment_rows
-from scorecard.loans.emergence import Clock, latest_day
-from scorecard.loans.labelled import weights_of
-from scorecard.loans.load import Loans
-from scorecard.loans.months import month_of, months_of
-from scorecard.loans.outcome import label, read_approvals
-from scorecard.loans.settings import DataSettings
 from scorecard.monitoring.baseline import Baseline
-from scorecard.monitoring.groups import count_groups
 from scorecard.monitoring.logged import ShadowCounts, count_shadows, logged_by, name_of, scorable
 from scorecard.monitoring.observation import Observation
+from scorecard.monitoring.protected_groups import count_groups
 from scorecard.spec.lending import FairnessSettings
 from scorecard.spec.monitoring import MonitoringSettings
-from scorecard.tables.decision_log import DAY
-from scorecard.values.inputs import Column, require_headers
-from scorecard.workspace import Workspace
+from scorecard.store.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -76,12 +76,12 @@ class MonitoredCard:
             carded.setdefault(final.column, Column(type="category", keep=labels))
         return data.model_copy(update={"columns": data.columns | carded})
 
-    def clock(self, through: date) -> tuple[Clock | None, int | None]:
+    def maturity(self, through: date) -> tuple[Maturity | None, int | None]:
         """How bads emerge, if the card learnt that, and the window, if outcomes are dated."""
         window = self.data.window_months if self.data.went_bad else None
         emergence = self.baseline.emergence if self.baseline else None
         if emergence and len(emergence.shares) - 1 == window:
-            return Clock(emergence, through), window
+            return Maturity(emergence, through), window
         return None, window
 
     def latest_month(self, loans: Loans) -> int | None:
@@ -133,7 +133,7 @@ class MonitoredCard:
             raise AbsentColumnError(str(error)) from None
         read = {each.name for each in card.inputs} & loans.unreadable.keys()
         unreadable = {name: frame.index.isin(loans.unreadable[name].index) for name in read}
-        placed, members = place_typed(card, frame, unreadable), segment_rows(frame[segments])
+        assigned, members = assign_typed(card, frame, unreadable), segment_rows(frame[segments])
         bad, notes = self.outcomes(frame)
         weight, unit = self.weights(frame, bad, notes)
         dated = self.data.date in frame
@@ -153,9 +153,9 @@ class MonitoredCard:
             current, left_out = scorable(frame, card, current & logged)
             notes += span + left_out
         if self.accepted_only:
-            current &= placed.scores >= card.cutoff
+            current &= assigned.scores >= card.cutoff
 
-        usable = ~np.isnan(bad) & ~placed.refused
+        usable = ~np.isnan(bad) & ~assigned.refused
         fresh, still_open = usable.copy(), np.zeros(len(frame), bool)
         if dated:
             learnt = self.baseline and self.baseline.trained_through
@@ -171,14 +171,14 @@ class MonitoredCard:
                 still_open = usable & ~fresh & ~counted & (vintage >= first)
 
         def tally(rows: np.ndarray) -> ScoreTally:
-            keys = {"score": placed.scores[rows], "vintage": vintage[rows], "age": age[rows]}
+            keys = {"score": assigned.scores[rows], "vintage": vintage[rows], "age": age[rows]}
             return ScoreTally.of(bad[rows].astype(np.int8), weight[rows], unit[rows], **keys)
 
         return Observation(
             rows=int(current.sum()),
-            population=Population.of(card, placed, weight * current, unit, members),
+            population=Population.of(card, assigned, weight * current, unit, members),
             unreadable=+Counter(
-                {n: int(rows[current].sum()) for n, rows in placed.unreadable.items()}
+                {n: int(rows[current].sum()) for n, rows in assigned.unreadable.items()}
             ),
             month=self.latest_month(loans),
             first_month=int(known.min()) if dated and len(known) else None,
@@ -194,8 +194,8 @@ class MonitoredCard:
             groups=count_groups(
                 frame,
                 self.protected,
-                placed.scores >= (card.cutoff or 0),
-                weight * current * ~placed.refused,
+                assigned.scores >= (card.cutoff or 0),
+                weight * current * ~assigned.refused,
                 unit,
             ),
             shadows=shadows,

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from scorecard.evaluation.metrics import ScoreTally
+from scorecard.evaluation.measures import ScoreTally
 from scorecard.evaluation.population import Population
-from scorecard.monitoring.groups import GroupCounts
 from scorecard.monitoring.logged import ShadowCounts
+from scorecard.monitoring.protected_groups import GroupCounts
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from scipy.special import betaincinv, ndtri
 from scipy.stats import fisher_exact
 
 from scorecard.card.scoring import ACCEPT, DECLINE, REFER
+from scorecard.data.loans.months import month_name, month_of
 from scorecard.evaluation.population import SMALLEST_SEGMENT
-from scorecard.loans.months import month_name, month_of
 from scorecard.monitoring.decay import share_known
 from scorecard.monitoring.final_decisions import UNDATED, FinalDecisions
 from scorecard.monitoring.monitored import MonitoredCard
@@ -68,7 +68,7 @@ def with_overrides(
 
     months = sorted(set(rows["month"][rows["approved"].notna()]) - {UNDATED})[-_MONTHS_SHOWN:]
     vintage = found.loans["vintage"].to_numpy(np.int64)
-    known = share_known(vintage, *monitored.clock(found.through), month_of(found.through))
+    known = share_known(vintage, *monitored.maturity(found.through), month_of(found.through))
     loans = found.loans.assign(known=known)
     loans = loans[(loans["known"] > 0) & (loans["weight"] > 0)]
     low, accepts = (loans[loans["decision"] == each] for each in (DECLINE, ACCEPT))

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field
 
-from scorecard.evaluation.grades import GradeTest
+from scorecard.evaluation.measures import GradeTest
 from scorecard.schema import Schema
 
 Level = Literal["ok", "warning", "alert"]

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
-from scorecard.loans.months import last_day, month_name
+from scorecard.data.loans.months import last_day, month_name
 from scorecard.monitoring.result import Finding, Level, Monitoring
-from scorecard.monitoring.survey import Survey
+from scorecard.monitoring.sources import MonitoredData
 
 _LATE_DAYS = 62  # a monthly delivery may be a month behind, but not two
 
 
 def with_staleness(
-    result: Monitoring, found: Survey, earlier: Sequence[Monitoring], old: Level, live: bool
+    result: Monitoring, found: MonitoredData, earlier: Sequence[Monitoring], old: Level, live: bool
 ) -> Monitoring:
     """`old` is the level of rows that are merely old. A frozen feed is always an alert.
 
@@ -28,7 +28,7 @@ def with_staleness(
     return result.model_copy(update={"fingerprint": fingerprint, "findings": tuple(findings)})
 
 
-def old_rows(found: Survey, level: Level, live: bool) -> Iterator[Finding]:
+def old_rows(found: MonitoredData, level: Level, live: bool) -> Iterator[Finding]:
     monitored, seen = found.monitored, found.seen
     as_of, settings = monitored.as_of, monitored.settings
     if (most := settings.max_age_days) is None:

@@ -1,1 +1,1 @@
-"""The spec: its sections, and reading it from YAML."""
+"""The spec, which says what the user asks for: its sections, and reading it from YAML."""

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PositiveInt
 
-from scorecard.regression.settings import Positive, Solver
+from scorecard.fitting.regression.settings import Positive, Solver
 from scorecard.schema import Schema
 
 Family = Literal["regression", "pipelines", "knn", "tree", "forest", "boosting"]

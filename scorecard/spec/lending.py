@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from scorecard.loans.settings import Texts
+from scorecard.data.loans.settings import Texts
+from scorecard.data.sources.settings import Source
 from scorecard.schema import Schema
-from scorecard.sources.settings import Source
 
 Rule = Literal["ks", "profit", "score", "max_pd", "approval_rate", "bad_rate"]
 

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, NonNegativeInt, model_validator
 
-from scorecard.loans.settings import Texts, status_key
+from scorecard.data.loans.settings import Texts, status_key
 from scorecard.schema import Schema
 
 

@@ -5,9 +5,9 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from scorecard.card.settings import ReasonSettings
-from scorecard.loans.settings import DataSettings
-from scorecard.model.settings import ModelSettings, ScaleSettings
-from scorecard.preparation.steps import Step
+from scorecard.data.loans.settings import DataSettings
+from scorecard.data.preparation.steps import Step
+from scorecard.fitting.settings import ModelSettings, ScaleSettings
 from scorecard.schema import Schema
 from scorecard.spec.compare import CompareSettings
 from scorecard.spec.gates import GateSettings

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from scorecard.loans.settings import DataSettings
+from scorecard.data.loans.settings import DataSettings
 from scorecard.schema import Schema
 
 

@@ -3,15 +3,15 @@
 from datetime import date
 from typing import Any, Protocol
 
-from scorecard.batch.score import Summary
 from scorecard.card.card import Card
-from scorecard.challenger.counts import Census, Counts
-from scorecard.challenger.plan import Plan
-from scorecard.loans.settings import DataSettings
+from scorecard.data.loans.settings import DataSettings
+from scorecard.evaluation.counts import AggregationPlan, Counts
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
-from scorecard.training.split import TrainAndHoldout
-from scorecard.validation.validated import ValidatedLoans
+from scorecard.retraining.plan import Plan
+from scorecard.samples.split import DevelopmentSample
+from scorecard.samples.validation import ValidatedLoans
+from scorecard.scoring.batch import Summary
 
 
 class Book(Protocol):
@@ -21,10 +21,10 @@ class Book(Protocol):
     def validated(self) -> ValidatedLoans:
         """The exact account of every row. It need not hold the rows themselves."""
 
-    def split(self) -> TrainAndHoldout:
+    def split(self) -> DevelopmentSample:
         """The rows to fit and test on, in memory: all of them, or a weighted sample."""
 
-    def count(self, census: Census, sides: TrainAndHoldout) -> Counts:
+    def count(self, aggregation: AggregationPlan, sample: DevelopmentSample) -> Counts:
         """The retrain's cards on every row."""
 
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from scorecard.batch.score import Summary
 from scorecard.card.card import Card
-from scorecard.challenger.counts import Census, Counts
-from scorecard.challenger.plan import Plan
-from scorecard.loans.settings import DataSettings
+from scorecard.data.loans.settings import DataSettings
+from scorecard.evaluation.counts import AggregationPlan, Counts
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
-from scorecard.training.split import TrainAndHoldout
-from scorecard.validation.validated import ValidatedLoans
+from scorecard.retraining.plan import Plan
+from scorecard.samples.split import DevelopmentSample
+from scorecard.samples.validation import ValidatedLoans
+from scorecard.scoring.batch import Summary
 from tasks.evaluate import count
 from tasks.fit import split
 from tasks.ingest import find_data, ingest
@@ -26,11 +26,11 @@ class WholeBook:
     plan: Plan
     validated: ValidatedLoans
 
-    def split(self) -> TrainAndHoldout:
+    def split(self) -> DevelopmentSample:
         return split(self.plan, self.validated)
 
-    def count(self, census: Census, sides: TrainAndHoldout) -> Counts:
-        return count(census, sides)
+    def count(self, aggregation: AggregationPlan, sample: DevelopmentSample) -> Counts:
+        return count(aggregation, sample)
 
 
 class OneMachine:

@@ -14,24 +14,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from scorecard.batch.output import write_batches
-from scorecard.batch.score import Summary, score_source
 from scorecard.card.card import Card
-from scorecard.challenger import counts
-from scorecard.challenger.counts import Census
-from scorecard.challenger.plan import Plan
+from scorecard.data.loans.labelled import LabelledLoans
+from scorecard.data.loans.load import Loans
+from scorecard.data.loans.settings import DataSettings
+from scorecard.data.sources.locations import find_parts
+from scorecard.data.tables.decision_log import is_log
+from scorecard.data.values.inputs import Input
 from scorecard.errors import InputError
-from scorecard.loans.labelled import LabelledLoans
-from scorecard.loans.load import Loans
-from scorecard.loans.settings import DataSettings
+from scorecard.evaluation import counts
+from scorecard.evaluation.counts import AggregationPlan
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
-from scorecard.sources.locations import find_parts
-from scorecard.tables.decision_log import is_log
-from scorecard.training import sample
-from scorecard.training.split import Split, TrainAndHoldout, divide
-from scorecard.validation.validated import ValidatedLoans
-from scorecard.values.inputs import Input
+from scorecard.retraining.plan import Plan
+from scorecard.samples import parts
+from scorecard.samples.split import DevelopmentSample, Split, divide
+from scorecard.samples.validation import ValidatedLoans
+from scorecard.scoring.batch import Summary, score_source
+from scorecard.scoring.output import write_batches
 from tasks.engines.cluster import Cluster
 from tasks.engines.one_machine import OneMachine
 from tasks.fit import split
@@ -45,24 +45,24 @@ class BookInParts:
 
     cluster: Cluster
     plan: Plan
-    surveys: dict[str, sample.PartSurvey]
+    summaries: dict[str, parts.PartSummary]
 
     @cached_property
     def validated(self) -> ValidatedLoans:
-        return sample.merge([survey.validated for survey in self.surveys.values()])
+        return parts.merge([summary.validated for summary in self.summaries.values()])
 
-    def split(self) -> TrainAndHoldout:
-        rates = sample.keep_rates(self.validated.accounting, self.plan.spec.dask.sample_rows)
-        drawn = sample.gather(self.validated, list(self._each(sample_part, rates=rates)))
+    def split(self) -> DevelopmentSample:
+        rates = parts.keep_rates(self.validated.accounting, self.plan.spec.dask.sample_rows)
+        drawn = parts.gather(self.validated, list(self._each(sample_part, rates=rates)))
         log.info(f"Drew {len(drawn.rows):,} rows: {rates[1]:.0%} of bads, {rates[0]:.1%} of goods")
-        borrowers = [survey.borrowers for survey in self.surveys.values()]
+        borrowers = [summary.borrowers for summary in self.summaries.values()]
         return split(self.plan, drawn, pd.concat(borrowers, ignore_index=True))
 
-    def count(self, census: Census, sides: TrainAndHoldout) -> counts.Counts:
-        return reduce(add, self._each(count_part, census=census, rule=sides.rule))
+    def count(self, aggregation: AggregationPlan, sample: DevelopmentSample) -> counts.Counts:
+        return reduce(add, self._each(count_part, aggregation=aggregation, rule=sample.rule))
 
     def _each(self, work: Callable[..., Any], **shared: Any) -> Iterator[Any]:
-        each = ({"file": file, "surveyed": s.validated} for file, s in self.surveys.items())
+        each = ({"file": file, "validated_part": s.validated} for file, s in self.summaries.items())
         return self.cluster.map(work, each, plan=self.plan, **shared)
 
 
@@ -79,23 +79,23 @@ class PartByPart:
             )
         first, *others = ({"file": file} for file in files)
         # The first part settles any type that the spec leaves open.
-        surveys = [*self.cluster.map(survey_part, [first], plan=plan, inputs=())]
-        inputs = surveys[0].validated.inputs
-        surveys += self.cluster.map(survey_part, others, plan=plan, inputs=inputs)
-        return BookInParts(self.cluster, plan, dict(zip(files, surveys, strict=True)))
+        summaries = [*self.cluster.map(summarise_part, [first], plan=plan, inputs=())]
+        inputs = summaries[0].validated.inputs
+        summaries += self.cluster.map(summarise_part, others, plan=plan, inputs=inputs)
+        return BookInParts(self.cluster, plan, dict(zip(files, summaries, strict=True)))
 
     def observe(
         self, monitored: MonitoredCard, data: DataSettings, latest_only: bool
     ) -> Observation:
-        parts = [{"file": file} for file in _files(data, monitored.as_of)]
-        if _is_log(parts[0]["file"]):
+        files = [{"file": file} for file in _files(data, monitored.as_of)]
+        if _is_log(files[0]["file"]):
             return OneMachine().observe(monitored, data, latest_only)
         if latest_only:
-            months = self.cluster.map(latest_month_of_part, parts, monitored=monitored, data=data)
+            months = self.cluster.map(latest_month_of_part, files, monitored=monitored, data=data)
             monitored = monitored.in_month(
                 max((each for each in months if each is not None), default=None)
             )
-        return reduce(add, self.cluster.map(observe_part, parts, monitored=monitored, data=data))
+        return reduce(add, self.cluster.map(observe_part, files, monitored=monitored, data=data))
 
     def score(
         self, card: Card, data: DataSettings, output: str, as_of: date, **options: Any
@@ -111,9 +111,9 @@ class PartByPart:
 
         def in_order() -> Iterator[pa.Table]:
             nonlocal total
-            parts = ({"file": file} for file in files)
+            each = ({"file": file} for file in files)
             shared = {"card": card, "data": data, "as_of": as_of, "options": options}
-            for table, summary in self.cluster.map(score_part, parts, **shared):
+            for table, summary in self.cluster.map(score_part, each, **shared):
                 if table.column_names[0] == "row" != data.id:  # each part numbers its rows from 1
                     table = table.set_column(0, "row", pc.add(table["row"], total.rows))
                 total += summary
@@ -123,25 +123,25 @@ class PartByPart:
         return total
 
 
-def survey_part(plan: Plan, file: str, inputs: tuple[Input, ...]) -> sample.PartSurvey:
+def summarise_part(plan: Plan, file: str, inputs: tuple[Input, ...]) -> parts.PartSummary:
     from expectations.validate import validate_loans  # seconds to import, so only when needed
 
     loans = _read(plan.spec.data, plan.as_of, file, inputs)
-    return sample.PartSurvey.of(
+    return parts.PartSummary.of(
         validate_loans(loans, plan.spec, plan.as_of), plan.spec.data, plan.spec.split.seed
     )
 
 
 def sample_part(
-    plan: Plan, file: str, surveyed: ValidatedLoans, rates: tuple[float, float]
+    plan: Plan, file: str, validated_part: ValidatedLoans, rates: tuple[float, float]
 ) -> LabelledLoans:
-    return sample.draw(_refill(plan, file, surveyed), rates)
+    return parts.draw(_refill(plan, file, validated_part), rates)
 
 
 def count_part(
-    plan: Plan, file: str, surveyed: ValidatedLoans, census: Census, rule: Split
+    plan: Plan, file: str, validated_part: ValidatedLoans, aggregation: AggregationPlan, rule: Split
 ) -> counts.Counts:
-    return census.count(divide(_refill(plan, file, surveyed), rule))
+    return aggregation.count(divide(_refill(plan, file, validated_part), rule))
 
 
 def latest_month_of_part(monitored: MonitoredCard, data: DataSettings, file: str) -> int | None:
@@ -172,10 +172,10 @@ def _is_log(file: str) -> bool:
     return is_log(find_parts(file))
 
 
-def _refill(plan: Plan, file: str, surveyed: ValidatedLoans) -> ValidatedLoans:
-    return sample.refill(
-        surveyed,
-        _read(plan.spec.data, plan.as_of, file, surveyed.inputs),
+def _refill(plan: Plan, file: str, validated_part: ValidatedLoans) -> ValidatedLoans:
+    return parts.refill(
+        validated_part,
+        _read(plan.spec.data, plan.as_of, file, validated_part.inputs),
         plan.spec.data.weight,
         plan.spec.rows_are_loans,
     )

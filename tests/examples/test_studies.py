@@ -6,11 +6,11 @@ from functools import cache
 import pandas as pd
 import pytest
 
-from scorecard.compare.comparer import ModelComparer
-from scorecard.compare.rivals import rivals
-from scorecard.report.review import review_report
+from scorecard.reporting.review import review_report
+from scorecard.retraining.compare.comparer import ModelComparer
+from scorecard.retraining.compare.rivals import rivals
 from scorecard.simulate import simulate
-from scorecard.workspace import Workspace
+from scorecard.store.workspace import Workspace
 from tasks import fit
 from tests.pipeline import make_candidate, make_workspace, take_in
 from tests.support import ROOT

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from scorecard.errors import InputError, InvalidDataError, StaleDataError
+from scorecard.samples.validation import require_fresh
 from scorecard.simulate import simulate
-from scorecard.validation.verdict import require_fresh
 from tests.pipeline import make_workspace, take_in
 
 

@@ -11,13 +11,13 @@ from prefect.states import Crashed, Failed
 import tasks.ingest
 from flows.deployments import deployments_of
 from flows.watch import ModelWatch
-from scorecard.alerts.channels import send
-from scorecard.alerts.messages import Alert
-from scorecard.alerts.outbox import Outbox, channels_at
 from scorecard.errors import UnavailableError
-from scorecard.registry import decisions
+from scorecard.monitoring.alerts.channels import send
+from scorecard.monitoring.alerts.messages import Alert
+from scorecard.monitoring.alerts.outbox import Outbox, channels_at
 from scorecard.simulate import simulate
-from scorecard.workspace import Workspace
+from scorecard.store import decisions
+from scorecard.store.workspace import Workspace
 from tasks.notify import notify
 from tasks.runs import open_review
 from tests.pipeline import make_candidate, make_workspace, store

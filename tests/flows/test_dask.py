@@ -9,13 +9,13 @@ from distributed import LocalCluster
 
 from benchmarks.lenders import TIMED, end_of, history, lender, live_card
 from scorecard.card.card import revise
-from scorecard.challenger.metrics import load_metrics
+from scorecard.evaluation.metrics import load_metrics
 from scorecard.network import free_port
-from scorecard.service.shadow import Shadow
+from scorecard.scoring.service.shadow import Shadow
 from scorecard.simulate import simulate
 from tests.pipeline import check, make_candidate, make_workspace, store
 from tests.scorecard.card.cards import records
-from tests.scorecard.service.logs import logging_service
+from tests.scorecard.scoring.service.logs import logging_service
 from tests.support import wait_for
 
 PARTS = 8

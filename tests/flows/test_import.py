@@ -3,11 +3,11 @@
 import pandas as pd
 from fastapi.testclient import TestClient
 
-from scorecard.service.app import create_app
-from scorecard.service.champion import Champion
+from scorecard.scoring.service.app import create_app
+from scorecard.scoring.service.champion import Champion
 from scorecard.simulate import simulate
 from tests.pipeline import make_workspace
-from tests.scorecard.importing.importing import TYPED, typed_scores, written
+from tests.scorecard.exchange.importing.importing import TYPED, typed_scores, written
 from tests.support import query
 
 

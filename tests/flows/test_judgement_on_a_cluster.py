@@ -2,7 +2,7 @@
 
 from scorecard.simulate import simulate
 from tests.pipeline import make_workspace
-from tests.scorecard.learning.test_judgement_in_retrains import UNUSED, holds, model
+from tests.scorecard.retraining.test_judgement_in_retrains import UNUSED, holds, model
 
 
 def test_the_command_applies_it_on_a_cluster_and_stops_where_it_does_not_fit(cli, tmp_path):

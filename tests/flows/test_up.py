@@ -12,8 +12,8 @@ import psutil
 import pytest
 
 from scorecard.network import free_port
-from scorecard.registry.decisions import reject
 from scorecard.simulate import simulate
+from scorecard.store.decisions import reject
 from tests.pipeline import make_candidate, make_workspace, store
 from tests.support import SCORECARD, query, run, wait_for
 

@@ -1,7 +1,7 @@
 """The first format of what alerts keep between runs. These records must never be edited."""
 
-from scorecard.alerts.episodes import Episode
-from scorecard.alerts.outbox import Waiting
+from scorecard.monitoring.alerts.episodes import Episode
+from scorecard.monitoring.alerts.outbox import Waiting
 
 EPISODE = """{"format_version": 1, "number": 2, "as_of": "2026-07-01", "version": "2026-06-8155f2",
 "sizes": {"utilisation": 1.05}}"""

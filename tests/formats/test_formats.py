@@ -11,16 +11,16 @@ import pytest
 
 from expectations.suite import load_suite
 from flows.cli.store import versions
-from scorecard.alerts.deliveries import Delivery
-from scorecard.challenger.metrics import load_metrics
-from scorecard.compare.result import Comparison
+from scorecard.evaluation.metrics import load_metrics
+from scorecard.monitoring.alerts.deliveries import Delivery
 from scorecard.monitoring.history import earlier_runs
 from scorecard.monitoring.result import Monitoring
-from scorecard.registry.decisions import Decider, rollback
-from scorecard.registry.records import Identity, unseal
-from scorecard.registry.registry import SPEC
-from scorecard.registry.verify import verify
-from scorecard.workspace import Workspace
+from scorecard.retraining.compare.result import Comparison
+from scorecard.store.decisions import Decider, rollback
+from scorecard.store.records import Identity, unseal
+from scorecard.store.registry import SPEC
+from scorecard.store.verify import verify
+from scorecard.store.workspace import Workspace
 
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("*.tar.gz")), ids=lambda path: path.name)

@@ -1,6 +1,6 @@
 """A log entry of format 2, and the note that names must be verified. Never edit these records."""
 
-from scorecard.registry.records import Entry, VerifiedOnly
+from scorecard.store.records import Entry, VerifiedOnly
 
 ENTRY = """{"format_version": 2, "sequence": 1, "previous": null, "at": "2026-07-01T07:00:00Z",
 "action": "reject", "subject": {"version": "2026-06-8155f2", "card_sha256": "0f",

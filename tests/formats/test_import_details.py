@@ -2,8 +2,8 @@
 
 from pydantic import TypeAdapter
 
-from scorecard.challenger.metrics import Metrics
-from scorecard.model.details import ImportDetails
+from scorecard.evaluation.metrics import Metrics
+from scorecard.fitting.details import ImportDetails
 
 FORMAT_1 = """{"format_version": 1, "file": "card.csv", "sha256": "ab12", "kind": "a points table",
 "scaling": "calibrated", "fitted_through": "2023-12-31", "old_scores": "app_score",

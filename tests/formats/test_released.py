@@ -15,7 +15,7 @@ from tests.support import ROOT, need
 
 pytestmark = pytest.mark.slow
 
-RELEASES = ["32792a3"]
+RELEASES = ["32792a3", "611d35d"]
 MAKE = """
 import json, joblib, scorecard
 from flows.deployments import deployments_of

@@ -19,9 +19,9 @@ from moto.iam.access_control import IAMPolicy, PermissionResult
 from packaging.requirements import Requirement
 
 from flows.cli.main import app
-from scorecard.registry.decisions import approve
-from scorecard.registry.registry import Registry
-from scorecard.registry.verify import verify
+from scorecard.store.decisions import approve
+from scorecard.store.registry import Registry
+from scorecard.store.verify import verify
 from tests.pipeline import make_candidate, make_workspace, store
 from tests.scorecard.card.cards import fixture_card, publish, workspace_in
 from tests.support import ROOT, SCORECARD, need

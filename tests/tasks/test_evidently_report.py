@@ -4,7 +4,7 @@ import pytest
 from evidently import DataDefinition, Dataset, Report
 from evidently.metrics import ValueDrift
 
-from scorecard.card.placement import place
+from scorecard.card.assignment import assign_bins
 from scorecard.simulate import simulate
 from tasks.evidently_report import snapshot
 from tests.flows.console.pages.stores import patterns
@@ -29,10 +29,10 @@ def test_the_report_and_evidentlys_own_psi_on_the_rows_agree_with_ours(tmp_path)
     assert "utilisation" in full and "debt_ratio" not in full
     current, reference = (
         Dataset.from_pandas(
-            pd.DataFrame(place(candidate.card, rows).cells).astype(str).astype(object),
+            pd.DataFrame(assign_bins(candidate.card, rows).cells).astype(str).astype(object),
             DataDefinition(categorical_columns=full),
         )
-        for rows in (now, candidate.sides.loans.frame)
+        for rows in (now, candidate.sample.loans.frame)
     )
     own = Report([ValueDrift(column=name, method="psi") for name in full]).run(current, reference)
     assert values(own) == pytest.approx({name: ours[name] for name in full})

@@ -9,7 +9,7 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from flows.console.access.settings import ConsoleSettings
-from scorecard.alerts.links import CONSOLE_URL
+from scorecard.monitoring.alerts.links import CONSOLE_URL
 from scorecard.network import is_loopback
 
 _READING, _LARGEST_FORM = ("GET", "HEAD"), 1_000_000

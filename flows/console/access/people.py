@@ -8,8 +8,8 @@ from fastapi import Depends, HTTPException, Request
 
 from flows.console.access.settings import ROLES
 from scorecard.errors import InputError
-from scorecard.registry.decisions import AUTOMATIC, Decider
-from scorecard.registry.records import Identity
+from scorecard.store.decisions import AUTOMATIC, Decider
+from scorecard.store.records import Identity
 
 
 class SignInNeededError(Exception):

@@ -12,7 +12,7 @@ from joserfc.errors import JoseError
 
 from flows.console.access.people import Person
 from flows.console.access.settings import ISSUER, ROLES, Provider
-from scorecard.registry.records import Identity
+from scorecard.store.records import Identity
 
 _LONGEST_NAME = 200
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Self
 from urllib.parse import urlsplit
 
-from scorecard.alerts.links import CONSOLE_URL, console_url
 from scorecard.errors import InputError
+from scorecard.monitoring.alerts.links import CONSOLE_URL, console_url
 from scorecard.network import http_url, is_loopback
 
 ROLES = ("viewer", "modeller", "approver")

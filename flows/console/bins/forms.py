@@ -2,11 +2,11 @@
 
 from starlette.datastructures import QueryParams
 
-from scorecard.editing import moves
-from scorecard.editing.edits import Edit
-from scorecard.editing.preview import ColumnPreview
+from scorecard.authoring.editing import moves
+from scorecard.authoring.editing.edits import Edit
+from scorecard.authoring.editing.preview import ColumnPreview
 from scorecard.errors import InputError
-from scorecard.registry.records import digest
+from scorecard.store.records import digest
 
 _JUDGEMENT = ("kind", "points", "reason")
 

@@ -7,26 +7,30 @@ from datetime import date
 
 import pandas as pd
 
-from scorecard.challenger.plan import Plan, rows_fingerprint
-from scorecard.editing.bench import Bench
+from scorecard.authoring.editing.session import BinningSession
+from scorecard.data.loans.load import load_loans
+from scorecard.data.sources.locations import SourceFile, find_parts
+from scorecard.data.tables.chunks import locate
+from scorecard.data.values.inputs import Input
 from scorecard.errors import InputError, InvalidDataError, MissingDataError, StaleDataError
 from scorecard.files import read_file
-from scorecard.loans.load import load_loans
-from scorecard.sources.locations import SourceFile, find_parts
-from scorecard.tables.chunks import locate
-from scorecard.training import sample
-from scorecard.training.split import divide, plan_split, require_both_classes
-from scorecard.validation.validated import ValidatedLoans
-from scorecard.validation.verdict import require_fresh, require_valid, save_set_aside
-from scorecard.values.inputs import Input
-from scorecard.workspace import Workspace
+from scorecard.retraining.plan import Plan, rows_fingerprint
+from scorecard.samples import parts
+from scorecard.samples.split import divide, plan_split, require_both_classes
+from scorecard.samples.validation import (
+    ValidatedLoans,
+    require_fresh,
+    require_valid,
+    save_set_aside,
+)
+from scorecard.store.workspace import Workspace
 
 _QUERY_SECONDS = 3600  # nothing tells when a database has changed
 
 
 @dataclass(frozen=True)
-class LoadedBench:
-    bench: Bench
+class LoadedSession:
+    session: BinningSession
     stamps: dict[date, object]
     """What was to be read on each as-of date that was tried, today first."""
     when: float
@@ -35,14 +39,14 @@ class LoadedBench:
         spec = workspace.spec
         queried = any(s and s.query for s in (spec.data, spec.data.history, spec.reject_inference))
         return (
-            self.bench.spec == spec
+            self.session.spec == spec
             and next(iter(self.stamps)) == workspace.day_of()
             and not (queried and time.monotonic() - self.when > _QUERY_SECONDS)
             and all(_stamp(workspace, day) == stamp for day, stamp in self.stamps.items())
         )
 
 
-def load_bench(workspace: Workspace) -> LoadedBench:
+def load_session(workspace: Workspace) -> LoadedSession:
     """As of today; or if today's data is missing or stale, as of the latest retrain that had it."""
     today, versions = workspace.day_of(), workspace.registry.versions()
     stamps, when = dict[date, object](), time.monotonic()
@@ -69,9 +73,9 @@ def load_bench(workspace: Workspace) -> LoadedBench:
             del validated
             plan, validated, borrowers = read(day := same)
     spec = plan.spec
-    sides = divide(validated, plan_split(validated, spec.data, spec.split, day, borrowers))
-    require_both_classes(sides)
-    return LoadedBench(Bench.of(plan, sides, validated.inputs), stamps, when)
+    sample = divide(validated, plan_split(validated, spec.data, spec.split, day, borrowers))
+    require_both_classes(sample)
+    return LoadedSession(BinningSession.of(plan, sample, validated.inputs), stamps, when)
 
 
 def _stamp(workspace: Workspace, day: date) -> object:
@@ -103,20 +107,20 @@ def _validated(workspace: Workspace, plan: Plan) -> tuple[ValidatedLoans, pd.Dat
         spec.data.model_copy(update={"source": part.address})
         for part in find_parts(spec.data.source, day)
     ]
-    surveys: list[sample.PartSurvey] = []
+    summaries: list[parts.PartSummary] = []
     inputs: tuple[Input, ...] = ()
     for data in sources:
         part = validate_loans(load_loans(data, day, inputs=inputs), spec, day)
-        surveys.append(sample.PartSurvey.of(part, spec.data, spec.split.seed))
+        summaries.append(parts.PartSummary.of(part, spec.data, spec.split.seed))
         inputs = inputs or part.inputs
-    whole = _admitted(workspace, sample.merge([each.validated for each in surveys]), day)
-    rates, drawn = sample.keep_rates(whole.accounting, spec.dask.sample_rows), []
-    for data, survey in zip(sources, surveys, strict=True):
-        loans = load_loans(data, day, inputs=survey.validated.inputs)
-        part = sample.refill(survey.validated, loans, spec.data.weight, spec.rows_are_loans)
-        drawn.append(sample.draw(part, rates))
-    borrowers = pd.concat([each.borrowers for each in surveys], ignore_index=True)
-    return sample.gather(whole, drawn), borrowers
+    whole = _admitted(workspace, parts.merge([each.validated for each in summaries]), day)
+    rates, drawn = parts.keep_rates(whole.accounting, spec.dask.sample_rows), []
+    for data, summary in zip(sources, summaries, strict=True):
+        loans = load_loans(data, day, inputs=summary.validated.inputs)
+        part = parts.refill(summary.validated, loans, spec.data.weight, spec.rows_are_loans)
+        drawn.append(parts.draw(part, rates))
+    borrowers = pd.concat([each.borrowers for each in summaries], ignore_index=True)
+    return parts.gather(whole, drawn), borrowers
 
 
 def _admitted(workspace: Workspace, validated: ValidatedLoans, day: date) -> ValidatedLoans:

@@ -7,21 +7,21 @@ from fastapi import APIRouter, Depends, Form, HTTPException, Request, Response
 
 from flows.console.access.people import Modeller, Viewer
 from flows.console.bins import forms, views
-from flows.console.bins.benches import AllBenches, OpenBench
+from flows.console.bins.sessions import AllSessions, OpenSession
 from flows.console.models import AllModels, NamedModel
 from flows.console.problems import status_of
 from flows.console.rendering import redirect, render
 from flows.console.retraining import request_retrain
-from scorecard.editing.edits import EditList
-from scorecard.editing.saving import SpecChange, spec_digest
+from scorecard.authoring.editing.edits import EditList
+from scorecard.authoring.editing.saving import SpecChange, spec_digest
 from scorecard.errors import InputError, RefusedError, ScorecardError
-from scorecard.workspace import Workspace
+from scorecard.store.workspace import Workspace
 
 router = APIRouter(prefix="/models/{model}/bins")
 
 
 @dataclass(frozen=True)
-class Sitting:
+class EditorRequest:
     """What every page of the editor starts from."""
 
     request: Request
@@ -47,9 +47,9 @@ class Sitting:
         response.headers["Refresh"] = "1"
         return response
 
-    def page(self, bench: OpenBench, status: int = 200, **context: Any) -> Response:
+    def page(self, session: OpenSession, status: int = 200, **context: Any) -> Response:
         try:
-            preview = bench.preview(self.edits)
+            preview = session.preview(self.edits)
         except InputError as error:  # the loans or the spec have changed under the edits
             return self.render("unfit", 409, error=error.public)
         context |= views.of_card(preview)
@@ -59,92 +59,94 @@ class Sitting:
         return self.render("column", status, **{"typed": {}} | context)
 
 
-def _sitting(
+def _editor(
     request: Request,
     person: Viewer,
     named: NamedModel,
     models: AllModels,
     edits: str = "",
     column: str | None = None,
-) -> Sitting:
+) -> EditorRequest:
     # Two cuts one loan apart would tell of that loan, so only those who work on the rows set any.
     if edits and "modeller" not in person.roles:
         raise HTTPException(403, "This link holds edits, and those take the modeller role.")
     # In this order, a spec that changes just now counts as changed, and is not overwritten.
     spec, workspace = spec_digest(named.path), models.open(named.spec.name)
     made = EditList.read(edits) if edits else EditList(spec=spec)
-    return Sitting(request, workspace, spec, made, column)
+    return EditorRequest(request, workspace, spec, made, column)
 
 
-ThisSitting = Annotated[Sitting, Depends(_sitting)]
+ThisEditor = Annotated[EditorRequest, Depends(_editor)]
 
 
 @router.get("")
-def show(sitting: ThisSitting, benches: AllBenches) -> Response:
-    bench = benches.open(sitting.workspace)
-    return sitting.page(bench) if bench else sitting.loading()
+def show(editor: ThisEditor, sessions: AllSessions) -> Response:
+    session = sessions.open(editor.workspace)
+    return editor.page(session) if session else editor.loading()
 
 
 @router.get("/edit")
 def edit(
-    person: Modeller, model: str, column: str, sitting: ThisSitting, benches: AllBenches
+    person: Modeller, model: str, column: str, editor: ThisEditor, sessions: AllSessions
 ) -> Response:
     """It changes nothing but the address, and so is no POST."""
-    if not (bench := benches.open(sitting.workspace)):
-        return sitting.loading()
-    asked, edits = sitting.request.query_params, sitting.edits
+    if not (session := sessions.open(editor.workspace)):
+        return editor.loading()
+    asked, edits = editor.request.query_params, editor.edits
     try:
         if not edits.edits:  # the spec that counts is the one that the form was shown with
-            edits = EditList(spec=asked.get("spec", sitting.spec))
-        edits = edits.then(forms.read_edit(bench.preview(edits).column(column), asked))
-        bench.preview(edits)
+            edits = EditList(spec=asked.get("spec", editor.spec))
+        edits = edits.then(forms.read_edit(session.preview(edits).column(column), asked))
+        session.preview(edits)
     except InputError as error:
-        return sitting.page(bench, 400, error=error.public, typed=asked)
-    return redirect(sitting.request, "models", model, "bins", column=column, edits=edits.token)
+        return editor.page(session, 400, error=error.public, typed=asked)
+    return redirect(editor.request, "models", model, "bins", column=column, edits=edits.token)
 
 
 @router.get("/save")
-def show_change(person: Modeller, sitting: ThisSitting, benches: AllBenches) -> Response:
-    if not (bench := benches.open(sitting.workspace)):
-        return sitting.loading()
-    return _confirmation(sitting, bench)
+def show_change(person: Modeller, editor: ThisEditor, sessions: AllSessions) -> Response:
+    if not (session := sessions.open(editor.workspace)):
+        return editor.loading()
+    return _confirmation(editor, session)
 
 
 @router.post("/save")
 def save(
     person: Modeller,
-    sitting: ThisSitting,
-    benches: AllBenches,
+    editor: ThisEditor,
+    sessions: AllSessions,
     models: AllModels,
     by: Annotated[str, Form()] = "",
 ) -> Response:
-    if not (bench := benches.open(sitting.workspace)):
-        return sitting.render(
+    if not (session := sessions.open(editor.workspace)):
+        return editor.render(
             "loading", 409, error="Nothing was saved: the loans are being read again."
         )
     try:
         person = person.named(by)
-        bench.preview(sitting.edits)
-        (change := SpecChange.of(sitting.workspace.path, sitting.edits)).write()
+        session.preview(editor.edits)
+        (change := SpecChange.of(editor.workspace.path, editor.edits)).write()
     except (InputError, RefusedError) as error:
-        return _confirmation(sitting, bench, status_of(error), error=error.public, by=by)
+        return _confirmation(editor, session, status_of(error), error=error.public, by=by)
     try:
-        workspace = models.open(sitting.workspace.spec.name)
-        started, fault = request_retrain(workspace, person, bench.bench.as_of), None
+        workspace = models.open(editor.workspace.spec.name)
+        started, fault = request_retrain(workspace, person, session.session.as_of), None
     except ScorecardError as error:
         started, fault = None, error.public
-    return sitting.render("saved", change=change, started=started, fault=fault, bench=bench.bench)
+    return editor.render(
+        "saved", change=change, started=started, fault=fault, session=session.session
+    )
 
 
 def _confirmation(
-    sitting: Sitting, bench: OpenBench, status: int = 200, **context: Any
+    editor: EditorRequest, session: OpenSession, status: int = 200, **context: Any
 ) -> Response:
     try:
-        context |= views.of_card(bench.preview(sitting.edits))
+        context |= views.of_card(session.preview(editor.edits))
     except InputError as error:
-        return sitting.render("unfit", 409, error=error.public)
+        return editor.render("unfit", 409, error=error.public)
     try:
-        change = SpecChange.of(sitting.workspace.path, sitting.edits)
+        change = SpecChange.of(editor.workspace.path, editor.edits)
     except (InputError, RefusedError) as error:
         change, status, context = None, 409, context | {"error": error.public}
-    return sitting.render("save", status, change=change, **context)
+    return editor.render("save", status, change=change, **context)

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from flows.console.bins.forms import bins_digest
+from scorecard.authoring.editing.coded import FEWEST_LOANS, STEPS
+from scorecard.authoring.editing.effect import outlines
+from scorecard.authoring.editing.moves import cut_text
+from scorecard.authoring.editing.preview import ColumnPreview, Preview, block_of
+from scorecard.authoring.editing.tables import CellFigures
 from scorecard.card.axis import Axis
 from scorecard.card.card import Card
 from scorecard.card.judgement import Judgement
-from scorecard.editing.coded import FEWEST_LOANS, STEPS
-from scorecard.editing.effect import outlines
-from scorecard.editing.moves import cut_text
-from scorecard.editing.preview import ColumnPreview, Preview, block_of
-from scorecard.editing.tables import CellFigures
 
 _FINE_CLASSES = 20
 _SHADES = (-0.7, -0.35, -0.1, 0.1, 0.35, 0.7)
@@ -36,14 +36,14 @@ class BinLine:
 
 
 def of_card(preview: Preview) -> dict[str, Any]:
-    bench, card = preview.bench, preview.card
+    session, card = preview.session, preview.card
     rows = sum(len(each.bins) for each in card.characteristics)
     limits = preview.settings
     return {
-        "bench": bench,
+        "session": session,
         "card": card,
         "effect": preview.effect,
-        "outlines": outlines(bench.start.fit.card, card),
+        "outlines": outlines(session.start.fit.card, card),
         "candidates": preview.candidates.values(),
         "size": lambda steps: abs(card.scale.shown(steps)),
         "crowded": rows > limits.max_rows or len(card.characteristics) > limits.max_characteristics,
@@ -53,7 +53,7 @@ def of_card(preview: Preview) -> dict[str, Any]:
 
 def of_column(column: ColumnPreview) -> dict[str, Any]:
     axis, counts, preview = column.axis, column.counts, column.preview
-    champion = preview.bench.champion
+    champion = preview.session.champion
     theirs = block_of(champion, column.name)
     if theirs and theirs.axes[0].type != axis.type:
         theirs = None

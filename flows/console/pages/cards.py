@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from fastapi import HTTPException
 
-from flows.console.pages.candidates import Fate
-from scorecard.analysis.rare import Common, screened_group
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.totals import two_way
-from scorecard.challenger.incumbent import common_of
-from scorecard.registry.records import Version
-from scorecard.registry.registry import Registry
-from scorecard.report.privacy import screened_labels
+from scorecard.evaluation.analysis.rare import Common, masked_group
+from scorecard.reporting.privacy import masked_labels
+from scorecard.store.champion import common_of
+from scorecard.store.records import Version
+from scorecard.store.registry import Registry
+from scorecard.store.status import Fate
 
 _SHADES = 7
 
@@ -45,13 +45,13 @@ class ShownCard:
                 (row.goods + row.bads) / total if total else None,
                 self.card.scale.shown(row.points),
             )
-            for row, label in zip(each.bins, screened_labels(each, self.common), strict=True)
+            for row, label in zip(each.bins, masked_labels(each, self.common), strict=True)
         ]
 
     def two_way(self, cross: Characteristic, in_all: bool = False) -> pd.DataFrame:
         """A cross's own points, or with `in_all` those of its columns too. NaN is refused."""
         parts = self.card.characteristics if in_all else [cross]
-        return self.card.scale.shown(two_way(parts, cross, partial(screened_group, self.common)))
+        return self.card.scale.shown(two_way(parts, cross, partial(masked_group, self.common)))
 
     def shades(self, table: pd.DataFrame) -> list[list[int]]:
         """For each cell, from 0 for the riskiest to 6 for the safest."""

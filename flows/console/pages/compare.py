@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from flows.console.models import NamedModel
-from flows.console.pages.candidates import Fate, fates
 from flows.console.pages.cards import ShownCard, fate_of
-from flows.console.pages.patience import AllStores
-from flows.console.pages.reader import StoreReader
+from flows.console.pages.stores import AllStores
 from flows.console.rendering import render
-from scorecard.analysis.rare import screened_group
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.scale import DECIMALS
 from scorecard.card.totals import Levels
-from scorecard.preparation.steps import needed
-from scorecard.report.summary import advise
+from scorecard.data.preparation.steps import needed
+from scorecard.evaluation.analysis.rare import masked_group
+from scorecard.monitoring.store_reader import StoreReader
+from scorecard.reporting.summary import advise
+from scorecard.store.status import Fate, fates
 
 router = APIRouter()
 
@@ -108,7 +108,7 @@ def _lined_up(
     groups = levels.ordinary if axes[0].type == "category" else 0
     common = {column: a.common.get(column, ()) + b.common.get(column, ())}
     labels = [
-        screened_group(common, column, names) if at < groups else names[0]
+        masked_group(common, column, names) if at < groups else names[0]
         for at, names in enumerate(levels.names)
     ]
     then, now = (

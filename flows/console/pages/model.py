@@ -6,21 +6,21 @@ from fastapi import APIRouter, Request, Response
 
 from flows.console.models import NamedModel
 from flows.console.pages.cards import ShownCard
-from flows.console.pages.health import Health
-from flows.console.pages.patience import AllStores
-from flows.console.pages.reader import Holdings, StoreReader
+from flows.console.pages.stores import AllStores
 from flows.console.pages.trends import auc_found, bads_ratio, recent_ratio, trend_plots
 from flows.console.pages.versions import DIALECTS
 from flows.console.rendering import render
-from scorecard.alerts.deliveries import Delivery
-from scorecard.alerts.messages import GOOD_NEWS
 from scorecard.errors import DamagedStoreError
+from scorecard.monitoring.alerts.deliveries import Delivery
+from scorecard.monitoring.alerts.messages import GOOD_NEWS
+from scorecard.monitoring.health import Health
 from scorecard.monitoring.history import RESULT
 from scorecard.monitoring.result import Monitoring
-from scorecard.registry.decisions import AUTOMATIC
-from scorecard.registry.records import Entry, Version, unseal
-from scorecard.report.monitoring import vintage_plots
-from scorecard.report.summary import advise
+from scorecard.monitoring.store_reader import StoreContents, StoreReader
+from scorecard.reporting.monitoring import vintage_plots
+from scorecard.reporting.summary import advise
+from scorecard.store.decisions import AUTOMATIC
+from scorecard.store.records import Entry, Version, unseal
 
 router = APIRouter()
 
@@ -38,7 +38,7 @@ def model_page(request: Request, workspace: NamedModel, stores: AllStores) -> Re
         health=Health.of(workspace, held, now),
         held=held,
         shown=shown,
-        trends=trend_plots(held.checkups, workspace.spec.monitoring),
+        trends=trend_plots(held.runs, workspace.spec.monitoring),
         aged=aged,
         vintages=vintage_plots(aged.outcomes.vintages) if aged and aged.outcomes else [],
         events=_events(held),
@@ -54,20 +54,20 @@ def model_page(request: Request, workspace: NamedModel, stores: AllStores) -> Re
     )
 
 
-def _read(reader: StoreReader) -> tuple[Holdings, ShownCard | None, Monitoring | None]:
+def _read(reader: StoreReader) -> tuple[StoreContents, ShownCard | None, Monitoring | None]:
     """With the champion's card, and the whole of the last result that had outcomes."""
     held, registry, shown, aged = reader.read(whole=True), reader.registry, None, None
     try:
         shown = ShownCard.read(registry, held.champion) if held.champion else None
     except DamagedStoreError as error:
         held.faults.append(error.public)
-    for checkup in [each for each in held.checkups if each.result.outcomes][-1:]:
-        if blob := registry.store.get(key := f"{checkup.folder}/{RESULT}"):
+    for run in [each for each in held.runs if each.result.outcomes][-1:]:
+        if blob := registry.store.get(key := f"{run.folder}/{RESULT}"):
             aged = unseal(Monitoring, blob.content, registry.store.location(key))
     return held, shown, aged
 
 
-def _events(held: Holdings) -> list[tuple[datetime, Version | None, Entry | None]]:
+def _events(held: StoreContents) -> list[tuple[datetime, Version | None, Entry | None]]:
     """Each version as it was made, and each decision, newest first."""
     events: list[tuple[datetime, Version | None, Entry | None]] = [
         *((each.created, each, None) for each in held.versions),

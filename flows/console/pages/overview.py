@@ -5,11 +5,11 @@ from datetime import UTC, datetime
 from fastapi import APIRouter, Request, Response
 
 from flows.console.models import AllModels
-from flows.console.pages.health import Health
-from flows.console.pages.patience import AllStores
+from flows.console.pages.stores import AllStores
 from flows.console.rendering import render
 from scorecard.errors import DamagedStoreError, ScorecardError
-from scorecard.report.summary import advise
+from scorecard.monitoring.health import Health
+from scorecard.reporting.summary import advise
 
 router = APIRouter()
 

@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 from markupsafe import Markup
 
-from flows.console.pages.reader import RECENT, Checkup
-from scorecard.loans.months import month_name, month_of
+from scorecard.data.loans.months import month_name, month_of
 from scorecard.monitoring.result import Monitoring
-from scorecard.report.charts import Colour, Kind, Ruler, Series, chart
+from scorecard.monitoring.store_reader import RECENT, RunSummary
+from scorecard.reporting.charts import Colour, Kind, Ruler, Series, chart
 from scorecard.spec.monitoring import MonitoringSettings
 
 _MOST_DOTS, _FEWEST_BADS = 40, 10
@@ -19,10 +19,10 @@ _MOST_DOTS, _FEWEST_BADS = 40, 10
 _LATEST = f"Latest {RECENT} vintages"
 
 
-def trend_plots(checkups: Sequence[Checkup], settings: MonitoringSettings) -> list[Markup]:
-    if not checkups:
+def trend_plots(runs: Sequence[RunSummary], settings: MonitoringSettings) -> list[Markup]:
+    if not runs:
         return []
-    results, days = [each.result for each in checkups], [each.day for each in checkups]
+    results, days = [each.result for each in runs], [each.day for each in runs]
     first, last = month_of(days[0]), month_of(days[-1])
     months = Ruler("", names=[month_name(month) for month in range(first, last + 1)])
     at = [month_of(d) - first - 0.5 + d.day / monthrange(d.year, d.month)[1] for d in days]

@@ -5,17 +5,17 @@ from typing import Literal
 from fastapi import APIRouter, Request, Response
 
 from flows.console.models import NamedModel
-from flows.console.pages.candidates import Fate, fates
 from flows.console.pages.cards import ShownCard, fate_of
-from flows.console.pages.patience import AllStores
-from flows.console.pages.reader import StoreReader
+from flows.console.pages.stores import AllStores
 from flows.console.problems import status_of
 from flows.console.rendering import render
 from scorecard.errors import InputError
-from scorecard.export.dialects import EXECUTED, NOT_EXECUTED
-from scorecard.export.stored import exported
-from scorecard.registry.records import Status, Version
-from scorecard.registry.registry import CARD, status_in
+from scorecard.exchange.export.dialects import EXECUTED, NOT_EXECUTED
+from scorecard.exchange.export.stored import exported
+from scorecard.monitoring.store_reader import StoreReader
+from scorecard.store.records import Status, Version
+from scorecard.store.registry import CARD, status_in
+from scorecard.store.status import Fate, fates
 
 router = APIRouter()
 

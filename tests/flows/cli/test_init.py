@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scorecard.draft.codes import special_codes
+from scorecard.authoring.draft.codes import special_codes
 from scorecard.simulate import as_exported, simulate
-from scorecard.workspace import Workspace
+from scorecard.store.workspace import Workspace
 from tests.pipeline import make_candidate, make_workspace, store
 from tests.support import run
 

@@ -12,7 +12,7 @@ from http.client import HTTPConnection, HTTPException
 import pytest
 
 from scorecard.network import free_port
-from scorecard.registry import decisions
+from scorecard.store import decisions
 from tests.scorecard.card.cards import (
     APPLICANT,
     fixture_card,
@@ -21,7 +21,7 @@ from tests.scorecard.card.cards import (
     smaller,
     workspace_in,
 )
-from tests.scorecard.service.logs import rows_in
+from tests.scorecard.scoring.service.logs import rows_in
 from tests.support import SCORECARD, run
 
 pytestmark = pytest.mark.slow

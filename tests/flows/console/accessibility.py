@@ -35,11 +35,11 @@ def faults(page):
     that Tab misses or does not mark. It moves the focus, and leaves the page's size as it was."""
     found, size = [], page.viewport_size
     page.evaluate(AXE_SCRIPT)  # by the debugger, so the page's content policy stays in force
-    for screen in (PHONE, DESKTOP):
-        page.set_viewport_size(screen)
-        found += [f"at {screen['width']} px, {each}" for each in page.evaluate(_AXE)]
+    for small_cells in (PHONE, DESKTOP):
+        page.set_viewport_size(small_cells)
+        found += [f"at {small_cells['width']} px, {each}" for each in page.evaluate(_AXE)]
         if extra := page.evaluate(_OVERFLOW):
-            found.append(f"at {screen['width']} px, the page is {extra} px too wide")
+            found.append(f"at {small_cells['width']} px, the page is {extra} px too wide")
     stops = page.evaluate(_WATCH_FOCUS) + _STOPS_IN_FRAMES * (len(page.frames) > 1)
     for _ in range(2 * stops + 2):  # the focus may start anywhere
         page.keyboard.press("Tab")

@@ -9,8 +9,8 @@ import httpx
 from oidc_provider_mock import User, run_server_in_thread
 
 from flows.console.access.settings import Provider
-from scorecard.registry import decisions
-from scorecard.registry.records import Version
+from scorecard.store import decisions
+from scorecard.store.records import Version
 
 # Simulated people. Each is known to the provider by the key.
 PEOPLE = {

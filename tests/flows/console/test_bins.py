@@ -8,14 +8,15 @@ from html import unescape
 import pytest
 
 from flows.console.access import people
-from flows.console.bins import benches, routes
-from flows.console.bins.loading import load_bench
-from scorecard.editing.preview import block_of
+from flows.console.bins import routes
+from flows.console.bins import sessions as sessions
+from flows.console.bins.loading import load_session
+from scorecard.authoring.editing.preview import block_of
 from scorecard.errors import UnavailableError
 from scorecard.simulate import simulate
 from tests.flows.console.accessibility import assert_accessible
 from tests.pipeline import AS_OF, make_candidate, make_workspace, store
-from tests.scorecard.editing.benches import QUICK, bench_of
+from tests.scorecard.authoring.editing.sessions import QUICK, session_of
 from tests.support import wait_for
 
 BINS, MARKUP = "/models/loans/bins", "<img src=x onerror=alert(1)>"
@@ -36,7 +37,7 @@ def workspace(tmp_path):
 
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
-    monkeypatch.setattr(benches, "WAIT_SECONDS", 200)
+    monkeypatch.setattr(sessions, "WAIT_SECONDS", 200)
 
 
 def edit(client, column, do, edits="", **form):
@@ -149,13 +150,13 @@ def test_loans_are_read_once_until_they_change_or_memory_is_short(
     def load(each):
         go.wait()
         reads.append(each.spec.name)
-        return load_bench(each)
+        return load_session(each)
 
-    monkeypatch.setattr(benches, "load_bench", load)
+    monkeypatch.setattr(sessions, "load_session", load)
     other = make_workspace(tmp_path / "other", small(), model=QUICK, name="other")
     client = console(workspace, other)
     with monkeypatch.context() as patch:
-        patch.setattr(benches, "WAIT_SECONDS", 0.01)
+        patch.setattr(sessions, "WAIT_SECONDS", 0.01)
         waiting = client.get(BINS)
     assert waiting.status_code == 202 and waiting.headers["refresh"]
     go.set()
@@ -163,9 +164,9 @@ def test_loans_are_read_once_until_they_change_or_memory_is_short(
     assert client.get(BINS).text == first and reads == ["loans"]
     small(seed=1).to_csv(tmp_path / "loans.csv", index=False)
     assert client.get(BINS).text != first and reads == ["loans"] * 2
-    monkeypatch.setattr(benches, "MOST_BYTES", 1)
+    monkeypatch.setattr(sessions, "MOST_BYTES", 1)
     assert client.get("/models/other/bins").status_code == 200
-    assert [*client.app.state.benches.held] == ["other"]
+    assert [*client.app.state.sessions.held] == ["other"]
     small().assign(income="secret").drop(columns="bad").to_csv(tmp_path / "loans.csv")
     broken = client.get(BINS)
     assert broken.status_code == 409 and "has no column" in broken.text
@@ -174,12 +175,12 @@ def test_loans_are_read_once_until_they_change_or_memory_is_short(
 @pytest.mark.slow
 def test_the_date_is_one_on_which_a_retrain_finds_fresh_data(tmp_path):
     workspace = make_workspace(tmp_path, small(), model=QUICK)
-    assert load_bench(workspace).bench.as_of == workspace.day_of()
+    assert load_session(workspace).session.as_of == workspace.day_of()
     store(workspace, make_candidate(workspace))
-    assert load_bench(workspace).bench.as_of == AS_OF == date(2025, 6, 30)
+    assert load_session(workspace).session.as_of == AS_OF == date(2025, 6, 30)
     monthly = make_workspace(tmp_path, small(), data={"source": "{month}.csv"}, model=QUICK)
     small(seed=1).to_csv(tmp_path / "2025-06.csv", index=False)
-    assert load_bench(monthly).bench.as_of == AS_OF
+    assert load_session(monthly).session.as_of == AS_OF
 
 
 @pytest.mark.slow
@@ -189,13 +190,13 @@ def test_parts_are_read_one_by_one_and_without_prefect(tmp_path):
     (tmp_path / "parts").mkdir()
     for part in range(2):
         loans[part::2].to_csv(tmp_path / "parts" / f"{part}.csv", index=False)
-    expected = bench_of(whole).start.fit.card.table()["points"].tolist()
+    expected = session_of(whole).start.fit.card.table()["points"].tolist()
     parts = make_workspace(tmp_path, data=data, model=QUICK, dask={"scheduler": "local"})
     script = """import sys
 from flows.console import app
-from flows.console.bins.loading import load_bench
-from scorecard.workspace import Workspace
-card = load_bench(Workspace.open(sys.argv[1])).bench.start.fit.card
+from flows.console.bins.loading import load_session
+from scorecard.store.workspace import Workspace
+card = load_session(Workspace.open(sys.argv[1])).session.start.fit.card
 print(card.table()["points"].tolist(), "prefect" in sys.modules)"""
     found = subprocess.check_output([sys.executable, "-c", script, parts.path], text=True)
     assert found == f"{expected} False\n"

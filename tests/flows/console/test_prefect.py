@@ -9,11 +9,11 @@ from prefect.settings import PREFECT_API_URL, PREFECT_UI_URL, temporary_settings
 
 from flows.console.retraining import request_retrain
 from flows.deployments import deployments_of
-from scorecard.alerts.messages import trouble_alert
 from scorecard.errors import UnavailableError
+from scorecard.monitoring.alerts.messages import trouble_alert
 from scorecard.network import free_port
-from scorecard.registry.decisions import Decider
-from scorecard.registry.records import Identity
+from scorecard.store.decisions import Decider
+from scorecard.store.records import Identity
 from tasks.decide import brief
 from tasks.notify import notify
 from tasks.runs import open_review, review_link

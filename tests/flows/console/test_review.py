@@ -4,9 +4,9 @@ from types import SimpleNamespace
 import pytest
 
 from flows.cli.retrain import conclude
-from scorecard.registry.decisions import UNNAMED
-from scorecard.registry.verify import verify
-from scorecard.workspace import Workspace
+from scorecard.store.decisions import UNNAMED
+from scorecard.store.verify import verify
+from scorecard.store.workspace import Workspace
 from tests.flows.console.deciding import add_version, decide, log_of, words
 from tests.scorecard.card.cards import workspace_in
 

@@ -13,10 +13,10 @@ import pytest
 from flows.console.access import people
 from flows.console.access.provider import person_in
 from flows.console.access.settings import Provider
-from scorecard.alerts.messages import candidate_alert
+from scorecard.monitoring.alerts.messages import candidate_alert
 from scorecard.network import free_port
-from scorecard.registry.records import Identity
-from scorecard.report.review import review_report
+from scorecard.reporting.review import review_report
+from scorecard.store.records import Identity
 from tests.flows.console.accessibility import assert_accessible
 from tests.flows.console.deciding import (
     add_version,

@@ -9,9 +9,9 @@ import pandas as pd
 from scorecard import Card
 from scorecard.card.axis import above
 from scorecard.card.card import dump_card, revise
-from scorecard.registry import decisions
-from scorecard.registry.records import Version
-from scorecard.workspace import Workspace
+from scorecard.store import decisions
+from scorecard.store.records import Version
+from scorecard.store.workspace import Workspace
 
 FIXTURE = Path(__file__).with_name("format_1.json")
 HOME = 'home\'s "kind" <&>'

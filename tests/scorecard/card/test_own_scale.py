@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scorecard import Card, InputError
+from scorecard.card.assignment import assign_bins
 from scorecard.card.axis import Axis, above, written
 from scorecard.card.card import revise
-from scorecard.card.own_scale import scale_of
-from scorecard.card.placement import place
-from scorecard.learning.adjust import rescaled, shifted
-from scorecard.model.settings import ScaleSettings
+from scorecard.exchange.importing.own_scale import scale_of
+from scorecard.fitting.settings import ScaleSettings
+from scorecard.retraining.adjust import rescaled, shifted
 from tests.scorecard.card.cards import fixture_card, number_cases, on_own_scale, records
 
 CARD = fixture_card()
@@ -65,7 +65,7 @@ def test_one_applicant_scores_as_in_a_table(unit, fraction):
 
 def test_fractions_that_add_up_to_the_cutoff_are_accepted():
     card = on_own_scale(CARD, 1)
-    totals = place(card, TABLE).total
+    totals = assign_bins(card, TABLE).total
     on_a_step = np.flatnonzero((totals % 1 == 0) & (totals < card.scale.highest))
     assert len(on_a_step)
     for row in on_a_step:
@@ -78,14 +78,14 @@ def test_a_level_move_leaves_an_imported_cards_bins_alone(unit, fraction):
     card = on_own_scale(CARD, unit, fraction)
     moved = shifted(card, 5 / card.scale.factor, {})
     assert moved.characteristics == card.characteristics
-    np.testing.assert_allclose(place(moved, TABLE).total, place(card, TABLE).total - 5)
+    np.testing.assert_allclose(assign_bins(moved, TABLE).total, assign_bins(card, TABLE).total - 5)
 
 
 def test_rescaling_keeps_the_base_points_in_the_pd():
     card = on_own_scale(CARD, 1)
     like = revise(card, scale=card.scale.model_copy(update={"offset": card.scale.offset + 40}))
-    placed = place(card, TABLE)
-    moves = (place(rescaled(card, like), TABLE).total - placed.total)[~placed.refused]
+    assigned = assign_bins(card, TABLE)
+    moves = (assign_bins(rescaled(card, like), TABLE).total - assigned.total)[~assigned.refused]
     assert moves.mean() == pytest.approx(40, abs=1)
 
 

@@ -13,8 +13,8 @@ from scorecard.card.card import revise
 from scorecard.card.characteristic import Bin, Characteristic
 from scorecard.card.reasons import COLUMNS
 from scorecard.card.settings import ReasonSettings
-from scorecard.cutoffs.on_card import with_cutoff
-from scorecard.values.types import convert_table
+from scorecard.data.values.types import convert_table
+from scorecard.evaluation.cutoffs import with_cutoff
 from tests.scorecard.card.cards import (
     APPLICANT,
     FIXTURE,

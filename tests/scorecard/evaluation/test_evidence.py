@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from scorecard.evaluation.metrics import ScoreTally, auc
+from scorecard.evaluation.measures import ScoreTally, auc
 from scorecard.simulate import simulate
 from tests.pipeline import make_candidate, make_workspace
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from scorecard.card.card import revise
-from scorecard.evaluation.gates import Contest, Findings, LevelCheck, run_gates
-from scorecard.evaluation.metrics import Scored
-from scorecard.registry.records import Gate
+from scorecard.evaluation.checks.gates import Contest, Findings, LevelCheck, run_gates
+from scorecard.evaluation.measures import Scored
 from scorecard.spec.gates import GateSettings
+from scorecard.store.records import Gate
 from tests.pipeline import make_candidate, make_workspace
 
 

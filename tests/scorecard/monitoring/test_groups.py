@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from scorecard.report.monitoring import monitoring_report
+from scorecard.reporting.monitoring import monitoring_report
 from scorecard.simulate import simulate
 from tests.pipeline import check, make_candidate, make_workspace, store
 

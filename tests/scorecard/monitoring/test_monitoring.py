@@ -6,16 +6,16 @@ import pandas as pd
 import pytest
 from scipy.stats import entropy
 
-from scorecard.alerts.episodes import Topic
-from scorecard.alerts.findings import monitoring_alert
-from scorecard.analysis.rare import surely_common
-from scorecard.evaluation.psi import critical_psi, psi
-from scorecard.loans.load import Loans, load_loans
+from scorecard.data.loans.load import Loans, load_loans
+from scorecard.data.values.types import convert_table
+from scorecard.evaluation.analysis.rare import surely_common
+from scorecard.fitting.binning.woe import critical_psi, psi
 from scorecard.monitoring import history
+from scorecard.monitoring.alerts.episodes import Topic
 from scorecard.monitoring.assess import assess
 from scorecard.monitoring.monitored import MonitoredCard
+from scorecard.monitoring.policy import monitoring_alert
 from scorecard.simulate import simulate
-from scorecard.values.types import convert_table
 from tests import pipeline
 from tests.pipeline import AS_OF, make_candidate, make_workspace, store
 

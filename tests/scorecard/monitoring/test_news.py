@@ -5,16 +5,16 @@ from datetime import date
 
 import pytest
 
-from scorecard.alerts import outbox
-from scorecard.alerts.episodes import Topic
-from scorecard.alerts.findings import calls_for_retrain, monitoring_alert
-from scorecard.alerts.messages import Alert
+from scorecard.data.tables.layout import name_columns
+from scorecard.data.values.inputs import require_headers
 from scorecard.errors import InputError
-from scorecard.monitoring.groups import ratio_findings
+from scorecard.monitoring.alerts import outbox
+from scorecard.monitoring.alerts.episodes import Topic
+from scorecard.monitoring.alerts.messages import Alert
+from scorecard.monitoring.policy import calls_for_retrain, monitoring_alert
+from scorecard.monitoring.protected_groups import ratio_findings
 from scorecard.monitoring.result import ApprovalRatio, Finding, Monitoring, Outcomes, ThenAndNow
 from scorecard.spec.lending import FairnessSettings
-from scorecard.tables.layout import name_columns
-from scorecard.values.inputs import require_headers
 from tests.scorecard.card.cards import workspace_in
 
 FLOOR = FairnessSettings(protected=["sex"], min_approval_ratio=0.8)

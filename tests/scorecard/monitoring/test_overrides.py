@@ -16,15 +16,15 @@ from scorecard.monitoring.final_decisions import FinalDecisions
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.overrides import with_overrides
 from scorecard.monitoring.result import Monitoring
-from scorecard.registry import decisions
-from scorecard.report.decisions import decision_lines
-from scorecard.report.monitoring import monitoring_report
-from scorecard.service import decision_log
-from scorecard.service.destination import Destination
-from scorecard.service.shadow import Shadow
+from scorecard.reporting.decisions import decision_lines
+from scorecard.reporting.monitoring import monitoring_report
+from scorecard.scoring.service import decision_log
+from scorecard.scoring.service.destination import Destination
+from scorecard.scoring.service.shadow import Shadow
 from scorecard.simulate import simulate
 from scorecard.spec.monitoring import MonitoringSettings
-from scorecard.workspace import Workspace
+from scorecard.store import decisions
+from scorecard.store.workspace import Workspace
 from tests.pipeline import check, make_candidate, make_workspace, store
 from tests.scorecard.card.cards import publish, records
 

@@ -13,8 +13,8 @@ import yaml
 from scorecard.card.card import dump_card, revise
 from scorecard.monitoring.history import earlier_runs, save_run
 from scorecard.monitoring.result import Cohort, Finding, Outcomes
-from scorecard.registry import decisions
-from scorecard.workspace import Workspace
+from scorecard.store import decisions
+from scorecard.store.workspace import Workspace
 from tests.support import ROOT
 
 

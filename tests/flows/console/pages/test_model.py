@@ -14,13 +14,13 @@ import pytest
 
 from scorecard.card.card import revise
 from scorecard.card.scale import Scale
-from scorecard.evaluation.grades import GradeTest
+from scorecard.evaluation.measures import GradeTest
 from scorecard.monitoring.history import save_run
 from scorecard.monitoring.result import Finding, Outcomes, Overrides
-from scorecard.registry import decisions
-from scorecard.registry.records import Identity
-from scorecard.report.review import review_report
+from scorecard.reporting.review import review_report
 from scorecard.simulate import simulate
+from scorecard.store import decisions
+from scorecard.store.records import Identity
 from tests.flows.console.accessibility import assert_accessible
 from tests.flows.console.pages.stores import (
     add_result,

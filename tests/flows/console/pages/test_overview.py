@@ -15,15 +15,15 @@ import pytest
 from prefect.client.schemas.objects import FlowRun
 from prefect.states import Crashed
 
-from flows.console.pages import patience
-from flows.console.pages.health import Health
-from flows.console.pages.reader import StoreReader
+from flows.console.pages import stores as patience
 from flows.run import alert_crash
-from scorecard.alerts.episodes import Topic
-from scorecard.alerts.messages import Alert
-from scorecard.alerts.outbox import EVENTS, Channel, Outbox
-from scorecard.registry import decisions
-from scorecard.registry.records import Gate
+from scorecard.monitoring.alerts.episodes import Topic
+from scorecard.monitoring.alerts.messages import Alert
+from scorecard.monitoring.alerts.outbox import EVENTS, Channel, Outbox
+from scorecard.monitoring.health import Health
+from scorecard.monitoring.store_reader import StoreReader
+from scorecard.store import decisions
+from scorecard.store.records import Gate
 from tests.flows.console.pages.stores import (
     add_result,
     add_version,
@@ -268,7 +268,7 @@ import sys
 from fastapi.testclient import TestClient
 from flows.console.access.settings import ConsoleSettings
 from flows.console.app import Models, create_app
-from scorecard.workspace import Workspace
+from scorecard.store.workspace import Workspace
 
 models, address = Models([Workspace.open({str(healthy_model(tmp_path).path)!r})]), "http://127.0.0.1"
 client = TestClient(create_app(models, ConsoleSettings(address)), base_url=address)

@@ -1,0 +1,1 @@
+"""Helping to write a spec: a first draft from the data, and edits to the bins."""

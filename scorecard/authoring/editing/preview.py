@@ -1,0 +1,195 @@
+"""The card with a list of edits made, and one column of it as the modeller sees it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from math import inf
+from typing import Self
+
+import numpy as np
+
+from scorecard.authoring.editing.coded import FEWEST_LOANS
+from scorecard.authoring.editing.edits import EditList
+from scorecard.authoring.editing.effect import AucEffect
+from scorecard.authoring.editing.session import BinningSession
+from scorecard.authoring.editing.tables import LevelCounts
+from scorecard.card.axis import Axis, range_label
+from scorecard.card.card import Card
+from scorecard.card.characteristic import Characteristic
+from scorecard.card.judgement import Judgement
+from scorecard.data.values.inputs import category_key
+from scorecard.errors import InputError
+from scorecard.fitting.binning.coarse import choices
+from scorecard.fitting.binning.settings import ColumnSettings
+from scorecard.fitting.details import ColumnDetails
+from scorecard.fitting.fit import Fit
+from scorecard.fitting.judgement.fit import champions_anchor
+from scorecard.fitting.settings import ModelSettings
+from scorecard.schema import did_you_mean
+
+_BINS_OF_NOISE = 5  # to show a column in, where no cut has enough evidence
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Preview:
+    session: BinningSession
+    settings: ModelSettings
+    fit: Fit
+
+    @classmethod
+    def of(cls, session: BinningSession, edits: EditList) -> Self:
+        for name in edits.columns:
+            require_candidate(session, name)
+        settings = edits.applied(session.start.settings)
+        for name in edits.columns:
+            _require_discretion(session, name, settings.column(name))
+        return cls(session, settings, session.start.refitted(settings, edits.columns))
+
+    @property
+    def card(self) -> Card:
+        return self.fit.card
+
+    @property
+    def candidates(self) -> dict[str, ColumnDetails]:
+        """Every column that the card may use, highest IV first."""
+        fits = self.session.start.fit, self.fit
+        return {each.name: each for fit in fits for each in fit.details.columns}
+
+    @cached_property
+    def effect(self) -> AucEffect | None:
+        return AucEffect.of(self.session, self.card)
+
+    def column(self, name: str) -> "ColumnPreview":
+        require_candidate(self.session, name)
+        return ColumnPreview(self, name, LevelCounts.of(self.session, name))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ColumnPreview:
+    preview: Preview
+    name: str
+    counts: LevelCounts
+
+    @property
+    def own(self) -> ColumnSettings:
+        return self.preview.settings.column(self.name)
+
+    @property
+    def block(self) -> Characteristic | None:
+        """Null where the column has no points of its own."""
+        return block_of(self.preview.card, self.name)
+
+    @cached_property
+    def axis(self) -> Axis:
+        """The card's bins, or else those that the column would have alone."""
+        if self.block:
+            return self.block.axes[0]
+        alone = _starting_axis(self.preview.session, self.name)
+        if self.own.cuts is not None:
+            return Axis(**alone.model_dump() | {"cuts": self.own.cuts})
+        if self.own.groups is not None:
+            listed = {category_key(name) for group in self.own.groups for name in group}
+            names = self.counts.column.levels.cat.categories
+            rest = tuple(
+                {category_key(n): n for n in names if category_key(n) not in listed}.values()
+            )
+            groups = (*self.own.groups, rest) if rest else self.own.groups
+            return Axis(column=self.name, type="category", groups=groups)
+        return alone
+
+    @property
+    def anchor(self) -> float | None:
+        """Its mean points in the retrain once some are fixed, if the champion settles that."""
+        return champions_anchor(self.preview.session.champion, self.preview.card.scale, self.name)
+
+    @cached_property
+    def points(self) -> np.ndarray | None:
+        """Of each cell, in steps; NaN where it is refused.
+
+        How a card shares the intercept among its characteristics is arbitrary, and would move all
+        of these with every column added. So they are put where fixing one would leave the others.
+        """
+        if (block := self.block) is None:
+            return None
+        if self.anchor is None or (block.judged and block.judged.fixed):
+            return block.grid
+        loans = [row.goods + row.bads for row in block.bins]
+        shifted = np.average(block.judged.moved, weights=loans) if block.judged else 0
+        return block.grid + round(self.anchor - block.mean_points + shifted)
+
+    @property
+    def crosses(self) -> list[str]:
+        blocks = self.preview.card.characteristics
+        return [each.name for each in blocks if len(each.axes) > 1 and self.name in each.columns]
+
+    @property
+    def notes(self) -> list[str]:
+        return [note for note in self.preview.fit.details.notes if note.startswith(repr(self.name))]
+
+    def judgement_of(self, cell: int) -> Judgement | None:
+        return next((each for each in self.own.judgement if _names(each, self.axis, cell)), None)
+
+
+def block_of(card: Card | None, name: str) -> Characteristic | None:
+    return next((c for c in (card.characteristics if card else ()) if c.columns == (name,)), None)
+
+
+def require_candidate(session: BinningSession, name: str) -> None:
+    if name not in session.columns:
+        advice = did_you_mean(name, session.columns) or " The spec bars it, or the data lacks it."
+        raise InputError(f"{name!r} is not a column that the card may use.{advice}")
+
+
+def _names(judgement: Judgement, axis: Axis, cell: int) -> bool:
+    if cell >= axis.missing:
+        return judgement.missing and cell == axis.missing
+    if cell >= axis.ordinary:
+        special = axis.specials[cell - axis.ordinary]
+        return judgement.special in (special.name, *(f"{code:.15g}" for code in special.values))
+    if axis.type == "category":
+        return bool(judgement.category_keys & set(map(category_key, axis.groups[cell])))
+    return judgement.is_range and judgement.ends == (-inf, *axis.cuts, inf)[cell : cell + 2]
+
+
+def _starting_axis(session: BinningSession, name: str) -> Axis:
+    if block := block_of(session.start.fit.card, name):
+        return block.axes[0]
+    column = next(each for each in session.start.selected.binned.columns if each.name == name)
+    if column.bins.ranges > 1:
+        return column.bins.axes[0]
+    options = choices(column.fine, column.bins.objective)
+    few = [each for each in options if each.ranges <= _BINS_OF_NOISE]
+    return max(few, key=lambda each: each.ranges, default=column.bins).axes[0]
+
+
+def _require_discretion(session: BinningSession, name: str, own: ColumnSettings) -> None:
+    """The points of a bin would tell of its loans, so none may be made of a handful."""
+    column, before = session.columns[name], session.start.settings.column(name)
+    if column.levels.dtype.kind != "f":
+        if _categories(own) - _categories(before) - column.common.keys():
+            raise InputError(
+                f"An edit names a category of {name!r} that has under {FEWEST_LOANS} loans here."
+            )
+        return
+    axis = _starting_axis(session, name)
+    known = {-inf, inf, *axis.cuts, *_cuts(before)}
+    if (cuts := _cuts(own)) <= known:
+        return
+    axis = Axis(**axis.model_dump() | {"cuts": sorted(cuts)})
+    rows = column.rows(axis, slice(len(session.shown)))
+    for (low, high), count in zip(pairwise([-inf, *axis.cuts, inf]), rows, strict=False):
+        if count < FEWEST_LOANS and not {low, high} <= known:
+            label = range_label(*(None if abs(end) == inf else end for end in (low, high)))
+            raise InputError(
+                f"The range {label} of {name!r} would hold under {FEWEST_LOANS} of the loans shown "
+                "here. Make it wider."
+            )
+
+
+def _cuts(own: ColumnSettings) -> set[float]:
+    return {*(own.cuts or ()), *(end for each in own.judgement for end in each.ends)} - {-inf, inf}
+
+
+def _categories(own: ColumnSettings) -> set[str | None]:
+    groups = [*(own.groups or ()), *(each.categories for each in own.judgement)]
+    return {category_key(name) for group in groups for name in group}

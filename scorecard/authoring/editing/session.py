@@ -1,0 +1,154 @@
+"""One model's visible loans, coded, and the card that the spec makes of them before any edit."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from scorecard.authoring.editing.coded import CodedColumn
+from scorecard.authoring.editing.refit import Start
+from scorecard.authoring.editing.visible import VALIDATION_SHARE, VisibleLoans
+from scorecard.card.card import Card
+from scorecard.data.loans.labelled import LabelledLoans
+from scorecard.data.preparation.apply import prepare
+from scorecard.data.values.inputs import Input
+from scorecard.errors import InputError
+from scorecard.fitting.binning.fine import Fine
+from scorecard.fitting.fit import class_columns
+from scorecard.retraining.pipeline import FittingPipeline
+from scorecard.retraining.plan import Plan
+from scorecard.retraining.recency import Recency, choose_recency
+from scorecard.samples.split import DevelopmentSample
+from scorecard.samples.timeline import Timeline
+from scorecard.spec.spec import Spec
+
+_FIT_ROWS, _VALIDATION_ROWS = 60_000, 250_000
+_MOST_ROWS, _MOST_CODES = 2_000_000, 200_000_000
+_FEWEST_BADS = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BinningSession:
+    spec: Spec
+    as_of: date
+    champion: Card | None
+    start: Start
+    columns: dict[str, CodedColumn]
+    """Every candidate column, highest IV first: the rows that are shown, then the validation."""
+    shown: LabelledLoans
+    validation: LabelledLoans
+    """Weighted by age, as the fit weighs them."""
+    vintage: np.ndarray | None
+    """Of the rows that are shown."""
+    fitted_rows: int
+    is_sample: bool
+    """Whether the rows that are shown stand for more."""
+    split: str
+    comparison: str | None
+
+    @classmethod
+    def of(cls, plan: Plan, sample: DevelopmentSample, inputs: tuple[Input, ...]) -> Self:
+        visible = VisibleLoans.of(sample, plan.champion)
+        loans, validating = visible.timeline.loans, visible.validating
+        if np.bincount(loans.bad[~validating], minlength=2).min() < _FEWEST_BADS:
+            raise InputError(
+                f"Without the holdout and the validation loans, under {_FEWEST_BADS} bads or goods "
+                "are left, which is too few to judge bins by. Add loans, or edit the spec by hand."
+            )
+        fitted = visible.sample(~validating, _FIT_ROWS)
+        start, pipeline, recency = _fit(plan, visible, inputs, *fitted)
+        most = min(_MOST_ROWS, _MOST_CODES // pipeline.training.X.shape[1])
+        shown = visible.sample(~validating, round(most * (1 - VALIDATION_SHARE)))
+        held, stands_for = visible.sample(validating, _VALIDATION_ROWS)
+        vintage = visible.timeline.vintage
+        prepared, order = prepare(loans.frame, pipeline.training.steps), np.append(shown[0], held)
+        columns = {
+            each.name: CodedColumn.of(prepared[each.name].iloc[order], _marks(each.fine, plan))
+            for each in start.selected.binned.columns
+        }
+        bare = replace(loans, frame=loans.frame[[]])
+        return cls(
+            plan.spec,
+            plan.as_of,
+            plan.champion_card,
+            start,
+            columns,
+            _weighted(bare, *shown),
+            _weighted(bare, held, stands_for * recency.weights(vintage)[held]),
+            vintage[shown[0]].astype(np.int16) if plan.spec.data.date else None,
+            len(fitted[0]),
+            sample.is_sample or bool((shown[1] > 1).any()),
+            visible.split,
+            visible.comparison,
+        )
+
+    @property
+    def nbytes(self) -> int:
+        rows = 40 * (len(self.shown) + len(self.validation))
+        fitted = self.start.selected.binned.X.memory_usage().sum()
+        return int(rows + 1.25 * fitted + sum(each.nbytes for each in self.columns.values()))
+
+    @cached_property
+    def starting_scores(self) -> np.ndarray:
+        return self.validation_scores(self.start.fit.card)
+
+    def validation_scores(self, card: Card) -> np.ndarray:
+        """NaN where the card refuses the loan."""
+        rows, total = (
+            slice(len(self.shown), None),
+            np.full(len(self.validation), 1.0 * card.base_points),
+        )
+        for each in card.characteristics:
+            total += each.grid[tuple(self.columns[a.column].cells(a, rows) for a in each.axes)]
+        return total.clip(card.scale.lowest, card.scale.highest)
+
+
+def _fit(
+    plan: Plan,
+    visible: VisibleLoans,
+    inputs: tuple[Input, ...],
+    rows: np.ndarray,
+    stands_for: np.ndarray,
+) -> tuple[Start, FittingPipeline, Recency]:
+    """As a test card is made. The champion's cuts and points know the validation's outcomes."""
+    model = plan.spec.model.model_copy(update={"keep_champion_cuts": False})
+    if (stands_for > 1).any():
+        model = model.model_copy(update={"weights": "sampling"})
+    spec = plan.spec.model_copy(update={"model": model})
+    loans = _weighted(visible.timeline.loans, rows, stands_for)
+    timeline = Timeline(loans, spec.data, visible.timeline.maturity)
+    pipeline = FittingPipeline.of(spec, loans, inputs, plan.champion_card, plan.as_of)
+    if (stands_for > 1).any():
+        vars(pipeline)["classes"] = _classes(pipeline, visible)
+    recency = Recency()
+    if spec.data.date:
+        drawn = visible.drawn[rows] * 2**35 % 1
+        recency = choose_recency(timeline, pipeline.classes, drawn, spec.retraining)
+    binned, _ = pipeline.bin(timeline.between(), recency)
+    return Start.of(model, spec.scale, binned), pipeline, recency
+
+
+def _classes(pipeline: FittingPipeline, visible: VisibleLoans) -> list[Fine]:
+    """From every shown loan. In a sample drawn by outcome, being rare would tell of risk."""
+    loans, X = visible.timeline.loans, pipeline.rows.X
+    whole = prepare(loans.frame, pipeline.training.steps)[[*X]]
+    weight = loans.stands_for * ~visible.validating
+    return [
+        replace(fine, codes=fine.axis.assign(X[fine.name]).astype(fine.codes.dtype))
+        for fine in class_columns(whole, loans.bad, pipeline.model, weight=weight)
+    ]
+
+
+def _weighted(loans: LabelledLoans, rows: np.ndarray, times: np.ndarray) -> LabelledLoans:
+    taken = loans.take(rows)
+    return replace(taken, stands_for=taken.stands_for * times, unit=taken.unit * times)
+
+
+def _marks(fine: Fine, plan: Plan) -> list[float]:
+    """The cuts and special codes that are known before anyone types one."""
+    blocks = plan.champion_card.characteristics if plan.champion_card else ()
+    axes = [fine.axis, *(a for each in blocks for a in each.axes if a.column == fine.name)]
+    codes = [code for special in fine.axis.specials for code in special.values]
+    return [*codes, *(cut for axis in axes for cut in axis.cuts)]

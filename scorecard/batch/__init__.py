@@ -1,1 +1,0 @@
-"""Scoring files of any size, a batch of rows at a time."""

@@ -1,1 +1,0 @@
-"""A retrain's card, measured beside the champion and made into a version."""

@@ -1,1 +1,0 @@
-"""Choosing the lowest score to accept."""

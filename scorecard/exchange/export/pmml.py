@@ -1,0 +1,237 @@
+"""The card as a PMML 4.4 Scorecard."""
+
+import json
+import re
+from functools import partial, reduce
+from importlib.metadata import version
+from itertools import count
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.sax.saxutils import unescape
+
+import numpy as np
+
+from scorecard.card.axis import exact
+from scorecard.card.card import Card, scorer
+from scorecard.card.characteristic import Characteristic
+from scorecard.card.reasons import COLUMNS, LEAST_GAIN, gains, shortfalls
+from scorecard.card.scale import DECIMALS
+from scorecard.errors import InputError
+from scorecard.exchange.export.pmml_terms import TO_NUMBER, definition
+from scorecard.exchange.export.program import Compiled
+from scorecard.exchange.export.reading import describe
+from scorecard.exchange.export.terms import Term, Variable, any_of, case, op
+
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_CONSTANT = re.compile(r'(<Constant dataType="\w+">)([^<]*)')
+_NUDGE = 2.0**-24  # far below the grain of a shortfall
+_NOTES = (
+    "Each input is declared as a string, and takes a number or its text. Text such as NA is "
+    "missing, and other text with no digit is unreadable, as in the library. A row with any other "
+    "form of number or date, or one that the card refuses, has no score."
+)
+
+
+def to_pmml(card: Card, name: str = "scorecard") -> bytes:
+    """The outputs are `score`, `pd`, `grade`, and the codes `reason_1` to `reason_4`."""
+    compiled = Compiled(card)
+    cells = {each.name: _cell(compiled, each) for each in card.characteristics}
+    doubts = [doubt for doubt, _ in compiled.program.doubts.values()]
+    unscored = any_of([*doubts, *(op("in", each, 0.0) for each in cells.values())])
+
+    root = Element("PMML", xmlns="http://www.dmg.org/PMML-4_4", version="4.4")
+    header = SubElement(root, "Header", description=_NOTES, modelVersion=card.version or "")
+    SubElement(header, "Extension", extender="scorecard", name="card", value=_without_counts(card))
+    SubElement(header, "Application", name="scorecard", version=version("scorecard"))
+    dictionary = SubElement(root, "DataDictionary", numberOfFields=str(len(compiled.inputs)))
+    for each in compiled.inputs:
+        SubElement(header, "Annotation").text = f"{each.name}: {describe(each)}"
+        SubElement(dictionary, "DataField", name=each.name, optype="categorical", dataType="string")
+    for column in card.columns:
+        SubElement(
+            header, "Annotation"
+        ).text = f"Reason {_code(card, column)} = {card.reasons.label(column)}"
+    numeric = {"optype": "continuous", "dataType": "double"}
+    functions = SubElement(root, "TransformationDictionary")
+    cast = SubElement(functions, "DefineFunction", numeric, name=TO_NUMBER)
+    SubElement(cast, "ParameterField", numeric, name="sc_digits")
+    SubElement(cast, "FieldRef", field="sc_digits")
+    model = SubElement(
+        root,
+        "Scorecard",
+        modelName=name,
+        functionName="regression",
+        initialScore=exact(card.scale.shown(card.base_points)),
+        useReasonCodes="true",
+        reasonCodeAlgorithm="pointsAbove" if card.scale.is_reversed else "pointsBelow",
+        baselineMethod="other" if card.reasons.method == "cutoff" else "mean",
+    )
+    schema = SubElement(model, "MiningSchema")
+    for each in compiled.inputs:
+        SubElement(schema, "MiningField", name=each.name, invalidValueTreatment="asIs")
+    _output(SubElement(model, "Output"), compiled, unscored, cells)
+    derived = SubElement(model, "LocalTransformations")
+    for variable in compiled.program.variables:
+        _field(derived, "DerivedField", variable)
+    _characteristics(SubElement(model, "Characteristics"), card, cells)
+    _require_xml(root)
+    indent(root, " ")
+    # pypmml keeps only the last piece of a text that its parser delivers in several, as it does
+    # at an entity or the end of a buffer. CDATA arrives whole, and means the same to any reader.
+    text = _CONSTANT.sub(lambda m: f"{m[1]}<![CDATA[{unescape(m[2])}]]>", tostring(root, "unicode"))
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()
+
+
+def _without_counts(card: Card) -> str:
+    """The card's JSON, for `scorecard import`. A PMML file travels, so it tells of no loans."""
+    content = card.model_dump(mode="json")
+    content["reference_scores"] = [0] * len(card.reference_scores)
+    for each in content["characteristics"]:
+        each["reference"] = [0] * len(each["reference"])
+        for row in each["bins"]:
+            row |= {"goods": 0, "bads": 0}
+    return json.dumps(content, separators=(",", ":"))
+
+
+def _cell(compiled: Compiled, characteristic: Characteristic) -> Variable:
+    """The row's cell, counting from 1; 0 where the card refuses it."""
+
+    def choose(depth: int, at: int) -> Term:
+        if depth == len(characteristic.axes):
+            return 0.0 if characteristic.bin_of_cell[at] is None else at + 1.0
+        axis = characteristic.axes[depth]
+        tests = [(test, choose(depth + 1, at * axis.size + i)) for test, i in compiled.tests(axis)]
+        return case(*tests[:-1], otherwise=tests[-1][1])
+
+    return compiled.program.let(f"cell {characteristic.name}", "number", choose(0, 0))
+
+
+def _characteristics(parent: Element, card: Card, cells: dict[str, Variable]) -> None:
+    """PMML ranks a reason by baseline less points, so a cross is written in three parts: its
+    shortfall in each column, and the rest of its points, which can never be a reason."""
+    blocks = {each.name: each for each in card.characteristics}
+    rest = {name: np.nan_to_num(each.grid).ravel() for name, each in blocks.items()}
+    codes: list[str] = []
+
+    def shown(steps: float) -> str:
+        return repr(float(card.scale.shown(steps)))
+
+    def write(name: str, title: str, code: str, base: float, points: np.ndarray) -> None:
+        each = blocks[name]
+        element = SubElement(
+            parent, "Characteristic", name=title, reasonCode=code, baselineScore=shown(base)
+        )
+        rows = zip(count(1), each.cell_labels(), points, each.cell_points)
+        scored = [row[:3] for row in rows if row[3] is not None]
+        for number, label, score in scored + [(0, "refused", 0)] * (None in each.cell_points):
+            attribute = SubElement(element, "Attribute", partialScore=shown(score))
+            SubElement(attribute, "Extension", name="bin", value=label)
+            test = {"field": cells[name].name, "operator": "equal", "value": str(number)}
+            SubElement(attribute, "SimplePredicate", test)
+
+    for column in card.columns:
+        code = _code(card, column)
+        for name, shortfall in shortfalls(card, column).items():
+            # Engines differ on ties, and on whether a shortfall of 0 is a reason.
+            nudge = 0 if code in codes else (len(codes) + 1) * _NUDGE
+            codes += [code] * (code not in codes)
+            if len(blocks[name].axes) == 1:
+                scored = [points is not None for points in blocks[name].cell_points].index(True)
+                write(name, name, code, (shortfall + rest[name])[scored] - nudge, rest[name])
+            else:
+                write(name, f"{name} ({column})", code, -nudge, -shortfall)
+                rest[name] = rest[name] + shortfall
+    for name in (name for name, each in blocks.items() if len(each.axes) == 2):
+        write(name, name, "no reason", min(rest[name].min(), 0) - 1, rest[name])
+
+
+def _most_to_gain(compiled: Compiled, cells: dict[str, Variable]) -> Variable:
+    """The code of the column whose best answer would add most, if any would add something."""
+
+    def look_up(name: str, table: np.ndarray) -> Term:
+        numbers = np.arange(1.0, len(table) + 1)
+        branches = [
+            (op("in", cells[name], *numbers[table == value].tolist()), value)
+            for value in sorted(set(table.tolist()) - {0})
+        ]
+        return case(*branches, otherwise=0.0)
+
+    card, let, most = compiled.card, compiled.program.let, {}
+    for column in card.columns:
+        tables = gains(card, column)
+        if len(tables) == 1:
+            tables = {name: each.max(0, keepdims=True, initial=0) for name, each in tables.items()}
+        answers = [
+            reduce(partial(op, "+"), map(look_up, tables, rows))
+            for rows in zip(*tables.values(), strict=True)
+        ]
+        most[column] = let(f"gain {column}", "number", op("max", 0.0, 0.0, *answers))
+    top = let("most gain", "number", op("max", LEAST_GAIN, *most.values()))
+    named = [(op("<=", top, gain), _code(card, column)) for column, gain in most.items()]
+    return let("reason to gain", "text", case(*named))
+
+
+def _output(
+    parent: Element, compiled: Compiled, unscored: Term, cells: dict[str, Variable]
+) -> None:
+    card, scale = compiled.card, compiled.card.scale
+    taken = {each.name for each in compiled.inputs}
+
+    def free(name: str) -> str:
+        """Inputs and outputs share one set of names, and an input may be called `grade`."""
+        return free(f"card_{name}") if name in taken else name
+
+    total = Variable(free("total_points"), "number", None, 0)
+    numeric = {"optype": "continuous", "dataType": "double"}
+    SubElement(parent, "OutputField", numeric, name=total.name, feature="predictedValue")
+    low, high = map(float, scale.ends)
+    clamped = op("min", op("max", total, low), high)
+    score = Variable(free("score"), "number", case((unscored, None), otherwise=clamped), 0)
+    odds = op("exp", op("/", op("-", score, scale.shown(scale.offset)), scale.shown(scale.factor)))
+
+    def reaches(steps: int) -> Term:
+        """As the library's does, a sum of fractions counts once it is rounded."""
+        edge = float(scale.shown(steps - (0 if scorer(card).whole else 0.5 * 10**-DECIMALS)))
+        return op("<=", score, edge) if scale.is_reversed else op("<=", edge, score)
+
+    grades = [(reaches(grade.from_score), grade.name) for grade in card.grades]
+    for variable in (
+        score,
+        Variable(free("pd"), "number", op("/", 1.0, op("+", 1.0, odds)), 0),
+        Variable(free("grade"), "text", case((op("null", score), None), *grades), 0),
+    ):
+        _field(parent, "OutputField", variable).set("feature", "transformedValue")
+    names = COLUMNS if card.cutoff is None else ("largest_shortfall", *COLUMNS[1:])
+    for rank, name in enumerate(names, 1):
+        text = {"optype": "categorical", "dataType": "string", "feature": "reasonCode"}
+        SubElement(parent, "OutputField", text, name=free(name), rank=str(rank))
+    if card.cutoff is not None:
+        ranked = Variable(free(names[0]), "text", None, 0)
+        first = case(
+            (op("not", op("null", ranked)), ranked),
+            (op("null", score), None),
+            (op("not", reaches(card.cutoff)), _most_to_gain(compiled, cells)),
+        )
+        reason = Variable(free(COLUMNS[0]), "text", first, 0)
+        _field(parent, "OutputField", reason).set("feature", "transformedValue")
+
+
+def _field(parent: Element, tag: str, variable: Variable) -> Element:
+    number = variable.kind == "number"
+    optype, type = ("continuous", "double") if number else ("categorical", "string")
+    element = SubElement(parent, tag, name=variable.name, optype=optype, dataType=type)
+    element.append(definition(variable.term))
+    return element
+
+
+def _code(card: Card, column: str) -> str:
+    reason = card.reasons.texts.get(column)
+    return (reason and reason.code) or card.reasons.label(column)
+
+
+def _require_xml(root: Element) -> None:
+    for element in root.iter():
+        for text in (element.text or "", *element.attrib.values()):
+            if _NOT_XML.search(text) or (element.tag == "Constant" and re.search("\r|]]>", text)):
+                raise InputError(
+                    f"PMML cannot express a character in {text!r}. Export json instead."
+                )

@@ -1,0 +1,213 @@
+"""Making a card of a lender's, with a PD and a direction, without moving any score."""
+
+from dataclasses import replace
+from math import ceil, floor, log
+
+import numpy as np
+
+from scorecard.card.assignment import assign_bins
+from scorecard.card.axis import OTHER, Axis
+from scorecard.card.card import Card, revise
+from scorecard.card.characteristic import Bin, Characteristic
+from scorecard.card.fractions import fraction_decimals
+from scorecard.card.scale import MOST_STEPS, Grade, Scale
+from scorecard.data.loans.labelled import LabelledLoans
+from scorecard.data.preparation.steps import needed, sources
+from scorecard.errors import InputError
+from scorecard.evaluation.measures import Scored, ScoreTally, auc
+from scorecard.exchange.importing.columns import Columns, unlisted_categories
+from scorecard.exchange.importing.lender_card import WORST, Block, LenderCard
+from scorecard.exchange.importing.own_scale import scale_of
+from scorecard.fitting import points
+from scorecard.fitting.binning.cuts import plausible_range
+from scorecard.fitting.regression.logit import fit_logit
+from scorecard.fitting.settings import ScaleSettings
+from scorecard.spec.spec import Spec
+
+_ROUND = 50
+
+
+def ranking(lender: LenderCard, columns: Columns) -> tuple[float, float]:
+    """The AUC on all the loans if a higher score is safer, and its standard error."""
+    loans = columns.loans
+    if card := lender.ours:
+        assigned = assign_bins(card, loans.frame)
+        total = np.where(assigned.refused, np.nan, card.scale.shown(assigned.total))
+    else:
+        total, prepared = np.zeros(len(loans)), lender.columns(columns).prepared
+        for block in lender.blocks:
+            rows = block.row_of_cell
+            usual = np.mean([block.points[row] for row in rows if row not in (None, WORST)] or 0)
+            earned = [
+                np.nan if r is None else usual if r == WORST else block.points[r] for r in rows
+            ]
+            total += np.array(earned, float)[block.cells(prepared)]
+    weight = loans.weight * np.isfinite(total)
+    if not np.bincount(loans.bad, weight, 2).all():
+        raise InputError(
+            "The card refuses to score every good or every bad loan. Check that its categories "
+            "and units are those of the loans."
+        )
+    return auc(Scored(np.nan_to_num(total), loans.bad, weight, loans.outcome_unit))
+
+
+def stated_odds(lender: LenderCard, spec: Spec) -> tuple[float, float, float] | None:
+    scale = spec.scale
+    if lender.odds or scale.points is None or not (scale.odds and scale.to_double):
+        return lender.odds
+    return scale.points, scale.odds, scale.to_double / log(2)
+
+
+def build_card(lender: LenderCard, columns: Columns, reverse: bool) -> Card:
+    """Its counts are still to be made. A PD that is not stated is that of all the loans."""
+    spec = columns.spec
+    if lender.ours:
+        return _worded(revise(lender.ours, version=None), spec)
+    if not lender.blocks:
+        raise InputError("The card has no characteristic, so it tells no applicants apart.")
+    columns, scale = lender.columns(columns), _range(lender, spec, reverse)
+    # Our own workbook already lists every category that its card had seen.
+    blocks = lender.blocks if lender.reading else [_seen(b, columns) for b in lender.blocks]
+    characteristics = [_characteristic(block, scale) for block in blocks]
+    names = list(dict.fromkeys(name for each in characteristics for name in each.columns))
+    raw = {name for column in names for name in sources(column, columns.steps)}
+    numbers = _ordinary_numbers(characteristics, columns)
+    card = Card(
+        format_version=2,
+        inputs=[each for each in columns.inputs.values() if each.name in raw],
+        preparation=needed(names, columns.steps),
+        characteristics=characteristics,
+        base_points=scale.steps(lender.base_points),
+        scale=scale,
+        grades=[Grade(name="any", from_score=scale.lowest)],
+        cutoff=None if lender.cutoff is None else ceil(scale.steps(lender.cutoff)),
+        reasons={"texts": lender.reasons},
+        reference_scores=[0] * len(scale.scores),
+        plausible={n: ends for n, each in numbers.items() if (ends := plausible_range(each))},
+        decimals={
+            n: d for n, each in numbers.items() if (d := fraction_decimals(each)) is not None
+        },
+        complete=[name for name in names if not columns.prepared[name].hasnans],
+    )
+    if odds := stated_odds(lender, spec):
+        factor = abs(scale.steps(odds[2]))
+        offset = scale.steps(odds[0]) - factor * log(odds[1])
+    else:
+        offset, factor = _calibrated(card, columns.loans)
+    scale = Scale(**scale.model_dump() | {"offset": offset, "factor": factor})
+    grades = [
+        Grade(name=name, from_score=ceil(scale.steps(start)))
+        for name, start in lender.grades.items()
+    ]
+    try:
+        card = revise(card, scale=scale, grades=grades or points.grades(spec.scale.grades, scale))
+    except ValueError:
+        raise InputError("The card's grades must run from the best to its worst score.") from None
+    return _worded(card, spec)
+
+
+def _worded(card: Card, spec: Spec) -> Card:
+    """With the spec's reasons, and the card's own where the spec gives none."""
+    reasons = card.reasons.model_dump() | spec.reasons.model_dump(exclude_defaults=True)
+    codes = {each.code: each for each in spec.reasons.texts.values() if each.code}
+    own = {name: codes.get(each.code or "", each) for name, each in card.reasons.texts.items()}
+    try:
+        return revise(card, reasons=reasons | {"texts": own | spec.reasons.texts})
+    except ValueError:
+        raise InputError("One reason code of the card has two texts. Give it one.") from None
+
+
+def _range(lender: LenderCard, spec: Spec, reverse: bool) -> Scale:
+    used = [
+        [b.points[row] for row in b.row_of_cell if row not in (None, WORST)] for b in lender.blocks
+    ]
+    if bare := [block.name for block, own in zip(lender.blocks, used, strict=True) if not own]:
+        raise InputError(f"The card gives {bare[0]!r} no points at all. Give it a row that scores.")
+    low, high = (lender.base_points + sum(map(end, used)) for end in (min, max))
+    every = [lender.base_points, *(each for own in used for each in own)]
+    if not max(map(abs, [low, high, *every])) < 10**6:
+        raise InputError("The card has points of a million or more. Check its decimal marks.")
+    stated, (lowest, highest) = lender.range, spec.scale.range
+    if not stated and "range" in spec.scale.model_fields_set and lowest <= low and high <= highest:
+        stated = lowest, highest
+    cutoff = lender.cutoff if spec.cutoff.score is None else spec.cutoff.score
+    whole = not any(each % 1 for each in [*every, *(stated or ())])
+    stated = stated or _with_room(low, high)
+    return scale_of(low, high, whole=whole, reverse=reverse, stated_range=stated, cutoff=cutoff)
+
+
+def _with_room(low: float, high: float) -> tuple[float, float] | None:
+    """A range that no total reaches, so that a sharper challenger is not clamped to this card's.
+
+    None where the usual range holds them, or where they were plainly scaled to theirs, as 0 to 100.
+    """
+    usual, room = ScaleSettings().range, (high - low) / 2
+    meant = not (round(low, 6) % _ROUND or round(high, 6) % _ROUND)
+    if meant or (usual[0] <= low and high <= usual[1]) or max(-low, high) + room > MOST_STEPS:
+        return None
+    return floor(max(low - room, 0) if low >= 0 else low - room), ceil(high + room)
+
+
+def _seen(block: Block, columns: Columns) -> Block:
+    """With the loans' categories that `anything else` scores as a group, at the same points.
+
+    They would otherwise count as unseen, and a decision that hinged on one would be referred.
+    """
+    axes = list(block.axes)
+    rows = np.array(block.row_of_cell, object).reshape([axis.size for axis in axes])
+    for side, axis in enumerate(block.axes):
+        meant = set(rows.take([axis.other], side).flat) - {None, WORST}
+        if meant and (group := unlisted_categories(axis, columns.prepared[axis.column])):
+            axes[side] = Axis(column=axis.column, type="category", groups=[*axis.groups, group])
+            rows = rows.take([*range(axis.ordinary), axis.other, axis.missing, axis.other], side)
+    return replace(block, axes=tuple(axes), row_of_cell=rows.ravel().tolist())
+
+
+def _characteristic(block: Block, scale: Scale) -> Characteristic:
+    steps = [scale.steps(each) for each in block.points]
+    used = list(dict.fromkeys(r for r in block.row_of_cell if r is not None and r != WORST))
+    worst = min(used, key=steps.__getitem__)
+    bins = [
+        None if r is None else used.index(worst if r == WORST else r) for r in block.row_of_cell
+    ]
+    rows = [Bin(label="", points=steps[row], woe=0, goods=0, bads=0) for row in used]
+    bare = Characteristic(
+        name=block.name, axes=block.axes, bins=rows, bin_of_cell=bins, reference=[0] * len(bins)
+    )
+    labels: dict[int | None, list[str]] = {}
+    for at, label in zip(bins, bare.cell_labels(), strict=True):
+        labels.setdefault(at, []).append(label)
+    for own in labels.values():
+        if "any number" in own and OTHER in own:  # beside single numbers, both mean the rest
+            own.remove("any number")
+    joint = " or " if len(block.axes) == 1 else "; "
+    named = [
+        row.model_copy(update={"label": joint.join(labels[at])}) for at, row in enumerate(rows)
+    ]
+    return bare.model_copy(update={"bins": tuple(named)})
+
+
+def _ordinary_numbers(
+    characteristics: list[Characteristic], columns: Columns
+) -> dict[str, np.ndarray]:
+    found = {}
+    for axis in (a for each in characteristics for a in each.axes if a.type == "number"):
+        values = columns.prepared[axis.column]
+        found[axis.column] = values.to_numpy(float)[axis.assign(values) < axis.ordinary]
+    return found
+
+
+def _calibrated(card: Card, loans: LabelledLoans) -> tuple[float, float]:
+    """The offset and factor of a logistic regression of the outcome on the score."""
+    assigned, scale = assign_bins(card, loans.frame), card.scale
+    scores = assigned.total.clip(scale.lowest, scale.highest)
+    scored = ScoreTally.of(loans.bad, loans.weight * ~assigned.refused, score=scores).scored()
+    middle, width = np.average(scored.score, weights=scored.weight), scale.highest - scale.lowest
+    if np.ptp(scored.score):
+        X = (scored.score[:, None] - middle) / width
+        intercept, slope = fit_logit(X, scored.bad, scored.weight).beta
+        if slope < 0:
+            return middle - intercept * width / slope, -width / slope
+    # Scores that say nothing, or the opposite of what is stated, all get about the same PD.
+    factor = 100.0 * width
+    return middle - factor * log(scored.goods / scored.bads), factor

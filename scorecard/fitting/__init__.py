@@ -1,0 +1,1 @@
+"""From typed columns to a card: bins, selection, regression and scaling, and the estimators."""

@@ -1,0 +1,280 @@
+"""Assembling the card, and the record of its fit."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal, Self
+
+import numpy as np
+
+from scorecard.card.card import Card
+from scorecard.card.characteristic import Bin, Characteristic
+from scorecard.card.judgement import Judged
+from scorecard.card.scale import Scale
+from scorecard.card.totals import highest, levels_of, linked
+from scorecard.data.values.inputs import Input
+from scorecard.fitting import points
+from scorecard.fitting.binning.bins import NO_BIN, Bins, padded
+from scorecard.fitting.binning.layout import Layout, Term, lay_out, unknown_cells
+from scorecard.fitting.binning.objective import Information
+from scorecard.fitting.binning.oneway import unmet_constraints
+from scorecard.fitting.binning.woe import iv_band, total_by, woe
+from scorecard.fitting.coefficients import coefficients
+from scorecard.fitting.details import ColumnDetails, FitDetails
+from scorecard.fitting.filters import missing_share
+from scorecard.fitting.settings import ScaleSettings
+from scorecard.fitting.stages import Fit, Selected, Tuned
+from scorecard.parallel import in_parallel
+
+Scaling = Literal["range", "inherited", "odds"]
+
+CLAMPED, _MOST_CLAMPED = "The scale holds", 0.05
+
+_KEPT = {
+    "gain": "adds to the fit, given the others",
+    "forward_aic": "lowers AIC",
+    "forward_auc": "raises cross-validated AUC",
+    "forward_recall": "raises cross-validated recall",
+    "backward_p": "significant, given the others",
+    "all": "passed the filters",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LaidOut:
+    """Each term as rows of a card, and the loans in them."""
+
+    terms: list[Term]
+    weight: np.ndarray
+    cells: list[np.ndarray]
+    """Both are in the order of the training table."""
+    counts: list[np.ndarray]
+    layouts: list[Layout]
+    contributions: list[np.ndarray]
+    """What each row adds to the log-odds of good."""
+
+    @classmethod
+    def of(cls, tuned: Tuned, carved: Collection[int] = ()) -> Self:
+        """Every bin of a `carved` term stays, even if it has no loans."""
+        binned, terms = tuned.selected.binned, tuned.selected.terms
+        # Counts are exact in any order, so the table's own order spares a shuffle of every column.
+        y, weight = np.zeros(len(binned.X), np.intp), np.zeros(len(binned.X))
+        y[binned.rows.index], weight[binned.rows.index] = binned.rows.y, binned.rows.weight
+        cells = in_parallel(lambda term: term.cells(slice(None)), terms, len(y))
+
+        def count(j: int) -> np.ndarray:
+            size = len(terms[j].bin_of_cell)
+            return np.bincount(2 * cells[j] + y, weight, 2 * size).reshape(-1, 2).T
+
+        counts = in_parallel(count, range(len(terms)), len(y))
+        seen = [each.sum(0) > 0 for each in counts]
+        for j in carved:
+            seen[j] |= terms[j].bin_of_cell != NO_BIN
+        layouts = [
+            lay_out(*each, binned.settings.unseen, wary=True)
+            for each in zip(terms, seen, tuned.contributions, strict=True)
+        ]
+        contributions = [
+            s[: len(rows.labels)] for s, rows in zip(tuned.contributions, layouts, strict=True)
+        ]
+        return cls(terms, weight, cells, counts, layouts, contributions)
+
+    @property
+    def shares(self) -> list[np.ndarray]:
+        return [
+            total_by(rows.row_of_cell, count, len(rows.labels)).sum(0) / count.sum()
+            for rows, count in zip(self.layouts, self.counts, strict=True)
+        ]
+
+    @property
+    def groups(self) -> list[tuple[list[int], points.Reach]]:
+        return _groups(self.terms, self.layouts)
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    points: dict[int, np.ndarray]
+    """Of each term that reaches the card, by its position."""
+    scale: Scale
+    scaling: Scaling
+    base_points: int = 0
+    judged: dict[int, Judged] = field(default_factory=dict)
+
+
+def assemble(tuned: Tuned, laid: LaidOut, whole: Scaled, settings: ScaleSettings) -> Fit:
+    binned, terms, weight = tuned.selected.binned, laid.terms, laid.weight
+    kept, scale = whole.points, whole.scale
+    characteristics = tuple(
+        _characteristic(terms[j], laid.layouts[j], laid.counts[j], each, tuned, whole.judged.get(j))
+        for j, each in kept.items()
+    )
+    total = np.full(len(weight), whole.base_points, np.intp)
+    for j, row_points in kept.items():
+        total += row_points[laid.layouts[j].row_of_cell].take(laid.cells[j])
+    scores = total.clip(scale.lowest, scale.highest)
+    fines = {fine.name: fine for j in kept for fine in terms[j].fines}
+    card = Card(
+        format_version=2,
+        inputs=tuple(Input(name=n, type=fines[n].axis.type) for n in binned.X if n in fines),
+        characteristics=characteristics,
+        base_points=whole.base_points,
+        scale=scale,
+        grades=points.grades(settings.grades, scale),
+        reference_scores=(
+            np.bincount(scores - scale.lowest, weight, len(scale.scores)) / binned.certainty
+        ).tolist(),
+        plausible={n: fine.plausible for n, fine in fines.items() if fine.plausible},
+        decimals={n: fine.decimals for n, fine in fines.items() if fine.decimals is not None},
+        complete=tuple(n for n, f in fines.items() if not f.counts[:, f.axis.missing].any()),
+    )
+    clamped = weight @ (scores != total) / weight.sum()
+    return Fit(card, _details(tuned, card, whole.scaling, clamped))
+
+
+def _groups(terms: list[Term], layouts: list[Layout]) -> list[tuple[list[int], points.Reach]]:
+    """The terms that share columns, and their reach over the kinds of value seen in training."""
+    levels = levels_of(axis for term in terms for axis in term.axes)
+    columns = [tuple(axis.column for axis in term.axes) for term in terms]
+    rows = []
+    for term, layout in zip(terms, layouts, strict=True):
+        known = np.where(unknown_cells(term), NO_BIN, layout.row_of_cell)
+        grid = known.reshape([axis.size for axis in term.axes])
+        rows.append(grid[np.ix_(*(levels[a.column].cells(a) for a in term.axes))][None])
+
+    def reach(members: list[int], values: list[np.ndarray]) -> tuple[float, float]:
+        def most(sign: int) -> float:
+            pairs = zip(members, values, strict=True)
+            tables = [(columns[j], np.append(sign * each, -np.inf)[rows[j]]) for j, each in pairs]
+            return highest(tables).item()
+
+        return -most(-1), most(1)
+
+    return [(members, partial(reach, members)) for members in linked(columns)]
+
+
+def scaled(tuned: Tuned, laid: LaidOut, settings: ScaleSettings) -> Scaled:
+    whole, scale, scaling = _points(tuned, laid, settings)
+    keep = tuned.selected.binned.settings.selection.keep
+    forced = [j for j, term in enumerate(laid.terms) if term.name in keep]
+    return Scaled(points.without_flat(whole, forced), scale, scaling)
+
+
+def _points(
+    tuned: Tuned, laid: LaidOut, settings: ScaleSettings
+) -> tuple[list[np.ndarray], Scale, Scaling]:
+    champion, (lowest, highest) = tuned.selected.binned.champion, settings.range
+    given = settings.given(champion.scale if champion else None)
+    intercept, contributions, shares = tuned.intercept, laid.contributions, laid.shares
+    scaling: Scaling = "inherited" if given and settings.points is None else "odds"
+    if given:
+        scale = given
+    elif sum(np.ptp(each) for each in contributions) > 1e-6:
+        return *points.on_range(
+            contributions, intercept, settings.range, shares, laid.groups
+        ), "range"
+    else:  # a flat card cannot span a range, so it scores mid-range on a usual slope
+        middle, to_double = (lowest + highest) // 2, (highest - lowest) / 14
+        scale = Scale.from_odds(middle, np.exp(intercept), to_double, lowest, highest)
+    return points.on_scale(contributions, intercept, scale, shares), scale, scaling
+
+
+def _characteristic(
+    term: Term,
+    layout: Layout,
+    counts: np.ndarray,
+    whole: np.ndarray,
+    tuned: Tuned,
+    judged: Judged | None,
+) -> Characteristic:
+    by_row = total_by(layout.row_of_cell, counts, len(layout.labels))
+    certainty, dummies = tuned.selected.binned.certainty, tuned.regression.design.is_sparse
+    joint = not (dummies or (isinstance(term, Bins) and isinstance(term.objective, Information)))
+    values = padded(term.values)
+    woes = values if joint else woe(by_row, counts.sum(1))
+    goods, bads = by_row / certainty
+    return Characteristic(
+        name=term.name,
+        axes=term.axes,
+        bins=tuple(
+            Bin(
+                label=label,
+                points=int(whole[i]),
+                woe=woes[i],
+                goods=goods[i],
+                bads=bads[i],
+                value=None if dummies else values[i],
+            )
+            for i, label in enumerate(layout.labels)
+        ),
+        bin_of_cell=tuple(None if row < 0 else row for row in layout.row_of_cell.tolist()),
+        reference=(counts.sum(0) / certainty).tolist(),
+        trend=term.trend,
+        joint=joint,
+        judged=judged,
+    )
+
+
+def _details(tuned: Tuned, card: Card, scaling: Scaling, clamped: float) -> FitDetails:
+    selected, binned = tuned.selected, tuned.selected.binned
+    return FitDetails(
+        rows=len(binned.rows.balanced(binned.settings.balance)),
+        selection_rows=min(len(binned.rows), binned.settings.sample),
+        columns=tuple(
+            ColumnDetails(
+                name=each.name,
+                type=each.fine.axis.type,
+                iv=each.iv,
+                iv_band=iv_band(each.iv),
+                auc=each.auc,
+                missing_share=missing_share(each),
+                selected=each.name in card.columns,
+                reason=_reason(selected, card, each.name),
+            )
+            for each in binned.columns
+        ),
+        coding=binned.settings.coding,
+        coefficients=coefficients(tuned, card),
+        likelihood_ratio=tuned.regression.likelihood_ratio,
+        intercept_correction=tuned.correction,
+        tuning=tuned.tuning,
+        scaling=scaling,
+        notes=tuple(_notes(selected, card, clamped)),
+    )
+
+
+def _reason(selected: Selected, card: Card, name: str) -> str:
+    rules = selected.binned.settings.selection
+    if name in selected.binned.settings.judged:
+        return "forced in by its judgement"
+    if name in rules.keep:
+        return "forced in by selection.keep"
+    if any(each.columns == (name,) for each in card.characteristics):
+        return _KEPT[rules.method]
+    if name in card.columns:
+        return "used only in a cross"
+    return selected.left.get(name, "it has the same points everywhere")
+
+
+def clamp_note(scale: Scale, share: float) -> str | None:
+    """What to say if the totals of this `share` of the loans lie beyond the scale."""
+    if share <= _MOST_CLAMPED:
+        return None
+    low, high = scale.ends
+    return (
+        f"{CLAMPED} {share:.0%} of training rows at {low:g} or {high:g}, so they "
+        "lose their rank and their PD is wrong. Widen scale.range, or change the scale."
+    )
+
+
+def _notes(selected: Selected, card: Card, clamped: float) -> list[str]:
+    own = {c.name: c.grid[: c.axes[0].ordinary] for c in card.characteristics if len(c.axes) == 1}
+    notes = [n for c in selected.binned.columns for n in unmet_constraints(c, own.get(c.name))]
+    notes += filter(None, [clamp_note(card.scale, clamped)])
+    for fine in dict.fromkeys(fine for term in selected.terms for fine in term.fines):
+        if share := fine.counts[:, fine.axis.other].sum() / fine.counts.sum():
+            notes.append(f"{fine.name!r}: rare categories, {share:.2%} of rows, are anything else.")
+    if kept := [t.name for t in selected.terms if isinstance(t, Bins) and t.from_champion]:
+        notes.append(f"The champion's cuts were kept for {', '.join(kept)}.")
+    if all(len({row.points for row in each.bins}) == 1 for each in card.characteristics):
+        notes.append("The card is flat: every applicant gets the same score.")
+    return notes + selected.notes

@@ -1,0 +1,201 @@
+"""Reducing a column, once, to the small integer codes and counts that all later steps use."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+
+from scorecard.card.axis import Axis, Special
+from scorecard.card.fractions import fraction_decimals
+from scorecard.data.values.inputs import category_key
+from scorecard.errors import InputError
+from scorecard.fitting.binning.cuts import fine_cuts, place, plausible_range
+from scorecard.fitting.binning.settings import BinningSettings, ColumnSettings, TrendRule
+
+_MOST_CATEGORIES = 1000
+_RARE_SHARE, _RARE_LOANS = 0.01, 30
+
+
+@dataclass(frozen=True, eq=False)
+class Fine:
+    """A column in fine classes, which are the cells of `axis`."""
+
+    axis: Axis
+    codes: np.ndarray
+    """Each row's class."""
+    counts: np.ndarray
+    """The weight of goods and of bads in each class."""
+    categories: int
+    """How many categories occur, listed or not; 0 for a number."""
+    rules: BinningSettings
+    own: ColumnSettings
+    plausible: tuple[float, float] | None = None
+    """Beyond these bounds, a number is far outside those that were classed."""
+    decimals: int | None = None
+    """A number between 0 and 1 with more decimals than this is probably in another unit."""
+
+    @property
+    def name(self) -> str:
+        return self.axis.column
+
+    @property
+    def fixed(self) -> bool:
+        """Whether the classes are bins that the user set."""
+        return self.own.cuts is not None or self.own.groups is not None
+
+    @property
+    def stated_trend(self) -> TrendRule | None:
+        """The trend that the user asked for."""
+        applies = self.axis.type == "number" and (self.fixed or self.rules.method == "optimal")
+        return self.rules.trend if applies and self.rules.trend not in ("auto", "none") else None
+
+    def is_rare(self, rows: float) -> bool:
+        return bool(rows < max(_RARE_SHARE * self.counts.sum(), _RARE_LOANS))
+
+    @cached_property
+    def home(self) -> np.ndarray:
+        """The class that each class is fitted as: itself, unless it is imputed or empty."""
+        axis, home = self.axis, np.arange(self.axis.size)
+        rows = self.counts[:, : axis.ordinary].sum(0)
+        if self.own.missing_as is not None:
+            home[axis.missing] = _class_of(axis, self.own.missing_as)
+        elif self.rules.missing == "typical" and rows.any():
+            median = np.searchsorted(rows.cumsum(), rows.sum() / 2)
+            home[axis.missing] = median if axis.type == "number" else rows.argmax()
+        if self.own.cuts is not None and rows.any():  # an empty range takes its riskier neighbour
+            used = np.flatnonzero(rows)
+            for empty in np.flatnonzero(rows == 0):
+                near = np.append(used[used < empty][-1:], used[used > empty][:1])
+                home[home == empty] = near[(self.counts[1, near] / rows[near]).argmax()]
+        return home
+
+    def recounted(self, y: np.ndarray, weight: np.ndarray | None) -> "Fine":
+        """The same rows with other outcomes or weights. A category left with none is unseen."""
+        axis, counts = self.axis, _count(self.codes, self.axis.size, y, weight)
+        kept = counts.any(0) | (np.arange(axis.size) >= len(axis.groups))
+        if self.fixed or kept.all():
+            return replace(self, counts=counts)
+        axis = Axis(column=self.name, type="category", groups=tuple(compress(axis.groups, kept)))
+        lookup = np.where(kept, kept.cumsum() - 1, axis.other).astype(self.codes.dtype)
+        return replace(self, axis=axis, codes=lookup.take(self.codes), counts=counts[:, kept])
+
+    def fold(self, sums: np.ndarray) -> np.ndarray:
+        """Sums by class, moved to each class's home."""
+        return np.array([np.bincount(self.home, each, self.axis.size) for each in sums])
+
+
+def fine_classes(
+    column: pd.Series,
+    y: np.ndarray,
+    weight: np.ndarray | None,
+    rules: BinningSettings,
+    own: ColumnSettings,
+    *,
+    earlier_cuts: Sequence[float] = (),
+    list_rare: bool = False,
+    rare_under: float = 0,
+) -> Fine:
+    """Code a typed column.
+
+    Categories outside the commonest thousand, or with less weight than `rare_under`, are rare.
+    They are "anything else", unless `list_rare` makes a group of them.
+    """
+    rules, categories, plausible, decimals = own.over(rules), 0, None, None
+    if column.dtype.kind in "fiub":
+        axis, codes, seen = _number(column, weight, rules, own, earlier_cuts)
+        plausible, decimals = plausible_range(seen), fraction_decimals(seen)
+    else:
+        axis, codes, categories = _category(column, weight, own, list_rare, rare_under)
+    counts = _count(codes, axis.size, y, weight)
+    return Fine(axis, codes, counts, categories, rules, own, plausible, decimals)
+
+
+def _count(codes: np.ndarray, size: int, y: np.ndarray, weight: np.ndarray | None) -> np.ndarray:
+    return np.bincount(codes + y * np.int16(size), weight, 2 * size).reshape(2, -1).astype(float)
+
+
+def _number(
+    column: pd.Series,
+    weight: np.ndarray | None,
+    rules: BinningSettings,
+    own: ColumnSettings,
+    earlier_cuts: Sequence[float],
+) -> tuple[Axis, np.ndarray, np.ndarray]:
+    """The axis, each row's class, and the quantities that have weight."""
+    name, values = str(column.name), column.to_numpy(np.float64, na_value=np.nan)
+    if own.groups is not None:
+        raise InputError(f"{name!r} is a number, so it takes cuts, not groups. Set its type.")
+    specials = tuple(Special(name=k, values=codes) for k, codes in own.specials.items())
+    matches = [np.isin(values, special.values) for special in specials]
+    cuts: Sequence[float] | None = own.cuts
+    ordinary = np.where(np.any(matches, axis=0), np.nan, values) if matches else values
+    if cuts is None:
+        cuts = sorted({*fine_cuts(ordinary, weight, rules.fine_classes), *earlier_cuts})
+    axis = Axis(column=name, type="number", cuts=tuple(cuts), specials=specials)
+    codes = place(values, np.array(cuts, float), np.min_scalar_type(axis.size))
+    for cell, match in enumerate([*matches, np.isnan(values)], axis.ordinary):
+        np.putmask(codes, match, cell)
+    return axis, codes, ordinary if weight is None else ordinary[weight > 0]
+
+
+def _category(
+    column: pd.Series,
+    weight: np.ndarray | None,
+    own: ColumnSettings,
+    list_rare: bool,
+    rare_under: float,
+) -> tuple[Axis, np.ndarray, int]:
+    name, typed = str(column.name), column.astype("category").array
+    if (
+        own.cuts is not None
+        or own.special
+        or own.trend not in (None, "auto", "none")
+        or own.favour_from
+    ):
+        raise InputError(
+            f"{name!r} holds categories, so it takes groups, not cuts, special or a trend. "
+            "Remove the setting, or make the column a number."
+        )
+    slots = typed.codes.astype(np.intp) + 1  # a null's code is -1
+    rows = np.bincount(slots, weight, len(typed.categories) + 1)[1:]
+    seen = np.flatnonzero(rows)
+    floor = np.sort(rows[seen])[-_MOST_CATEGORIES - 1] if len(seen) > _MOST_CATEGORIES else 0
+    common = (rows > floor) & (rows >= rare_under)
+    listed = seen if list_rare or own.groups else np.flatnonzero(common)
+    names = [str(each) for each in typed.categories[listed]]
+    groups = _groups(name, names, common[listed], own)
+    axis = Axis(column=name, type="category", groups=groups)
+    lookup = np.full(len(rows) + 1, axis.other, np.min_scalar_type(axis.size))
+    lookup[0], lookup[listed + 1] = axis.missing, [axis.assign_one(each) for each in names]
+    return axis, lookup.take(slots), len(seen)
+
+
+def _groups(
+    column: str, names: list[str], common: np.ndarray, own: ColumnSettings
+) -> tuple[tuple[str, ...], ...]:
+    """The user's groups, or one for each common category; then one for the rest."""
+    spelling = {category_key(name): name for name in sorted(names, reverse=True)}
+    spelling.pop(None, None)
+    groups = own.groups
+    if groups is None:
+        keys = {category_key(name) for name, big in zip(names, common, strict=True) if big}
+        groups = tuple((spelling[key],) for key in sorted(filter(None, keys)))
+    taken = [category_key(name) for group in groups for name in group]
+    if len(set(taken)) < len(taken):
+        twice = next(key for key in taken if taken.count(key) > 1)
+        raise InputError(f"The groups of {column!r} list {twice!r} twice. Keep one.")
+    rest = tuple(spelling[key] for key in sorted(filter(None, spelling.keys() - set(taken))))
+    return (*groups, rest) if rest else groups
+
+
+def _class_of(axis: Axis, value: float | str) -> int:
+    try:
+        cell = axis.assign_one(float(value) if axis.type == "number" else value)
+    except ValueError:
+        cell = axis.other
+    if cell >= axis.missing:
+        raise InputError(f"missing_as: {value!r} is not a value of {axis.column!r}. Name one.")
+    return cell

@@ -1,0 +1,199 @@
+"""Choosing the characteristics: filters, then a method, then the card's limits."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit
+
+from scorecard.errors import InputError
+from scorecard.fitting.binning.bins import Bins
+from scorecard.fitting.binning.oneway import OneWay
+from scorecard.fitting.binning.woe import auc
+from scorecard.fitting.budget import allocate, rows_of, too_few_rows
+from scorecard.fitting.constraints import constrained
+from scorecard.fitting.filters import Filters
+from scorecard.fitting.joint import Joint, flip_note
+from scorecard.fitting.regression.design import woe_matrix
+from scorecard.fitting.regression.logit import Logit, fit_logit
+from scorecard.fitting.regression.rows import FitRows
+from scorecard.fitting.settings import ModelSettings
+from scorecard.fitting.stages import Binned, Selected
+
+_SHORTLIST = 3  # of the candidates that the score test ranks highest, so many are fitted
+_FULL = "the card already has max_characteristics"
+
+
+def choose_terms(binned: Binned) -> Selected:
+    selected = _choose(binned)
+    return replace(selected, terms=constrained(selected.terms, binned))
+
+
+def _choose(binned: Binned) -> Selected:
+    settings = binned.settings
+    sample = binned.rows.sample(settings.sample)
+    left = Filters(binned.X, binned.rows, sample, settings.selection).apply(binned.columns)
+    columns = [each for each in binned.columns if each.name not in left]
+    if not columns:
+        reasons = "; ".join(f"{name}: {why}" for name, why in list(left.items())[:5])
+        raise InputError(
+            f"No column passed model.selection ({reasons}). Loosen it, or add columns."
+        )
+    fallback = columns[0]
+    # Left in, such a column would take credit that the card could never give it.
+    barred = [c.name for c in columns if not c.can_split and c.name not in settings.selection.keep]
+    left |= dict.fromkeys(barred, "no cut meets the rules for its bins")
+    columns = [each for each in columns if each.name not in left]
+    if not (settings.joint and settings.selection.method == "gain"):
+        left |= stepwise(columns, sample, settings)
+        columns = [each for each in columns if each.name not in left]
+    if settings.joint and columns:
+        selected = Joint(binned, columns, sample, left).select()
+    else:
+        selected = _one_way(binned, columns, left)
+    if selected.terms:
+        return selected
+    # A card needs a characteristic, and the gates are there to judge it.
+    left = {name: why for name, why in selected.left.items() if name != fallback.name}
+    note = f"No column shows clear evidence of risk; {fallback.name!r} is the best there is."
+    return Selected(binned, [*_within_rows([fallback], {}, settings)], left, [note])
+
+
+def _one_way(binned: Binned, columns: list[OneWay], left: dict[str, str]) -> Selected:
+    settings, keep = binned.settings, binned.settings.selection.keep
+    flat = [each for each in columns if not each.bins.splits and each.name not in keep]
+    left = left | {each.name: "no cut has enough evidence" for each in flat}
+    terms = _within_rows([each for each in columns if each not in flat], left, settings)
+    notes = [
+        flip_note(each.name, each.unstable)
+        for each in columns
+        if each.unstable and each.name not in left
+    ]
+    return Selected(binned, [*terms], left, notes)
+
+
+def _within_rows(
+    columns: list[OneWay], left: dict[str, str], settings: ModelSettings
+) -> list[Bins]:
+    """Each column's bins, coarser if the card is short of rows. Adds to `left` if it must."""
+    columns = list(columns)
+    if sum(rows_of(each.bins) for each in columns) <= settings.max_rows:
+        return [each.bins for each in columns]
+    while True:
+        options = [[o for o in each.options if o.splits] or each.options for each in columns]
+        if chosen := allocate(options, settings.max_rows):
+            return chosen
+        free = [each for each in columns if each.name not in settings.selection.keep]
+        if not free or len(columns) == 1:
+            raise too_few_rows((each.name for each in columns), settings.max_rows)
+        columns.remove(free[-1])
+        left[free[-1].name] = "the card already has max_rows"
+
+
+def stepwise(columns: list[OneWay], rows: FitRows, settings: ModelSettings) -> dict[str, str]:
+    """The columns that leave, and why. `columns` come highest IV first."""
+    method = settings.selection.method
+    if method in ("forward_auc", "forward_recall"):
+        rows = rows.sample(settings.tuning.sample).balanced(settings.balance)
+    X = woe_matrix([each.bins for each in columns], rows)
+    forced = [j for j, each in enumerate(columns) if each.name in settings.selection.keep]
+    if method == "all":
+        ranked = forced + [j for j in range(len(columns)) if j not in forced]
+        left = dict.fromkeys(ranked[settings.max_characteristics :], _FULL)
+    elif method == "backward_p":
+        left = _backward(X, rows, forced, settings)
+    elif method in ("forward_auc", "forward_recall"):
+        left = _forward_validated(X, rows, forced, settings)
+    else:
+        left = _forward_aic(X, rows, forced, settings.max_characteristics)
+    return {columns[j].name: why for j, why in left.items()}
+
+
+def _forward_aic(X: np.ndarray, rows: FitRows, forced: list[int], most: int) -> dict[int, str]:
+    chosen, rest = list(forced), [j for j in range(X.shape[1]) if j not in forced]
+    model = fit_logit(X[:, chosen], rows.y, rows.weight)
+    against: set[int] = set()
+    while rest and len(chosen) < most:
+        z = _score_tests(X, chosen, model, rows)
+        against = {j for j in rest if z[j] > 2**0.5}
+        start, fits = np.append(model.beta, 0), {}
+        # WOE lowers the log-odds of bad, so only a negative coefficient makes sense.
+        for j in sorted((j for j in rest if z[j] < 0), key=z.__getitem__)[:_SHORTLIST]:
+            fits[j] = fit_logit(X[:, [*chosen, j]], rows.y, rows.weight, start)
+        winner = min(fits, key=lambda j: fits[j].aic, default=None)
+        if winner is None or fits[winner].aic >= model.aic:
+            wrong = "given the others, its points would run against its WOE"
+            return {j: wrong if j in against else "does not lower AIC" for j in rest}
+        model = fits[winner]
+        chosen.append(winner)
+        rest.remove(winner)
+    return dict.fromkeys(rest, _FULL)
+
+
+def _score_tests(X: np.ndarray, chosen: list[int], model: Logit, rows: FitRows) -> np.ndarray:
+    """Rao's z for adding each column to the model."""
+    inside = X[:, chosen]
+    p = expit(model.log_odds(inside))
+    curvature = rows.weight * p * (1 - p)
+    shared = np.vstack([curvature @ X, (inside * curvature[:, None]).T @ X])
+    alone = np.einsum("i,ij,ij->j", curvature, X, X)
+    variance = alone - (shared * (model.covariance @ shared)).sum(0)
+    score = (rows.weight * (rows.y - p)) @ X
+    return np.where(variance > 1e-6 * alone, score / np.sqrt(variance.clip(1e-300)), 0)
+
+
+def _forward_validated(
+    X: np.ndarray, rows: FitRows, forced: list[int], settings: ModelSettings
+) -> dict[int, str]:
+    name = "AUC" if settings.selection.method == "forward_auc" else "recall"
+    measure, fold = _auc if name == "AUC" else _recall, rows.folds(settings.tuning.folds)
+    chosen, rest = list(forced), [j for j in range(X.shape[1]) if j not in forced]
+    best = _validated(X[:, chosen], rows, fold, measure) if chosen else -np.inf
+    while rest and len(chosen) < settings.max_characteristics:
+        scores = {j: _validated(X[:, [*chosen, j]], rows, fold, measure) for j in rest}
+        winner = max(rest, key=scores.__getitem__)
+        if scores[winner] <= best:
+            why = f"cross-validated {name} is {best:.4f} without it, and {{:.4f}} with it"
+            return {j: why.format(scores[j]) for j in rest}
+        best = scores[winner]
+        chosen.append(winner)
+        rest.remove(winner)
+    return dict.fromkeys(rest, _FULL)
+
+
+def _validated(
+    X: np.ndarray, rows: FitRows, fold: np.ndarray, measure: Callable[[np.ndarray, FitRows], float]
+) -> float:
+    scores, start = [], None
+    for held in (fold == k for k in range(fold.max() + 1)):
+        train = ~held if fold.any() else held
+        model = fit_logit(X[train], rows.y[train], rows.weight[train], start)
+        scores.append(measure(model.log_odds(X[held]), rows.take(held)))
+        start = model.beta
+    return float(np.mean(scores))
+
+
+def _auc(log_odds: np.ndarray, rows: FitRows) -> float:
+    return auc(rows.weight * np.array([1 - rows.y, rows.y]), -log_odds)
+
+
+def _recall(log_odds: np.ndarray, rows: FitRows) -> float:
+    """The share of bads whose fitted chance of bad is over a half."""
+    return float(np.average(log_odds > 0, weights=rows.weight * rows.y))
+
+
+def _backward(
+    X: np.ndarray, rows: FitRows, forced: list[int], settings: ModelSettings
+) -> dict[int, str]:
+    chosen, start, left = list(range(X.shape[1])), None, {}
+    while free := [i for i, j in enumerate(chosen, 1) if j not in forced]:
+        model = fit_logit(X[:, chosen], rows.y, rows.weight, start)
+        worst = min(free, key=lambda i: (round(model.wald[i], 6), -i))
+        if model.p[worst] > settings.selection.max_p:
+            why = f"Wald p = {model.p[worst]:.3f}, over max_p"
+        elif len(chosen) > settings.max_characteristics:
+            why = _FULL
+        else:
+            break
+        left[chosen.pop(worst - 1)], start = why, np.delete(model.beta, worst)
+    return left

@@ -1,1 +1,0 @@
-"""Selecting characteristics, fitting the regression and turning it into points."""

@@ -1,0 +1,64 @@
+"""When a lasting condition is news: as it starts, clearly worsens or clears, and once a month."""
+
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Literal
+
+from pydantic import Field
+
+from scorecard.schema import Schema
+from scorecard.store.interface import Store
+from scorecard.store.records import seal, unseal
+
+_WORSE = 1.5
+
+
+class Episode(Schema):
+    format_version: Literal[1] = 1
+    number: int = 0
+    """How often the condition has been news."""
+    as_of: date = date.min
+    version: str = ""
+    sizes: dict[str, float] = Field(default_factory=dict)
+    """What people were last told of, and how large each was. Empty once it has cleared."""
+
+
+@dataclass
+class Topic:
+    """One condition of a model, such as its drift. Save it only once its alert is safe."""
+
+    store: Store
+    name: str
+    told: Episode = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._key = f"alerts/standing/{self.name}.json"
+        blob = self.store.get(self._key)
+        self._tag, where = blob.tag if blob else None, self.store.location(self._key)
+        self.told = self._stored = unseal(Episode, blob.content, where) if blob else Episode()
+
+    def holds(self, as_of: date, version: str, sizes: dict[str, float]) -> str:
+        """The name of this news. It stays the same while there is nothing new to tell."""
+        told, month = self.told, f"{as_of:%Y-%m}"
+        if self._looks_back(as_of) and month != f"{told.as_of:%Y-%m}":
+            return f"{self.name} {version} {month} {sorted(sizes)}"
+        known = told.sizes if (version, month) == (told.version, f"{told.as_of:%Y-%m}") else {}
+        if any(name not in known or size > _WORSE * known[name] for name, size in sizes.items()):
+            worst = {name: max(size, known.get(name, 0)) for name, size in (known | sizes).items()}
+            self.told = Episode(number=told.number + 1, as_of=as_of, version=version, sizes=worst)
+        return f"{self.name} {self.told.number}"
+
+    def clears(self, as_of: date) -> str | None:
+        """The name of the news that it has cleared, if it stood."""
+        if not self.told.sizes or self._looks_back(as_of):
+            return None
+        self.told = self.told.model_copy(update={"sizes": {}})
+        return f"{self.name} {self.told.number}"
+
+    def _looks_back(self, as_of: date) -> bool:
+        """A look back leaves the present as it stands. A mistyped future date is no present."""
+        return as_of < self.told.as_of <= date.today() + timedelta(days=1)
+
+    def save(self) -> None:
+        if self.told != self._stored:
+            self.store.put(self._key, seal(self.told), self._tag)

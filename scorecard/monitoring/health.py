@@ -1,0 +1,186 @@
+"""A model's health. It is healthy only if a recent check of its champion says so."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+from scorecard.errors import ScorecardError
+from scorecard.monitoring.alerts.outbox import Outbox
+from scorecard.monitoring.history import REPORT
+from scorecard.monitoring.policy import TOPICS
+from scorecard.monitoring.result import Finding, Level
+from scorecard.monitoring.store_reader import RunSummary, StoreContents
+from scorecard.spec.operations import firing
+from scorecard.store.records import Version
+from scorecard.store.status import Fate, fates
+from scorecard.store.workspace import Workspace
+
+_GRACE = timedelta(hours=6)  # for a run to queue and finish
+_UNSCHEDULED = timedelta(days=62)
+_RUNS = {"retrain": "Retrain", "monitor": "Monitoring", "score": "Scoring"}
+
+
+@dataclass(frozen=True)
+class Concern:
+    level: Level
+    title: str
+    text: str
+    link: tuple[str, ...] = ()
+    """The page that says more, under the model's."""
+
+
+@dataclass(frozen=True)
+class Health:
+    model: str
+    concerns: list[Concern]
+    """The gravest first."""
+    held: StoreContents | None = None
+    """None if the spec or the store cannot be read."""
+    fates: dict[str, Fate] = field(default_factory=dict)
+    next_retrain: datetime | None = None
+    next_check: datetime | None = None
+
+    @classmethod
+    def of(cls, workspace: Workspace, held: StoreContents, now: datetime) -> "Health":
+        found, schedule = fates(held), workspace.spec.schedule
+        concerns = [
+            *(Concern("alert", "Damaged store", fault) for fault in held.faults),
+            *_champion(workspace, held),
+            *_findings(held),
+            *_failed_runs(held),
+            *_late_check(workspace, held, now),
+            *_missed_retrain(workspace, held, now),
+            *_failed_gates(found),
+            *_undelivered(workspace),
+        ]
+        concerns.sort(key=lambda each: each.level != "alert")
+        crons = schedule.retrain, schedule.monitor
+        coming = (firing(cron, schedule.timezone, now) if cron else None for cron in crons)
+        return cls(workspace.spec.name, concerns, held, found, *coming)
+
+    @classmethod
+    def unknown(cls, model: str, title: str, error: ScorecardError) -> "Health":
+        return cls(model, [Concern("alert", title, error.public)])
+
+    @property
+    def level(self) -> Level:
+        return self.concerns[0].level if self.concerns else "ok"
+
+    @property
+    def latest(self) -> RunSummary | None:
+        return self.held.runs[-1] if self.held and self.held.runs else None
+
+    @property
+    def waiting(self) -> list[Version]:
+        return [each.version for each in self.fates.values() if each.state == "waiting"]
+
+    @property
+    def urgency(self) -> tuple[int, bool, bool, str]:
+        rank = ("alert", "warning", "ok").index(self.level)
+        return rank, self.held is not None, not self.waiting, self.model.casefold()
+
+
+def _champion(workspace: Workspace, held: StoreContents) -> Iterator[Concern]:
+    if not held.versions:
+        place = f"{workspace.spec.store.rstrip('/')}/{workspace.spec.name}"
+        advice = "Run `scorecard retrain`. If the model has run before, check the store's path."
+        yield Concern("alert", "No champion", f"{place} holds no version. {advice}")
+    elif not held.champion:
+        yield Concern("warning", "No champion", "Nothing can be scored until a card is approved.")
+    elif not held.runs:
+        yield Concern("warning", "Never monitored", "Nothing shows whether the card still works.")
+
+
+def _findings(held: StoreContents) -> Iterator[Concern]:
+    if not held.runs:
+        return
+    result, report = held.runs[-1].result, ("files", f"{held.runs[-1].folder}/{REPORT}")
+    current = held.champion is not None and result.version == held.champion.name
+    if not current:
+        text = f"The last check was of {result.version}, an earlier champion."
+        yield Concern("warning", "Champion not yet checked", text, report)
+    for kind in dict.fromkeys([*TOPICS, *(each.kind for each in result.findings)]):
+        title = "Stale data" if kind == "stale" else kind.capitalize()
+        found = [each for each in result.findings if each.kind == kind]
+        found.sort(key=lambda each: each.level != "alert")
+        # A new card answers decay, but leaves the feed and the applicants as they were.
+        if kind == "decay" and not current:
+            continue
+        if kind in held.standing and not (found and found[0].level == "alert"):
+            since = held.standing[kind].as_of
+            text = f"The alert of {since} has not cleared."
+            # A check that had no outcomes did not look for decay, so it softens nothing.
+            level: Level = "alert" if kind == "decay" and not result.outcomes else "warning"
+            yield Concern(level, title, " ".join([text, *_summary(found)]), report)
+        elif found:
+            level = found[0].level if current or kind == "stale" else "warning"
+            yield Concern(level, title, " ".join(_summary(found)), report)
+
+
+def _summary(found: list[Finding]) -> list[str]:
+    lines = [f"{each.text}." for each in found[:1]]
+    if others := [*dict.fromkeys(each.subject for each in found[1:])]:
+        more = f" and {len(others) - 3} more" * (len(others) > 3)
+        lines.append(f"Also: {', '.join(others[:3])}{more}.")
+    return lines
+
+
+def _failed_runs(held: StoreContents) -> Iterator[Concern]:
+    for verb, name in _RUNS.items():
+        if episode := held.standing.get(verb):
+            text = (
+                f"The run for {episode.as_of} failed, and none has succeeded since. Its alert and "
+                "its log in Prefect say why."
+            )
+            yield Concern("alert", f"{name} failed", text)
+
+
+def _late_check(workspace: Workspace, held: StoreContents, now: datetime) -> Iterator[Concern]:
+    if not held.champion:
+        return
+    schedule, since = workspace.spec.schedule, "Nothing has been checked"
+    if held.runs:
+        day = held.runs[-1].day
+        since += f" since {day}"
+    else:
+        day = workspace.day_of(next(entry.at for entry in held.log if entry.champion))
+    if schedule.monitor is None:
+        if workspace.day_of(now) - day > _UNSCHEDULED:
+            yield Concern("warning", "Check overdue", f"{since}, and no check is scheduled.")
+        return
+    due = firing(schedule.monitor, schedule.timezone, now - _GRACE, before=True)
+    if due and day < due.date():
+        earlier = firing(schedule.monitor, schedule.timezone, due, before=True)
+        level: Level = "alert" if earlier and day < earlier.date() else "warning"
+        yield Concern(level, "Check overdue", f"{since}, and one was due on {due.date()}.")
+
+
+def _missed_retrain(workspace: Workspace, held: StoreContents, now: datetime) -> Iterator[Concern]:
+    schedule = workspace.spec.schedule
+    if not (schedule.retrain and held.versions) or "retrain" in held.standing:
+        return
+    due = firing(schedule.retrain, schedule.timezone, now - _GRACE, before=True)
+    # A run that finds its rows already retrained on that month stores nothing, and is no miss.
+    if due and not any(
+        each.created >= due or f"{each.as_of:%Y-%m}" == f"{due:%Y-%m}" for each in held.versions
+    ):
+        text = f"The retrain of {due.date()} left no version. Check that `scorecard up` is running."
+        yield Concern("warning", "Retrain missed", text)
+
+
+def _failed_gates(found: dict[str, Fate]) -> Iterator[Concern]:
+    for name, fate in found.items():
+        if fate.state == "failed_gates":
+            gates = ", ".join(gate.name for gate in fate.version.failed_gates)
+            text = f"{name} fails on {gates}. Mend the cause and retrain, or reject it."
+            yield Concern("warning", "Gates failed", text, ("versions", name))
+
+
+def _undelivered(workspace: Workspace) -> Iterator[Concern]:
+    if waiting := Outbox(workspace).undelivered():
+        more = f" and {len(waiting) - 1} more" * (len(waiting) > 1)
+        text = (
+            f"Some channel has not had “{waiting[0].alert.title}”{more}. Check the addresses in "
+            f"{workspace.spec.alerts.urls_env}."
+        )
+        yield Concern("alert", "Alerts undelivered", text)

@@ -1,0 +1,106 @@
+"""Which sources a run reads, and how, so that like is compared with like."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
+
+from scorecard.card.card import Card
+from scorecard.data.loans.months import month_name, month_of
+from scorecard.data.loans.settings import DataSettings
+from scorecard.errors import AbsentColumnError, InputError, MissingDataError
+from scorecard.evaluation.population import SMALLEST_SEGMENT, DriftBaseline, Population
+from scorecard.monitoring.monitored import MonitoredCard
+from scorecard.monitoring.observation import Observation
+from scorecard.spec.spec import Spec
+
+Observe = Callable[[MonitoredCard, DataSettings, bool], Observation]
+"""Counts a source on the card's bins. The flag keeps only its latest month for drift."""
+
+
+@dataclass(frozen=True)
+class MonitoredData:
+    monitored: MonitoredCard
+    source: str
+    seen: Observation
+    then: DriftBaseline | None
+
+
+def read_sources(observe: Observe, monitored: MonitoredCard, given: str | None) -> MonitoredData:
+    """Of the `given` source, or else of those that the spec names."""
+    settings, data = monitored.settings, monitored.data
+    named = given or settings.source
+    source = named or data.applications
+    suited, seen = observe_fairly(
+        observe, replace(monitored, recent_log=not given), source, latest_only=not named
+    )
+    if not given and (settings.outcomes or (source and not seen.booked)):
+        try:
+            seen = seen.with_outcomes_of(
+                observe_fairly(observe, monitored, settings.outcomes, False)[1]
+            )
+        except MissingDataError as error:
+            if settings.outcomes:
+                raise
+            seen = seen.noting(f"Outcomes were not checked. {error.public}")
+        except AbsentColumnError as error:
+            if not settings.overrides:  # for which ids, final decisions and outcomes are enough
+                raise
+            seen = seen.noting(f"Decay was not checked. {error.public}")
+    then = None
+    if settings.baseline == "year_before":
+        month = (month_of(monitored.as_of) if seen.month is None else seen.month) - 12
+        if (then := _year_before(observe, suited, source, month, seen)) is None:
+            seen = seen.noting(
+                f"No source holds {month_name(month)}, so drift is measured from development."
+            )
+    return MonitoredData(suited, monitored.reading(source).source or "the query", seen, then)
+
+
+def observe_fairly(
+    observe: Observe, monitored: MonitoredCard, source: str | None, latest_only: bool
+) -> tuple[MonitoredCard, Observation]:
+    data = monitored.reading(source)
+    seen = observe(monitored, data, latest_only)
+    suited = monitored.suited_to(seen, is_the_book=data.source == monitored.data.source)
+    if (
+        suited.over_sampled
+        or suited.accepted_only
+        or (suited.months != monitored.months and not latest_only)
+    ):
+        seen = observe(suited, data, latest_only)
+    return suited, seen
+
+
+def _year_before(
+    observe: Observe, monitored: MonitoredCard, source: str | None, month: int, seen: Observation
+) -> DriftBaseline | None:
+    """From the same source if it goes back so far, else from the spec's applications or loans."""
+    book = seen.booked or not monitored.data.applications
+    for place in dict.fromkeys([source, None if book else monitored.data.applications]):
+        with suppress(MissingDataError):
+            found = observe(monitored.in_month(month), monitored.reading(place), False)
+            if found.month is not None and found.rows >= SMALLEST_SEGMENT:
+                return found.population.as_baseline(
+                    monitored.card, f"{month_name(month)}, a year before"
+                )
+    return None
+
+
+def recent_applicants(
+    observe: Observe, card: Card, spec: Spec, as_of: date, first_month: int
+) -> Population | None:
+    """The spec's applications from that month on, if it names any."""
+    if (source := spec.data.applications) is None:
+        return None
+    months = first_month, month_of(as_of)
+    monitored = MonitoredCard(
+        card, spec.data, spec.monitoring, as_of, spec.rows_are_loans, months=months
+    )
+    found = observe(monitored, monitored.reading(source), False).population
+    if not found.scores.any():
+        raise InputError(
+            f"data.applications ({source}) has no row from {month_name(first_month)} to {as_of} "
+            "that the card can score. Deliver the applications of the same months as the loans."
+        )
+    return found

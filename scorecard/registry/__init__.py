@@ -1,1 +1,0 @@
-"""Versions, the champion and the audit log, in a folder or on S3."""

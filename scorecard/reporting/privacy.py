@@ -1,0 +1,63 @@
+"""Keeping what describes a handful of applicants out of a report."""
+
+import re
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+
+from scorecard.card.card import Card
+from scorecard.card.characteristic import Characteristic
+from scorecard.card.totals import two_way
+from scorecard.evaluation.analysis.rare import FEWEST, Common, masked_cells, masked_group
+from scorecard.reporting.formats import DASH, count, percent
+
+_BEFORE, _AFTER = r"(?:^|(?<= or )|(?<= & )|(?<=; ))", r"(?=$| or | & |; )"
+
+
+@dataclass(frozen=True)
+class SmallCells:
+    """Writes the figures of a group, unless it is too small."""
+
+    row_weight: float = 1
+    """How many loans an average row stands for."""
+
+    def hides(self, loans: float) -> bool:
+        return loans < FEWEST * self.row_weight * (1 - 1e-9)
+
+    def loans(self, loans: float) -> str:
+        return "few" if loans and self.hides(loans) else count(loans)
+
+    def show(self, text: str, loans: float) -> str:
+        return DASH if self.hides(loans) else text
+
+    def rate(self, bads: float, loans: float) -> str:
+        return DASH if self.hides(loans) else percent(bads / loans)
+
+
+def bin_labels(card: Card, common: Common) -> dict[str, list[str]]:
+    """Each characteristic's labels, with rare categories counted instead of named."""
+    return {each.name: masked_labels(each, common) for each in card.characteristics}
+
+
+def masked_labels(characteristic: Characteristic, common: Common) -> list[str]:
+    wording = {
+        text: masked
+        for axis in characteristic.axes
+        for text, masked in zip(axis.labels(), masked_cells(common, axis), strict=True)
+        if masked != text
+    }
+    if not wording:
+        return [row.label for row in characteristic.bins]
+    texts = "|".join(map(re.escape, sorted(wording, key=len, reverse=True)))
+    pattern = re.compile(f"{_BEFORE}(?:{texts}){_AFTER}")
+    return [pattern.sub(lambda found: wording[found[0]], row.label) for row in characteristic.bins]
+
+
+def cross_tables(card: Card, common: Common) -> dict[str, pd.DataFrame]:
+    """`Card.crosses`, with rare categories counted instead of named."""
+    return {
+        each.name: two_way(card.characteristics, each, partial(masked_group, common))
+        for each in card.characteristics
+        if len(each.axes) == 2
+    }

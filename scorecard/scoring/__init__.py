@@ -1,0 +1,1 @@
+"""Scoring files and HTTP requests, and logging the decisions."""

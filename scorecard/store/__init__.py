@@ -1,0 +1,1 @@
+"""Versions, their status, approval and the audit log, in a folder or on S3."""

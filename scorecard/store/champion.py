@@ -1,0 +1,139 @@
+"""Reading the champion from the store, in any format, as a retrain or a monitoring run needs it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import yaml
+
+from scorecard.card.card import Card
+from scorecard.data.values.inputs import header_key
+from scorecard.evaluation.analysis.rare import Common, surely_common
+from scorecard.evaluation.champion import Champion, Fitted, HeldOut
+from scorecard.evaluation.measures import Scored, implied_auc
+from scorecard.evaluation.metrics import Metrics, load_metrics
+from scorecard.schema import parse
+from scorecard.spec.spec import Spec
+from scorecard.store.records import Version
+from scorecard.store.registry import HOLDOUT_MODEL, SPEC, Registry
+
+_STRATIFIED_MARGIN = 0.7  # format 1 did not store where a stratified split cut the hash
+# What would give another card of the same loans. Where they are kept, or tested, does not.
+_SHAPES_THE_CARD: dict[str, Any] = {
+    "data": {"source", "query", "url_env", "read", "applications", "history"},
+    "preparation": None,
+    "model": None,
+    "retraining": {"min_auc_gain", "min_level_change", "every_card"},
+    "scale": None,
+    "cutoff": None,
+    "fairness": {"allowed", "min_approval_ratio", "min_group"},
+    "reject_inference": {"source", "query", "url_env", "read"},
+    "reasons": None,
+}
+
+
+def read_champion(registry: Registry, version: Version, spec: Spec) -> Champion:
+    card, metrics, then = (
+        registry.card(version),
+        load_metrics(registry, version),
+        stored_spec(registry, version),
+    )
+    old, new = _shaping(then), _shaping(spec)
+    incumbent = Champion(
+        card,
+        registry.card(version, HOLDOUT_MODEL) if HOLDOUT_MODEL in version.checksums else card,
+        what_was_fitted(version, card, metrics, then),
+        metrics.fit,
+        metrics.inference,
+        changed=tuple(section for section in new if old[section] != new[section]),
+        as_of=version.as_of,
+        trained_through=version.trained_through,
+        leaks=tuple(leak.column for leak in version.leaks),
+        rolled_back=_last_move(registry) == "rollback",
+    )
+    return _as_imported(incumbent, then, spec) if incumbent.imported else incumbent
+
+
+def _as_imported(incumbent: Champion, then: Spec, now: Spec) -> Champion:
+    """No spec made this card, so only one that it breaks asks for another."""
+    card, cutoff = incumbent.card, now.cutoff.chosen
+    judged = {c.name: c.judged.judgements for c in card.characteristics if c.judged}
+    barred = set(barred_inputs(card, now)) - set(barred_inputs(card, then))
+    rules = [
+        (m.characteristics, m.selection.keep, m.selection.drop) for m in (then.model, now.model)
+    ]
+    edited = rules[0] != rules[1]
+    broken = {
+        "data": barred & set(barred_inputs(card, now, protected=False)),
+        "fairness": barred - set(barred_inputs(card, now, protected=False)),
+        "model": edited or (now.model.judged and now.model.judged != judged),
+        "scale": now.scale.refit and not then.scale.refit,
+    }
+    choices = [(s.cutoff.chosen, cutoff and s.cutoff.targets.get(cutoff)) for s in (then, now)]
+    return replace(
+        incumbent,
+        changed=tuple(section for section, breaks in broken.items() if breaks),
+        unheeded=incumbent.changed,
+        cutoff_changed=cutoff is not None and choices[0] != choices[1],
+    )
+
+
+def barred_inputs(card: Card, spec: Spec, protected: bool = True) -> list[str]:
+    """The columns that the card scores, and that the spec excludes or else protects."""
+    read = dict.fromkeys([*card.columns, *(each.name for each in card.inputs)])
+    excluded = set(map(header_key, spec.data.exclude))
+    guarded = set(map(header_key, spec.fairness.protected if protected else ()))
+    # An excluded column may still feed a derived one.
+    return [
+        n for n in read if header_key(n) in guarded | (excluded if n in card.columns else set())
+    ]
+
+
+def _last_move(registry: Registry) -> str:
+    return [e.action for e in registry.log(registry.pointer()[0]) if e.action != "reject"][-1]
+
+
+def stored_spec(registry: Registry, version: Version) -> Spec:
+    return parse(
+        Spec, yaml.safe_load(registry.file(version, SPEC)), registry.location(version, SPEC)
+    )
+
+
+def common_of(registry: Registry, version: Version, card: Card) -> Common:
+    """The categories that a stored version's pages and alerts may name."""
+    if (common := load_metrics(registry, version).common) is not None:
+        return common
+    return surely_common(card, stored_spec(registry, version).model)
+
+
+def what_was_fitted(version: Version, card: Card, metrics: Metrics, spec: Spec) -> Fitted:
+    if metrics.learning:
+        return metrics.learning.fitted
+    split, key = spec.split, spec.data.borrower or spec.data.id
+    share = split.holdout * (_STRATIFIED_MARGIN if split.method == "stratified" else 1)
+    held_out = HeldOut(columns=(key,) if key else None, seed=split.seed, share=share)
+    if metrics.split.startswith("out of time"):
+        held_out = HeldOut(after=version.trained_through)
+    at_each = Scored(
+        card.scale.scores, np.zeros(len(card.scale.scores)), np.array(card.reference_scores)
+    )
+    return Fitted(
+        loans_through=version.trained_through,
+        bads=metrics.train.loans * metrics.train.bad_rate,
+        held_out=held_out,
+        auc=metrics.holdout.auc,
+        auc_error=metrics.holdout.auc_error,
+        implied_auc=implied_auc(at_each, card.scale),
+    )
+
+
+def _shaping(spec: Spec) -> dict[str, Any]:
+    sections = spec.model_dump(
+        include=set(_SHAPES_THE_CARD), exclude={k: v for k, v in _SHAPES_THE_CARD.items() if v}
+    )
+    history = spec.data.history
+    sections["data"] |= {
+        "history": history and history.made,
+        "applications": bool(spec.data.applications),
+    }
+    return sections

@@ -1,0 +1,203 @@
+"""Approving, rejecting and rolling back: the one rule for the command line, the UI and automation.
+
+A decision writes its log entry and then swaps the pointer. The swap is the only moment of change:
+an entry that no pointer reaches is not in the log, so a crash before it leaves nothing to undo.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from itertools import takewhile
+
+from scorecard.errors import InputError, RefusedError, UnavailableError
+from scorecard.store.records import Action, Entry, Identity, Pointer, Version, digest, seal
+from scorecard.store.registry import CARD, POINTER, VERIFIED_ONLY, Registry, entry_key, status_in
+
+AUTOMATIC = "auto-approval"
+UNNAMED = "someone unnamed"
+"""The requester of a retrain that was started by hand with no name."""
+UNDECIDED = ("candidate", "failed_gates")
+_ATTEMPTS = 5
+
+
+@dataclass(frozen=True)
+class Decider:
+    name: str
+    identity: Identity | None = None
+    """Only the console gives one, once a provider has signed the person in."""
+    aliases: tuple[str, ...] = ()
+    """Other names that the provider knows, such as the login name that `retrain` records."""
+
+    def requested(self, version: Version) -> bool:
+        known = version.requester_identity
+        names = (self.name,) if known else (self.name, *self.aliases)
+        return bool(known and known == self.identity) or any(
+            _same_name(name, version.requested_by) for name in names
+        )
+
+
+def approve(
+    registry: Registry,
+    name: str,
+    by: str | Decider,
+    reason: str,
+    *,
+    override: bool = False,
+    card_sha256: str | None = None,
+) -> Entry:
+    """Publish a candidate. `card_sha256`, if given, is that of the card the approver was shown."""
+
+    def check(version: Version, log: list[Entry]) -> None:
+        check_approval(version, log, _decider(by), override)
+        if _decider(by).name == AUTOMATIC:
+            _require_spec_not_rejected(registry, version, log)
+
+    return _decide(registry, "approve", name, _decider(by), reason, card_sha256, check)
+
+
+def check_approval(version: Version, log: list[Entry], by: Decider, override: bool) -> None:
+    """Raise whatever stands between this person and approving the version."""
+    name = version.name
+    _require_undecided(version, log)
+    if by.requested(version):
+        raise InputError(f"{by.name} requested {name}, so someone else must approve it.")
+    champion = log[-1].champion.version if log and log[-1].champion else None
+    if champion != version.compared_with:
+        raise InputError(
+            f"{name} was compared with {version.compared_with or 'no champion'}, but the "
+            f"champion is now {champion}. Retrain, to compare with that one."
+        )
+    if version.failed_gates and not override:
+        failures = "".join(f"\n  {gate.name}: {gate.detail}" for gate in version.failed_gates)
+        raise RefusedError(f"{name} failed a gate:{failures}\nTo publish it, add --override.")
+    if _may_be_requester(by, version) and not override:
+        raise RefusedError(
+            f"The retrain of {name} was started by hand with no name in requested_by, so "
+            "nothing shows that it was not yours. If someone else started it, add --override."
+        )
+    if version.leaks and by.name == AUTOMATIC:
+        columns = ", ".join(leak.column for leak in version.leaks)
+        raise RefusedError(f"{name} uses a suspected leak ({columns}): a person must decide.")
+    if version.recommendation != "approve" and by.name == AUTOMATIC:
+        raise RefusedError(f"{name} needs a person. {' '.join(version.cautions) or version.why}")
+
+
+def to_override(version: Version, by: Decider) -> list[str]:
+    """What an approval would have to waive."""
+    gates = [gate.name for gate in version.failed_gates]
+    return gates + ["a named requester"] * _may_be_requester(by, version)
+
+
+def reject(
+    registry: Registry, name: str, by: str | Decider, reason: str, *, card_sha256: str | None = None
+) -> Entry:
+    return _decide(registry, "reject", name, _decider(by), reason, card_sha256, _require_undecided)
+
+
+def rollback(
+    registry: Registry, name: str, by: str | Decider, reason: str, *, replacing: str | None = None
+) -> Entry:
+    """Make an earlier champion the champion again. `replacing`, if given, is the champion that
+    the person was shown."""
+
+    def check(version: Version, log: list[Entry]) -> None:
+        if (status := status_in(log, version)) == "published":
+            raise InputError(f"{name} is the champion already. Name the version to go back to.")
+        if status != "retired":
+            raise InputError(f"{name} was never published, so it needs `scorecard approve`.")
+        if (champion := log[-1].champion) and replacing not in (None, champion.version):
+            raise RefusedError(f"The champion has changed meanwhile, to {champion.version}.")
+
+    return _decide(registry, "rollback", name, _decider(by), reason, None, check)
+
+
+def _decide(
+    registry: Registry,
+    action: Action,
+    name: str,
+    by: Decider,
+    reason: str,
+    card_sha256: str | None,
+    check: Callable[[Version, list[Entry]], None],
+) -> Entry:
+    if not by.name or not (reason := "\n".join(reason.strip().splitlines())):
+        raise InputError("A decision needs a name and a reason. Give both.")
+    subject = registry.subject(name)
+    registry.record_verified_only()
+    _require_verified(registry, by)
+    if card_sha256 not in (None, subject.card_sha256):
+        raise RefusedError(f"The card of {name} is not the one that was reviewed.")
+    version = registry.published(subject)
+    if action != "reject":
+        for file in version.checksums if action == "approve" else [CARD]:
+            registry.file(version, file)
+    decision = action, subject, by.name, by.identity
+    for _ in range(_ATTEMPTS):
+        pointer, tag = registry.pointer()
+        log = registry.log(pointer)
+        if log and (log[-1].action, log[-1].subject, log[-1].by, log[-1].identity) == decision:
+            return log[-1]  # a rerun of a decision that went through
+        check(version, log)
+        entry = Entry(
+            sequence=len(log) + 1,
+            previous=pointer.last_entry if pointer else None,
+            at=datetime.now(UTC),
+            action=action,
+            subject=subject,
+            by=by.name,
+            verified=by.identity is not None,
+            identity=by.identity,
+            reason=reason,
+            overridden=tuple(to_override(version, by)) if action == "approve" else (),
+            champion=subject if action != "reject" else pointer.champion if pointer else None,
+        )
+        checksum = digest(content := seal(entry))
+        moved = Pointer(champion=entry.champion, sequence=entry.sequence, last_entry=checksum)
+        written = registry.store.put(entry_key(entry.sequence, checksum), content)
+        if written and registry.store.put(POINTER, seal(moved), replacing=tag):
+            return entry
+    raise UnavailableError(f"Other decisions keep changing {registry.store.location(POINTER)}.")
+
+
+def _require_verified(registry: Registry, by: Decider) -> None:
+    if by.identity is None and registry.verified_only():
+        raise RefusedError(
+            "This model takes decisions only from someone who is signed in to `scorecard console`. "
+            "To lift that, turn approval.verified_only off and have the store's administrator "
+            f"delete {registry.store.location(VERIFIED_ONLY)}."
+        )
+
+
+def _decider(by: str | Decider) -> Decider:
+    return Decider(by.strip()) if isinstance(by, str) else by
+
+
+def _require_undecided(version: Version, log: list[Entry]) -> None:
+    for entry in log:
+        if entry.subject.version == version.name:
+            done = "approved" if entry.action == "approve" else "rejected"
+            raise InputError(
+                f"{entry.by} already {done} {version.name}, on {entry.at:%Y-%m-%d at %H:%M} UTC. "
+                "To change the champion, retrain or use `scorecard rollback`."
+            )
+
+
+def _require_spec_not_rejected(registry: Registry, version: Version, log: list[Entry]) -> None:
+    """A rejected edit stays in the spec, and so comes back with next month's loans."""
+    spec, champion = version.spec_fingerprint, log[-1].champion if log else None
+    if champion and registry.published(champion).spec_fingerprint == spec:
+        return
+    for entry in takewhile(lambda each: each.action == "reject", reversed(log)):
+        if registry.published(entry.subject).spec_fingerprint == spec:
+            raise RefusedError(
+                f"{version.name} needs a person: {entry.by} rejected {entry.subject.version}, "
+                "which had the same spec, and that spec is not the champion's."
+            )
+
+
+def _may_be_requester(by: Decider, version: Version) -> bool:
+    return version.requested_by == UNNAMED and by.name != AUTOMATIC
+
+
+def _same_name(one: str, other: str) -> bool:
+    return one.casefold().split() == other.casefold().split()

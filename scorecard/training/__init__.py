@@ -1,1 +1,0 @@
-"""What the fit may see: the split, barred columns and declined applications."""
