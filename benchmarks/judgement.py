@@ -36,7 +36,7 @@ def trial(seed, folder, applicants):
     holdout_model = development.fit_holdout_model()
     binned, inference = development.bin_all(holdout_model)
     fitted = development.pipeline.finish(fit.tune(fit.select(binned)))
-    rebuild = development.at_level(fitted, inference, holdout_model)
+    rebuild = development.calibrated(fitted, inference, holdout_model)
 
     def auc(card):
         return true_auc(-assign_bins(card, applicants).total, applicants)

@@ -18,6 +18,7 @@ from sklearn.metrics import roc_auc_score
 
 from benchmarks.lenders import end_of, history, lender, live_card, months_of_running, retrain
 from benchmarks.peers import DATA
+from scorecard.monitoring.policy import status_of
 from scorecard.simulate import simulate
 from tests.pipeline import make_candidate
 
@@ -57,7 +58,7 @@ def promotions(steps):
 
 def downturn(folder, seed, noise):
     steps, now = list(run(folder, seed, noise, range(1, 16), {"odds": 1.65})), applicants(odds=1.65)
-    alert = next((month for month, _, seen, _ in steps[1:] if seen.status == "alert"), np.inf)
+    alert = next((month for month, _, seen, _ in steps[1:] if status_of(seen) == "alert"), np.inf)
     at_9, at_15 = (pds(steps[month][3], now).mean() / now["true_pd"].mean() for month in (9, 15))
     said = (
         f"alert in month {alert}; PD / truth {at_9:.2f} at 9 months, {at_15:.2f} at 15; "
@@ -91,14 +92,14 @@ def relations(folder, seed, noise):
 
 def calm(folder, seed, noise):
     steps, now = list(run(folder, seed, noise, range(1, 25))), applicants()
-    alerts = [month for month, _, seen, _ in steps[1:] if seen.status == "alert"]
+    alerts = [month for month, _, seen, _ in steps[1:] if status_of(seen) == "alert"]
     asked = [
         month
         for month, made, _, _ in steps
         if made.version.recommendation in ("check", "do_not_approve")
     ]
     # The rebuilt card is the candidate's in every month in which nothing smaller was chosen.
-    pairs = [(made.card, live) for _, made, _, live in steps[3::3] if not made.choice.kept]
+    pairs = [(made.card, live) for _, made, _, live in steps[3::3] if not made.challenger.kept]
     behind = np.mean(
         [true_auc(pds(new, now), now) - true_auc(pds(live, now), now) for new, live in pairs]
     )

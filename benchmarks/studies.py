@@ -68,7 +68,7 @@ def card_figures(study, workspace):
 
 def rival_figures(study, workspace):
     plan, intake = take_in(workspace)
-    trial = ModelComparer(plan, intake, fit.split.fn(plan, intake))
+    trial = ModelComparer(plan, fit.split.fn(plan, intake))
     comparison = trial.conclude([trial.run(rival) for rival in rivals(plan.spec.compare)])
     for each in (comparison.card, *comparison.rivals):
         name = f"{each.model} ({each.coding}, {each.columns})"

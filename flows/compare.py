@@ -36,7 +36,7 @@ def compare(
             book = engine.read_book(plan)
             admit(workspace, plan, book.validated)
             sample = book.split()
-        comparer = fit_card(plan, book.validated, sample)
+        comparer = fit_card(plan, sample)
         standings = [fit_rival(comparer, rival) for rival in rivals(plan.spec.compare)]
         comparison = comparer.conclude(standings)
         return Compared(comparison, store_comparison(workspace, comparison))

@@ -22,7 +22,7 @@ from flows.review import review, rollback
 from flows.run import alert_crash
 from flows.score import score
 from scorecard.errors import InputError, ScorecardError
-from scorecard.store.records import digest
+from scorecard.schema import digest
 from scorecard.store.workspace import Workspace
 from tasks.runs import runs_of
 from tasks.step import log

@@ -4,21 +4,14 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from flows.retrain import Retrained
+from flows.retrain import Retrained, assess, offer
 from flows.run import beside_spec, model_flow, requester, running
-from scorecard.exchange.importing.challenger import Request, judged
+from scorecard.exchange.importing.challenger import Request
 from scorecard.exchange.importing.lender_card import Direction
 from scorecard.exchange.importing.read import open_card_file
-from scorecard.monitoring.alerts.messages import candidate_alert
-from scorecard.monitoring.sources import recent_applicants
-from scorecard.retraining.candidate import plan_census, recent_from
-from scorecard.store.decisions import UNDECIDED
 from tasks.engines.choose import engine_for
-from tasks.evaluate import evaluate
-from tasks.importing import adopt_card, prove_agreement
-from tasks.notify import notify
-from tasks.publish import read_store, settle, store_candidate, write_report
-from tasks.runs import open_review
+from tasks.importing import read_card
+from tasks.publish import read_store, store_candidate, write_report
 from tasks.validate import admit
 
 
@@ -48,23 +41,8 @@ def import_card(
         with engine_for(plan.spec.dask) as engine:
             book = engine.read_book(plan)
             admit(workspace, plan, book.validated)
-            adoption = adopt_card(plan, book.validated, book.split(), request)
-            agreement, differences = prove_agreement(workspace, plan, adoption)
-            development, rebuild, choice = adoption.development, adoption.rebuild, adoption.choice
-            aggregation = plan_census(plan, development, rebuild, choice)
-            counts = book.count(aggregation, development.sample)
-            applicants = recent_applicants(
-                engine.observe, choice.card, plan.spec, as_of, recent_from(development)
-            )
-        measured = evaluate(
-            plan, book.validated, development, rebuild, choice, aggregation, counts, applicants
-        )
-        candidate = judged(measured, adoption, agreement)
+            challenger, differences = read_card(workspace, plan, book.split(), request)
+            candidate = assess(plan, engine, book, challenger)
         version = store_candidate(workspace, candidate, write_report(candidate))
-        # Auto-approval trusts the recipe. Of an import, only a person can say it is the right file.
-        status = settle(workspace, version, may_publish=False)
-        if status == "candidate":
-            open_review(workspace, version)
-        if status in UNDECIDED:
-            notify(workspace, candidate_alert(workspace, version))
-        return Imported(version, status, differences)
+        # Only a person can say that this is the right file, so it is never approved automatically.
+        return Imported(version, offer(workspace, version, may_publish=False), differences)

@@ -6,10 +6,10 @@ from datetime import date
 from flows.run import beside_spec, model_flow, running, unattended
 from scorecard.monitoring.alerts.links import file_link
 from scorecard.monitoring.history import EVIDENTLY, REPORT
-from scorecard.monitoring.policy import calls_for_retrain, monitoring_alert
+from scorecard.monitoring.policy import calls_for_retrain, monitoring_alert, status_of
 from scorecard.monitoring.result import Level, Monitoring
 from scorecard.monitoring.sources import read_sources
-from scorecard.monitoring.staleness import old_rows
+from scorecard.monitoring.staleness import Occasion
 from tasks.engines.choose import engine_for
 from tasks.evidently_report import evidently_report
 from tasks.monitor import (
@@ -21,7 +21,7 @@ from tasks.monitor import (
     store_result,
 )
 from tasks.notify import notify, saving
-from tasks.runs import close_settled_reviews, start_retrain
+from tasks.runs import start_retrain, update_reviews
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,12 @@ class MonitorRun:
     report: str
 
     @property
+    def status(self) -> Level:
+        return status_of(self.result)
+
+    @property
     def outcome(self) -> str:
-        return "healthy" if self.result.status == "ok" else self.result.status
+        return "healthy" if self.status == "ok" else self.status
 
     @property
     def evidently_report(self) -> str:
@@ -50,20 +54,17 @@ def monitor(
         as_of: The date to monitor as of. Leave it empty for the run's scheduled date.
         store: The folder or s3:// address of the store. Leave it empty for the spec's.
     """
-    # Someone at a terminal who gives no date may mean old rows, and surely does in a named file.
-    old: Level = "alert" if as_of or unattended() else "ok" if data else "warning"
+    occasion = Occasion(unattended(), dated=as_of is not None, file_named=bool(data))
     with running(spec, store, as_of) as (workspace, as_of):
         monitored, settings = read_champion(workspace, as_of), workspace.spec.monitoring
         with engine_for(workspace.spec.dask) as engine:
             found = read_sources(engine.observe, monitored, given := beside_spec(workspace, data))
-        *earlier, result = judge(workspace, found, old, unattended())
+        *earlier, result = judge(workspace, found, occasion)
         if settings.overrides:
             result = judge_overrides(workspace, found.monitored, given, result)
         report = store_result(workspace, [*earlier, result], evidently_report(result))
         topics, model = read_topics(workspace), workspace.spec.name
-        # A person's run allows older rows, so it must not clear a deployment's alert of them.
-        excused = old == "ok" or any(old_rows(found, "alert", live=True))
-        if excused and not any(each.kind == "stale" for each in result.findings):
+        if not (occasion.may_clear(found) or any(f.kind == "stale" for f in result.findings)):
             topics = [each for each in topics if each.name != "stale"]
         floor = workspace.spec.fairness.min_approval_ratio
         shown = file_link(workspace, report) or report
@@ -73,5 +74,5 @@ def monitor(
                 start_retrain(workspace, f"{workspace.spec.store} {alert.finding}")
         with saving(*topics):
             notify(workspace, *alerts, *find_overdue(workspace))
-        close_settled_reviews(workspace)
+        update_reviews(workspace)
         return MonitorRun(result, report)

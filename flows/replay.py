@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from flows.retrain import challenge
+from flows.retrain import assess, challenge
 from flows.run import model_flow
 from scorecard.data.loans.months import last_day, month_name, month_of
 from scorecard.errors import InputError
@@ -14,6 +14,7 @@ from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.replay import MonthResult, ReplayedMonth, judge_month
 from scorecard.reporting.replay import replay_report
 from scorecard.store import decisions
+from scorecard.store.status import VersionStatus
 from scorecard.store.workspace import Workspace
 from tasks.engines.choose import engine_for
 from tasks.engines.interface import Engine
@@ -60,7 +61,7 @@ def replay(spec: str, first: date, last: date, store: str | None = None) -> Repl
 
 
 def _judged(engine: Engine, monitored: MonitoredCard | None, month: int) -> MonthResult | None:
-    """Only this yardstick uses outcomes that came later."""
+    """The card's figures for a month. Only these use outcomes that came later."""
     if monitored is None:
         return None
     try:
@@ -75,16 +76,14 @@ def _retrain(workspace: Workspace, engine: Engine, as_of: date) -> tuple[bool, s
     try:
         book = engine.read_book(plan)
         admit(workspace, plan, book.validated)
-        candidate = challenge(plan, engine, book)
+        candidate = assess(plan, engine, book, challenge(plan, engine, book))
     except InputError as error:
         return False, f"stopped: {error.public}"
     version = store_candidate(workspace, candidate, "")
-    if version.recommendation == "keep_champion":
+    if workspace.registry.status(version) is VersionStatus.NO_BETTER:
         return False, "kept the champion"
     if version.recommendation != "approve":
-        causes = (
-            [gate.name for gate in version.failed_gates] or version.cautions or ["a suspected leak"]
-        )
-        return False, f"held back: {', '.join(causes)}"
+        causes = version.failed_gates or [c for c in version.checks if c.severity == "caution"]
+        return False, f"held back: {', '.join(dict.fromkeys(each.name for each in causes))}"
     decisions.approve(workspace.registry, version.name, decisions.AUTOMATIC, "replay")
     return True, f"promoted {version.name} ({version.change})"

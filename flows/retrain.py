@@ -7,15 +7,14 @@ from datetime import date
 from prefect.runtime import flow_run
 
 from flows.run import beside_spec, model_flow, requester, retried, running, unattended
-from scorecard.card.card import Card
 from scorecard.errors import StaleDataError
-from scorecard.evaluation.population import Population
+from scorecard.evaluation.challenger import Challenger
 from scorecard.monitoring.alerts.messages import IN_PREFECT, candidate_alert, trouble_alert
 from scorecard.monitoring.sources import recent_applicants
-from scorecard.retraining.candidate import Candidate, plan_census, recent_from
+from scorecard.retraining.candidate import Candidate
 from scorecard.retraining.plan import Plan
-from scorecard.store.decisions import UNDECIDED
-from scorecard.store.records import Identity, Status, Version
+from scorecard.store.records import Identity, Version
+from scorecard.store.status import VersionStatus
 from scorecard.store.workspace import Workspace
 from tasks.decide import announce
 from tasks.engines.choose import engine_for
@@ -24,21 +23,26 @@ from tasks.evaluate import choose, evaluate
 from tasks.fit import bin_columns, fit_holdout_model, prepare, scale, select, tune
 from tasks.notify import UndeliveredError, notify
 from tasks.publish import read_store, settle, store_candidate, write_report
-from tasks.runs import FROM_CONSOLE, close_settled_reviews, open_review, review_link
+from tasks.runs import FROM_CONSOLE, open_review, review_link, update_reviews
 from tasks.step import log
 from tasks.validate import admit
+
+_OUTCOMES = {"candidate": "needs_approval", "no_better": "champion_kept", "champion": "published"}
 
 
 @dataclass(frozen=True)
 class Retrained:
     version: Version
-    status: Status
+    version_status: VersionStatus
+
+    @property
+    def status(self) -> str:
+        return self.version_status.as_released(self.version)
 
     @property
     def outcome(self) -> str:
-        if self.status in UNDECIDED and self.version.recommendation == "keep_champion":
-            return "champion_kept"
-        return "needs_approval" if self.status == "candidate" else self.status
+        """The name of the run's final state."""
+        return _OUTCOMES.get(self.version_status, self.version_status.value)
 
 
 @model_flow
@@ -51,7 +55,7 @@ def retrain(
     store: str | None = None,
     requester_identity: Identity | None = None,
 ) -> Retrained:
-    """Learn from the month's loans, and recommend the smallest change to the card that pays.
+    """Learn from the month's loans, and recommend the smallest change that improves the card.
 
     Args:
         spec: The path of the model's spec.
@@ -71,57 +75,46 @@ def retrain(
             _stop_or_warn_if_stale(workspace, plan, plan.staleness(book.validated, versions))
             if retried() and (version := plan.published(book.validated, versions)):
                 log.info("%s was published by an earlier attempt of this run", version.name)
-            elif version := plan.twin(book.validated, versions):
+            elif version := plan.duplicate(book.validated, versions):
                 log.info("%s was made from the same rows, spec and champion", version.name)
             else:
-                candidate = challenge(plan, engine, book)
+                candidate = assess(plan, engine, book, challenge(plan, engine, book))
                 report = write_report(candidate)
                 version = store_candidate(workspace, candidate, report, requester_identity)
-        status = settle(workspace, version, may_publish)
-        if status in UNDECIDED and version.recommendation != "keep_champion":
-            if status == "candidate":
-                open_review(workspace, version)
-            review = review_link(workspace, version.name)
-            notify(workspace, candidate_alert(workspace, version).linked(IN_PREFECT, review))
-        elif status == "published":
-            announce(workspace)
-        close_settled_reviews(workspace)
-        return Retrained(version, status)
+        return Retrained(version, offer(workspace, version, may_publish))
 
 
-def challenge(plan: Plan, engine: Engine, book: Book) -> Candidate:
-    """Test the recipe, fit on every outcome, and measure the smallest change that pays."""
-    development = prepare(plan, book.validated, book.split())
+def challenge(plan: Plan, engine: Engine, book: Book) -> Challenger:
+    """Fit the holdout model and then the final card, and choose the smallest change that gains."""
+    development = prepare(plan, book.split())
     holdout_model = fit_holdout_model(development)
     binned, inference = bin_columns(development, holdout_model)
-    rebuild = scale(development, tune(select(binned)), inference, holdout_model)
+    rebuilt = scale(development, tune(select(binned)), inference, holdout_model)
+    applicants = None
+    if plan.spec.cutoff.chosen == "approval_rate" and plan.champion and not plan.champion.changed:
+        applicants = recent_applicants(engine.observe, plan.champion.card, rebuilt)
+    return choose(development, rebuilt, applicants)
 
-    def applicants(card: Card) -> Population | None:
-        return recent_applicants(
-            engine.observe, card, plan.spec, plan.as_of, recent_from(development)
-        )
 
-    by_rate = (
-        plan.spec.cutoff.chosen == "approval_rate" and plan.champion and not plan.champion.changed
-    )
-    choice = choose(
-        plan,
-        development,
-        rebuild,
-        applicants(plan.champion_card) if by_rate and plan.champion_card else None,
-    )
-    aggregation = plan_census(plan, development, rebuild, choice)
-    counts = book.count(aggregation, development.sample)
-    return evaluate(
-        plan,
-        book.validated,
-        development,
-        rebuild,
-        choice,
-        aggregation,
-        counts,
-        applicants(choice.card),
-    )
+def assess(plan: Plan, engine: Engine, book: Book, challenger: Challenger) -> Candidate:
+    """Measure any challenger on every loan, and run its checks."""
+    counts = book.count(challenger.aggregation, challenger.sample)
+    applicants = recent_applicants(engine.observe, challenger.card, challenger)
+    return evaluate(plan, challenger, counts, applicants)
+
+
+def offer(workspace: Workspace, version: Version, may_publish: bool) -> VersionStatus:
+    """Publish a stored version or ask for a decision on it, and tell whoever should know."""
+    status = settle(workspace, version, may_publish)
+    if status is VersionStatus.CANDIDATE:
+        open_review(workspace, version)
+    if status in (VersionStatus.CANDIDATE, VersionStatus.FAILED_GATES):
+        review = review_link(workspace, version.name)
+        notify(workspace, candidate_alert(workspace, version).linked(IN_PREFECT, review))
+    elif status is VersionStatus.CHAMPION:
+        announce(workspace)
+    update_reviews(workspace)
+    return status
 
 
 def _stop_or_warn_if_stale(workspace: Workspace, plan: Plan, staleness: str | None) -> None:

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from flows.run import model_flow, running
 from scorecard.errors import InputError, RefusedError
-from scorecard.store import decisions
+from scorecard.store.status import VersionStatus
 from scorecard.store.workspace import Workspace
 from tasks.artifacts import text
 from tasks.decide import announce, approve, brief, reject, roll_back
@@ -39,6 +39,7 @@ def review(
     """
     with running(spec, store) as (workspace, _):
         registry, question = workspace.registry, brief(workspace, version)
+        shown = registry.version(version)
         # A suspended run holds no process, and resumes from the top with the last answer waiting.
         if asked := _times_asked():
             try:
@@ -46,14 +47,14 @@ def review(
             except (InputError, RefusedError) as refusal:
                 log.warning("%s", refusal)
                 question = f"**Not done:** {text(refusal)}\n\n{question}"
-                if registry.status(registry.version(version)) not in decisions.UNDECIDED:
+                if registry.status(shown).decided:
                     raise
-        if (status := registry.status(registry.version(version))) in decisions.UNDECIDED:
+        if not (status := registry.status(shown)).decided:
             _ask(workspace, question, asked + 1)
-        log.info("%s is %s", version, status)
-        if status == "published":
+        log.info("%s: %s", version, status.words)
+        if status is VersionStatus.CHAMPION:
             announce(workspace)
-        return status
+        return status.as_released(shown)
 
 
 @model_flow

@@ -20,8 +20,8 @@ from scorecard.errors import InvalidDataError, MissingDataError, ScorecardError,
 from scorecard.monitoring.alerts.channels import urls_in_environment
 from scorecard.monitoring.alerts.episodes import Topic
 from scorecard.monitoring.alerts.messages import IN_PREFECT, Alert, Kind, trouble_alert
+from scorecard.schema import digest
 from scorecard.store.decisions import UNNAMED
-from scorecard.store.records import digest
 from scorecard.store.workspace import Workspace, locate
 from tasks.links import run_link
 from tasks.notify import UndeliveredError, notify, saving

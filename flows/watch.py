@@ -27,7 +27,7 @@ from scorecard.monitoring.alerts.outbox import Outbox, channels_at
 from scorecard.store.workspace import Workspace
 from tasks.links import run_link
 from tasks.notify import notify, urls_in_block
-from tasks.runs import close_settled_reviews, has_expired, lost_reviews, reopen_review, review_link
+from tasks.runs import has_expired, lost_reviews, reopen_review, review_link, update_reviews
 from tasks.step import log, plainly
 
 _ROUND_SECONDS, _PATIENCE_SECONDS = 15, 60
@@ -83,7 +83,7 @@ class ModelWatch:
         if tag != self._decided:
             recent = [e for e in registry.log(pointer) if datetime.now(UTC) - e.at < _NEWS_FOR]
             self._post(*filter(None, (decision_alert(self.workspace, entry) for entry in recent)))
-            plainly(close_settled_reviews)(self.workspace)
+            plainly(update_reviews)(self.workspace)
             self._decided = tag
 
     def _reviews(self) -> None:
@@ -97,10 +97,8 @@ class ModelWatch:
                 pause = timedelta(minutes=max(failures - 2, 0) ** 2)
                 if run.state and not expired and datetime.now(UTC) - run.state.timestamp < pause:
                     continue
-                reopened = reopen_review(self.workspace, version)
-                if expired and reopened is not None:
-                    fate = "A new review is open." if reopened else "A newer candidate waits."
-                    message = f"Nobody decided on {version} in time. {fate}"
+                if reopen_review(self.workspace, version) and expired:
+                    message = f"Nobody decided on {version} in time. A new review is open."
                     model = self.workspace.spec.name
                     alert = service_alert("expired-review", model, message, str(run.id))
                     alert = alert.linked(IN_CONSOLE, version_link(model, version))

@@ -1,7 +1,9 @@
 # Build from the repository's root: docker build -f infra/Dockerfile -t scorecard .
 FROM python:3.13-slim
 
-COPY pyproject.toml constraints.txt README.md /src/
+# Each version records the commit: add --build-arg SCORECARD_COMMIT=$(git rev-parse HEAD)
+ARG SCORECARD_COMMIT
+COPY pyproject.toml hatch_build.py constraints.txt README.md /src/
 COPY scorecard /src/scorecard
 COPY expectations /src/expectations
 COPY tasks /src/tasks

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from hashlib import sha256
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -124,3 +125,7 @@ def _schemas_in(annotation: Any) -> list[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return [annotation]
     return [schema for argument in get_args(annotation) for schema in _schemas_in(argument)]
+
+
+def digest(content: bytes) -> str:
+    return sha256(content).hexdigest()

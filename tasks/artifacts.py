@@ -8,8 +8,9 @@ from prefect.artifacts import create_markdown_artifact
 from scorecard.card.card import Card
 from scorecard.evaluation.metrics import Metrics
 from scorecard.monitoring.alerts.links import model_link, version_link
+from scorecard.monitoring.policy import status_of
 from scorecard.monitoring.result import Monitoring
-from scorecard.reporting.summary import advise, gate_rows, performance_rows
+from scorecard.reporting.summary import gate_rows, performance_rows
 from scorecard.samples.validation import ValidatedLoans
 from scorecard.store.records import Version
 from tasks.links import run_link
@@ -62,16 +63,20 @@ def show_card(model: str, card: Card) -> None:
 
 
 def comparison(version: Version, metrics: Metrics) -> str:
-    """Champion against challenger, the gates and any suspected leak."""
+    """Champion against challenger, and every check."""
     return "\n\n".join(
         [
             f"### {version.name} against {version.compared_with or 'no champion'}",
-            f"**{advise(version).title}.** {text(advise(version).why)}",
+            f"**{version.advice.title}.** {text(version.advice.why)}",
             table(performance_rows(metrics)[0], performance_rows(metrics)[1:]),
             "\n".join(
                 f"- **{r}** {name}: {text(detail)}" for name, r, detail in gate_rows(version)
             ),
-            *(f"**Likely leak:** {text(leak.column)}: {text(leak.why)}." for leak in version.leaks),
+            *(
+                f"**{each.severity.title()}:** {text(each.message)}"
+                for each in version.checks
+                if not each.is_gate
+            ),
         ]
     )
 
@@ -81,7 +86,7 @@ def show_drift(model: str, result: Monitoring, report: str, page: str | None) ->
     show(
         model,
         "drift",
-        f"# {result.status.capitalize()}: card {result.version} as of {result.as_of}",
+        f"# {status_of(result).capitalize()}: card {result.version} as of {result.as_of}",
         *(f"- {text(finding.text)}" for finding in result.findings),
         table(
             ["Characteristic", "PSI", "Level"], [(d.name, f"{d.psi:.4f}", d.level) for d in drifts]

@@ -7,16 +7,15 @@ from scorecard.retraining.compare.result import Comparison, ModelResult, save_co
 from scorecard.retraining.compare.rivals import Rival
 from scorecard.retraining.plan import Plan
 from scorecard.samples.split import DevelopmentSample
-from scorecard.samples.validation import ValidatedLoans
 from scorecard.store.workspace import Workspace
 from tasks.artifacts import show, table, text
 from tasks.step import log, step
 
 
 @step
-def fit_card(plan: Plan, validated: ValidatedLoans, sample: DevelopmentSample) -> ModelComparer:
+def fit_card(plan: Plan, sample: DevelopmentSample) -> ModelComparer:
     log.info(f"Fitting the card on {len(sample.train):,} training rows")
-    return ModelComparer(plan, validated, sample)
+    return ModelComparer(plan, sample)
 
 
 @step

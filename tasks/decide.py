@@ -1,9 +1,9 @@
 """Decisions made in the UI. The rules are those of the command line."""
 
-from scorecard.evaluation.metrics import load_metrics
 from scorecard.monitoring.alerts.links import version_link
 from scorecard.monitoring.alerts.messages import decision_alert
 from scorecard.store import decisions
+from scorecard.store.champion import load_metrics
 from scorecard.store.registry import REPORT
 from scorecard.store.workspace import Workspace
 from tasks.artifacts import comparison, links, show, text
@@ -18,7 +18,7 @@ roll_back = step(decisions.rollback)
 @step
 def announce(workspace: Workspace) -> None:
     """Tell of the latest decision, if it changed the champion."""
-    entries = workspace.registry.log(workspace.registry.pointer()[0])
+    entries = workspace.registry.decisions()
     if entries and (alert := decision_alert(workspace, entries[-1])):
         plainly(notify)(workspace, alert)
 

@@ -1,11 +1,11 @@
-"""From usable loans to a card: the recipe's test, and then the final fit."""
+"""From usable loans to a card: the holdout model, and then the final fit."""
 
 import pandas as pd
 
 from scorecard.card.card import Card
+from scorecard.evaluation.challenger import Challenger
 from scorecard.fitting import fit
-from scorecard.retraining.development import ModelDevelopment, Rebuild
-from scorecard.retraining.pipeline import FittingPipeline
+from scorecard.retraining.development import ModelDevelopment
 from scorecard.retraining.plan import Plan
 from scorecard.samples.rejects import Inference
 from scorecard.samples.split import DevelopmentSample, divide, plan_split, require_both_classes
@@ -25,18 +25,16 @@ def split(
 
 
 @step
-def prepare(plan: Plan, validated: ValidatedLoans, sample: DevelopmentSample) -> ModelDevelopment:
-    pipeline = FittingPipeline.of(
-        plan.spec, sample.loans, validated.inputs, plan.champion_card, plan.as_of
-    )
-    if pipeline.declined:
-        log.info(f"Added {len(pipeline.declined.X):,} declined applications")
-    return ModelDevelopment(pipeline, sample, plan.spec.retraining)
+def prepare(plan: Plan, sample: DevelopmentSample) -> ModelDevelopment:
+    development = ModelDevelopment.of(plan, sample)
+    if declined := development.pipeline.declined:
+        log.info(f"Added {len(declined.X):,} declined applications")
+    return development
 
 
 @step
 def fit_holdout_model(development: ModelDevelopment) -> Card:
-    log.info(f"Testing the recipe: fitting on {len(development.sample.train):,} training rows")
+    log.info(f"Fitting the holdout model on {len(development.sample.train):,} training rows")
     return development.fit_holdout_model()
 
 
@@ -45,8 +43,8 @@ def bin_columns(
     development: ModelDevelopment, holdout_model: Card
 ) -> tuple[fit.Binned, Inference | None]:
     half_life = development.recency.half_life
-    fading = f", with a half-life of {half_life:g} months" if half_life else ""
-    log.info(f"Final fit: binning all {len(development.sample.loans):,} loans{fading}")
+    weighting = f", with a half-life of {half_life:g} months" if half_life else ""
+    log.info(f"Final fit: binning all {len(development.sample.loans):,} loans{weighting}")
     return development.bin_all(holdout_model)
 
 
@@ -68,7 +66,7 @@ def scale(
     tuned: fit.Tuned,
     inference: Inference | None,
     holdout_model: Card,
-) -> Rebuild:
-    rebuild = development.at_level(development.pipeline.finish(tuned), inference, holdout_model)
-    log.info(f"Scaled {len(rebuild.card.characteristics)} characteristics to points")
-    return rebuild
+) -> Challenger:
+    rebuilt = development.calibrated(development.pipeline.finish(tuned), inference, holdout_model)
+    log.info(f"Scaled {len(rebuilt.card.characteristics)} characteristics to points")
+    return rebuilt

@@ -2,36 +2,29 @@
 
 from pathlib import Path
 
-from scorecard.exchange.importing.agreement import prove
-from scorecard.exchange.importing.challenger import Adoption, Request, adopt
+from scorecard.evaluation.challenger import Challenger
+from scorecard.exchange.importing.agreement import save_differences
+from scorecard.exchange.importing.challenger import Request, import_challenger
 from scorecard.retraining.plan import Plan
 from scorecard.samples.split import DevelopmentSample
-from scorecard.samples.validation import ValidatedLoans
-from scorecard.store.records import Gate
 from scorecard.store.workspace import Workspace
 from tasks.step import log, step
 
 
 @step
-def adopt_card(
-    plan: Plan, validated: ValidatedLoans, sample: DevelopmentSample, request: Request
-) -> Adoption:
-    adoption = adopt(plan, validated, sample, request)
+def read_card(
+    workspace: Workspace, plan: Plan, sample: DevelopmentSample, request: Request
+) -> tuple[Challenger, Path | None]:
+    """The challenger, and the local file of any rows that differ from the old system's scores."""
+    challenger, differences = import_challenger(plan, sample, request)
+    assert challenger.imported
+    details, count = challenger.imported.details, len(challenger.card.characteristics)
     log.info(
-        f"Read {request.file.name} as {adoption.details.kind}: "
-        f"{len(adoption.choice.card.characteristics)} characteristics, and a PD that is "
-        f"{adoption.details.scaling}"
+        f"Read {request.file.name} as {details.kind}: {count} characteristics, and a PD that is "
+        f"{details.scaling}"
     )
-    return adoption
-
-
-@step
-def prove_agreement(
-    workspace: Workspace, plan: Plan, adoption: Adoption
-) -> tuple[Gate | None, Path | None]:
-    """The verdict, and the local file of any rows that differ."""
-    if (column := adoption.request.old_scores) is None:
-        return None, None
-    found = prove(adoption.choice.card, plan.spec.data, plan.as_of, column, adoption.lender.rounded)
-    name = f"differences-{plan.as_of}-{plan.spec_fingerprint[:8]}.csv"
-    return found.gate, found.save(workspace.local_folder / name)
+    if differences is None or differences.empty:
+        return challenger, None
+    path = workspace.local_folder / f"differences-{plan.as_of}-{plan.spec_fingerprint[:8]}.csv"
+    save_differences(differences, path)
+    return challenger, path

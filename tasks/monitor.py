@@ -17,14 +17,14 @@ from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
 from scorecard.monitoring.overrides import with_overrides
 from scorecard.monitoring.policy import TOPICS
-from scorecard.monitoring.result import Level, Monitoring
+from scorecard.monitoring.result import Monitoring
 from scorecard.monitoring.sources import MonitoredData
-from scorecard.monitoring.staleness import with_staleness
+from scorecard.monitoring.staleness import Occasion, with_staleness
 from scorecard.reporting.monitoring import monitoring_report
 from scorecard.store.workspace import Workspace
 from tasks.artifacts import show_drift
 from tasks.ingest import files_of, read_loans
-from tasks.runs import awaiting_decision, review_link
+from tasks.runs import review_link
 from tasks.step import log, step
 
 
@@ -41,13 +41,13 @@ def observe(monitored: MonitoredCard, loans: Loans, latest_only: bool) -> Observ
 
 
 @step
-def judge(workspace: Workspace, found: MonitoredData, old: Level, live: bool) -> list[Monitoring]:
+def judge(workspace: Workspace, found: MonitoredData, occasion: Occasion) -> list[Monitoring]:
     """The last run of each earlier month, and then this one."""
     monitored = found.monitored
     log.info(f"Checking {found.seen.rows:,} rows on card {monitored.card.version}")
     earlier = history.earlier_runs(workspace.registry.store, monitored.as_of)
     result = assess(monitored, found.seen, found.source, found.then, earlier)
-    return [*earlier, with_staleness(result, found, earlier, old, live)]
+    return [*earlier, with_staleness(result, found, earlier, occasion)]
 
 
 @step
@@ -86,12 +86,12 @@ def read_topics(workspace: Workspace) -> list[Topic]:
 
 @step
 def find_overdue(workspace: Workspace) -> list[Alert]:
-    """A reminder for each candidate that could still be approved, and has waited long."""
+    """A reminder for each candidate that has waited long."""
     before = datetime.now(UTC) - timedelta(days=workspace.spec.alerts.remind_after_days)
     return [
         candidate_alert(workspace, version, reminder=True).linked(
             IN_PREFECT, review_link(workspace, version.name)
         )
-        for version in awaiting_decision(workspace)
+        for version in workspace.registry.candidates()
         if version.created <= before
     ]

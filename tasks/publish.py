@@ -4,15 +4,17 @@ from dataclasses import replace
 from datetime import date
 
 from scorecard.errors import RefusedError
-from scorecard.evaluation.metrics import load_metrics
 from scorecard.monitoring.alerts.links import version_link
 from scorecard.reporting.review import review_report
 from scorecard.retraining.candidate import Candidate
 from scorecard.retraining.plan import Plan
 from scorecard.samples.rejects import declined_fingerprint
+from scorecard.schema import digest
 from scorecard.store import decisions
-from scorecard.store.records import Identity, Status, Version, digest
+from scorecard.store.champion import load_metrics
+from scorecard.store.records import Identity, Version
 from scorecard.store.registry import REPORT
+from scorecard.store.status import VersionStatus
 from scorecard.store.workspace import Workspace
 from tasks.artifacts import comparison, show, show_card
 from tasks.step import log, step
@@ -44,14 +46,14 @@ def store_candidate(
 
 
 @step
-def settle(workspace: Workspace, version: Version, may_publish: bool) -> Status:
-    """Show the version in the UI, publish it if no person is needed, and say where it stands."""
+def settle(workspace: Workspace, version: Version, may_publish: bool) -> VersionStatus:
+    """Show the version in the UI, publish it if no person is needed, and return its status."""
     registry, model = workspace.registry, workspace.spec.name
     show_card(model, registry.card(version))
     gates = comparison(version, load_metrics(registry, version))
     show(model, "gates", gates, page=version_link(model, version.name))
-    wanted = registry.status(version) == "candidate" and version.recommendation != "keep_champion"
-    if may_publish and workspace.spec.approval.auto and wanted:
+    automatic = may_publish and workspace.spec.approval.auto
+    if automatic and registry.status(version) is VersionStatus.CANDIDATE:
         try:
             reason = f"approval.auto is on, and it passed every gate. {version.why}"
             decisions.approve(registry, version.name, decisions.AUTOMATIC, reason)

@@ -11,14 +11,15 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Completed
 
-from scorecard.store.decisions import UNDECIDED
 from scorecard.store.records import Identity, Version
-from scorecard.store.registry import CARD, status_in
+from scorecard.store.registry import CARD
+from scorecard.store.status import VersionStatus
 from scorecard.store.workspace import Workspace
 from tasks.links import run_link
 from tasks.step import log, plainly, step
 
 _ON_ALERT, FROM_CONSOLE = "monitoring alert", "console"
+_SUPERSEDED = VersionStatus.SUPERSEDED.title()
 _LOST = StateType.CRASHED, StateType.FAILED
 _OPEN = StateType.SCHEDULED, StateType.PENDING, StateType.RUNNING, StateType.PAUSED
 
@@ -38,7 +39,7 @@ def open_review(workspace: Workspace, version: Version) -> None:
                 run = client.create_flow_run_from_deployment(
                     deployment, parameters=_place(workspace) | given, idempotency_key=key
                 )
-                if run.state_type not in _LOST:
+                if run.state_type not in _LOST and run.state_name != _SUPERSEDED:
                     return
                 key = f"after {run.id}"
 
@@ -65,41 +66,40 @@ def has_expired(run: FlowRun) -> bool:
     return bool(run.state and "never resumed" in (run.state.message or ""))
 
 
-def reopen_review(workspace: Workspace, name: str) -> bool | None:
-    """Whether it was reopened, which only the newest is. None if it cannot be approved anyway."""
-    waiting = {version.name: version for version in awaiting_decision(workspace)}
-    if name not in waiting:
-        return None
-    if newest := name == [*waiting][-1]:
-        plainly(open_review)(workspace, waiting[name])
-    return newest
-
-
-def awaiting_decision(workspace: Workspace) -> list[Version]:
-    """The candidates that could still be approved, oldest first."""
-    registry = workspace.registry
-    decided, champion = registry.log(registry.pointer()[0]), registry.champion()
-    return [
-        version
-        for version in registry.versions()
-        if version.compared_with == (champion and champion.name)
-        if status_in(decided, version) == "candidate" and version.recommendation != "keep_champion"
-    ]
+def reopen_review(workspace: Workspace, name: str) -> bool:
+    """Open a new review if the version is still a candidate, and say whether it is."""
+    version = workspace.registry.version(name)
+    if waits := workspace.registry.status(version) is VersionStatus.CANDIDATE:
+        plainly(open_review)(workspace, version)
+    return waits
 
 
 @step
-def close_settled_reviews(workspace: Workspace) -> None:
-    """End the waiting reviews of versions that were decided elsewhere."""
-    registry = workspace.registry
+def update_reviews(workspace: Workspace) -> None:
+    """End the waiting reviews of versions that were decided elsewhere, or superseded.
+
+    A version whose successor is rejected is a candidate again, and gets its review back.
+    """
+    registry, store = workspace.registry, workspace.spec.store
     with get_client(sync_client=True) as client:
-        deployment = _deployment(client, "review", workspace)
-        for run in runs_of(client, deployment, StateType.PAUSED) if deployment else []:
-            if run.parameters.get("store") == workspace.spec.store:
-                status = registry.status(registry.version(run.parameters["version"]))
-                if status not in UNDECIDED:
-                    message = f"The version is {status}."
-                    ended: State[Any] = Completed(name=status.title(), message=message)
+        if not (deployment := _deployment(client, "review", workspace)):
+            return
+        for run in runs_of(client, deployment, StateType.PAUSED):
+            if run.parameters.get("store") == store:
+                status = registry.status(version := registry.version(run.parameters["version"]))
+                if status.decided or status is VersionStatus.SUPERSEDED:
+                    name = status.as_released(version).title() if status.decided else _SUPERSEDED
+                    message = f"The version's status is {status.words}."
+                    ended: State[Any] = Completed(name=name, message=message)
                     client.set_flow_run_state(run.id, ended, force=True)
+        closed = {
+            run.parameters["version"]
+            for run in runs_of(client, deployment, StateType.COMPLETED)
+            if (run.state_name, run.parameters.get("store")) == (_SUPERSEDED, store)
+        }
+    for version in registry.candidates() if closed else ():
+        if version.name in closed:
+            plainly(open_review)(workspace, version)
 
 
 @step

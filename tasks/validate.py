@@ -24,7 +24,7 @@ def validate(plan: Plan, loans: Loans) -> ValidatedLoans:
 def admit(workspace: Workspace, plan: Plan, validated: ValidatedLoans) -> None:
     show_validation(plan.spec.name, validated)
     require_fresh(validated, plan.spec.validation, plan.as_of)
-    set_aside = save_set_aside(validated, workspace, plan.as_of)
+    set_aside = save_set_aside(validated, workspace.local_folder, plan.as_of)
     require_valid(validated, plan.spec.validation, set_aside)
     rows = validated.accounting
     log.info(

@@ -9,7 +9,6 @@ from scorecard.data.loans.load import load_loans
 from scorecard.monitoring.assess import assess
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.sources import read_sources, recent_applicants
-from scorecard.retraining.candidate import plan_census, recent_from
 from scorecard.retraining.plan import Plan
 from scorecard.samples.validation import require_valid, save_set_aside
 from scorecard.simulate import simulate
@@ -35,7 +34,9 @@ def make_workspace(folder, loans=None, store=None, data=None, **sections):
 def take_in(workspace, as_of=AS_OF):
     plan = Plan.of(workspace, as_of, "modeller", None)
     intake = validate_loans(load_loans(plan.spec.data, as_of), plan.spec, as_of)
-    require_valid(intake, plan.spec.validation, save_set_aside(intake, workspace, as_of))
+    require_valid(
+        intake, plan.spec.validation, save_set_aside(intake, workspace.local_folder, as_of)
+    )
     return plan, intake
 
 
@@ -45,28 +46,23 @@ def make_candidate(workspace, as_of=AS_OF):
 
 
 def development_of(plan, validated):
-    return fit.prepare.fn(plan, validated, fit.split.fn(plan, validated))
+    return fit.prepare.fn(plan, fit.split.fn(plan, validated))
 
 
 def candidate_of(plan, validated):
     development = development_of(plan, validated)
     holdout_model = fit.fit_holdout_model.fn(development)
     binned, inference = fit.bin_columns.fn(development, holdout_model)
-    rebuild = fit.scale.fn(
-        development, fit.tune.fn(fit.select.fn(binned)), inference, holdout_model
-    )
+    tuned = fit.tune.fn(fit.select.fn(binned))
+    rebuilt = fit.scale.fn(development, tuned, inference, holdout_model)
+    applicants = plan.champion and recent_applicants(observe, plan.champion.card, rebuilt)
+    return assessed(plan, evaluate.choose.fn(development, rebuilt, applicants))
 
-    def applicants(card):
-        return card and recent_applicants(
-            observe, card, plan.spec, plan.as_of, recent_from(development)
-        )
 
-    choice = evaluate.choose.fn(plan, development, rebuild, applicants(plan.champion_card))
-    aggregation = plan_census(plan, development, rebuild, choice)
-    counts = aggregation.count(development.sample)
-    return evaluate.evaluate.fn(
-        plan, validated, development, rebuild, choice, aggregation, counts, applicants(choice.card)
-    )
+def assessed(plan, challenger):
+    counts = challenger.aggregation.count(challenger.sample)
+    applicants = recent_applicants(observe, challenger.card, challenger)
+    return evaluate.evaluate.fn(plan, challenger, counts, applicants)
 
 
 def observe(monitored, data, latest_only):

@@ -9,6 +9,9 @@ from pathlib import Path
 import httpx
 import pytest
 
+from scorecard.evaluation.recommendation import Check
+from scorecard.store.released_keys import released_keys
+
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"
 SCORECARD = Path(sys.executable).with_name("scorecard")
@@ -38,3 +41,12 @@ def wait_for(found, seconds=240, pause=0.5):
 def query(api, kind, **filters):
     """The records of a kind, such as flow_runs, on the Prefect server at `api`."""
     return httpx.post(f"{api}/{kind}/filter", json=filters, timeout=60).raise_for_status().json()
+
+
+def cautions(version):
+    """The messages of a version's cautions, apart from its leaks."""
+    return released_keys(version.checks)["cautions"]
+
+
+def gate(code="min_auc", name="minimum AUC", severity="fail", message="too low"):
+    return Check(code=code, name=name, severity=severity, message=message)

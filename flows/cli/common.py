@@ -31,6 +31,9 @@ Loans = Annotated[
     typer.Option("--data", metavar="SOURCE", help="Loans to read instead of the spec's."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", help="Also print the card, its measures and every check.")
+]
 AsOf = Annotated[
     datetime | None,
     typer.Option(

@@ -56,7 +56,7 @@ def demo(
 
 
 def _tell(folder: Path) -> None:
-    from flows.cli.views import print_monitoring, print_version
+    from flows.cli.views import print_card, print_monitoring, print_version
     from flows.monitor import monitor
     from flows.retrain import retrain
     from scorecard.data.loans.months import last_day, month_of
@@ -72,7 +72,8 @@ def _tell(folder: Path) -> None:
 
     out.rule(f"2. {began:%B %Y}: the first retrain")
     first = retrain(path, "modeller", began, store=store)
-    print_version(registry, first.version, first.status)
+    print_card(registry.card(first.version))
+    print_version(registry, first.version, first.version_status)
 
     out.rule("3. Approval")
     approve(registry, first.version.name, "validator", "the demo's first card")
@@ -80,17 +81,18 @@ def _tell(folder: Path) -> None:
 
     out.rule(f"4. {turned:%B %Y}: nothing has changed, so neither does the card")
     for day in (last_day(month_of(began) + 3), turned):
-        checked = monitor(path, None, day, store).result
-        out.print(f"Monitoring on {day}: {checked.status}, score PSI {checked.score.psi:.4f}")
+        checked = monitor(path, None, day, store)
+        psi = checked.result.score.psi
+        out.print(f"Monitoring on {day}: {checked.status}, score PSI {psi:.4f}")
     quiet = retrain(path, "modeller", turned, store=store)
-    print_version(registry, quiet.version, quiet.status, card=False)
+    print_version(registry, quiet.version, quiet.version_status)
 
-    out.rule(f"5. {now:%B %Y}: a downturn is under way, and none of its loans is mature yet")
+    out.rule(f"5. {now:%B %Y}: a downturn shows in young loans")
     print_monitoring(monitor(path, None, now, store), table=False)
 
-    out.rule("6. The retrain answers it")
+    out.rule("6. The retrain raises the PD")
     answer = retrain(path, "modeller", now, store=store)
-    print_version(registry, answer.version, answer.status, card=False)
+    print_version(registry, answer.version, answer.version_status)
 
     out.rule("7. Your turn: read the report and decide, in the console")
     command = [_program(), "console", str(spec)]

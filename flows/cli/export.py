@@ -44,8 +44,8 @@ def export(
     registry, name = workspace.registry, workspace.spec.name
     chosen = registry.version(version)
     stored, status = registry.file(chosen, CARD), registry.status(chosen)
-    if status != "published":
-        err.print(f"{version} is not the champion: its status is {status}.", style="yellow")
+    if status != "champion":
+        err.print(f"{version} is not the champion: its status is {status.words}.", style="yellow")
     content = exported(name, chosen, status, stored, format, table=table, dialect=dialect)
     with delivering(output) as scratch:
         scratch.write_bytes(content)

@@ -9,7 +9,17 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.common import AsJson, AsOf, Loans, SpecPath, Store, out, print_json, print_table
+from flows.cli.common import (
+    AsJson,
+    AsOf,
+    Loans,
+    SpecPath,
+    Store,
+    Verbose,
+    out,
+    print_json,
+    print_table,
+)
 from flows.cli.retrain import conclude, version_json
 from scorecard.errors import InputError
 
@@ -48,12 +58,13 @@ def import_card(
     as_of: AsOf = None,
     as_json: AsJson = False,
     store: Store = None,
+    verbose: Verbose = False,
 ) -> None:
     """Make a candidate of a card that was built elsewhere, measured on the spec's loans."""
     from flows.server import any_server
     from scorecard.data.loans.months import last_day, month_of
-    from scorecard.evaluation.metrics import load_metrics
     from scorecard.exchange.importing.read import open_card_file
+    from scorecard.store.champion import load_metrics
     from scorecard.store.workspace import Workspace, locate
 
     if not by.strip():
@@ -81,9 +92,10 @@ def import_card(
     else:
         from flows.cli.views import print_version
 
-        for note in (each for each in notes if each not in done.version.cautions):
+        cautions = {each.message for each in done.version.checks}
+        for note in (each for each in notes if each not in cautions):
             out.print(f"Note: {note}")
-        print_version(workspace.registry, done.version, done.status)
+        print_version(workspace.registry, done.version, done.version_status, verbose)
         if done.differences:
             _print_differences(done.differences)
     conclude(workspace, done, spec, store, as_json)

@@ -136,7 +136,9 @@ def _rehearse(path: Path) -> None:
     workspace, today = Workspace.open(path), date.today()
     spec = workspace.spec
     validated = validate_loans(load_loans(spec.data, today), spec, today)
-    require_valid(validated, spec.validation, save_set_aside(validated, workspace, today))
+    require_valid(
+        validated, spec.validation, save_set_aside(validated, workspace.local_folder, today)
+    )
     sides = divide(validated, plan_split(validated, spec.data, spec.split, today))
     require_both_classes(sides)
     training_set(sides.loans, validated.inputs, spec)
@@ -152,12 +154,11 @@ def _describe(draft: "Draft") -> None:
         out.print(f"  {note}")
     if draft.ids:
         out.print(f"Likely ids: {', '.join(f'{n} ({why})' for n, why in draft.ids.items())}")
-    leaks = {leak.column for leak in draft.leaks}
-    unused = {n: why for n, why in draft.left_out.items() if n not in leaks}
+    unused = {n: why for n, why in draft.left_out.items() if n not in draft.leaks}
     unused |= dict.fromkeys(draft.free("date"), "a date")
     for why in dict.fromkeys(unused.values()):
         out.print(f"Left out: {listed(n for n in unused if unused[n] == why)}: {why}.")
     for column, codes in draft.specials.items():
         out.print(f"Likely special codes in {column}: {listed(codes)}")
-    for leak in draft.leaks:
-        out.print(f"Likely leak: {leak.column}: {leak.why}.", style="yellow")
+    for name, why in draft.leaks.items():
+        out.print(f"Likely leak: {name}: {why}.", style="yellow")

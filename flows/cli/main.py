@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from typing import Annotated
 
 import typer
 
@@ -20,11 +21,11 @@ from flows.cli import (
     store,
     up,
 )
-from flows.cli.common import err
+from flows.cli.common import err, out
 from scorecard.errors import ScorecardError
+from scorecard.release import this_release
 
 app = typer.Typer(
-    help="Retrain, approve, publish and monitor credit scorecards.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -50,6 +51,19 @@ for command in (
     up.up,
 ):
     app.command("import" if command is import_card.import_card else None)(command)
+
+
+def _print_release(asked: bool) -> None:
+    if asked:
+        out.print("scorecard {version}, commit {commit}".format(**this_release()))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_release)] = False,
+) -> None:
+    """Retrain, approve, publish and monitor credit scorecards."""
 
 
 class _Progress(logging.Handler):

@@ -38,7 +38,7 @@ def monitor(
     if as_json:
         print_json(
             {
-                "status": result.status,
+                "status": done.status,
                 "score_psi": result.score.psi,
                 "psi": {each.name: each.psi for each in result.characteristics},
                 "report": done.report,
@@ -54,5 +54,5 @@ def monitor(
         )
     else:
         print_monitoring(done)
-    if result.status == "alert":
+    if done.status == "alert":
         raise typer.Exit(3)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flows.cli.common import AsJson, AsOf, Loans, SpecPath, Store, out, print_json, suggest
+from flows.cli.common import AsJson, AsOf, Loans, SpecPath, Store, Verbose, out, print_json, suggest
 from scorecard.monitoring.alerts.links import version_link
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ def retrain(
     ] = None,
     as_json: AsJson = False,
     store: Store = None,
+    verbose: Verbose = False,
 ) -> None:
     """Learn from the loans, test against the champion, and recommend whether to change it."""
     from flows.server import any_server
@@ -42,45 +43,50 @@ def retrain(
     if as_json:
         print_json(version_json(workspace, done))
     else:
-        print_version(workspace.registry, done.version, done.status)
+        print_version(workspace.registry, done.version, done.version_status, verbose)
     conclude(workspace, done, spec, store, as_json)
 
 
 def version_json(workspace: "Workspace", done: "Retrained") -> dict[str, Any]:
     from scorecard.store.registry import REPORT
+    from scorecard.store.released_keys import released_keys
 
     version = done.version
-    return {
+    return released_keys(version.checks) | {
         "version": version.name,
         "status": done.status,
+        "version_status": done.version_status,
         "recommendation": version.recommendation,
         "change": version.change,
         "why": version.why,
-        "cautions": version.cautions,
         "holdout_auc": version.holdout_auc,
         "report": workspace.registry.location(version, REPORT),
-        "gates": [gate.model_dump() for gate in version.gates],
-        "leaks": [leak.column for leak in version.leaks],
+        "leaks": version.leaks,
+        "checks": [each.model_dump() for each in version.checks],
     }
 
 
 def conclude(
     workspace: "Workspace", done: "Retrained", spec: Path, store: str | None, as_json: bool
 ) -> None:
-    """Say what comes next, and exit with the status of the gates."""
-    if done.version.recommendation == "keep_champion":
-        return
-    if done.status == "candidate" and not as_json:
-        _suggest_approval(workspace, done.version.name, spec, store)
-    if done.status == "failed_gates":
+    """Say what comes next, and exit with 3 if a gate stands in the way."""
+    if not as_json:
+        _suggest_next(workspace, done, spec, store)
+    if done.version.recommendation == "do_not_approve" and not done.version_status.decided:
         raise typer.Exit(3)
 
 
-def _suggest_approval(workspace: "Workspace", version: str, spec: Path, store: str | None) -> None:
-    page = version_link(workspace.spec.name, version)
-    if workspace.registry.verified_only():
+def _suggest_next(workspace: "Workspace", done: "Retrained", spec: Path, store: str | None) -> None:
+    page = version_link(workspace.spec.name, done.version.name)
+    if done.version_status == "failed_gates":
+        out.print("Next: mend the cause and retrain, or `approve --override`", style="bold")
+    elif done.version_status == "superseded":
+        suggest("versions", spec, store=store)
+    elif done.version_status != "candidate":
+        suggest("monitor" if workspace.registry.champion() else "versions", spec, store=store)
+    elif workspace.registry.verified_only():
         out.print(f"Next: an approver signs in to {page or 'the console'}", style="bold")
-        return
-    if page:
-        out.print(f"Console: {page}")
-    suggest("approve", spec, version, "--by", "NAME", "--reason", "TEXT", store=store)
+    else:
+        if page:
+            out.print(f"Console: {page}")
+        suggest("approve", spec, done.version.name, "--by", "NAME", "--reason", "TEXT", store=store)

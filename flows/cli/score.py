@@ -41,8 +41,8 @@ def score(
     workspace = Workspace.open(spec, store)
     registry = workspace.registry
     chosen = registry.version(version)
-    if version and (status := registry.status(chosen)) != "published":
-        err.print(f"{version} is not the champion: its status is {status}.", style="yellow")
+    if version and (status := registry.status(chosen)) != "champion":
+        err.print(f"{version} is not the champion: its status is {status.words}.", style="yellow")
     day = as_of.date() if as_of else workspace.day_of()
     if workspace.spec.dask.scheduler:
         from flows.server import any_server

@@ -15,16 +15,21 @@ _OF_A_DECISION = {"at", "action", "by", "verified", "identity", "reason", "overr
 
 def versions(spec: SpecPath, as_json: AsJson = False, store: Store = None) -> None:
     """List the model's versions and the decisions on them."""
-    from scorecard.store.registry import CARD, REPORT, status_in
+    from scorecard.store.registry import CARD, REPORT
+    from scorecard.store.status import champion_in, status_of
     from scorecard.store.workspace import Workspace
 
     registry = Workspace.open(spec, store).registry
-    log, found = registry.log(registry.pointer()[0]), registry.versions()
+    log, found = registry.decisions(), registry.versions()
+    status = {each.name: status_of(each, log, found) for each in found}
     if as_json:
         listed = [
             {
                 "version": each.name,
-                "status": status_in(log, each),
+                "status": status[each.name].as_released(each),
+                "version_status": status[each.name],
+                "recommendation": each.recommendation,
+                "product": each.product,
                 **each.model_dump(mode="json", include={"as_of", "holdout_auc", "requested_by"}),
                 "card": registry.location(each, CARD),
                 "report": registry.location(each, REPORT),
@@ -36,8 +41,7 @@ def versions(spec: SpecPath, as_json: AsJson = False, store: Store = None) -> No
             | entry.model_dump(mode="json", include=_OF_A_DECISION)
             for entry in log
         ]
-        champion = log[-1].champion.version if log and log[-1].champion else None
-        print_json({"champion": champion, "versions": listed, "log": decisions})
+        print_json({"champion": champion_in(log), "versions": listed, "log": decisions})
         return
     if not found:
         out.print("There are no versions yet.")
@@ -46,7 +50,7 @@ def versions(spec: SpecPath, as_json: AsJson = False, store: Store = None) -> No
     print_table(
         ["Version", "Status", "As of", ">Holdout AUC", "Requested by"],
         [
-            [v.name, status_in(log, v), v.as_of, f"{v.holdout_auc:.4f}", v.requested_by]
+            [v.name, status[v.name].words, v.as_of, f"{v.holdout_auc:.4f}", v.requested_by]
             for v in found
         ],
     )
@@ -84,8 +88,8 @@ def approve(
     registry = (workspace := Workspace.open(spec, store)).registry
     entry = decisions.approve(registry, version, by, reason, override=override)
     published = registry.published(entry.subject)
-    for leak in published.leaks:
-        out.print(f"Note that {leak.column} is a likely leak: {leak.why}.", style="yellow")
+    if leaks := ", ".join(published.leaks):
+        out.print(f"Note that it reads a likely leak: {leaks}.", style="yellow")
     out.print(f"{version} is published: {registry.location(published, CARD)}")
     tell_of_decision(workspace, entry)
     suggest("score", spec, "APPLICATIONS", "-o", "scores.csv", store=store)

@@ -45,7 +45,7 @@ def up(
     from filelock import FileLock, Timeout
 
     from flows import lifeline, server
-    from scorecard.store.records import digest
+    from scorecard.schema import digest
 
     workspaces = open_all(specs, store)
     names = [workspace.spec.name for workspace in workspaces]

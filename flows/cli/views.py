@@ -4,20 +4,26 @@ from typing import TYPE_CHECKING
 
 from flows.cli.common import out, print_table
 from scorecard.card.card import BASE, Card
-from scorecard.evaluation.metrics import load_metrics
+from scorecard.evaluation.recommendation import needing_a_look
 from scorecard.reporting.decisions import decision_lines
-from scorecard.reporting.summary import advise, gate_rows, performance_rows
-from scorecard.store.records import Status, Version
+from scorecard.reporting.summary import gate_rows, headline_figures, performance_rows
+from scorecard.store.champion import load_metrics
+from scorecard.store.records import Version
 from scorecard.store.registry import REPORT, Registry
+from scorecard.store.status import VersionStatus
 
 if TYPE_CHECKING:
     from flows.monitor import MonitorRun
 
 _COLOURS = {"ok": "green", "warning": "yellow", "alert": "red"}
-_STANDING = {
+_STATUS = {
     "candidate": "is a candidate, and waits for approval",
-    "failed_gates": "failed a gate. Publishing it takes `approve --override`",
+    "failed_gates": "failed a gate",
+    "no_better": "is no better than the champion, so nobody is asked to approve it",
+    "superseded": "is superseded by a later version",
+    "champion": "is published, and is the champion",
 }
+_MOST_CHECKS = 5
 
 
 def print_card(card: Card) -> None:
@@ -34,27 +40,26 @@ def print_card(card: Card) -> None:
     print_table(["Characteristic", "Bin", ">Loans", ">Bad rate", ">Points"], rows)
 
 
-def print_version(registry: Registry, version: Version, status: Status, card: bool = True) -> None:
-    if card:
+def print_version(
+    registry: Registry, version: Version, status: VersionStatus, verbose: bool = False
+) -> None:
+    """What a decision needs, in a few lines. With `verbose`, the card and every check as well."""
+    metrics, checks = load_metrics(registry, version), needing_a_look(version.checks)
+    if verbose:
         print_card(registry.card(version))
-    metrics = load_metrics(registry, version)
-    (measure, *sides), *rows = performance_rows(metrics)
-    print_table([measure, *(f">{side}" for side in sides)], rows)
-    print_table(["Gate", "Result", "Detail"], gate_rows(version))
-    for leak in version.leaks:
-        out.print(
-            f"Likely leak: {leak.column}: {leak.why}. Add it to data.exclude, or to "
-            "approval.not_leaks if it is known at application.",
-            style="yellow",
-        )
-    for warning in metrics.learning.warnings if metrics.learning else ():
-        out.print(warning, style="yellow")
-    advice = advise(version)
+        (measure, *samples), *rows = performance_rows(metrics)
+        print_table([measure, *(f">{each}" for each in samples)], rows)
+        print_table(["Gate", "Result", "Detail"], gate_rows(version))
+    advice, shown = version.advice, checks if verbose else checks[:_MOST_CHECKS]
     out.print(f"Recommendation: {advice.title}. {advice.why}", style=_COLOURS[advice.level])
-    standing = _STANDING.get(status, f"is {status}")
-    if status in _STANDING and version.recommendation == "keep_champion":
-        standing = "is stored, and nobody is asked to approve it"
-    out.print(f"{version.name} {standing}.")
+    for line in headline_figures(metrics):
+        out.print(line)
+    for each in shown:
+        label = "Failed" if each.is_gate else each.severity.title()
+        out.print(f"{label} [{each.code}] {each.line}", style="red" if each.is_gate else "yellow")
+    if more := len(checks) - len(shown):
+        out.print(f"And {more} more to look at, in the report.", style="yellow")
+    out.print(f"{version.name} {_STATUS.get(status, f'is {status}')}.")
     out.print(f"Report: {registry.location(version, REPORT)}")
 
 
@@ -71,9 +76,9 @@ def print_monitoring(done: "MonitorRun", table: bool = True) -> None:
             ],
         )
     summary = f"{result.rows:,} rows on card {result.version}, score PSI {result.score.psi:.4f}"
-    out.print(f"{result.status.upper()}: {summary}", style=_COLOURS[result.status])
+    out.print(f"{done.status.upper()}: {summary}", style=_COLOURS[done.status])
     for line in (
-        *(finding.text for finding in result.findings),
+        *(f"[{finding.code}] {finding.text}" for finding in result.findings),
         *result.notes,
         *decision_lines(result),
     ):

@@ -17,7 +17,7 @@ from flows.console.pages import compare, model, overview, versions
 from flows.console.problems import explain_problems
 from flows.console.signing_in import require_sign_in
 from scorecard import reporting
-from scorecard.store.records import digest
+from scorecard.schema import digest
 
 _REPORT_STYLE = Path(reporting.__file__).with_name("templates") / "style.css"
 _PAGES = [

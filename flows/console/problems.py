@@ -26,7 +26,7 @@ def explain_problems(app: FastAPI) -> None:
     @app.exception_handler(ScorecardError)
     def troubled(request: Request, error: ScorecardError) -> Response:
         title = f"{request.path_params.get('model', 'The console')} needs attention"
-        return problem(request, status_of(error), title, error.public)
+        return problem(request, http_status(error), title, error.public)
 
     @app.exception_handler(Exception)
     def failed(request: Request, error: Exception) -> Response:
@@ -37,7 +37,7 @@ def explain_problems(app: FastAPI) -> None:
         return page
 
 
-def status_of(error: ScorecardError) -> int:
+def http_status(error: ScorecardError) -> int:
     return 409 if isinstance(error, InputError | RefusedError) else 503
 
 

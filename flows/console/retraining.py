@@ -51,11 +51,11 @@ def settle_review(workspace: Workspace) -> None:
     """End the waiting runs of whatever is decided. If this cannot, `up` does when it is back."""
     try:
         if url := _running_server():
-            from tasks.runs import close_settled_reviews
+            from tasks.runs import update_reviews
             from tasks.step import plainly
 
             with _asking(url):
-                plainly(close_settled_reviews)(workspace)
+                plainly(update_reviews)(workspace)
     except ScorecardError as error:
         log.warning("The decision stands, but its review run still waits. %s", error)
 

@@ -8,17 +8,16 @@ from fastapi import APIRouter, BackgroundTasks, Depends, Form, HTTPException, Re
 from flows.console.access.people import Approver, Person, Viewer
 from flows.console.models import NamedModel
 from flows.console.pages.stores import AllStores, Stores, answers
-from flows.console.problems import status_of
+from flows.console.problems import http_status
 from flows.console.rendering import redirect, render
 from flows.console.retraining import settle_review
 from scorecard.errors import DamagedStoreError, InputError, RefusedError, ScorecardError
 from scorecard.monitoring.alerts.outbox import tell_of_decision
 from scorecard.monitoring.store_reader import StoreReader
-from scorecard.reporting.summary import advise
 from scorecard.store import decisions
 from scorecard.store.records import Entry, Version
-from scorecard.store.registry import CARD, REPORT, status_in, version_key
-from scorecard.store.status import replacement
+from scorecard.store.registry import CARD, REPORT, version_key
+from scorecard.store.status import status_of, successor
 from scorecard.store.workspace import Workspace
 
 router = APIRouter(prefix="/models/{model}")
@@ -110,21 +109,19 @@ def _review_page(
         version = registry.version(name)
     except InputError as missing:
         raise HTTPException(404, missing.public) from None
-    log = registry.log(registry.pointer()[0])
-    undecided = (status := status_in(log, version)) in decisions.UNDECIDED
+    log = registry.decisions()
+    undecided = not status_of(version, log, []).decided
     obstacle = _obstacle(version, log, person) if undecided else None
-    others = stores.ask(workspace, StoreReader.versions) if undecided and not obstacle else []
+    others = stores.ask(workspace, StoreReader.versions) if undecided else []
     page = {
         "version": version,
-        "status": status,
-        "undecided": undecided,
+        "status": status_of(version, log, others),
         "card_sha256": version.checksums[CARD],
-        "advice": advise(version),
         "entries": [entry for entry in log if entry.subject.version == name],
         "report": version_key(name, REPORT),
         "report_fault": _report_fault(workspace, version),
         "obstacle": obstacle,
-        "newer": replacement(version, others, log),
+        "newer": successor(version, log, others),
         "to_override": [] if obstacle else decisions.to_override(version, person),
     }
     return _page(request, "review/version.html", workspace, person, error, page | typed)
@@ -138,7 +135,7 @@ def _rollback_page(
     **typed: str,
 ) -> Response:
     registry = workspace.registry
-    moves = [entry for entry in registry.log(registry.pointer()[0]) if entry.action != "reject"]
+    moves = [entry for entry in registry.decisions() if entry.action != "reject"]
     champion = moves[-1].subject.version if moves else None
     # Each version's latest reign, the latest first. A manifest is not read, so that a damaged
     # champion does not stand in the way of leaving it.
@@ -169,7 +166,7 @@ def _page(
         "refusal": error and error.public.replace("add --override", "tick Override"),
         "reason": "",
     }
-    return render(request, template, status_of(error) if error else 200, **shared | content)
+    return render(request, template, http_status(error) if error else 200, **shared | content)
 
 
 def _obstacle(version: Version, log: list[Entry], person: Person) -> str | None:

@@ -1,4 +1,4 @@
-"""The PD level: which vintages set it, and the shift in log-odds that puts a card there."""
+"""Intercept calibration: which vintages set the PD level, and the shift that puts a card there."""
 
 from dataclasses import dataclass, replace
 from typing import Literal, Self
@@ -10,9 +10,10 @@ from scipy.optimize import brentq
 from scorecard.card.assignment import BinAssignment
 from scorecard.card.card import Card
 from scorecard.card.scale import Scale
+from scorecard.data.loans.months import months_of
 from scorecard.evaluation.measures import ScoreTally
 from scorecard.evaluation.vintage_bads import Scatter, VintageBads, timing_scatter
-from scorecard.retraining.recency import Recency
+from scorecard.samples.recency import Recency
 from scorecard.samples.timeline import Timeline
 from scorecard.schema import Schema
 from scorecard.spec.retraining import RetrainingSettings
@@ -60,16 +61,16 @@ class PdLevel(Schema):
 
 @dataclass(frozen=True)
 class Calibration:
-    """One card's loans by vintage, and the arithmetic of its level."""
+    """One card's loans by vintage, from which its intercept is calibrated."""
 
     scale: Scale
     tally: ScoreTally
     known: np.ndarray
-    """Of each entry of the tally."""
+    """For each entry of the tally, the share of its bads that should have shown."""
 
     @classmethod
     def of(cls, card: Card, assigned: BinAssignment, timeline: Timeline) -> Self:
-        tally = timeline.tally(assigned.scores, ~assigned.refused)
+        tally = vintage_tally(timeline, assigned.scores, ~assigned.refused)
         return cls(card.scale, tally, timeline.known_of(tally["vintage"]))
 
     def moved(self, shift: float) -> Self:
@@ -154,3 +155,12 @@ def find_level(
             "bad_rate": float(min(ratio * calibration.mean_pd(calibration.within(level)), 0.999))
         }
     )
+
+
+def vintage_tally(timeline: Timeline, scores: np.ndarray, counted: np.ndarray) -> ScoreTally:
+    """The `counted` loans by vintage, score, and the month on book in which they went bad."""
+    loans, vintage, age = timeline.loans, timeline.vintage, np.zeros(len(scores), np.int64)
+    if timeline.maturity:
+        age = np.where(loans.bad, months_of(loans.frame[timeline.data.went_bad]) - vintage, 0)
+    weight = loans.stands_for * counted
+    return ScoreTally.of(loans.bad, weight, loans.unit, vintage=vintage, score=scores, age=age)

@@ -1,4 +1,4 @@
-"""What a version stores of how its card was learnt, and what a later retrain needs of it."""
+"""The champion as a challenger meets it, and the stored record of what it was fitted on."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -11,16 +11,17 @@ from pydantic import Field
 from scorecard.card.card import Card
 from scorecard.data.loans.months import last_day
 from scorecard.data.loans.settings import DataSettings
-from scorecard.data.values.inputs import match_headers
+from scorecard.data.values.inputs import header_key, match_headers
 from scorecard.fitting.details import FitDetails, ImportDetails
-from scorecard.retraining.recency import Recency
+from scorecard.samples.recency import Recency
 from scorecard.samples.rejects import Inference
 from scorecard.samples.split import DevelopmentSample, hashed_columns, hashes
 from scorecard.schema import Renamed, Schema
+from scorecard.spec.spec import Spec
 
 
 class HeldOut(Schema):
-    """Which loans a test card was not fitted on."""
+    """Which loans a holdout model was not fitted on."""
 
     after: date | None = None
     """Out of time: those dated later."""
@@ -38,7 +39,7 @@ class HeldOut(Schema):
         return cls(columns=columns, seed=rule.settings.seed, share=min(rule.shares))
 
     def among(self, frame: pd.DataFrame, data: DataSettings) -> np.ndarray:
-        """None, where these loans cannot be told apart as those were."""
+        """Which rows were held out. None of them, if these loans hash differently from those."""
         if self.after and data.date:
             return (frame[data.date] > np.datetime64(self.after)).to_numpy()
         if self.columns == hashed_columns(frame, data):
@@ -56,7 +57,7 @@ class Fitted(Renamed):
     bads: float
     held_out: HeldOut
     auc: float
-    """Of its recipe, on outcomes that it was not fitted on."""
+    """Out of sample: of its holdout model, or of its out-of-fold scores."""
     auc_error: float
     implied_auc: float
     """What that AUC would have been if every PD were right."""
@@ -76,13 +77,13 @@ class Champion:
     details: FitDetails | ImportDetails
     inference: Inference | None
     changed: tuple[str, ...]
-    """The sections of the spec that now ask for another card."""
+    """The sections of the spec that have changed since, and so call for a new card."""
     as_of: date
     trained_through: date | None
     leaks: tuple[str, ...]
     rolled_back: bool
     """Whether a person has gone back to it."""
-    unheeded: tuple[str, ...] = ()
+    ignored: tuple[str, ...] = ()
     """The sections that have changed, and that had no part in it because it was imported."""
     cutoff_changed: bool = False
     """Whether it was imported, and the spec has chosen another cut-off since."""
@@ -93,6 +94,17 @@ class Champion:
         return isinstance(self.details, ImportDetails)
 
     def has_holdout_model_for(self, frame: pd.DataFrame) -> bool:
-        """Its test card may read a column that the champion does not, and that is gone."""
+        """Whether the loans still have every column that its holdout model reads."""
         names = [each.name for each in self.holdout_model.inputs]
         return len(match_headers(names, frame, "the new data")) == len(names)
+
+
+def barred_inputs(card: Card, spec: Spec, protected: bool = True) -> list[str]:
+    """The columns that the card scores, and that the spec excludes or else protects."""
+    read = dict.fromkeys([*card.columns, *(each.name for each in card.inputs)])
+    excluded = set(map(header_key, spec.data.exclude))
+    guarded = set(map(header_key, spec.fairness.protected if protected else ()))
+    # An excluded column may still feed a derived one.
+    return [
+        n for n in read if header_key(n) in guarded | (excluded if n in card.columns else set())
+    ]

@@ -1,4 +1,4 @@
-"""The cards of one retrain measured on every loan, as counts that add up across parts."""
+"""A challenger and the champion measured on every loan, as counts that add up across parts."""
 
 from dataclasses import dataclass
 
@@ -14,14 +14,15 @@ from scorecard.evaluation.population import Population, segment_rows
 from scorecard.evaluation.sampling import Sampling
 from scorecard.fitting.binning.woe import woe
 from scorecard.samples.split import DevelopmentSample
-from scorecard.samples.timeline import Timeline
+
+_RECENT_MONTHS, _RECENT_ROWS = 12, 2000
 
 
 @dataclass(frozen=True)
 class Counts:
     train: ScoreTally
     holdout: ScoreTally
-    """By the recipe's test card."""
+    """Both are scored by the holdout model."""
     published: ScoreTally
     """Every loan, by vintage and by the card itself."""
     cells: dict[str, np.ndarray]
@@ -33,7 +34,7 @@ class Counts:
     """Unweighted goods and bads: first in training, then in the holdout."""
     clamped: int
     refused: int
-    """Holdout rows that the test card refuses to score, which no measure includes."""
+    """Holdout rows that the holdout model refuses to score, which no measure includes."""
 
     def __add__(self, other: "Counts") -> "Counts":
         cells = {name: each + other.cells[name] for name, each in self.cells.items()}
@@ -57,7 +58,7 @@ class AggregationPlan:
         loans, card = sample.loans, self.card
         assigned, vintage = (
             assign_bins(card, loans.frame),
-            Timeline(loans, sample.rule.data, None).vintage,
+            sample.timeline.vintage,
         )
         tested = [
             (rows, assign_bins(self.holdout_model, rows.frame))
@@ -71,8 +72,8 @@ class AggregationPlan:
         )
         weight, scores = self.recent(loans, vintage) * ~assigned.refused, {"score": assigned.scores}
         if self.champion:
-            rival = assign_bins(self.champion, loans.frame)
-            scores["champion"], weight = rival.scores, weight * ~rival.refused
+            old = assign_bins(self.champion, loans.frame)
+            scores["champion"], weight = old.scores, weight * ~old.refused
         return Counts(
             train,
             holdout,
@@ -107,6 +108,12 @@ class AggregationPlan:
         return Population.of(
             self.card, assigned, weight, loans.unit * self.sampling.factors[loans.bad], segments
         )
+
+
+def recent_from(sample: DevelopmentSample) -> int:
+    """The first vintage of today's population: a year back, or further if that is few loans."""
+    vintage = np.sort(sample.timeline.vintage)
+    return int(min(vintage[-1] - _RECENT_MONTHS + 1, vintage[-min(_RECENT_ROWS, len(vintage))]))
 
 
 def with_counts(card: Card, counts: Counts, baseline: Population) -> Card:

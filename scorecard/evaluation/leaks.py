@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from scorecard.data.values.inputs import name_words
-from scorecard.store.records import Leak
 
 PREDICTION = "a model's saved prediction"
 _AFTER_THE_FACT = re.compile(
@@ -23,32 +22,32 @@ _PREDICTED = re.compile(
 _MEDIUM_IV, _SUSPICIOUS_IV, _TOO_GOOD_AUC, _TOWERING = 0.1, 0.5, 0.9, 3
 
 
-def suspect_leaks(iv: Mapping[str, float], auc: Mapping[str, float]) -> list[Leak]:
-    """Judge each column by its own IV and AUC.
+def suspect_leaks(iv: Mapping[str, float], auc: Mapping[str, float]) -> dict[str, str]:
+    """The likely leaks, each with the reason, judged by every column's own IV and AUC.
 
     A high IV alone is no sign: honest bureau columns pass 0.5. It takes a telling name, a
     near-perfect ranking, or a strength out of all proportion to every other column's. Where no
     other column predicts at all, there is no proportion to judge by.
     """
-    leaks = []
+    leaks = {}
     for column, own in iv.items():
-        rival = max((value for name, value in iv.items() if name != column), default=own)
+        next_best = max((value for name, value in iv.items() if name != column), default=own)
         if own >= _MEDIUM_IV and _AFTER_THE_FACT.search(column):
             why = f"its name suggests that it follows the outcome, and its IV is {own:.2f}"
         elif own >= _MEDIUM_IV and _PREDICTED.search(name_words(column)):
             why = f"its name suggests {PREDICTION}, and its IV is {own:.2f}"
         elif auc[column] >= _TOO_GOOD_AUC:
             why = f"on its own it has an AUC of {auc[column]:.2f}"
-        elif own > _SUSPICIOUS_IV and own > _TOWERING * rival >= _TOWERING * _MEDIUM_IV:
+        elif own > _SUSPICIOUS_IV and own > _TOWERING * next_best >= _TOWERING * _MEDIUM_IV:
             why = f"its IV of {own:.2f} is over {_TOWERING} times that of any other column"
         else:
             continue
-        leaks.append(Leak(column=column, why=why))
+        leaks[column] = why
     return leaks
 
 
-def saved_prediction(values: pd.Series, bad: np.ndarray) -> Leak | None:
-    """A column that is the chance of bad, or of good, as only a fitted model's output is."""
+def saved_prediction(values: pd.Series, bad: np.ndarray) -> str | None:
+    """Why the column looks like a fitted model's chance of bad, or of good, if it does."""
     if values.dtype.kind != "f" or values.nunique() < 20 or not values.dropna().between(0, 1).all():
         return None
     table = pd.DataFrame({"value": values.to_numpy(), "bad": bad}).dropna()
@@ -58,6 +57,5 @@ def saved_prediction(values: pd.Series, bad: np.ndarray) -> Leak | None:
         error = np.sqrt(chance * (1 - chance) / rows)
         near = (abs(rate - chance) <= 2.5 * error + 0.1 * np.minimum(chance, 1 - chance)).all()
         if near and rate.max() - rate.min() > 5 * error.max():
-            why = f"its values match the bad rate, as {PREDICTION} does"
-            return Leak(column=str(values.name), why=why)
+            return f"its values match the bad rate, as {PREDICTION} does"
     return None

@@ -1,7 +1,5 @@
 """Protected attributes that a card scores, although the spec has not said that it should."""
 
-from collections.abc import Iterator
-
 from scorecard.card.axis import Axis
 from scorecard.card.card import Card
 from scorecard.data.preparation.steps import sources
@@ -9,31 +7,9 @@ from scorecard.data.values.inputs import category_key, header_key
 from scorecard.data.values.protected import protected_attribute
 from scorecard.spec.spec import Spec
 
-ELDERLY = 62
 
-
-def protected_cautions(card: Card, spec: Spec) -> Iterator[str]:
-    for name, (attribute, _) in _scored(card, spec).items():
-        if attribute != "age":
-            yield (
-                f"The card scores {name}, which looks like a protected attribute ({attribute}). "
-                "List it under fairness.protected, or under fairness.allowed if it is meant."
-            )
-
-
-def age_warnings(card: Card, spec: Spec) -> Iterator[str]:
-    """Age may be scored in many places, so it stops nothing."""
-    for name, (attribute, column) in _scored(card, spec).items():
-        if attribute == "age" and spec.model.column(column).favour_from is None:
-            yield (
-                f"The card scores {name}, and fair lending law may protect age. To give people of "
-                f"{ELDERLY} and over at least the points of anyone younger, set "
-                f"model.characteristics.{column}.favour_from. Or list it under fairness.allowed."
-            )
-
-
-def _scored(card: Card, spec: Spec) -> dict[str, tuple[str, str]]:
-    """For each suspect name: its attribute, and the card's column that reads it."""
+def protected_inputs(card: Card, spec: Spec) -> dict[str, tuple[str, str]]:
+    """For each name that looks protected: its attribute, and the card's column that reads it."""
     allowed = set(map(header_key, spec.fairness.allowed))
     made = spec.data.history.made if spec.data.history else {}
     found: dict[str, tuple[str, str]] = {}

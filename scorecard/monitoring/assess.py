@@ -20,13 +20,13 @@ from scorecard.evaluation.population import (
     approval_rate,
 )
 from scorecard.fitting.binning.woe import critical_psi, psi
-from scorecard.monitoring.baseline import Baseline
 from scorecard.monitoring.decay import Decay
-from scorecard.monitoring.drift import drift_findings, raised_level
+from scorecard.monitoring.decay_findings import DECAY
+from scorecard.monitoring.drift import DRIFT
 from scorecard.monitoring.logged import shadow_trials
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
-from scorecard.monitoring.protected_groups import approval_ratios, ratio_findings
+from scorecard.monitoring.protected_groups import approval_ratios
 from scorecard.monitoring.result import (
     BinShift,
     ColumnHealth,
@@ -51,7 +51,7 @@ def assess(
     then: DriftBaseline | None = None,
     earlier: Sequence[Monitoring] = (),
 ) -> Monitoring:
-    """`then` takes the place of the card's own baseline. `earlier` are the months before."""
+    """The measures and findings. `then` replaces the card's baseline; `earlier` are past months."""
     card, settings, baseline, now = (
         monitored.card,
         monitored.settings,
@@ -67,13 +67,11 @@ def assess(
     then = then or (baseline.accepted if monitored.accepted_only else None) or baseline.applicants
     tests = 1 + len(card.characteristics) + len(now.segments)
     units = then.unit, now.unit
-    judge = _Judge(card, baseline.common, settings, settings.significance / tests, units)
+    psi_test = _PsiTest(card, baseline.common, settings, settings.significance / tests, units)
     approvals = [approval_rate(card, each.scores) for each in (then, now)]
-    decay, dated = (
-        _decay(monitored, baseline, seen),
-        bool(seen.outcomes["vintage"].any() or seen.open_outcomes["vintage"].any()),
-    )
-    outcomes = decay.outcomes(seen, dated)
+    maturity, window = monitored.maturity(through := seen.through or monitored.as_of)
+    decay = Decay(card, baseline, maturity, window, month_of(through), settings, seen)
+    outcomes = decay.outcomes()
     groups, fairness = monitored.protected, monitored.fairness
     ratios = [*approval_ratios(seen.groups, groups, fairness.min_group, settings.significance)]
     unwatched = [
@@ -89,9 +87,9 @@ def assess(
         rows=seen.rows,
         refused=round(now.refused / now.unit),
         unreadable=dict(seen.unreadable),
-        score=judge.score("score", by_band(card, then.scores), now.scores),
+        score=psi_test.score("score", by_band(card, then.scores), now.scores),
         characteristics=[
-            judge.cells(c, np.array(then.cells[c.name]), now.cells[c.name])
+            psi_test.cells(c, np.array(then.cells[c.name]), now.cells[c.name])
             for c in card.characteristics
         ],
         columns={health.column: health for health in _health(card, then, now)}.values(),
@@ -101,27 +99,19 @@ def assess(
         approval_rate=None
         if card.cutoff is None or monitored.accepted_only
         else ThenAndNow(reference=approvals[0], current=approvals[1]),
-        segments=list(_segments(then, now, judge)),
+        segments=list(_segments(then, now, psi_test)),
         outcomes=outcomes,
         baseline=then.name,
         approval_ratios=ratios,
         shadows=shadow_trials(seen.shadows),
-        notes=[*seen.notes, *unwatched, *[_UNDATED] * bool(outcomes and not dated)],
+        notes=[*seen.notes, *unwatched, *[_UNDATED] * bool(outcomes and not decay.dated)],
     )
-    found = [*drift_findings(result), *decay.findings(seen, outcomes, dated)]
-    found += raised_level(baseline.raised, earlier, result, settings)
-    found += ratio_findings(ratios, fairness)
-    found.sort(key=lambda finding: finding.level != "alert")
-    return result.model_copy(update={"findings": tuple(found)})
-
-
-def _decay(monitored: MonitoredCard, baseline: Baseline, seen: Observation) -> Decay:
-    maturity, window = monitored.maturity(through := seen.through or monitored.as_of)
-    return Decay(monitored.card, baseline, maturity, window, month_of(through), monitored.settings)
+    result = result.with_findings("drift", DRIFT, result, fairness)
+    return result.with_findings("decay", DECAY, decay, [*earlier, result])
 
 
 @dataclass(frozen=True)
-class _Judge:
+class _PsiTest:
     card: Card
     common: Common
     settings: MonitoringSettings
@@ -182,7 +172,7 @@ def _health(card: Card, baseline: DriftBaseline, seen: Population) -> Iterator[C
             yield ColumnHealth(column=axis.column, missing=missing, unseen=unseen)
 
 
-def _segments(baseline: DriftBaseline, seen: Population, judge: _Judge) -> Iterator[Segment]:
+def _segments(baseline: DriftBaseline, seen: Population, psi_test: _PsiTest) -> Iterator[Segment]:
     for (column, value), scores in sorted(seen.segments.items()):
         if scores.sum() >= SMALLEST_SEGMENT * seen.unit:
             reference = baseline.segments.get(column, {}).get(value)
@@ -191,9 +181,9 @@ def _segments(baseline: DriftBaseline, seen: Population, judge: _Judge) -> Itera
                 column=column,
                 value=value,
                 rows=round(scores.sum()),
-                mean_score=_mean(judge.card, scores),
-                approval_rate=approval_rate(judge.card, scores),
-                drift=judge.score(name, reference, scores) if reference else None,
+                mean_score=_mean(psi_test.card, scores),
+                approval_rate=approval_rate(psi_test.card, scores),
+                drift=psi_test.score(name, reference, scores) if reference else None,
             )
 
 

@@ -9,11 +9,10 @@ from scorecard.data.loans.emergence import Emergence
 from scorecard.data.loans.months import month_of
 from scorecard.evaluation.analysis.rare import Common
 from scorecard.evaluation.champion import Fitted
-from scorecard.evaluation.metrics import load_metrics
 from scorecard.evaluation.population import DriftBaseline
 from scorecard.evaluation.sampling import Sampling
 from scorecard.evaluation.vintage_bads import Scatter
-from scorecard.store.champion import common_of, stored_spec, what_was_fitted
+from scorecard.store.champion import common_of, load_metrics, stored_spec, what_was_fitted
 from scorecard.store.decisions import AUTOMATIC
 from scorecard.store.records import Version
 from scorecard.store.registry import Registry
@@ -44,7 +43,7 @@ class Baseline:
     def of(cls, registry: Registry, version: Version, card: Card) -> Self:
         metrics, spec = load_metrics(registry, version), stored_spec(registry, version)
         learning, level = metrics.learning, metrics.learning and metrics.learning.level
-        log = registry.log(registry.pointer()[0])
+        log = registry.decisions()
         unseen = bool(log) and (log[-1].by, log[-1].subject.version) == (AUTOMATIC, version.name)
         learnt_to = month_of(version.trained_through) if version.trained_through else None
         return cls(

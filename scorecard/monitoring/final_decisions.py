@@ -159,7 +159,7 @@ class _Reader:
         workspace, monitored, frame = self.workspace, self.monitored, loans.frame
         registry, days = workspace.registry, self._days(frame)
         versions = pd.Series("", frame.index)
-        for entry in registry.log(registry.pointer()[0]):
+        for entry in registry.decisions():
             if entry.champion:
                 since = np.datetime64(workspace.day_of(entry.at))
                 versions[days >= since] = entry.champion.version

@@ -1,7 +1,7 @@
 """A model's health. It is healthy only if a recent check of its champion says so."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from scorecard.errors import ScorecardError
@@ -12,7 +12,7 @@ from scorecard.monitoring.result import Finding, Level
 from scorecard.monitoring.store_reader import RunSummary, StoreContents
 from scorecard.spec.operations import firing
 from scorecard.store.records import Version
-from scorecard.store.status import Fate, fates
+from scorecard.store.status import VersionStatus
 from scorecard.store.workspace import Workspace
 
 _GRACE = timedelta(hours=6)  # for a run to queue and finish
@@ -36,13 +36,12 @@ class Health:
     """The gravest first."""
     held: StoreContents | None = None
     """None if the spec or the store cannot be read."""
-    fates: dict[str, Fate] = field(default_factory=dict)
     next_retrain: datetime | None = None
     next_check: datetime | None = None
 
     @classmethod
     def of(cls, workspace: Workspace, held: StoreContents, now: datetime) -> "Health":
-        found, schedule = fates(held), workspace.spec.schedule
+        schedule = workspace.spec.schedule
         concerns = [
             *(Concern("alert", "Damaged store", fault) for fault in held.faults),
             *_champion(workspace, held),
@@ -50,13 +49,13 @@ class Health:
             *_failed_runs(held),
             *_late_check(workspace, held, now),
             *_missed_retrain(workspace, held, now),
-            *_failed_gates(found),
+            *_failed_gates(held),
             *_undelivered(workspace),
         ]
         concerns.sort(key=lambda each: each.level != "alert")
         crons = schedule.retrain, schedule.monitor
         coming = (firing(cron, schedule.timezone, now) if cron else None for cron in crons)
-        return cls(workspace.spec.name, concerns, held, found, *coming)
+        return cls(workspace.spec.name, concerns, held, *coming)
 
     @classmethod
     def unknown(cls, model: str, title: str, error: ScorecardError) -> "Health":
@@ -72,7 +71,7 @@ class Health:
 
     @property
     def waiting(self) -> list[Version]:
-        return [each.version for each in self.fates.values() if each.state == "waiting"]
+        return self.held.having(VersionStatus.CANDIDATE) if self.held else []
 
     @property
     def urgency(self) -> tuple[int, bool, bool, str]:
@@ -168,12 +167,11 @@ def _missed_retrain(workspace: Workspace, held: StoreContents, now: datetime) ->
         yield Concern("warning", "Retrain missed", text)
 
 
-def _failed_gates(found: dict[str, Fate]) -> Iterator[Concern]:
-    for name, fate in found.items():
-        if fate.state == "failed_gates":
-            gates = ", ".join(gate.name for gate in fate.version.failed_gates)
-            text = f"{name} fails on {gates}. Mend the cause and retrain, or reject it."
-            yield Concern("warning", "Gates failed", text, ("versions", name))
+def _failed_gates(held: StoreContents) -> Iterator[Concern]:
+    for version in held.having(VersionStatus.FAILED_GATES):
+        gates = ", ".join(gate.name for gate in version.failed_gates)
+        text = f"{version.name} fails on {gates}. Mend the cause and retrain, or reject it."
+        yield Concern("warning", "Gates failed", text, ("versions", version.name))
 
 
 def _undelivered(workspace: Workspace) -> Iterator[Concern]:

@@ -3,8 +3,9 @@
 from datetime import date
 
 from scorecard.monitoring.result import Monitoring
+from scorecard.schema import digest
 from scorecard.store.interface import Store
-from scorecard.store.records import digest, seal, unseal
+from scorecard.store.records import seal, unseal
 
 RESULT, REPORT, EVIDENTLY = "result.json", "report.html", "evidently.html"
 

@@ -21,7 +21,6 @@ from scorecard.data.values.inputs import Column, require_headers
 from scorecard.errors import AbsentColumnError, InputError
 from scorecard.evaluation.analysis.fairness import Disparity
 from scorecard.evaluation.measures import ScoreTally
-from scorecard.evaluation.metrics import load_metrics
 from scorecard.evaluation.population import Population, approval_rate, segment_rows
 from scorecard.monitoring.baseline import Baseline
 from scorecard.monitoring.logged import ShadowCounts, count_shadows, logged_by, name_of, scorable
@@ -29,6 +28,7 @@ from scorecard.monitoring.observation import Observation
 from scorecard.monitoring.protected_groups import count_groups
 from scorecard.spec.lending import FairnessSettings
 from scorecard.spec.monitoring import MonitoringSettings
+from scorecard.store.champion import load_metrics
 from scorecard.store.workspace import Workspace
 
 

@@ -1,7 +1,5 @@
 """How often the lender decided against the card, and how those loans did."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 from scipy.special import betaincinv, ndtri
@@ -10,19 +8,22 @@ from scipy.stats import fisher_exact
 from scorecard.card.scoring import ACCEPT, DECLINE, REFER
 from scorecard.data.loans.months import month_name, month_of
 from scorecard.evaluation.population import SMALLEST_SEGMENT
+from scorecard.evaluation.rules import Rule, rule
 from scorecard.monitoring.decay import share_known
 from scorecard.monitoring.final_decisions import UNDATED, FinalDecisions
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.result import (
     Estimate,
-    Finding,
+    Found,
     LoanGroup,
     Monitoring,
     OverrideRate,
     OverrideRates,
     Overrides,
 )
+from scorecard.spec.monitoring import MonitoringSettings
 
+OVERRIDES: list[Rule] = []
 _TAIL = 0.025
 _TESTS = 3  # two rates, and the loans' performance
 _RECENT_MONTHS, _MONTHS_SHOWN = 3, 12
@@ -88,12 +89,43 @@ def with_overrides(
     recent = recent if recent["assumed"].all() else recent[~recent["assumed"]]
     since = f" from {month_name(recent['month'].min())} on" if months else ""
     tail = monitored.settings.significance / _TESTS
-    findings = [
-        *_too_many(rates(since, recent, tail), monitored),
-        *_too_risky(_group(low, tail), overrides.accepted_loans, monitored),
-    ]
-    changes = {"overrides": overrides, "findings": (*result.findings, *findings)}
-    return result.model_copy(update=changes)
+    result = result.model_copy(update={"overrides": overrides})
+    evidence = rates(since, recent, tail), _group(low, tail), overrides.accepted_loans
+    return result.with_findings("overrides", OVERRIDES, monitored.settings, *evidence)
+
+
+@rule(OVERRIDES, "override_rate", "many overrides")
+def override_rate(settings: MonitoringSettings, recent: OverrideRates, *_: object) -> Found:
+    """The last three months' override rate is clearly over `monitoring.overrides.max_rate`.
+    What to do: Ask the underwriters why. The card may lack something that they know."""
+    assert settings.overrides
+    most = settings.overrides.max_rate
+    for side, found, what in (
+        ("low-side", recent.low_side, "declines{} were approved"),
+        ("high-side", recent.high_side, "accepts{} were declined"),
+    ):
+        if most is not None and found and found.rate.low > most:
+            text = (
+                f"Many {side} overrides: {found.overrides:,.0f} of the card's {found.of:,.0f} "
+                f"{what.format(recent.name)} ({found.rate.value:.1%}, and the limit is {most:.1%})"
+            )
+            yield "warning", f"{side} overrides", text, {"rate": found.rate.value, "limit": most}
+
+
+@rule(OVERRIDES, "override_bads", "bads among overrides")
+def override_bads(
+    settings: MonitoringSettings, _: OverrideRates, low: LoanGroup | None, accepts: LoanGroup | None
+) -> Found:
+    """Low-side overrides exceed their own PD, and by more than ordinary accepts exceed theirs.
+    What to do: Tighten the policy on overrides."""
+    usual, most = (max(accepts.ratio.value, 1), max(accepts.ratio.high, 1)) if accepts else (1, 1)
+    if low and low.ratio.value >= usual * (1 + settings.pd_understatement) and low.ratio.low > most:
+        text = (
+            f"Low-side overrides do worse than their PD: {low.bads:,.0f} bads so far where the "
+            f"card expects {low.expected:,.0f} ({low.ratio.value:.2f} times as many"
+            + (f", and {accepts.ratio.value:.2f} among ordinary accepts)" if accepts else ")")
+        )
+        yield "warning", "bads among overrides", text, {"bads": low.bads, "expected": low.expected}
 
 
 def _unrecorded_declines(rows: pd.DataFrame, logged: bool) -> pd.Series:
@@ -113,37 +145,6 @@ def _unrecorded_declines(rows: pd.DataFrame, logged: bool) -> pd.Series:
 
 def _any_stood(rows: pd.DataFrame) -> bool:
     return bool(((rows["decision"] == DECLINE) & (rows["approved"] == 0)).any())
-
-
-def _too_many(rates: OverrideRates, monitored: MonitoredCard) -> Iterator[Finding]:
-    assert monitored.settings.overrides
-    most = monitored.settings.overrides.max_rate
-    for side, found, what in (
-        ("low-side", rates.low_side, "declines{} were approved"),
-        ("high-side", rates.high_side, "accepts{} were declined"),
-    ):
-        if most is not None and found and found.rate.low > most:
-            text = (
-                f"Many {side} overrides: {found.overrides:,.0f} of the card's {found.of:,.0f} "
-                f"{what.format(rates.name)} ({found.rate.value:.1%}, and the limit is {most:.1%})"
-            )
-            yield Finding(kind="overrides", level="warning", subject=f"{side} overrides", text=text)
-
-
-def _too_risky(
-    low: LoanGroup | None, accepts: LoanGroup | None, monitored: MonitoredCard
-) -> Iterator[Finding]:
-    """Against their own PD, since they are known to be riskier than accepts. Where accepts exceed
-    their PD too, that much is the card's doing or the economy's, and not the overrides'."""
-    usual, most = (max(accepts.ratio.value, 1), max(accepts.ratio.high, 1)) if accepts else (1, 1)
-    material = usual * (1 + monitored.settings.pd_understatement)
-    if low and low.ratio.value >= material and low.ratio.low > most:
-        text = (
-            f"Low-side overrides do worse than their PD: {low.bads:,.0f} bads so far where the "
-            f"card expects {low.expected:,.0f} ({low.ratio.value:.2f} times as many"
-            + (f", and {accepts.ratio.value:.2f} among ordinary accepts)" if accepts else ")")
-        )
-        yield Finding(kind="overrides", level="warning", subject="bads among overrides", text=text)
 
 
 def _rate(rows: pd.DataFrame, overridden: pd.Series, tail: float) -> OverrideRate | None:

@@ -10,13 +10,10 @@ from scipy.special import ndtri
 from scorecard.card.axis import Axis
 from scorecard.data.values.inputs import category_key, match_headers
 from scorecard.evaluation.analysis.fairness import Disparity
-from scorecard.monitoring.result import ApprovalRatio, Finding, ThenAndNow
-from scorecard.spec.lending import FairnessSettings
+from scorecard.monitoring.result import ApprovalRatio, ThenAndNow
 
 GroupCounts = Counter[tuple[str, str, str]]
 """By column and group: the weight of `all` its rows, of those `approved`, and its `square`."""
-
-_FOUR_FIFTHS = 0.8
 
 
 def count_groups(
@@ -72,20 +69,3 @@ def approval_ratios(
                     ratio=ThenAndNow(reference=group.ratio, current=ratio),
                     at_most=ratio * np.exp(z * np.sqrt(own[1] + base[1])),
                 )
-
-
-def ratio_findings(
-    ratios: Sequence[ApprovalRatio], settings: FairnessSettings
-) -> Iterator[Finding]:
-    """An alert clearly under the spec's floor; without one, a warning for a fall to under 4/5."""
-    for each in ratios:
-        then, now = each.ratio.reference, each.ratio.current
-        if each.at_most < (settings.min_approval_ratio or min(_FOUR_FIFTHS, 0.9 * then)):
-            subject = f"{each.column} {each.group}"
-            yield Finding(
-                kind="drift",
-                level="alert" if settings.min_approval_ratio else "warning",
-                subject=each.subject,
-                text=f"{subject} is approved at {now:.2f} times the rate of {each.reference}; "
-                f"at development it was {then:.2f}",
-            )

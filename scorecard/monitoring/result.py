@@ -1,14 +1,18 @@
 """The stored result of one monitoring run. It holds aggregates only."""
 
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from typing import Literal, Self
 
 from pydantic import Field
 
 from scorecard.evaluation.measures import GradeTest
+from scorecard.evaluation.rules import Figures, Rule
 from scorecard.schema import Schema
 
 Level = Literal["ok", "warning", "alert"]
+Found = Iterator[tuple[Level, str, str, Figures]]
+"""What a rule yields: the level, subject, text and figures of each finding."""
 
 
 class BinShift(Schema):
@@ -194,14 +198,19 @@ class Overrides(Schema):
 
 
 class Finding(Schema):
+    """Something that monitoring found. Policy reads its code and figures, never its text."""
+
+    code: str = "uncoded"
+    """The default is for results stored before format 3."""
     kind: Literal["drift", "decay", "stale", "overrides"]
     level: Level
     subject: str
     text: str
+    figures: Figures = Field(default_factory=dict)
 
 
 class Monitoring(Schema):
-    format_version: Literal[1, 2] = 2
+    format_version: Literal[1, 2, 3] = 3
     version: str
     as_of: date
     created: datetime
@@ -219,7 +228,7 @@ class Monitoring(Schema):
     baseline: str = "the training rows"
     """What drift was measured from."""
     fingerprint: str = ""
-    """Of the rows, to tell a frozen feed by."""
+    """A checksum of the rows, by which a frozen feed is recognised."""
     approval_ratios: tuple[ApprovalRatio, ...] = ()
     findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
@@ -229,10 +238,17 @@ class Monitoring(Schema):
     def noting(self, *notes: str) -> Self:
         return self.model_copy(update={"notes": self.notes + notes})
 
-    @property
-    def status(self) -> Level:
-        levels = {finding.level for finding in self.findings}
-        return "alert" if "alert" in levels else "warning" if "warning" in levels else "ok"
+    def with_findings(self, kind: str, catalogue: Sequence[Rule], *evidence: object) -> Self:
+        """With what each rule of a catalogue finds in the evidence, alerts first."""
+        found = [
+            Finding(
+                code=each.code, kind=kind, level=level, subject=subject, text=text, figures=figures
+            )
+            for each in catalogue
+            for level, subject, text, figures in each.run(*evidence)
+        ]
+        ordered = sorted([*self.findings, *found], key=lambda each: each.level != "alert")
+        return self.model_copy(update={"findings": tuple(ordered)})
 
     @property
     def points_moved(self) -> float:
@@ -245,5 +261,5 @@ class Monitoring(Schema):
 
     @property
     def points_unexplained(self) -> float:
-        """What the clamp and refused rows add to the characteristics' parts of the move."""
+        """The part of the move that is due to refused rows and the ends of the range."""
         return self.points_moved - sum(each.points_moved for each in self.characteristics)

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date
 
 from scorecard.card.card import Card
 from scorecard.data.loans.months import month_name, month_of
 from scorecard.data.loans.settings import DataSettings
 from scorecard.errors import AbsentColumnError, InputError, MissingDataError
+from scorecard.evaluation.challenger import Challenger
+from scorecard.evaluation.counts import recent_from
 from scorecard.evaluation.population import SMALLEST_SEGMENT, DriftBaseline, Population
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
-from scorecard.spec.spec import Spec
 
 Observe = Callable[[MonitoredCard, DataSettings, bool], Observation]
 """Counts a source on the card's bins. The flag keeps only its latest month for drift."""
@@ -87,10 +87,9 @@ def _year_before(
     return None
 
 
-def recent_applicants(
-    observe: Observe, card: Card, spec: Spec, as_of: date, first_month: int
-) -> Population | None:
-    """The spec's applications from that month on, if it names any."""
+def recent_applicants(observe: Observe, card: Card, challenger: Challenger) -> Population | None:
+    """The spec's applications of the challenger's recent months, if it names any, on a card."""
+    spec, as_of, first_month = challenger.spec, challenger.as_of, recent_from(challenger.sample)
     if (source := spec.data.applications) is None:
         return None
     months = first_month, month_of(as_of)

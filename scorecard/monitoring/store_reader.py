@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
+from functools import cached_property
 from typing import Any
 
 from scorecard.errors import DamagedStoreError, InputError
@@ -19,6 +20,7 @@ from scorecard.monitoring.result import Monitoring
 from scorecard.schema import Schema
 from scorecard.store.records import Entry, Pointer, Version, damaged, unseal
 from scorecard.store.registry import CARD, MANIFEST, POINTER, Registry, version_key
+from scorecard.store.status import VersionStatus, status_of
 
 _SCHEMAS: dict[str, type[Schema]] = {
     "versions/": Version,
@@ -69,6 +71,14 @@ class StoreContents:
     deliveries: list[Delivery] = field(default_factory=list)
     pages: set[str] = field(default_factory=set)
     """The keys of monitoring's and comparisons' reports."""
+
+    @cached_property
+    def statuses(self) -> dict[str, VersionStatus]:
+        """By version name, oldest first."""
+        return {each.name: status_of(each, self.log, self.versions) for each in self.versions}
+
+    def having(self, status: VersionStatus) -> list[Version]:
+        return [each for each in self.versions if self.statuses[each.name] is status]
 
 
 class StoreReader:

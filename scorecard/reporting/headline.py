@@ -32,7 +32,7 @@ class SideBySide:
     migration: np.ndarray
     regraded: float
     swaps: SwapSet
-    """Its bad rates are the duel's, as the published cards know these loans' outcomes."""
+    """Its bad rates are out of sample, from the champion–challenger test."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Rivalry:
 
     @classmethod
     def of(cls, champion: Card, candidate: Candidate) -> "Rivalry":
-        card, scorable = candidate.card, not candidate.choice.champion_fault
+        card, scorable = candidate.card, not candidate.challenger.champion_fault
         then, now = ([c.name for c in each.characteristics] for each in (champion, card))
         return cls(
             added=[name for name in now if name not in then],
@@ -93,19 +93,19 @@ def what_changed(
 
 
 def _side_by_side(champion: Card, candidate: Candidate) -> SideBySide:
-    card, choice, recent = candidate.card, candidate.choice, candidate.counts.decisions
+    card, challenger, recent = candidate.card, candidate.challenger, candidate.counts.decisions
     old, new = recent.scored("champion"), recent.scored()
     table = migration(champion, card, old, new)
     moved = [[then.name != now.name for now in card.grades] for then in champion.grades]
     ks = candidate.metrics.strategy.options["ks"].score
     cutoffs = swap_cutoffs(champion, card, old, new, ks)
-    if choice.change == "level" and card.cutoff is None:  # it matters only at a fixed cut-off
+    if challenger.change == "level" and card.cutoff is None:  # it matters only at a fixed cut-off
         cutoffs = ks, ks
     swaps = SwapSet.of(old, new, *cutoffs)
-    if comparison := choice.comparison:
+    if comparison := challenger.comparison:
         then = candidate.sampling.as_portfolio(comparison.tally.scored("champion"))
-        scores = comparison.tally[choice.challenger or "champion"]
-        if choice.kept:  # its stand-ins were scored at the champion's level
+        scores = comparison.tally[challenger.compared_as or "champion"]
+        if challenger.kept:  # its out-of-fold scores were scored at the champion's level
             scores = scores + round(np.average(new.score - old.score, weights=new.weight))
         swaps = swaps.with_bad_rates(SwapSet.of(then, replace(then, score=scores), *cutoffs))
     else:

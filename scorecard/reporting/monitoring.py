@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from markupsafe import Markup
 
+from scorecard.monitoring.policy import status_of
 from scorecard.monitoring.result import Cohort, Monitoring, ThenAndNow
 from scorecard.reporting.charts import Colour, Kind, Ruler, Series, bar, chart
 from scorecard.reporting.decisions import override_verdict, shadow_verdict
@@ -28,6 +29,7 @@ def monitoring_report(model: str, history: list[Monitoring]) -> str:
         history_plots=_history_plots(history) if len(history) > 1 else [],
         small_cells=SmallCells(),
         bar=bar,
+        status_of=status_of,
         override_verdict=override_verdict,
         shadow_verdict=shadow_verdict,
     )

@@ -20,6 +20,7 @@ from scorecard.evaluation.analysis.reasons import reason_shares
 from scorecard.evaluation.analysis.vintages import stability
 from scorecard.evaluation.cutoffs import Cutoff, Strategy
 from scorecard.evaluation.measures import grade_tests
+from scorecard.evaluation.recommendation import needing_a_look
 from scorecard.fitting.details import FitDetails
 from scorecard.reporting.charts import bar
 from scorecard.reporting.headline import Rivalry, pd_meaning, what_changed
@@ -27,42 +28,47 @@ from scorecard.reporting.judgement import judgement_lines
 from scorecard.reporting.page import render
 from scorecard.reporting.plots import learning_plots, performance_plots, strategy_plots
 from scorecard.reporting.privacy import SmallCells, bin_labels, cross_tables
-from scorecard.reporting.summary import advise, other_side
+from scorecard.reporting.summary import other_side
 from scorecard.retraining.candidate import Candidate
 
 
 def review_report(candidate: Candidate) -> str:
-    plan, card, metrics, sides = candidate.plan, candidate.card, candidate.metrics, candidate.sample
-    data, small_cells = plan.spec.data, SmallCells(float(sides.loans.stands_for.mean()))
+    spec, card, metrics, sample = (
+        candidate.spec,
+        candidate.card,
+        candidate.metrics,
+        candidate.sample,
+    )
+    data, small_cells = spec.data, SmallCells(float(sample.loans.stands_for.mean()))
     ids = {name for name in (data.id, data.borrower) if name}
     labels = bin_labels(card, common := metrics.common or {})
     fit = metrics.fit if isinstance(metrics.fit, FitDetails) else None
-    settings = plan.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+    settings = spec.model_dump(mode="json", by_alias=True, exclude_defaults=True)
     return render(
         "review.html",
-        spec=plan.spec,
+        spec=spec,
         settings=yaml.safe_dump(settings, sort_keys=False, allow_unicode=True),
         version=candidate.version,
         card=card,
         metrics=metrics,
         small_cells=small_cells,
-        recommendation=advise(candidate.version),
+        needing_a_look=needing_a_look(candidate.version.checks),
         learning=candidate.learning,
         learning_plots=learning_plots(candidate.learning),
         pd_meaning=pd_meaning(data),
         month_name=month_name,
-        profile=profile(sides.train, sides.holdout, ids, data.target),
+        profile=profile(sample.train, sample.holdout, ids, data.target),
         split_test=split_chi_square(_split_rows(candidate)),
         split_rows=_split_rows(candidate),
         labels=labels,
         crosses=cross_tables(card, common),
-        reasons=reason_shares(card, sides.loans, metrics.strategy.working.score),
+        reasons=reason_shares(card, sample.loans, metrics.strategy.working.score),
         judgement=list(judgement_lines(card, candidate.learning.judgement_costs)),
         fitted_here=fit is not None,
         other_side=other_side(metrics),
         formulas=_formulas(card, fit) if fit else {},
         terms=_terms(card, fit, labels) if fit else [],
-        stability=stability(card, sides, data.date),
+        stability=stability(card, sample, data.date),
         to_double=abs(card.scale.shown(card.scale.factor)) * log(2),
         strategy_plots=strategy_plots(metrics, card.scale),
         strategy_steps=_steps(metrics.strategy),
@@ -111,12 +117,13 @@ def _performance(candidate: Candidate) -> dict[str, Any]:
 
 
 def _against_champion(candidate: Candidate, small_cells: SmallCells) -> dict[str, Any]:
-    if not (champion := candidate.plan.champion_card):
+    if not candidate.challenger.champion:
         return {"champion": None}
+    champion = candidate.challenger.champion.card
     rivalry = Rivalry.of(champion, candidate)
     return {
         "champion": champion,
-        "champion_fault": candidate.choice.champion_fault,
+        "champion_fault": candidate.challenger.champion_fault,
         "champion_labels": bin_labels(champion, common_in(champion, candidate.sample.loans.frame)),
         "rivalry": rivalry,
         "what_changed": list(what_changed(champion, candidate.card, rivalry, small_cells)),

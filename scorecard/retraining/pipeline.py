@@ -1,4 +1,4 @@
-"""The spec's way from loans to a card, ready to be run on any share of their outcomes."""
+"""The fitting pipeline: the spec's way from loans to a card, for any subset of their outcomes."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -16,7 +16,7 @@ from scorecard.fitting import fit
 from scorecard.fitting.binning.fine import Fine
 from scorecard.fitting.settings import ModelSettings, ScaleSettings
 from scorecard.retraining.adjust import rescaled
-from scorecard.retraining.recency import Recency
+from scorecard.samples.recency import Recency
 from scorecard.samples.rejects import Declined, Inference
 from scorecard.samples.timeline import KnownOutcomes
 from scorecard.samples.training_set import TrainingSet, complete_card, training_set
@@ -67,7 +67,7 @@ class FittingPipeline:
     def bin(
         self, outcomes: KnownOutcomes, recency: Recency, champion_cuts: bool = True
     ) -> tuple[fit.Binned, Inference | None]:
-        """Without `champion_cuts`, nothing that the champion learnt reaches the card."""
+        """The binned columns. Without `champion_cuts`, nothing of the champion reaches them."""
         bad, weight, inference = outcomes.bad, self.weights(outcomes, recency), None
         model = (
             self.model
@@ -81,7 +81,7 @@ class FittingPipeline:
         return self._binned(bad, weight, model), inference
 
     def weights(self, outcomes: KnownOutcomes, recency: Recency) -> np.ndarray:
-        """Each loan's weight in a fit. Faded bads claim just the evidence that they hold."""
+        """Each loan's weight in a fit. Bads add up to their effective sample size."""
         training = self.training
         weight = outcomes.maturity_weight * (1.0 if training.weight is None else training.weight)
         if training.vintage is None:
@@ -95,7 +95,7 @@ class FittingPipeline:
         return replace(fitted, card=complete_card(fitted.card, self.training, self.reasons))
 
     def on_scale_of(self, tuned: fit.Tuned, like: Card) -> Card:
-        """The card of a fit on some outcomes, on the scale of the card that it stands for."""
+        """The card of a fit, on the scale of another card."""
         if not self.model.judged:
             return rescaled(self.finish(tuned).card, like)
         # Judgement is in points, so the scale must come first.

@@ -1,4 +1,4 @@
-"""What one retrain is asked to do, and whether an earlier one has already done it."""
+"""What one retrain or import is asked to do, and whether an earlier run has already done it."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -8,16 +8,17 @@ from scorecard.card.card import Card
 from scorecard.evaluation.champion import Champion
 from scorecard.files import read_file
 from scorecard.samples.validation import ValidatedLoans
+from scorecard.schema import digest
 from scorecard.spec.monitoring import MonitoringSettings
 from scorecard.spec.spec import Spec
 from scorecard.store.champion import read_champion
-from scorecard.store.records import Version, digest
+from scorecard.store.records import Version
 from scorecard.store.workspace import Workspace, locate
 
-_METHOD = b"2"  # so that a version made by an earlier method is no twin
+_METHOD = b"2"  # so that a version made by an earlier method is no duplicate
 
 # Where things are kept, and when and to whom they are said, changes no card.
-_NO_BEARING: dict[str, Any] = {
+_NOT_FINGERPRINTED: dict[str, Any] = {
     "store": True,
     "schedule": True,
     "alerts": True,
@@ -44,10 +45,10 @@ class Plan:
         spec, registry = workspace.spec, workspace.registry
         spec = spec.model_copy(update={"data": spec.data.read_from(data and locate(data))})
         champion = registry.champion()
-        content = spec.model_dump_json(exclude=_NO_BEARING, exclude_defaults=True).encode()
+        content = spec.model_dump_json(exclude=_NOT_FINGERPRINTED, exclude_defaults=True).encode()
         suite = read_file(spec.validation.suite, "suite") if spec.validation.suite else b""
-        incumbent = read_champion(registry, champion, spec) if champion else None
-        return cls(spec, as_of, requested_by, incumbent, digest(_METHOD + content + suite))
+        current = read_champion(registry, champion, spec) if champion else None
+        return cls(spec, as_of, requested_by, current, digest(_METHOD + content + suite))
 
     @property
     def champion_card(self) -> Card | None:
@@ -57,11 +58,11 @@ class Plan:
     def compared_with(self) -> str | None:
         return self.champion.card.version if self.champion else None
 
-    def twin(self, validated: ValidatedLoans, versions: list[Version]) -> Version | None:
+    def duplicate(self, validated: ValidatedLoans, versions: list[Version]) -> Version | None:
         """The version made from the same rows, spec and champion."""
         if self.spec.data.applications:  # they may be new, and only the card's own name will tell
             return None
-        same = (rows_fingerprint(validated), self.spec_fingerprint, self.compared_with)
+        same = (validated.rows_fingerprint, self.spec_fingerprint, self.compared_with)
         made = (
             v for v in versions if (v.rows_fingerprint, v.spec_fingerprint, v.compared_with) == same
         )
@@ -69,7 +70,7 @@ class Plan:
 
     def published(self, validated: ValidatedLoans, versions: list[Version]) -> Version | None:
         """The champion, if this very retrain made it in an attempt that then failed."""
-        same = (self.compared_with, self.as_of, rows_fingerprint(validated), self.spec_fingerprint)
+        same = (self.compared_with, self.as_of, validated.rows_fingerprint, self.spec_fingerprint)
         made = (
             v for v in versions if (v.name, v.as_of, v.rows_fingerprint, v.spec_fingerprint) == same
         )
@@ -79,14 +80,10 @@ class Plan:
         """What to say if these very rows were already retrained on in an earlier month."""
         for version in versions:
             earlier = version.as_of < self.as_of.replace(day=1)
-            if earlier and version.rows_fingerprint == rows_fingerprint(validated):
+            if earlier and version.rows_fingerprint == validated.rows_fingerprint:
                 return (
                     f"The data for {self.as_of:%Y-%m} is stale: {validated.files[0]} holds the "
                     f"same loans that {version.name} was made from in {version.as_of:%Y-%m}. "
                     "To use them on purpose, retrain as of that month."
                 )
         return None
-
-
-def rows_fingerprint(validated: ValidatedLoans) -> str:
-    return digest(f"{validated.fingerprint} {validated.accounting.model_dump_json()}".encode())

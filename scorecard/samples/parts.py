@@ -16,7 +16,7 @@ from scorecard.data.values.types import convert_table
 from scorecard.errors import InvalidDataError
 from scorecard.samples.split import borrower_months
 from scorecard.samples.validation import Accounting, ValidatedLoans, merge_checks
-from scorecard.store.records import digest
+from scorecard.schema import digest
 
 
 @dataclass(frozen=True)

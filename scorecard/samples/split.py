@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from scorecard.data.loans.months import month_name, months_of
 from scorecard.data.loans.settings import DataSettings
 from scorecard.data.values.inputs import category_key
 from scorecard.errors import InputError
+from scorecard.samples.timeline import Timeline
 from scorecard.samples.validation import ValidatedLoans
 from scorecard.spec.training import SplitSettings
 
@@ -31,7 +33,7 @@ class Split:
     straddlers: np.ndarray = field(default_factory=lambda: np.empty(0))
     """The hashes of borrowers with loans both before and from that month."""
     maturity: Maturity | None = None
-    """Where outcomes are dated."""
+    """How mature each vintage is. None unless defaults are dated."""
 
     def hashes(self, frame: pd.DataFrame) -> np.ndarray:
         return hashes(frame, self.data, self.settings.seed)
@@ -54,13 +56,29 @@ class Split:
 
 @dataclass(frozen=True)
 class DevelopmentSample:
+    """The usable loans of one run, split into training rows and a holdout."""
+
+    validated: ValidatedLoans
+    """The account of every row that was read. Its table has been emptied into `loans`."""
     rule: Split
     loans: LabelledLoans
     """Every usable loan: the training rows, then the holdout, then those on neither side."""
     train: LabelledLoans
     holdout: LabelledLoans
-    is_sample: bool
-    """Whether the rows are a weighted sample of the usable loans."""
+
+    @property
+    def is_sample(self) -> bool:
+        """Whether the rows are a weighted sample of the usable loans."""
+        return len(self.loans) < self.validated.accounting.used
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.loans, self.rule.data, self.rule.maturity)
+
+    @cached_property
+    def drawn(self) -> np.ndarray:
+        """A number in [0, 1) for each loan, for subsamples and folds, unrelated to the split."""
+        return hashes(self.loans.frame, self.rule.data, self.rule.settings.seed + 2**32)
 
     @property
     def held_out(self) -> np.ndarray:
@@ -105,7 +123,7 @@ def plan_split(
 
 
 def divide(validated: ValidatedLoans, split: Split) -> DevelopmentSample:
-    """The loans, side by side. Empties the validated table as it goes, to hold one copy."""
+    """The development sample. It empties the validated table as it goes, to hold one copy."""
     rows, sides = validated.rows, split.sides(validated)
     picks = [np.flatnonzero(validated.usable & (sides == s)) for s in (TRAIN, HOLDOUT, NEITHER)]
     order = np.concatenate(picks)
@@ -116,14 +134,14 @@ def divide(validated: ValidatedLoans, split: Split) -> DevelopmentSample:
         loans = replace(loans, maturity_weight=maturity_weight)
     first, last = np.cumsum([len(pick) for pick in picks[:2]])
     train, holdout = loans.take(slice(first)), loans.take(slice(first, last))
-    return DevelopmentSample(split, loans, train, holdout, len(order) < validated.accounting.used)
+    return DevelopmentSample(validated, split, loans, train, holdout)
 
 
-def require_both_classes(sides: DevelopmentSample) -> None:
-    for name, rows in (("training rows", sides.train), ("holdout", sides.holdout)):
+def require_both_classes(sample: DevelopmentSample) -> None:
+    for name, rows in (("training rows", sample.train), ("holdout", sample.holdout)):
         if min(bads := int(rows.bad.sum()), len(rows) - bads) < 2:
             raise InputError(
-                f"The split ({sides.rule.description}) leaves the {name} with {bads:,} bads and "
+                f"The split ({sample.rule.description}) leaves the {name} with {bads:,} bads and "
                 f"{len(rows) - bads:,} goods. Change `split.holdout`, set `split.method: "
                 "stratified`, or leave out loans too young to have gone bad."
             )

@@ -10,26 +10,30 @@ from scorecard.data.loans.emergence import Maturity, survivor_weight
 from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.data.loans.months import month_of, months_of
 from scorecard.data.loans.settings import DataSettings
-from scorecard.evaluation.measures import ScoreTally
 
 
 @dataclass(frozen=True)
 class KnownOutcomes:
-    """Each loan's outcome over some stretch of time, and how much of a whole one that is."""
+    """Each loan's outcome over a period, and the share of a whole outcome that it counts for."""
 
     bad: np.ndarray
     maturity_weight: np.ndarray
 
+    def only(self, rows: np.ndarray) -> "KnownOutcomes":
+        return KnownOutcomes(self.bad, self.maturity_weight * rows)
+
 
 @dataclass(frozen=True)
 class Timeline:
+    """Loans in time: their vintages, and what was known of their outcomes between two days."""
+
     loans: LabelledLoans
     data: DataSettings
     maturity: Maturity | None
 
     @cached_property
     def vintage(self) -> np.ndarray:
-        """Without a date, every loan is of one vintage."""
+        """Each loan's month. Without a date, every loan is of one vintage."""
         if self.data.date is None:
             return np.zeros(len(self.loans), np.int64)
         return months_of(self.loans.frame[self.data.date])
@@ -53,7 +57,7 @@ class Timeline:
     def between(
         self, after: date | None = None, until: date | None = None, chance: np.ndarray | None = None
     ) -> KnownOutcomes:
-        """What came to light in a stretch. An outcome with no date of its own has its loan's.
+        """The outcomes that became known in a period. One with no date has its loan's.
 
         `chance` is each loan's PD, where a card has already given one.
         """
@@ -75,13 +79,3 @@ class Timeline:
         if after:  # a loan that had gone bad already could show nothing more
             maturity_weight[(loans.bad == 1) & (days <= np.datetime64(after))] = 0
         return KnownOutcomes(bad, np.where(bad, 1, maturity_weight))
-
-    def tally(self, scores: np.ndarray, counted: np.ndarray) -> ScoreTally:
-        """The loans by vintage, score, and the month on book in which they went bad."""
-        loans, age = self.loans, np.zeros(len(scores), np.int64)
-        if self.maturity:
-            age = np.where(loans.bad, months_of(loans.frame[self.data.went_bad]) - self.vintage, 0)
-        weight = loans.stands_for * counted
-        return ScoreTally.of(
-            loans.bad, weight, loans.unit, vintage=self.vintage, score=scores, age=age
-        )

@@ -1,4 +1,4 @@
-"""The loans that survive validation, with an account of those that do not."""
+"""The loans that pass validation, an account of the others, and whether the run may go on."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -14,9 +14,8 @@ from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.data.values.inputs import Input
 from scorecard.errors import InvalidDataError, StaleDataError
 from scorecard.files import write_file
-from scorecard.schema import Schema
+from scorecard.schema import Schema, digest
 from scorecard.spec.training import ValidationSettings
-from scorecard.store.workspace import Workspace
 
 
 class Check(Schema):
@@ -83,6 +82,11 @@ class ValidatedLoans:
     modified: datetime | None
     notes: list[str]
 
+    @property
+    def rows_fingerprint(self) -> str:
+        """The checksum of the data, and of which of its rows were usable."""
+        return digest(f"{self.fingerprint} {self.accounting.model_dump_json()}".encode())
+
 
 def merge_checks(parts: Sequence[list[Check]]) -> list[Check]:
     merged: dict[tuple[str, str | None, str], Check] = {}
@@ -94,11 +98,11 @@ def merge_checks(parts: Sequence[list[Check]]) -> list[Check]:
     return list(merged.values())
 
 
-def save_set_aside(validated: ValidatedLoans, workspace: Workspace, as_of: date) -> Path | None:
+def save_set_aside(validated: ValidatedLoans, folder: Path, as_of: date) -> Path | None:
     """Write the failing rows' reasons to a local file, if there are any."""
     if validated.set_aside.empty:
         return None
-    path = workspace.local_folder / f"set-aside-{as_of}-{validated.fingerprint[:8]}.csv"
+    path = folder / f"set-aside-{as_of}-{validated.fingerprint[:8]}.csv"
     failures = validated.set_aside.sort_values(["file", "row"], kind="stable")
     for column in failures.columns.drop("row"):
         failures[column] = failures[column].map(_as_cell, na_action="ignore")

@@ -1,5 +1,6 @@
-"""Reading the champion from the store, in any format, as a retrain or a monitoring run needs it."""
+"""Reading a stored version of any format: the champion's record, its metrics and its spec."""
 
+import json
 from dataclasses import replace
 from typing import Any
 
@@ -7,15 +8,14 @@ import numpy as np
 import yaml
 
 from scorecard.card.card import Card
-from scorecard.data.values.inputs import header_key
 from scorecard.evaluation.analysis.rare import Common, surely_common
-from scorecard.evaluation.champion import Champion, Fitted, HeldOut
+from scorecard.evaluation.champion import Champion, Fitted, HeldOut, barred_inputs
 from scorecard.evaluation.measures import Scored, implied_auc
-from scorecard.evaluation.metrics import Metrics, load_metrics
-from scorecard.schema import parse
+from scorecard.evaluation.metrics import Metrics
+from scorecard.schema import check_format, newest_format, parse
 from scorecard.spec.spec import Spec
 from scorecard.store.records import Version
-from scorecard.store.registry import HOLDOUT_MODEL, SPEC, Registry
+from scorecard.store.registry import HOLDOUT_MODEL, METRICS, SPEC, Registry
 
 _STRATIFIED_MARGIN = 0.7  # format 1 did not store where a stratified split cut the hash
 # What would give another card of the same loans. Where they are kept, or tested, does not.
@@ -39,7 +39,7 @@ def read_champion(registry: Registry, version: Version, spec: Spec) -> Champion:
         stored_spec(registry, version),
     )
     old, new = _shaping(then), _shaping(spec)
-    incumbent = Champion(
+    champion = Champion(
         card,
         registry.card(version, HOLDOUT_MODEL) if HOLDOUT_MODEL in version.checksums else card,
         what_was_fitted(version, card, metrics, then),
@@ -48,15 +48,15 @@ def read_champion(registry: Registry, version: Version, spec: Spec) -> Champion:
         changed=tuple(section for section in new if old[section] != new[section]),
         as_of=version.as_of,
         trained_through=version.trained_through,
-        leaks=tuple(leak.column for leak in version.leaks),
+        leaks=tuple(version.leaks),
         rolled_back=_last_move(registry) == "rollback",
     )
-    return _as_imported(incumbent, then, spec) if incumbent.imported else incumbent
+    return _as_imported(champion, then, spec) if champion.imported else champion
 
 
-def _as_imported(incumbent: Champion, then: Spec, now: Spec) -> Champion:
-    """No spec made this card, so only one that it breaks asks for another."""
-    card, cutoff = incumbent.card, now.cutoff.chosen
+def _as_imported(champion: Champion, then: Spec, now: Spec) -> Champion:
+    """An imported champion, which only a spec that it breaks counts as changed against."""
+    card, cutoff = champion.card, now.cutoff.chosen
     judged = {c.name: c.judged.judgements for c in card.characteristics if c.judged}
     barred = set(barred_inputs(card, now)) - set(barred_inputs(card, then))
     rules = [
@@ -71,26 +71,15 @@ def _as_imported(incumbent: Champion, then: Spec, now: Spec) -> Champion:
     }
     choices = [(s.cutoff.chosen, cutoff and s.cutoff.targets.get(cutoff)) for s in (then, now)]
     return replace(
-        incumbent,
+        champion,
         changed=tuple(section for section, breaks in broken.items() if breaks),
-        unheeded=incumbent.changed,
+        ignored=champion.changed,
         cutoff_changed=cutoff is not None and choices[0] != choices[1],
     )
 
 
-def barred_inputs(card: Card, spec: Spec, protected: bool = True) -> list[str]:
-    """The columns that the card scores, and that the spec excludes or else protects."""
-    read = dict.fromkeys([*card.columns, *(each.name for each in card.inputs)])
-    excluded = set(map(header_key, spec.data.exclude))
-    guarded = set(map(header_key, spec.fairness.protected if protected else ()))
-    # An excluded column may still feed a derived one.
-    return [
-        n for n in read if header_key(n) in guarded | (excluded if n in card.columns else set())
-    ]
-
-
 def _last_move(registry: Registry) -> str:
-    return [e.action for e in registry.log(registry.pointer()[0]) if e.action != "reject"][-1]
+    return [e.action for e in registry.decisions() if e.action != "reject"][-1]
 
 
 def stored_spec(registry: Registry, version: Version) -> Spec:
@@ -137,3 +126,12 @@ def _shaping(spec: Spec) -> dict[str, Any]:
         "applications": bool(spec.data.applications),
     }
     return sections
+
+
+def load_metrics(registry: Registry, version: Version) -> Metrics:
+    content, where = (
+        json.loads(registry.file(version, METRICS)),
+        registry.location(version, METRICS),
+    )
+    check_format(content, newest_format(Metrics), where)
+    return parse(Metrics, content, where)

@@ -10,13 +10,14 @@ from datetime import UTC, datetime
 from itertools import takewhile
 
 from scorecard.errors import InputError, RefusedError, UnavailableError
-from scorecard.store.records import Action, Entry, Identity, Pointer, Version, digest, seal
-from scorecard.store.registry import CARD, POINTER, VERIFIED_ONLY, Registry, entry_key, status_in
+from scorecard.schema import digest
+from scorecard.store.records import Action, Entry, Identity, Pointer, Version, seal
+from scorecard.store.registry import CARD, POINTER, VERIFIED_ONLY, Registry, entry_key
+from scorecard.store.status import VersionStatus, champion_in, status_of
 
 AUTOMATIC = "auto-approval"
 UNNAMED = "someone unnamed"
 """The requester of a retrain that was started by hand with no name."""
-UNDECIDED = ("candidate", "failed_gates")
 _ATTEMPTS = 5
 
 
@@ -61,25 +62,22 @@ def check_approval(version: Version, log: list[Entry], by: Decider, override: bo
     _require_undecided(version, log)
     if by.requested(version):
         raise InputError(f"{by.name} requested {name}, so someone else must approve it.")
-    champion = log[-1].champion.version if log and log[-1].champion else None
-    if champion != version.compared_with:
+    if (champion := champion_in(log)) != version.compared_with:
         raise InputError(
             f"{name} was compared with {version.compared_with or 'no champion'}, but the "
             f"champion is now {champion}. Retrain, to compare with that one."
         )
     if version.failed_gates and not override:
-        failures = "".join(f"\n  {gate.name}: {gate.detail}" for gate in version.failed_gates)
+        failures = "".join(f"\n  {gate.name}: {gate.message}" for gate in version.failed_gates)
         raise RefusedError(f"{name} failed a gate:{failures}\nTo publish it, add --override.")
     if _may_be_requester(by, version) and not override:
         raise RefusedError(
             f"The retrain of {name} was started by hand with no name in requested_by, so "
             "nothing shows that it was not yours. If someone else started it, add --override."
         )
-    if version.leaks and by.name == AUTOMATIC:
-        columns = ", ".join(leak.column for leak in version.leaks)
-        raise RefusedError(f"{name} uses a suspected leak ({columns}): a person must decide.")
     if version.recommendation != "approve" and by.name == AUTOMATIC:
-        raise RefusedError(f"{name} needs a person. {' '.join(version.cautions) or version.why}")
+        cautions = (each.message for each in version.checks if each.severity == "caution")
+        raise RefusedError(f"{name} needs a person. {' '.join(cautions) or version.why}")
 
 
 def to_override(version: Version, by: Decider) -> list[str]:
@@ -101,9 +99,9 @@ def rollback(
     the person was shown."""
 
     def check(version: Version, log: list[Entry]) -> None:
-        if (status := status_in(log, version)) == "published":
+        if (status := status_of(version, log, [])) is VersionStatus.CHAMPION:
             raise InputError(f"{name} is the champion already. Name the version to go back to.")
-        if status != "retired":
+        if status is not VersionStatus.RETIRED:
             raise InputError(f"{name} was never published, so it needs `scorecard approve`.")
         if (champion := log[-1].champion) and replacing not in (None, champion.version):
             raise RefusedError(f"The champion has changed meanwhile, to {champion.version}.")

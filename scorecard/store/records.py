@@ -2,32 +2,23 @@
 
 import json
 from datetime import date, datetime
-from hashlib import sha256
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from scorecard.errors import DamagedStoreError
-from scorecard.schema import S, Schema, check_format, newest_format, parse
+from scorecard.evaluation.recommendation import (
+    LIKELY_LEAK,
+    Advice,
+    Check,
+    Recommendation,
+    advise,
+    recommend,
+)
+from scorecard.schema import S, Schema, check_format, digest, newest_format, parse
+from scorecard.store.released_keys import released_keys, with_checks
 
-Status = Literal["candidate", "failed_gates", "published", "retired", "rejected"]
-Recommendation = Literal["approve", "keep_champion", "check", "do_not_approve"]
 Action = Literal["approve", "reject", "rollback"]
-
-
-RIVAL_GATES = AGAINST_CHAMPION, FLIPS = "against the champion", "decisions flipped"
-
-
-class Gate(Schema):
-    name: str
-    passed: bool | None
-    """Null where the gate does not apply, as with no champion to compare with."""
-    detail: str
-
-
-class Leak(Schema):
-    column: str
-    why: str
 
 
 class Identity(Schema):
@@ -40,45 +31,64 @@ class Identity(Schema):
 class Version(Schema):
     """A version's manifest. It is written last, so a version exists whole or not at all."""
 
-    format_version: Literal[1, 2] = 2
+    format_version: Literal[1, 2, 3] = 3
     name: str
     created: datetime
     as_of: date
     requested_by: str
     requester_identity: Identity | None = None
-    """Of a requester who was signed in to the console."""
+    """Who the requester was, if they were signed in to the console."""
     data_fingerprint: str
     spec_fingerprint: str
     rows_fingerprint: str
-    """Of the data and which of its rows were usable: loans mature though the file is the same."""
+    """It also covers which rows were usable, since loans mature though the file is the same."""
     compared_with: str | None
     trained_through: date | None
     """The date of the latest loan that the card was fitted on."""
     holdout_auc: float
-    gates: tuple[Gate, ...]
-    leaks: tuple[Leak, ...]
+    checks: tuple[Check, ...]
     change: str | None = None
     """How the card differs from the champion: `level`, `refit` and so on. Null in format 1."""
     why: str = ""
-    cautions: tuple[str, ...] = ()
-    """What a person must weigh. With any, the card is never approved automatically."""
+    product: dict[str, str | None] = Field(default_factory=dict)
+    """The `version` and `commit` of the code that made it. Empty before format 3."""
     libraries: dict[str, str]
     checksums: dict[str, str] = Field(default_factory=dict)
     """The SHA-256 of each of the version's files."""
 
-    @property
-    def failed_gates(self) -> list[Gate]:
-        return [gate for gate in self.gates if gate.passed is False]
+    @model_validator(mode="before")
+    @classmethod
+    def _read(cls, stored: Any) -> Any:
+        return with_checks(stored) if isinstance(stored, dict) else stored
+
+    @model_serializer(mode="wrap")
+    def _write(self, fields: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return fields(self) | released_keys(self.checks)
 
     @property
     def recommendation(self) -> Recommendation:
-        # A card that was not wanted anyway raises no alarm by losing to the champion.
-        excused = RIVAL_GATES if self.change == "none" else ()
-        if any(gate.name not in excused for gate in self.failed_gates):
-            return "do_not_approve"
-        if self.change == "none":
-            return "keep_champion"
-        return "check" if self.leaks or self.cautions else "approve"
+        return recommend(self.checks, self.change)
+
+    @property
+    def advice(self) -> Advice:
+        return advise(self.checks, self.change, self.why)
+
+    @property
+    def gates(self) -> list[Check]:
+        return [each for each in self.checks if each.is_gate]
+
+    @property
+    def failed_gates(self) -> list[Check]:
+        return [each for each in self.checks if each.severity == "fail"]
+
+    @property
+    def leaks(self) -> list[str]:
+        """The columns that are likely leaks."""
+        return [str(each.figures["column"]) for each in self.checks if each.code == LIKELY_LEAK]
+
+    @property
+    def imported(self) -> bool:
+        return self.change == "import"
 
 
 class Published(Schema):
@@ -125,10 +135,6 @@ class Pointer(Schema):
     champion: Published | None
     sequence: int
     last_entry: str
-
-
-def digest(content: bytes) -> str:
-    return sha256(content).hexdigest()
 
 
 def seal(record: Schema) -> bytes:

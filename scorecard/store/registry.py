@@ -5,20 +5,19 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from scorecard.errors import InputError
-from scorecard.schema import did_you_mean
+from scorecard.schema import did_you_mean, digest
 from scorecard.store.interface import Store
 from scorecard.store.records import (
     Entry,
     Pointer,
     Published,
-    Status,
     VerifiedOnly,
     Version,
     damaged,
-    digest,
     seal,
     unseal,
 )
+from scorecard.store.status import VersionStatus, status_of
 
 if TYPE_CHECKING:
     from scorecard.card.card import Card
@@ -103,7 +102,7 @@ class Registry:
         return self.store.location(version_key(version.name, name))
 
     def add(self, version: Version, files: Mapping[str, bytes]) -> Version:
-        """Store a version. Where a twin run got there first, or died midway, its files stand."""
+        """Store a version. Files that a duplicate or interrupted run has written stay."""
         self.record_verified_only()
         checksums = {}
         for name, content in files.items():
@@ -126,8 +125,19 @@ class Registry:
             link = entries[-1].previous
         return entries[::-1]
 
-    def status(self, version: Version) -> Status:
-        return status_in(self.log(self.pointer()[0]), version)
+    def decisions(self) -> list[Entry]:
+        """The audit log, oldest first."""
+        return self.log(self.pointer()[0])
+
+    def status(self, version: Version) -> VersionStatus:
+        # A damaged manifest of another version must not stand in the way of using the champion.
+        status = status_of(version, log := self.decisions(), [])
+        return status if status.decided else status_of(version, log, self.versions())
+
+    def candidates(self) -> list[Version]:
+        """The versions that wait for a decision, oldest first."""
+        log, versions = self.decisions(), self.versions()
+        return [v for v in versions if status_of(v, log, versions) is VersionStatus.CANDIDATE]
 
     def _read(self, key: str, checksum: str | None) -> bytes:
         if (blob := self.store.get(key)) is None:
@@ -135,15 +145,6 @@ class Registry:
         if checksum and digest(blob.content) != checksum:
             raise damaged(self.store.location(key), "does not match its checksum")
         return blob.content
-
-
-def status_in(log: list[Entry], version: Version) -> Status:
-    if log and log[-1].champion and log[-1].champion.version == version.name:
-        return "published"
-    actions = {entry.action for entry in log if entry.subject.version == version.name}
-    if actions:
-        return "retired" if "approve" in actions else "rejected"
-    return "failed_gates" if version.failed_gates else "candidate"
 
 
 def version_key(version: str, name: str) -> str:

@@ -1,82 +1,81 @@
-"""Where each version stands, and which of them wait for a person."""
+"""The one owner of a version's status, for the command line, the flows, reminders and the console.
 
-from dataclasses import dataclass
+A status is never stored. It follows from the audit log, the recommendation and the later versions.
+"""
 
-from scorecard.monitoring.store_reader import StoreContents
-from scorecard.store.decisions import UNDECIDED
-from scorecard.store.records import Entry, Status, Version
-from scorecard.store.registry import status_in
+from collections.abc import Sequence
+from enum import StrEnum
 
-_WORDS = {
-    "published": ("ok", "Champion"),
-    "retired": ("", "Earlier champion"),
-    "rejected": ("", "Rejected"),
-    "waiting": ("neutral", "Waits for a decision"),
-    "failed_gates": ("warning", "Failed its gates"),
-    "kept": ("", "Champion kept"),
-    "superseded": ("", "Superseded"),
-}
+from scorecard.store.records import Entry, Version
 
 
-@dataclass(frozen=True)
-class Fate:
-    version: Version
-    state: str
-    """The status, with candidates told apart: `waiting`, `kept` or `superseded`."""
+class VersionStatus(StrEnum):
+    CANDIDATE = "candidate"
+    """It waits for a decision. No other status gets a review, a reminder or auto-approval."""
+    FAILED_GATES = "failed_gates"
+    NO_BETTER = "no_better"
+    SUPERSEDED = "superseded"
+    """The champion has changed since, or a later version answers the same question."""
+    REJECTED = "rejected"
+    CHAMPION = "champion"
+    RETIRED = "retired"
 
     @property
-    def level(self) -> str:
-        return _WORDS[self.state][0]
-
-    @property
-    def imported(self) -> bool:
-        return _imported(self.version)
+    def decided(self) -> bool:
+        """Whether a person, or auto-approval, has approved or rejected it."""
+        return self in (self.REJECTED, self.CHAMPION, self.RETIRED)
 
     @property
     def words(self) -> str:
-        return _WORDS[self.state][1]
+        return self.replace("_", " ")
+
+    @property
+    def level(self) -> str:
+        """How to colour it."""
+        return {"champion": "ok", "candidate": "neutral", "failed_gates": "warning"}.get(self, "")
+
+    def as_released(self, version: Version) -> str:
+        """The coarser value that the `status` key of `--json` has always had."""
+        if self.decided:
+            return "published" if self is self.CHAMPION else self.value
+        return "failed_gates" if version.failed_gates else "candidate"
 
 
-def fates(held: StoreContents) -> dict[str, Fate]:
-    """By version name, oldest first."""
-    champion = held.champion and held.champion.name
-    decided = {entry.subject.version for entry in held.log}
-    status: dict[str, Status] = {
-        each.name: status_in(held.log if each.name in decided else [], each)
-        for each in held.versions
-    }
-
-    def state(version: Version) -> str:
-        if status[version.name] not in UNDECIDED:
-            return status[version.name]
-        if version.recommendation == "keep_champion":
-            return "kept"
-        if version.compared_with != champion or replacement(version, held.versions, held.log):
-            return "superseded"
-        return "failed_gates" if version.failed_gates else "waiting"
-
-    return {version.name: Fate(version, state(version)) for version in held.versions}
+def status_of(version: Version, log: Sequence[Entry], versions: Sequence[Version]) -> VersionStatus:
+    """`versions` are all of the model's. Only an undecided version's status depends on them."""
+    champion = champion_in(log)
+    if version.name == champion:
+        return VersionStatus.CHAMPION
+    if actions := {entry.action for entry in log if entry.subject.version == version.name}:
+        return VersionStatus.RETIRED if "approve" in actions else VersionStatus.REJECTED
+    if version.recommendation == "keep_champion":
+        return VersionStatus.NO_BETTER
+    if version.compared_with != champion or successor(version, log, versions):
+        return VersionStatus.SUPERSEDED
+    return VersionStatus.FAILED_GATES if version.failed_gates else VersionStatus.CANDIDATE
 
 
-def replacement(version: Version, versions: list[Version], log: list[Entry]) -> Version | None:
+def champion_in(log: Sequence[Entry]) -> str | None:
+    return log[-1].champion.version if log and log[-1].champion else None
+
+
+def successor(
+    version: Version, log: Sequence[Entry], versions: Sequence[Version]
+) -> Version | None:
     """The newest undecided version that supersedes this one against the same champion."""
     decided = {entry.subject.version for entry in log}
-    rivals = (v for v in versions[::-1] if v.compared_with == version.compared_with)
-    return next((v for v in rivals if v.name not in decided and _replaces(v, version)), None)
+    others = (each for each in reversed(versions) if each.name not in decided)
+    return next((each for each in others if _supersedes(each, version)), None)
 
 
-def _replaces(later: Version, version: Version) -> bool:
+def _supersedes(later: Version, version: Version) -> bool:
     """Whether `later` answers the same question from newer evidence."""
     if (later.as_of, later.created) <= (version.as_of, version.created):
         return False
-    if _imported(later) != _imported(version):
+    if (later.compared_with, later.imported) != (version.compared_with, version.imported):
         return False
     if version.failed_gates:
         return True
     if later.recommendation == "keep_champion":
         return later.spec_fingerprint == version.spec_fingerprint
     return not later.failed_gates
-
-
-def _imported(version: Version) -> bool:
-    return version.change == "import"

@@ -45,7 +45,7 @@ def test_an_examples_first_rival_runs(example, study):
     small = workspace.spec.compare.model_copy(update={"search_rows": 2000, "fit_rows": 20_000})
     spec = workspace.spec.model_copy(update={"compare": small})
     plan, intake = take_in(replace(workspace, spec=spec))
-    trial = ModelComparer(plan, intake, fit.split.fn(plan, intake))
+    trial = ModelComparer(plan, fit.split.fn(plan, intake))
     assert trial.run(next(rivals(small))).auc > {"a": 0.83, "c": 0.55, "e": 0.85}[study]
 
 

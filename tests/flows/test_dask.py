@@ -9,10 +9,10 @@ from distributed import LocalCluster
 
 from benchmarks.lenders import TIMED, end_of, history, lender, live_card
 from scorecard.card.card import revise
-from scorecard.evaluation.metrics import load_metrics
 from scorecard.network import free_port
 from scorecard.scoring.service.shadow import Shadow
 from scorecard.simulate import simulate
+from scorecard.store.champion import load_metrics
 from tests.pipeline import check, make_candidate, make_workspace, store
 from tests.scorecard.card.cards import records
 from tests.scorecard.scoring.service.logs import logging_service

@@ -11,4 +11,6 @@ WAITING = """{"format_version": 1, "since": "2026-07-01T07:00:00Z", "reached": [
 
 def test_format_1_opens():
     assert Episode.model_validate_json(EPISODE).sizes == {"utilisation": 1.05}
+    fairness = Episode.model_validate_json(EPISODE.replace("utilisation", "approval of sex F"))
+    assert fairness.codes == {"approval of sex F": "group_approval"}
     assert Waiting.model_validate_json(WAITING).alert.finding == "drift 2"

@@ -11,11 +11,12 @@ import pytest
 
 from expectations.suite import load_suite
 from flows.cli.store import versions
-from scorecard.evaluation.metrics import load_metrics
 from scorecard.monitoring.alerts.deliveries import Delivery
 from scorecard.monitoring.history import earlier_runs
+from scorecard.monitoring.policy import status_of
 from scorecard.monitoring.result import Monitoring
 from scorecard.retraining.compare.result import Comparison
+from scorecard.store.champion import load_metrics
 from scorecard.store.decisions import Decider, rollback
 from scorecard.store.records import Identity, unseal
 from scorecard.store.registry import SPEC
@@ -37,7 +38,7 @@ def test_the_store_is_sound_and_its_log_goes_on(workspace):
     assert [registry.status(each) for each in (first, rejected, second)] == [
         "retired",
         "rejected",
-        "published",
+        "champion",
     ]
     assert rollback(registry, first.name, "on call", "a test").sequence == 4
     assert verify(registry) == []
@@ -81,7 +82,10 @@ def test_results_and_deliveries_open(workspace):
         return [unseal(schema, store.get(key).content, key) for key in keys]
 
     quiet, drifted = records("monitoring", Monitoring)
-    assert [run.status for run in earlier_runs(store, date.max)] == [quiet.status, drifted.status]
-    assert drifted.status == "alert"
+    assert [status_of(run) for run in earlier_runs(store, date.max)] == [
+        status_of(quiet),
+        status_of(drifted),
+    ]
+    assert status_of(drifted) == "alert"
     assert {each.kind for each in records("alerts", Delivery)} == {"drift", "waiting-approval"}
     assert "best rival" in records("comparisons", Comparison)[0].verdict

@@ -6,7 +6,7 @@ from scorecard.authoring.editing import moves
 from scorecard.authoring.editing.edits import Edit
 from scorecard.authoring.editing.preview import ColumnPreview
 from scorecard.errors import InputError
-from scorecard.store.records import digest
+from scorecard.schema import digest
 
 _JUDGEMENT = ("kind", "points", "reason")
 

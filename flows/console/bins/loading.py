@@ -14,7 +14,7 @@ from scorecard.data.tables.chunks import locate
 from scorecard.data.values.inputs import Input
 from scorecard.errors import InputError, InvalidDataError, MissingDataError, StaleDataError
 from scorecard.files import read_file
-from scorecard.retraining.plan import Plan, rows_fingerprint
+from scorecard.retraining.plan import Plan
 from scorecard.samples import parts
 from scorecard.samples.split import divide, plan_split, require_both_classes
 from scorecard.samples.validation import (
@@ -68,7 +68,7 @@ def load_session(workspace: Workspace) -> LoadedSession:
             raise
         plan, validated, borrowers = read(day)
     if plan.staleness(validated, versions):
-        same = max(v.as_of for v in versions if v.rows_fingerprint == rows_fingerprint(validated))
+        same = max(v.as_of for v in versions if v.rows_fingerprint == validated.rows_fingerprint)
         if same < day:
             del validated
             plan, validated, borrowers = read(day := same)
@@ -129,5 +129,5 @@ def _admitted(workspace: Workspace, validated: ValidatedLoans, day: date) -> Val
     try:
         require_valid(validated, settings, None)
     except InvalidDataError:  # only now is the list of failing rows worth writing
-        require_valid(validated, settings, save_set_aside(validated, workspace, day))
+        require_valid(validated, settings, save_set_aside(validated, workspace.local_folder, day))
     return validated

@@ -9,7 +9,7 @@ from flows.console.access.people import Modeller, Viewer
 from flows.console.bins import forms, views
 from flows.console.bins.sessions import AllSessions, OpenSession
 from flows.console.models import AllModels, NamedModel
-from flows.console.problems import status_of
+from flows.console.problems import http_status
 from flows.console.rendering import redirect, render
 from flows.console.retraining import request_retrain
 from scorecard.authoring.editing.edits import EditList
@@ -127,7 +127,7 @@ def save(
         session.preview(editor.edits)
         (change := SpecChange.of(editor.workspace.path, editor.edits)).write()
     except (InputError, RefusedError) as error:
-        return _confirmation(editor, session, status_of(error), error=error.public, by=by)
+        return _confirmation(editor, session, http_status(error), error=error.public, by=by)
     try:
         workspace = models.open(editor.workspace.spec.name)
         started, fault = request_retrain(workspace, person, session.session.as_of), None

@@ -12,11 +12,11 @@ from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.totals import two_way
 from scorecard.evaluation.analysis.rare import Common, masked_group
+from scorecard.monitoring.store_reader import StoreContents
 from scorecard.reporting.privacy import masked_labels
 from scorecard.store.champion import common_of
 from scorecard.store.records import Version
 from scorecard.store.registry import Registry
-from scorecard.store.status import Fate
 
 _SHADES = 7
 
@@ -61,9 +61,9 @@ class ShownCard:
         return np.rint(np.nan_to_num(share, nan=0.5) * (_SHADES - 1)).astype(int).tolist()
 
 
-def fate_of(found: dict[str, Fate], name: str, registry: Registry) -> Fate:
-    if name not in found:
-        if name in registry.names():
-            registry.version(name)  # it says what is damaged
-        raise HTTPException(404, f"This model has no version named {name}.")
-    return found[name]
+def version_named(held: StoreContents, name: str, registry: Registry) -> Version:
+    if found := [each for each in held.versions if each.name == name]:
+        return found[0]
+    if name in registry.names():
+        registry.version(name)  # it says what is damaged
+    raise HTTPException(404, f"This model has no version named {name}.")

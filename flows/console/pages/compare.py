@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from flows.console.models import NamedModel
-from flows.console.pages.cards import ShownCard, fate_of
+from flows.console.pages.cards import ShownCard, version_named
 from flows.console.pages.stores import AllStores
 from flows.console.rendering import render
 from scorecard.card.card import Card
@@ -15,8 +15,7 @@ from scorecard.card.totals import Levels
 from scorecard.data.preparation.steps import needed
 from scorecard.evaluation.analysis.rare import masked_group
 from scorecard.monitoring.store_reader import StoreReader
-from scorecard.reporting.summary import advise
-from scorecard.store.status import Fate, fates
+from scorecard.store.status import VersionStatus
 
 router = APIRouter()
 
@@ -43,13 +42,13 @@ class Pairing:
 def compare_page(
     request: Request, workspace: NamedModel, stores: AllStores, a: str = "", b: str = ""
 ) -> Response:
-    def read(reader: StoreReader) -> tuple[dict[str, Fate], list[ShownCard]]:
+    def read(reader: StoreReader) -> tuple[dict[str, VersionStatus], list[ShownCard]]:
         held, registry = reader.read(), reader.registry
-        if not (found := fates(held)):
+        if not (found := held.statuses):
             raise HTTPException(404, "This model has no version yet. Run `scorecard retrain`.")
         first = a or (held.champion or held.versions[0]).name
         second = b or next((name for name in reversed(found) if name != first), first)
-        chosen = (fate_of(found, name, registry).version for name in (first, second))
+        chosen = (version_named(held, name, registry) for name in (first, second))
         return found, [ShownCard.read(registry, version) for version in chosen]
 
     found, sides = stores.ask(workspace, read)
@@ -58,11 +57,10 @@ def compare_page(
         request,
         "pages/compare.html",
         spec=workspace.spec,
-        fates=found,
+        statuses=found,
         sides=sides,
         pairings=paired,
         shift=_shift(sides[0].card, sides[1].card, paired),
-        advise=advise,
     )
 
 

@@ -15,10 +15,10 @@ from scorecard.monitoring.alerts.deliveries import Delivery
 from scorecard.monitoring.alerts.messages import GOOD_NEWS
 from scorecard.monitoring.health import Health
 from scorecard.monitoring.history import RESULT
+from scorecard.monitoring.policy import status_of
 from scorecard.monitoring.result import Monitoring
 from scorecard.monitoring.store_reader import StoreContents, StoreReader
 from scorecard.reporting.monitoring import vintage_plots
-from scorecard.reporting.summary import advise
 from scorecard.store.decisions import AUTOMATIC
 from scorecard.store.records import Entry, Version, unseal
 
@@ -47,7 +47,7 @@ def model_page(request: Request, workspace: NamedModel, stores: AllStores) -> Re
         dialects=DIALECTS,
         good_news=GOOD_NEWS,
         automatic=AUTOMATIC,
-        advise=advise,
+        status_of=status_of,
         auc_found=auc_found,
         bads_ratio=bads_ratio,
         recent_ratio=recent_ratio,

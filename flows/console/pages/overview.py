@@ -9,7 +9,6 @@ from flows.console.pages.stores import AllStores
 from flows.console.rendering import render
 from scorecard.errors import DamagedStoreError, ScorecardError
 from scorecard.monitoring.health import Health
-from scorecard.reporting.summary import advise
 
 router = APIRouter()
 
@@ -30,4 +29,4 @@ def overview(request: Request, models: AllModels, stores: AllStores) -> Response
             found.append(Health.of(workspace, held, now))
     found.sort(key=lambda health: health.urgency)
     late = {each.model for each in found if each.held and each.held.read_at < now}
-    return render(request, "pages/overview.html", models=found, late=late, now=now, advise=advise)
+    return render(request, "pages/overview.html", models=found, late=late, now=now)

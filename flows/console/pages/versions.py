@@ -5,17 +5,17 @@ from typing import Literal
 from fastapi import APIRouter, Request, Response
 
 from flows.console.models import NamedModel
-from flows.console.pages.cards import ShownCard, fate_of
+from flows.console.pages.cards import ShownCard, version_named
 from flows.console.pages.stores import AllStores
-from flows.console.problems import status_of
+from flows.console.problems import http_status
 from flows.console.rendering import render
 from scorecard.errors import InputError
 from scorecard.exchange.export.dialects import EXECUTED, NOT_EXECUTED
 from scorecard.exchange.export.stored import exported
 from scorecard.monitoring.store_reader import StoreReader
-from scorecard.store.records import Status, Version
-from scorecard.store.registry import CARD, status_in
-from scorecard.store.status import Fate, fates
+from scorecard.store.records import Version
+from scorecard.store.registry import CARD
+from scorecard.store.status import VersionStatus
 
 router = APIRouter()
 
@@ -37,10 +37,10 @@ def export(
     dialect: str = "",
     table: str = "",
 ) -> Response:
-    def read(reader: StoreReader) -> tuple[Version, Status, bytes]:
+    def read(reader: StoreReader) -> tuple[Version, VersionStatus, bytes]:
         held = reader.read()
-        chosen = fate_of(fates(held), version, reader.registry).version
-        return chosen, status_in(held.log, chosen), reader.registry.file(chosen, CARD)
+        chosen = version_named(held, version, reader.registry)
+        return chosen, held.statuses[version], reader.registry.file(chosen, CARD)
 
     model, (chosen, status, stored) = workspace.spec.name, stores.ask(workspace, read)
     try:
@@ -48,7 +48,7 @@ def export(
     except InputError as refusal:
         return _card_page(request, workspace, stores, version, refusal)
     # The file leaves the page that says so, and must not be deployed for the champion.
-    parts = [model, chosen.name, *["not-champion"] * (status != "published")]
+    parts = [model, chosen.name, *["not-champion"] * (status is not VersionStatus.CHAMPION)]
     parts += [dialect] * (format == "sql" and dialect in DIALECTS)
     headers = {"Content-Disposition": f'attachment; filename="{"-".join(parts)}.{format}"'}
     return Response(content, headers=headers, media_type="application/octet-stream")
@@ -61,18 +61,18 @@ def _card_page(
     version: str,
     refusal: InputError | None = None,
 ) -> Response:
-    def read(reader: StoreReader) -> tuple[Fate, Version | None, ShownCard]:
+    def read(reader: StoreReader) -> tuple[VersionStatus, Version | None, ShownCard]:
         held = reader.read()
-        fate = fate_of(fates(held), version, reader.registry)
-        return fate, held.champion, ShownCard.read(reader.registry, fate.version)
+        shown = ShownCard.read(reader.registry, version_named(held, version, reader.registry))
+        return held.statuses[version], held.champion, shown
 
-    fate, champion, shown = stores.ask(workspace, read)
+    status, champion, shown = stores.ask(workspace, read)
     return render(
         request,
         "pages/card.html",
-        status_of(refusal) if refusal else 200,
+        http_status(refusal) if refusal else 200,
         spec=workspace.spec,
-        fate=fate,
+        status=status,
         champion=champion,
         shown=shown,
         dialects=DIALECTS,

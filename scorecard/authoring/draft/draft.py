@@ -10,7 +10,6 @@ from scorecard.data.loans.load import Loans
 from scorecard.data.loans.settings import DataSettings
 from scorecard.data.values.inputs import Input
 from scorecard.schema import parse
-from scorecard.store.records import Leak
 
 
 @dataclass
@@ -25,7 +24,7 @@ class Draft:
     left_out: dict[str, str] = field(default_factory=dict)
     """Why each column is excluded."""
     specials: dict[str, dict[str, float] | list[float]] = field(default_factory=dict)
-    leaks: list[Leak] = field(default_factory=list)
+    leaks: dict[str, str] = field(default_factory=dict)
     not_leaks: list[str] = field(default_factory=list)
     protected: dict[str, str] = field(default_factory=dict)
     sampled: bool = False

@@ -172,18 +172,18 @@ def _leaks(draft: Draft, bad: np.ndarray) -> None:
     with warnings.catch_warnings(action="ignore"):
         woe = binner.fit_transform(columns, bad)
     areas = {n: auc(Scored(woe[:, i], bad, np.ones(len(bad))))[0] for i, n in enumerate(names)}
-    found = {leak.column: leak for leak in suspect_leaks(binner.iv_.to_dict(), areas)}
-    found |= {n: leak for n in names if (leak := saved_prediction(columns[n], bad))}
+    found = suspect_leaks(binner.iv_.to_dict(), areas)
+    found |= {n: why for n in names if (why := saved_prediction(columns[n], bad))}
     draft.not_leaks = [name for name in found if name in kept]
-    draft.leaks = [leak for name, leak in found.items() if name not in kept]
-    saved = {leak.column: leak.why for leak in draft.leaks if PREDICTION in leak.why}
+    draft.leaks = {name: why for name, why in found.items() if name not in kept}
+    saved = {name: why for name, why in draft.leaks.items() if PREDICTION in why}
     if saved := saved if len(saved) < len(names) else {}:
         draft.left_out |= saved
         draft.questions.append(
             f"Is {listed(saved)} from a model that was fitted on these loans? Such columns are "
             "excluded. To use one, add --keep COL."
         )
-    if doubtful := [leak.column for leak in draft.leaks if leak.column not in saved]:
+    if doubtful := [name for name in draft.leaks if name not in saved]:
         draft.questions.append(
             f"Is {listed(doubtful)} known when someone applies? If so, add --keep COL; if not, "
             "--exclude COL. Until then it is a candidate, and bars automatic approval."

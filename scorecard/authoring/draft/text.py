@@ -69,7 +69,7 @@ def _excluded(draft: Draft) -> Iterator[str]:
 
 def _columns(draft: Draft) -> Iterator[str]:
     data = draft.data
-    remarks = draft.ids | {leak.column: f"LIKELY LEAK: {leak.why}" for leak in draft.leaks}
+    remarks = draft.ids | {name: f"LIKELY LEAK: {why}" for name, why in draft.leaks.items()}
     for name, each in draft.inputs.items():
         if name in (data.target, data.id) and each == Input(name=name, type=each.type):
             continue

@@ -14,10 +14,9 @@ from scorecard.authoring.editing.edits import EditList, differences
 from scorecard.authoring.editing.rewriting import fragment, rewritten
 from scorecard.errors import InputError, RefusedError
 from scorecard.files import read_file, replacing
-from scorecard.schema import parse
+from scorecard.schema import digest, parse
 from scorecard.spec.spec import Spec
 from scorecard.spec.yaml_file import parse_yaml
-from scorecard.store.records import digest
 
 _writing = threading.Lock()
 

@@ -19,7 +19,8 @@ from scorecard.fitting.binning.fine import Fine
 from scorecard.fitting.fit import class_columns
 from scorecard.retraining.pipeline import FittingPipeline
 from scorecard.retraining.plan import Plan
-from scorecard.retraining.recency import Recency, choose_recency
+from scorecard.retraining.recency_backtest import choose_recency
+from scorecard.samples.recency import Recency
 from scorecard.samples.split import DevelopmentSample
 from scorecard.samples.timeline import Timeline
 from scorecard.spec.spec import Spec

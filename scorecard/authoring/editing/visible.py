@@ -23,21 +23,17 @@ class VisibleLoans:
     """The training outcomes that the duel with the champion is going to use, if any."""
 
     @classmethod
-    def of(cls, sample: DevelopmentSample, incumbent: Champion | None) -> Self:
+    def of(cls, sample: DevelopmentSample, champion: Champion | None) -> Self:
         rule, train = sample.rule, slice(len(sample.train))
         loans, maturity, comparison = sample.train, rule.maturity, None
         # Saving changes the spec's model, and that bears on where the duel is fought.
-        ground = incumbent and comparison_sample(
-            replace(incumbent, changed=("model",)),
-            sample,
-            Timeline(sample.loans, rule.data, maturity),
-        )
-        if incumbent and ground and ground.earlier and ground.outcomes.maturity_weight[train].any():
-            comparison, earlier = ground.description, ground.earlier
+        tested = champion and comparison_sample(replace(champion, changed=("model",)), sample)
+        if champion and tested and tested.earlier and tested.outcomes.maturity_weight[train].any():
+            comparison, earlier = tested.description, tested.earlier
             loans = replace(
                 loans, bad=earlier.bad[train], maturity_weight=earlier.maturity_weight[train]
             )
-            if maturity and (day := incumbent.fitted.outcomes_through):
+            if maturity and (day := champion.fitted.outcomes_through):
                 maturity = replace(maturity, through=min(day, maturity.through))
         if not loans.weight.all():
             loans = loans.take(loans.weight > 0)

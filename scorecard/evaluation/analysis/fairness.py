@@ -19,7 +19,6 @@ from scorecard.evaluation.sampling import Sampling
 from scorecard.samples.split import DevelopmentSample
 from scorecard.schema import Schema
 from scorecard.spec.lending import FairnessSettings, Protected
-from scorecard.store.records import Gate
 
 POOLED = "smaller groups together"
 _PROXIES, _WEAKEST_PROXY = 3, 0.05
@@ -78,7 +77,7 @@ class _Applicants:
     """As in the portfolio."""
     approved: np.ndarray
     pd: np.ndarray
-    """On the holdout, by the test card."""
+    """On the holdout, by the holdout model."""
     held_out: np.ndarray
     points: dict[str, np.ndarray]
 
@@ -107,24 +106,6 @@ def disparities(
         disparity = _disparity(name, codes, labels, reference, applicants, settings.min_group)
         found.append(disparity.model_copy(update={"cuts": cuts}))
     return found
-
-
-def approval_gate(found: Sequence[Disparity], cutoff: float, least: float) -> Gate:
-    name = "approval-rate ratio"
-    ratios = [
-        (group.ratio, f"{each.column} {group.label}", each.reference)
-        for each in found
-        for group in each.groups
-        if group.ratio is not None and group.label != each.reference
-    ]
-    if not ratios:
-        return Gate(name=name, passed=None, detail="there are no two groups to compare")
-    ratio, group, reference = min(ratios)
-    detail = (
-        f"{group} is approved at {ratio:.3f} times the rate of {reference}, at a cut-off of "
-        f"{cutoff}; at least {least:g} is needed"
-    )
-    return Gate(name=name, passed=ratio >= least, detail=detail)
 
 
 def _applicants(

@@ -1,273 +1,282 @@
-"""What the gates judge of a retrain, and what a person should be told beside them."""
+"""The cautions: what a person must weigh. A card with any is never approved automatically.
 
-from collections.abc import Iterator, Sequence
-from datetime import date
+Each yields a message and its figures, once for every case that it finds.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from scorecard.card.assignment import assign_bins, assign_typed
+from scorecard.card.assignment import assign_bins
 from scorecard.card.card import Card
-from scorecard.data.loans.emergence import Maturity
-from scorecard.data.loans.months import month_name
-from scorecard.data.loans.outcome import INDETERMINATE
-from scorecard.data.loans.settings import DataSettings
+from scorecard.card.scale import Scale
+from scorecard.data.preparation.steps import sources
 from scorecard.errors import InputError
-from scorecard.evaluation.calibration import PdLevel
-from scorecard.evaluation.champion import Champion
-from scorecard.evaluation.checks.gates import Contest, Findings, LevelCheck, flipped, ranking_gates
-from scorecard.evaluation.comparison import ChampionComparison, holdout_sample
-from scorecard.evaluation.counts import AggregationPlan, Counts
-from scorecard.evaluation.measures import Performance, measure, p_of_loss
+from scorecard.evaluation.champion import barred_inputs
+from scorecard.evaluation.checks.gates import dropped_leaks, flipped, moves_level, outcomes
+from scorecard.evaluation.evaluate import Evaluation, latest_loan
+from scorecard.evaluation.leaks import suspect_leaks
+from scorecard.evaluation.measures import p_of_loss
 from scorecard.evaluation.population import approval_rate
-from scorecard.evaluation.vintage_bads import VintageBads
+from scorecard.evaluation.protected import protected_inputs
+from scorecard.evaluation.recommendation import LIKELY_LEAK
+from scorecard.evaluation.rules import Figures, Rule, rule
 from scorecard.fitting.assembly import clamp_note
 from scorecard.fitting.details import ImportDetails
-from scorecard.retraining.choice import Choice
-from scorecard.retraining.development import ModelDevelopment, Rebuild
-from scorecard.retraining.plan import Plan
-from scorecard.samples.validation import Accounting
-from scorecard.spec.gates import GateSettings
-from scorecard.spec.retraining import RetrainingSettings
-from scorecard.spec.spec import Spec
-from scorecard.store.records import AGAINST_CHAMPION, Gate
+from scorecard.samples.split import DevelopmentSample
 
-_OPEN_LOANS = 0.02
+CAUTIONS: list[Rule] = []
+Cases = Iterator[tuple[str, Figures]]
+_DRASTIC = 4  # times the odds
 _SLACK_DAYS = 62  # the youngest vintage that counts depends on when bads first show
 
 
-def gather_findings(
-    development: ModelDevelopment,
-    rebuild: Rebuild,
-    choice: Choice,
-    aggregation: AggregationPlan,
-    counts: Counts,
-    test_offset: int,
-    incumbent: Champion | None,
-    settings: GateSettings,
-) -> Findings:
-    scale, champion = aggregation.card.scale, aggregation.champion
-    train, holdout = (measure(each.scored(), scale) for each in (counts.train, counts.holdout))
-    failing = any(gate and not gate.passed for gate in ranking_gates(train, holdout, settings))
-    # A second look is the recipe's, and says nothing of an imported card.
-    out_of_time = development.sample.rule.first_month is not None and choice.change != "import"
-    decisions = counts.decisions
-    return Findings(
-        train,
-        holdout,
-        _level_check(development, aggregation, counts, rebuild.level, test_offset),
-        _duel(choice, incumbent),
-        Contest(decisions.scored("champion"), decisions.scored()) if champion else None,
-        champion.cutoff if champion else None,
-        choice.change == "level" or _follows_vintages(choice, rebuild.level, development.settings),
-        _second_look(development, rebuild, choice.comparison) if failing and out_of_time else None,
-    )
+@rule(CAUTIONS, "import_unproven", "unproven import")
+def import_unproven(found: Evaluation) -> Cases:
+    """An imported card may score some loans otherwise than the old system does.
+    What to do: Import it again with `--old-scores`."""
+    if imported := found.challenger.imported:
+        if not (imported.agreement or imported.self_contained):
+            yield (
+                "Nothing shows that it scores as the old system does. Prove it with --old-scores.",
+                {},
+            )
+        if not imported.agreement or imported.agreement[0]:
+            yield from ((doubt, {}) for doubt in imported.doubts)
 
 
-def cautions(
-    choice: Choice,
-    found: Findings,
-    gates: Sequence[Gate],
-    development: ModelDevelopment,
-    spec: Spec,
-) -> Iterator[str]:
-    """Each makes the card one to check, which is never approved automatically."""
-    if choice.caution:
-        yield choice.caution
-    if not any(gate.passed for gate in gates):
-        yield "No gate has tested this card."
-    if choice.change == "first":
-        tested = found.second_look[1] if found.second_look else found.holdout
-        if p_of_loss(0.5 - tested.auc, tested.auc_error) > spec.gates.significance:
-            yield "The holdout has too little power to show that the card ranks better than chance."
-        if found.second_look:
-            yield "The earlier months do not predict the latest ones. Find out what changed."
-    champion = development.pipeline.champion
-    if (
-        spec.cutoff.chosen == "approval_rate"
-        and not spec.data.applications
-        and champion
-        and _chosen_by(champion, development)
-    ):
+@rule(CAUTIONS, "import_reversed", "reversed scale")
+def import_reversed(found: Evaluation) -> Cases:
+    """Only the loans say that a higher score on the imported card is riskier.
+    What to do: Confirm it with `--higher-is riskier`, or correct what the spec calls bad."""
+    imported = found.challenger.imported
+    if imported and found.card.scale.is_reversed and not imported.stated_direction:
+        message = (
+            "The loans show that a higher score is riskier, so the scale is taken as reversed. If "
+            "it is, say so with --higher-is riskier. If not, check what the spec calls bad."
+        )
+        yield message, {}
+
+
+@rule(CAUTIONS, "import_barred_input", "barred input")
+def import_barred_input(found: Evaluation) -> Cases:
+    """An imported card scores a column that the spec excludes or protects.
+    What to do: Decide whether the card may stay live until a retrain replaces it."""
+    if found.challenger.imported and (barred := barred_inputs(found.card, found.spec)):
+        yield f"It scores {', '.join(barred)}, which the spec keeps out of a card.", {}
+
+
+@rule(CAUTIONS, "import_new_scale", "new scale")
+def import_new_scale(found: Evaluation) -> Cases:
+    """An imported card's scale is not the champion's.
+    What to do: Review every cut-off that was set in points."""
+    champion = found.challenger.imported and found.challenger.champion
+    if champion and not same_scale(found.card.scale, champion.card.scale):
         yield (
+            "Its scale is not the champion's, so a score means another PD. Review every cut-off.",
+            {},
+        )
+
+
+@rule(CAUTIONS, "protected_attribute", "protected attribute")
+def protected_attribute(found: Evaluation) -> Cases:
+    """The card scores a column that looks like a protected attribute.
+    What to do: List it under `fairness.protected`, or under `fairness.allowed`."""
+    for name, (attribute, _) in protected_inputs(found.card, found.spec).items():
+        if attribute != "age":
+            message = (
+                f"The card scores {name}, which looks like a protected attribute ({attribute}). "
+                "List it under fairness.protected, or under fairness.allowed if it is meant."
+            )
+            yield message, {"column": name}
+
+
+@rule(CAUTIONS, "scores_out_of_range", "scores out of range")
+def scores_out_of_range(found: Evaluation) -> Cases:
+    """Many loans' points add up to more or less than the scale allows, so they lose their rank.
+    What to do: Widen `scale.range`, or change the scale."""
+    share = found.counts.clamped / found.counts.rows.sum()
+    if message := clamp_note(found.card.scale, share):
+        yield message, {"share": share}
+
+
+@rule(CAUTIONS, "drastic_judgement", "drastic judgement")
+def drastic_judgement(found: Evaluation) -> Cases:
+    """New judgement changes a bin's odds more than four times over. A typing slip on a small bin
+    costs no AUC, so only its size shows it.
+    What to do: Check the points in the spec."""
+    champion, scale = found.challenger.champion, found.card.scale
+    before = champion.card.characteristics if champion else ()
+    approved = {each.name: each.judged.judgements for each in before if each.judged}
+    for each in found.card.characteristics:
+        if each.judged and each.judged.judgements != approved.get(each.name):
+            steps = max(map(abs, each.judged.moved))
+            if steps > scale.factor * np.log(_DRASTIC):
+                message = (
+                    f"New judgement moves a bin of {each.name} by {abs(scale.shown(steps)):g} "
+                    f"points, which changes its odds more than {_DRASTIC} times over."
+                )
+                yield message, {"column": each.name, "points": abs(scale.shown(steps))}
+
+
+@rule(CAUTIONS, "comparison_inconclusive", "inconclusive comparison")
+def comparison_inconclusive(found: Evaluation) -> Cases:
+    """The champion–challenger test could not be run, was not fair, or cannot rule out a loss.
+    What to do: Wait for more outcomes, or approve on other grounds."""
+    challenger, gates = found.challenger, found.spec.gates
+    comparison, imported = challenger.comparison, challenger.imported
+    if not challenger.champion or challenger.change not in ("rebuild", "import"):
+        return
+    if challenger.champion_fault:
+        yield "The champion cannot score the new data, so the two were not compared.", {}
+    elif comparison is None:
+        yield "Too few outcomes are new to both cards, so a test has too little power.", {}
+    elif imported and not imported.details.fitted_through:
+        yield "It may have been fitted on the loans on which it was compared with the champion.", {}
+    elif not imported and (loss := comparison.possible_loss(gates)):
+        cause, bads = "It may rank worse than the champion", comparison.sample.bads
+        if comparison.lacks_power(gates):
+            cause = "The test against the champion has too little power"
+        message = f"{cause}: on {bads:,} bads, a loss of {loss:.3f} in AUC cannot be ruled out."
+        yield message, {"bads": bads, "possible_loss": loss}
+
+
+@rule(CAUTIONS, "no_gate_passed", "no gate passed")
+def no_gate_passed(found: Evaluation) -> Cases:
+    """Every gate is off, untested or failed.
+    What to do: Turn the gates on, or validate the card by other means."""
+    if not any(outcomes(found).values()):
+        yield "No gate has tested this card.", {}
+
+
+@rule(CAUTIONS, "first_card_unproven", "unproven first card")
+def first_card_unproven(found: Evaluation) -> Cases:
+    """A first card is not shown to beat chance, or passed only on the cross-validated retest.
+    What to do: Add loans, or find out what changed in the latest months."""
+    if found.challenger.change == "first":
+        tested = found.retest[1] if found.retest else found.metrics.holdout
+        if p_of_loss(0.5 - tested.auc, tested.auc_error) > found.spec.gates.significance:
+            message = (
+                "The holdout has too little power to show that the card ranks better than chance."
+            )
+            yield message, {"auc": tested.auc, "error": tested.auc_error}
+        if found.retest:
+            yield "The earlier months do not predict the latest ones. Find out what changed.", {}
+
+
+@rule(CAUTIONS, "approval_rate_of_accepts", "approval rate among accepts")
+def approval_rate_of_accepts(found: Evaluation) -> Cases:
+    """The cut-off targets an approval rate, but was set on loans that were already accepted.
+    What to do: Set `data.applications`."""
+    spec, champion = found.spec, not found.challenger.imported and found.challenger.champion
+    on_loans = spec.cutoff.chosen == "approval_rate" and not spec.data.applications
+    if on_loans and champion and _accepted_by(champion.card, found.sample):
+        message = (
             "The approval rate was counted among loans that the champion had already accepted, "
             "which raises the cut-off with every card. Set data.applications."
         )
+        yield message, {}
 
 
-def scale_cautions(card: Card, counts: Counts) -> Iterator[str]:
-    if note := clamp_note(card.scale, counts.clamped / counts.rows.sum()):
-        yield note
-
-
-def cautions_of_history(
-    plan: Plan,
-    card: Card,
-    choice: Choice,
-    found: Findings,
-    level: PdLevel,
-    latest_loan: date | None,
-) -> Iterator[str]:
-    """Those that follow from the champion's past, and from what the loans lack."""
-    if level.bads_missing:
-        yield (
+@rule(CAUTIONS, "too_few_recent_bads", "too few recent bads")
+def too_few_recent_bads(found: Evaluation) -> Cases:
+    """Young vintages have under half the bads that they should have by now.
+    What to do: Check that defaults are still recorded."""
+    if found.challenger.level.bads_missing:
+        message = (
             "Young vintages have under half the bads that they should have by now. Check that "
             "defaults are still recorded."
         )
-    if (champion := plan.champion) is None:
+        yield message, {}
+
+
+@rule(CAUTIONS, "older_than_champion", "older data than the champion's")
+def older_than_champion(found: Evaluation) -> Cases:
+    """The run's date, or its latest loan, is earlier than the champion's.
+    What to do: Check `--as-of` and the extract."""
+    champion, as_of = found.challenger.champion, found.challenger.as_of
+    if champion is None:
         return
-    if plan.as_of < champion.as_of:
+    then, now = champion.trained_through, latest_loan(found.sample)
+    if as_of < champion.as_of:
         yield (
-            f"This run is as of {plan.as_of}, and so knows less than the champion of "
-            f"{champion.as_of}."
+            f"This run is as of {as_of}, and so knows less than the champion of {champion.as_of}.",
+            {},
         )
-    elif (
-        latest_loan
-        and champion.trained_through
-        and (champion.trained_through - latest_loan).days > _SLACK_DAYS
-    ):
+    elif then and now and (then - now).days > _SLACK_DAYS:
+        message = f"The champion learnt from loans up to {then}, and these end on {now}."
+        yield f"{message} Check the extract.", {}
+
+
+@rule(CAUTIONS, "scores_old_score", "old score as an input")
+def scores_old_score(found: Evaluation) -> Cases:
+    """The card reads the old system's score, against which the champion was imported.
+    What to do: Add the column to `data.exclude`."""
+    details = found.challenger.champion and found.challenger.champion.details
+    column = details.old_scores if isinstance(details, ImportDetails) else None
+    if column in {each.name for each in found.card.inputs}:
+        message = f"It scores {column}, which is the old system's score. Add it to data.exclude."
+        yield message, {"column": column}
+
+
+@rule(CAUTIONS, "after_rollback", "champion restored by rollback")
+def after_rollback(found: Evaluation) -> Cases:
+    """Somebody rolled back to the champion.
+    What to do: Read the rollback's reason in the audit log before replacing it."""
+    if found.challenger.champion and found.challenger.champion.rolled_back:
+        yield "Somebody rolled back to the champion, so a person decides what replaces it.", {}
+
+
+@rule(CAUTIONS, "champion_leak", "leak in the champion")
+def champion_leak(found: Evaluation) -> Cases:
+    """The champion reads a likely leak that this card does not, so their AUCs do not compare.
+    What to do: Judge the card by its holdout."""
+    if leaks := dropped_leaks(found):
         yield (
-            f"The champion learnt from loans up to {champion.trained_through}, and these end on "
-            f"{latest_loan}. Check the extract."
-        )
-    old_scores = isinstance(champion.details, ImportDetails) and champion.details.old_scores
-    if old_scores in {each.name for each in card.inputs}:
-        yield f"It scores {old_scores}, which is the old system's score. Add it to data.exclude."
-    if champion.rolled_back:
-        yield "Somebody rolled back to the champion, so a person decides what replaces it."
-    if leaks := _leaks_dropped(choice, champion):
-        yield f"The champion may owe its AUC to a leak ({leaks}), so losing to it shows nothing."
-    gates = plan.spec.gates  # a limit that the lender has set is theirs to waive
-    limit = gates.max_flips if "max_flips" in gates.model_fields_set and found.new_level else None
-    if limit is not None and (share := flipped(card, found) or 0) > limit:
-        yield f"The new PD level changes {share:.1%} of decisions, which is over gates.max_flips."
-
-
-def warnings(
-    level: PdLevel, maturity: Maturity | None, rows: Accounting, data: DataSettings
-) -> Iterator[str]:
-    """What limits the PD's meaning, whichever card is published."""
-    since = month_name(level.step_month or 0)
-    if maturity and maturity.cut_short:
-        yield (
-            f"No default is dated after {maturity.through}, although loans go on. Nothing is "
-            "learnt of the months since: check the feed of defaults."
-        )
-    if level.looks_immature:
-        yield (
-            f"Vintages from {since} look immature: they have {level.step:.2f} times the bads of "
-            "earlier ones with the same scores. The PD does not follow them down, but they dilute "
-            "it. Set data.default_date, or a longer data.window_months; or, if risk has really "
-            "fallen, retraining.rolling_months."
-        )
-    elif level.step_month is not None and level.basis != "recent":
-        yield (
-            f"Vintages from {since} go bad {level.step:.2f} times as often as earlier ones with "
-            "the same scores. The spec fixes the PD level, so check that it is still right."
-        )
-    if data.went_bad and rows.left_out.get(INDETERMINATE, 0) > _OPEN_LOANS * rows.used:
-        yield (
-            "Many loans are left out as indeterminate. If they are merely open, they have outlived "
-            "the window and belong in data.good: without them the PD is too high."
+            f"The champion may owe its AUC to a leak ({leaks}), so losing to it shows nothing.",
+            {},
         )
 
 
-def _follows_vintages(choice: Choice, level: PdLevel, settings: RetrainingSettings) -> bool:
-    moves = abs(np.log(choice.level_ratio or 1)) >= np.log1p(settings.min_level_change)
-    return bool(moves and level.basis == "recent")
+@rule(CAUTIONS, "level_flips_decisions", "decisions changed by the PD level")
+def level_flips_decisions(found: Evaluation) -> Cases:
+    """A new PD level changes more decisions than a `gates.max_flips` that the spec itself sets.
+    What to do: Read the swap set, and decide whether the cut-off should move too."""
+    gates = found.spec.gates  # a limit that the lender has set is theirs to waive
+    limit = gates.max_flips if "max_flips" in gates.model_fields_set else None
+    if limit is not None and moves_level(found) and (share := flipped(found) or 0) > limit:
+        message = f"The new PD level changes {share:.1%} of decisions"
+        yield f"{message}, which is over gates.max_flips.", {"share": share, "limit": limit}
 
 
-def _leaks_dropped(choice: Choice, incumbent: Champion | None) -> str:
-    read = {each.name for each in choice.card.inputs} | set(choice.card.columns)
-    return ", ".join(name for name in (incumbent.leaks if incumbent else ()) if name not in read)
+@rule(CAUTIONS, LIKELY_LEAK, "likely leak")
+def likely_leak(found: Evaluation) -> Cases:
+    """The card reads a column that is probably known only after the outcome.
+    What to do: Add it to `data.exclude`, or to `approval.not_leaks` if known at application."""
+    card, columns = found.card, found.challenger.details.columns
+    suspects = suspect_leaks({c.name: c.iv for c in columns}, {c.name: c.auc for c in columns})
+    read = {*card.columns, *(name for c in card.columns for name in sources(c, card.preparation))}
+    for name, why in suspects.items():
+        if name in read and name not in found.spec.approval.not_leaks:
+            message = (
+                f"Likely leak: {name}: {why}. Add it to data.exclude, or to approval.not_leaks if "
+                "it is known at application."
+            )
+            yield message, {"column": name, "why": why}
 
 
-def _duel(choice: Choice, incumbent: Champion | None) -> Contest | Gate:
-    if leaks := _leaks_dropped(choice, incumbent):
-        return Gate(
-            name=AGAINST_CHAMPION, passed=None, detail=f"the champion uses a likely leak: {leaks}"
-        )
-    if choice.champion_fault:
-        return Gate(
-            name=AGAINST_CHAMPION,
-            passed=False,
-            detail=f"the champion cannot be scored: {choice.champion_fault}",
-        )
-    if choice.comparison and choice.challenger:
-        return Contest(
-            choice.comparison.tally.scored("champion"),
-            choice.comparison.tally.scored(choice.challenger),
-        )
-    why = (
-        "it ranks every applicant as the champion does"
-        if choice.kept
-        else "too few outcomes are new to both cards"
+def same_scale(one: Scale, other: Scale) -> bool:
+    first, second = (
+        [each.shown(each.offset), each.shown(each.factor), *each.ends] for each in (one, other)
     )
-    return Gate(
-        name=AGAINST_CHAMPION,
-        passed=None,
-        detail="there is no champion yet" if incumbent is None else why,
-    )
+    return bool(np.allclose(first, second))
 
 
-def _level_check(
-    development: ModelDevelopment,
-    aggregation: AggregationPlan,
-    counts: Counts,
-    level: PdLevel,
-    test_offset: int,
-) -> LevelCheck:
-    """The test card at the published level, on the holdout's share of the vintages since a step."""
-    sample, timeline, scale = (
-        development.sample,
-        development.timeline,
-        aggregation.sampling.as_sampled(aggregation.card.scale),
-    )
-    rows, name = sample.held_out, "the holdout"
-    if level.basis == "long run":
-        rows, name = np.ones(len(rows), bool), "all vintages"
-    elif level.step_month is not None and not level.looks_immature:
-        rows = rows & (timeline.vintage >= level.step_month)
-        name += f" from {month_name(level.step_month)} on"
-    assigned = assign_bins(aggregation.holdout_model, sample.loans.frame)
-    tally = timeline.tally(assigned.scores + test_offset, rows & ~assigned.refused)
-    known = timeline.known_of(tally["vintage"])
-    bads, loans = VintageBads.of(tally, scale.pd(tally["score"]), known), tally["weight"] @ known
-    departure, mean_pd = bads.departure(level.scatter), bads.expected.sum() / loans
-    rate = (
-        bads.trust(level.scatter)
-        @ bads.seen
-        / (bads.trust(level.scatter) @ bads.expected)
-        * mean_pd
-    )
-    return LevelCheck(name, rate, mean_pd, departure.error)
-
-
-def _second_look(
-    development: ModelDevelopment, rebuild: Rebuild, comparison: ChampionComparison | None
-) -> tuple[Performance, Performance] | None:
-    """The rebuilt card on loans that it knows, and its stand-ins on the same loans."""
-    ground = holdout_sample(development.sample, development.timeline)
-    if comparison and comparison.sample.earlier and comparison.sample.bads >= ground.bads:
-        ground, unseen = comparison.sample, comparison
-    else:
-        scores = {"rebuild": development.out_of_fold_scores(ground, rebuild, champion_cuts=False)}
-        unseen = ChampionComparison.of(ground, development.timeline, development.recency, scores)  # type: ignore[assignment]
-    own = {"rebuild": assign_typed(rebuild.card, development.sample.loans.frame, {}).scores}
-    seen = ChampionComparison.of(ground, development.timeline, development.recency, own)
-    if not (seen and unseen):
-        return None
-    train, holdout = (
-        measure(each.tally.scored("rebuild"), rebuild.card.scale) for each in (seen, unseen)
-    )
-    return train, holdout
-
-
-def _chosen_by(champion: Card, development: ModelDevelopment) -> bool:
+def _accepted_by(champion: Card, sample: DevelopmentSample) -> bool:
     """Whether the latest loans lack most of the applicants that the champion declines."""
-    usual, loans = approval_rate(champion, champion.reference_scores), development.sample.loans
-    if usual is None:
+    if (usual := approval_rate(champion, champion.reference_scores)) is None:
         return False
-    latest = development.timeline.vintage == development.timeline.vintage.max()
+    loans, latest = sample.loans, sample.timeline.vintage == sample.timeline.vintage.max()
     try:
         declined = assign_bins(champion, loans.take(latest).frame).scores < champion.cutoff
     except InputError:

@@ -2,11 +2,17 @@
 
 from scorecard.card.card import parse_card
 from scorecard.errors import InputError
-from scorecard.store.records import Status, Version
+from scorecard.store.records import Version
+from scorecard.store.status import VersionStatus
 
 
 def exported(
-    model: str, version: Version, status: Status, stored: bytes, format: str, **sql: str | None
+    model: str,
+    version: Version,
+    status: VersionStatus,
+    stored: bytes,
+    format: str,
+    **sql: str | None,
 ) -> bytes:
     """`stored` is the version's card.json, and `sql` may name a `table` and a `dialect`."""
     card = parse_card(stored, f"The card of {version.name}")
@@ -23,6 +29,6 @@ def exported(
     if format == "xlsx":
         from scorecard.exchange.export.workbook import to_workbook
 
-        facts = {"Model": model, "Status": status, "Data as of": str(version.as_of)}
+        facts = {"Model": model, "Status": status.words, "Data as of": str(version.as_of)}
         return to_workbook(card, {**facts, "Holdout AUC": round(version.holdout_auc, 4)})
     raise InputError(f"There is no format {format!r}. Choose json, sql, pmml or xlsx.")

@@ -1,6 +1,5 @@
 """The proof that a card scores as the old system does, row by row."""
 
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
@@ -19,31 +18,24 @@ from scorecard.data.values.types import convert_column
 from scorecard.errors import InputError
 from scorecard.exchange.importing.columns import decimals_of
 from scorecard.files import write_file
-from scorecard.store.records import Gate
 
 _NOISE = 1e-6  # of a score's size: a 32-bit float, or another order of adding
 _LEAST_CORRELATION = 0.3
 
 
-@dataclass(frozen=True)
-class Agreement:
-    gate: Gate
-    differences: pd.DataFrame
-    """Applicants' rows, for the user's own eyes."""
-
-    def save(self, path: Path) -> Path | None:
-        if self.differences.empty:
-            return None
-        texts = self.differences.select_dtypes(["category", "str", "object"]).astype(object)
-        safe = texts.map(lambda text: safe_text(str(text)), na_action="ignore")
-        table = self.differences.assign(**safe).rename(columns=safe_text)
-        write_file(path, table.to_csv(index=False, float_format="%.12g"))
-        return path
+def save_differences(differences: pd.DataFrame, path: Path) -> None:
+    texts = differences.select_dtypes(["category", "str", "object"]).astype(object)
+    safe = texts.map(lambda text: safe_text(str(text)), na_action="ignore")
+    table = differences.assign(**safe).rename(columns=safe_text)
+    write_file(path, table.to_csv(index=False, float_format="%.12g"))
 
 
-def prove(card: Card, data: DataSettings, as_of: date, column: str, rounded: bool) -> Agreement:
-    """Score the source as `score` would, with or without outcomes, and compare with `column`.
+def prove(
+    card: Card, data: DataSettings, as_of: date, column: str, rounded: bool
+) -> tuple[str, pd.DataFrame]:
+    """A sentence on how the card's scores agree with `column`, and the rows that differ.
 
+    The source is scored as `score` would score it, with or without outcomes.
     `rounded` says that the card's points are known to be rounded from the old system's.
     """
     old_input, names = Input(name=column, type="number"), [each.name for each in card.inputs]
@@ -89,7 +81,7 @@ def prove(card: Card, data: DataSettings, as_of: date, column: str, rounded: boo
     for each in card.characteristics:
         earned = each.grid.ravel()[assigned.cells[each.name][differs]]
         differences[f"points_{each.name}"] = card.scale.shown(earned)
-    return Agreement(Gate(name="agreement", passed=not differs.any(), detail=detail), differences)
+    return detail, differences
 
 
 def _rounding(card: Card, old: np.ndarray, rounded: bool) -> float:

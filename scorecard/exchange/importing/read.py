@@ -19,7 +19,7 @@ from scorecard.exchange.importing.pmml import parse_pmml, read_pmml_card
 from scorecard.exchange.importing.predicates import number
 from scorecard.exchange.importing.table import PointsTable
 from scorecard.exchange.importing.workbook import is_export, read_workbook_card
-from scorecard.store.records import digest
+from scorecard.schema import digest
 
 MOST_BYTES = 16 * 2**20
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -4,9 +4,9 @@ from datetime import UTC, datetime
 from typing import Literal
 
 from scorecard.monitoring.alerts.messages import Alert
-from scorecard.schema import Schema
+from scorecard.schema import Schema, digest
 from scorecard.store.interface import Store
-from scorecard.store.records import digest, seal
+from scorecard.store.records import seal
 
 
 class Delivery(Schema):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from typing import Literal, Self
 
+from scorecard.evaluation.recommendation import needing_a_look
 from scorecard.monitoring.alerts.links import version_link
 from scorecard.store.decisions import UNNAMED
 from scorecard.store.records import Entry, Version
@@ -96,8 +97,8 @@ def candidate_alert(workspace: Workspace, version: Version, reminder: bool = Fal
     model, spec = workspace.spec.name, shlex.quote(str(workspace.path))
     command = f"scorecard approve {spec} {version.name} --by NAME --reason TEXT"
     lines = [f"Holdout AUC {version.holdout_auc:.3f}; requested on {version.created:%Y-%m-%d}."]
-    lines += [f"- {gate.name}: {gate.detail}" for gate in version.failed_gates]
-    lines += [f"- {leak.column} may be a leak: {leak.why}" for leak in version.leaks]
+    lines += [f"Recommendation: {version.advice.title}."]
+    lines += [f"- {each.line}" for each in needing_a_look(version.checks)]
     if version.requested_by == UNNAMED:
         lines += ["- It was started by hand with no name, so approving it needs --override."]
     page, verified_only = version_link(model, version.name), workspace.registry.verified_only()

@@ -22,8 +22,8 @@ from scorecard.monitoring.alerts.channels import send, urls_in_environment
 from scorecard.monitoring.alerts.deliveries import mark_sent, was_sent
 from scorecard.monitoring.alerts.links import model_link
 from scorecard.monitoring.alerts.messages import IN_CONSOLE, Alert, decision_alert
-from scorecard.schema import Schema
-from scorecard.store.records import Entry, digest, seal, unseal
+from scorecard.schema import Schema, digest
+from scorecard.store.records import Entry, seal, unseal
 from scorecard.store.workspace import Workspace
 
 log = logging.getLogger("scorecard")

@@ -27,11 +27,9 @@ from scorecard.retraining.compare import rivals as inputs
 from scorecard.retraining.compare.result import Comparison, ModelResult, Scenario
 from scorecard.retraining.compare.rivals import Rival
 from scorecard.retraining.development import ModelDevelopment
-from scorecard.retraining.pipeline import FittingPipeline
 from scorecard.retraining.plan import Plan
 from scorecard.samples.split import DevelopmentSample
 from scorecard.samples.training_set import training_set
-from scorecard.samples.validation import ValidatedLoans
 
 _AT_ONCE = 50_000
 
@@ -39,16 +37,11 @@ _AT_ONCE = 50_000
 class ModelComparer:
     """No model sees the champion or inferred outcomes, so all start from the same place."""
 
-    def __init__(self, plan: Plan, validated: ValidatedLoans, sample: DevelopmentSample) -> None:
+    def __init__(self, plan: Plan, sample: DevelopmentSample) -> None:
         spec = plan.spec
-        self.plan, self.validated, self.sample, self.settings = (
-            plan,
-            validated,
-            sample,
-            spec.compare,
-        )
+        self.plan, self.sample, self.settings = plan, sample, spec.compare
         known = replace(sample.train, stands_for=sample.train.weight)
-        self.training = training = training_set(known, validated.inputs, spec)
+        self.training = training = training_set(known, sample.validated.inputs, spec)
         self.holdout = prepare(sample.holdout.frame, training.steps)
         self.economics = Economics.learn(spec.cutoff, training.steps, sample.train)
         bad_rate = float(np.average(training.y, weights=training.weight))
@@ -92,8 +85,8 @@ class ModelComparer:
         selected = any(each.columns == "significant" for each in standings)
         return Comparison(
             as_of=self.plan.as_of,
-            files=self.validated.files,
-            data_fingerprint=self.validated.fingerprint,
+            files=self.sample.validated.files,
+            data_fingerprint=self.sample.validated.fingerprint,
             split=self.sample.rule.description,
             train_rows=len(train),
             holdout_rows=len(holdout),
@@ -129,10 +122,8 @@ class ModelComparer:
         unseen = "neutral" if spec.model.unseen == "refuse" else spec.model.unseen
         model = spec.model.model_copy(update={"unseen": unseen})
         spec = spec.model_copy(update={"model": model, "reject_inference": None})
-        pipeline = FittingPipeline.of(
-            spec, sample.loans, self.validated.inputs, None, self.plan.as_of
-        )
-        card = ModelDevelopment(pipeline, sample, spec.retraining).fit_holdout_model()
+        plan = replace(self.plan, spec=spec, champion=None)
+        card = ModelDevelopment.of(plan, sample).fit_holdout_model()
         return card.scale.pd(assign_typed(card, sample.holdout.frame, {}).scores)
 
     def _encoding(self, rival: Rival) -> inputs.Encoding:

@@ -3,9 +3,9 @@
 from datetime import date
 from typing import Literal
 
-from scorecard.schema import Schema
+from scorecard.schema import Schema, digest
 from scorecard.store.interface import Store
-from scorecard.store.records import digest, seal
+from scorecard.store.records import seal
 
 
 class Scenario(Schema):

@@ -5,6 +5,7 @@ import pytest
 
 from flows.cli.retrain import conclude
 from scorecard.store.decisions import UNNAMED
+from scorecard.store.status import VersionStatus
 from scorecard.store.verify import verify
 from scorecard.store.workspace import Workspace
 from tests.flows.console.deciding import add_version, decide, log_of, words
@@ -124,6 +125,6 @@ def test_a_console_that_signs_nobody_in_cannot_decide_where_names_must_be_verifi
     assert "only verified decisions" in words(page) and "<textarea" not in page.text
     assert decide(client, version).status_code == 409
     assert log_of(workspace) == [] and verify(workspace.registry) == []
-    done = SimpleNamespace(version=version, status="candidate")
+    done = SimpleNamespace(version=version, version_status=VersionStatus.CANDIDATE)
     conclude(workspace, done, workspace.path, None, as_json=False)
     assert capsys.readouterr().out == "Next: an approver signs in to the console\n"

@@ -55,7 +55,7 @@ def test_each_rule_matches_brute_force(seed):
     assert strategy_table.at(600).bad_rate == pytest.approx(np.average(bad, weights=accepted[600]))
 
 
-def test_the_cutoff_goes_into_the_card_and_the_test_card_tries_it_on_the_holdout(tmp_path):
+def test_the_cutoff_goes_into_the_card_and_the_holdout_model_tries_it_on_the_holdout(tmp_path):
     loans = simulate(4000)
     made = candidate(tmp_path, loans, cutoff={"choose": "profit", "margin": 0.1, "loss": 0.6})
     scores, earned = made.card.score(loans)["score"], np.where(loans["bad"], -0.6, 0.1)

@@ -1,11 +1,15 @@
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from scorecard.card.card import revise
-from scorecard.evaluation.checks.gates import Contest, Findings, LevelCheck, run_gates
-from scorecard.evaluation.measures import Scored
+from scorecard.evaluation.checks.gates import GATES, outcomes
+from scorecard.evaluation.comparison import ChampionComparison
+from scorecard.evaluation.evaluate import CalibrationTest, Evaluation
+from scorecard.evaluation.measures import ScoreTally
 from scorecard.spec.gates import GateSettings
-from scorecard.store.records import Gate
 from tests.pipeline import make_candidate, make_workspace
 
 
@@ -14,36 +18,37 @@ def candidate(tmp_path_factory):
     return make_candidate(make_workspace(tmp_path_factory.mktemp("gates")))
 
 
-def failed(
-    candidate, card=None, train=(), holdout=(), pd=None, contest=None, look=None, **settings
-):
-    metrics, card = candidate.metrics, card or candidate.card
-    rate = metrics.holdout.bad_rate
-    found = Findings(
-        metrics.train.model_copy(update=dict(train)),
-        metrics.holdout.model_copy(update=dict(holdout)),
-        LevelCheck("the holdout", rate, pd or rate, 0.1),
-        contest or Gate(name="against the champion", passed=None, detail=""),
-        contest,
-        second_look=look
-        and (metrics.train.model_copy(update=dict(train)), metrics.holdout.model_copy(update=look)),
+def failed(candidate, card=None, train=(), holdout=(), pd=None, scores=None, retest=None, **gates):
+    """The gates that fail, once some of what was measured is replaced."""
+    metrics, challenger, counts = candidate.metrics, candidate.challenger, candidate.counts
+    rate, train = metrics.holdout.bad_rate, metrics.train.model_copy(update=dict(train))
+    spec = candidate.spec.model_copy(update={"gates": GateSettings(**gates)})
+    if scores:
+        champion = SimpleNamespace(card=candidate.card, leaks=())
+        comparison = ChampionComparison(None, scores, 5000)
+        challenger = replace(challenger, champion=champion, comparison=comparison, change="rebuild")
+        counts = replace(counts, decisions=scores)
+    holdout = metrics.holdout.model_copy(update=dict(holdout))
+    found = Evaluation(
+        replace(challenger, spec=spec),
+        card or candidate.card,
+        counts,
+        metrics.model_copy(update={"train": train, "holdout": holdout}),
+        CalibrationTest("the holdout", rate, pd or rate, 0.1),
+        retest and (train, metrics.holdout.model_copy(update=retest)),
     )
-    return [
-        gate.name
-        for gate in run_gates(card, found, GateSettings(**settings))
-        if gate.passed is False
-    ]
+    return [gate.name for gate in GATES if outcomes(found).get(gate.code) is False]
 
 
-def contest(champion_noise, challenger_noise):
+def both(champion_noise, challenger_noise):
     rng = np.random.default_rng(0)
     risk = rng.normal(size=5000)
     bad = (rng.random(5000) < 1 / (1 + np.exp(2 - risk))).astype(int)
-    sides = [
-        Scored((600 - 40 * (risk + noise * rng.normal(size=5000))).round(), bad, np.ones(5000))
+    old, new = (
+        (600 - 40 * (risk + noise * rng.normal(size=5000))).round()
         for noise in (champion_noise, challenger_noise)
-    ]
-    return Contest(*sides)
+    )
+    return ScoreTally.of(bad, np.ones(5000), champion=old, rebuild=new, score=new)
 
 
 def test_a_sound_card_passes(candidate):
@@ -57,10 +62,10 @@ def test_minimum_auc(candidate):
 
 
 def test_only_a_significant_loss_fails(candidate):
-    assert failed(candidate, contest=contest(0.1, 0.1)) == []
-    assert failed(candidate, contest=contest(0.8, 0.1)) == []
-    assert failed(candidate, contest=contest(0.1, 0.8)) == ["against the champion"]
-    assert failed(candidate, contest=contest(0.1, 0.8), max_auc_loss=0.2) == []
+    assert failed(candidate, scores=both(0.1, 0.1)) == []
+    assert failed(candidate, scores=both(0.8, 0.1)) == []
+    assert failed(candidate, scores=both(0.1, 0.8)) == ["against the champion"]
+    assert failed(candidate, scores=both(0.1, 0.8), max_auc_loss=0.2) == []
 
 
 def test_a_gap_must_be_beyond_noise(candidate):
@@ -68,8 +73,8 @@ def test_a_gap_must_be_beyond_noise(candidate):
     assert failed(candidate, train=train, holdout={"auc": 0.72, "auc_error": 0.04}) == []
     sure = {"auc": 0.72, "auc_error": 0.004}
     assert failed(candidate, train=train, holdout=sure) == ["train-to-holdout gap"]
-    assert failed(candidate, train=train, holdout=sure, look=sure) == ["train-to-holdout gap"]
-    assert failed(candidate, train=train, holdout=sure, look=sure | {"auc": 0.79}) == []
+    assert failed(candidate, train=train, holdout=sure, retest=sure) == ["train-to-holdout gap"]
+    assert failed(candidate, train=train, holdout=sure, retest=sure | {"auc": 0.79}) == []
 
 
 def test_calibration(candidate):
@@ -89,5 +94,5 @@ def test_points_against_their_trend(candidate):
 
 def test_flipped_decisions(candidate):
     card = candidate.card.model_copy(update={"cutoff": 600})
-    assert failed(candidate, card, contest=contest(0.1, 0.1)) == []
-    assert failed(candidate, card, contest=contest(1.5, 0.1)) == ["decisions flipped"]
+    assert failed(candidate, card, scores=both(0.1, 0.1)) == []
+    assert failed(candidate, card, scores=both(1.5, 0.1)) == ["decisions flipped"]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from scorecard.monitoring.policy import status_of
 from scorecard.simulate import simulate
 from tests.pipeline import check, make_candidate, make_workspace, store
 
@@ -78,10 +79,10 @@ def test_over_sampling_is_undone_and_hides_no_downturn(tmp_path, by_weight):
         workspace = published(
             tmp_path, loans.drop(columns="w"), model={"portfolio_bad_rate": 0.119}
         )
-    assert judged(workspace, thinned(new(10_000, 0))).status == "ok"
-    assert judged(workspace, new(10_000, 1)).status == "ok"
-    assert judged(workspace, new(10_000, 1).drop(columns="bad")).status == "ok"
-    assert judged(workspace, thinned(new(10_000, 2, odds=1.8))).status == "alert"
+    assert status_of(judged(workspace, thinned(new(10_000, 0)))) == "ok"
+    assert status_of(judged(workspace, new(10_000, 1))) == "ok"
+    assert status_of(judged(workspace, new(10_000, 1).drop(columns="bad"))) == "ok"
+    assert status_of(judged(workspace, thinned(new(10_000, 2, odds=1.8)))) == "alert"
 
 
 def test_a_seasonal_lender_is_compared_with_the_same_month_a_year_before(tmp_path):
@@ -95,7 +96,7 @@ def test_a_seasonal_lender_is_compared_with_the_same_month_a_year_before(tmp_pat
     december = year(2, 2025)[1].drop(columns="bad")
     plain = published(tmp_path / "plain", loans)
     seasonal = published(tmp_path / "seasonal", loans, monitoring={"baseline": "year_before"})
-    assert judged(plain, december).status == "alert"
+    assert status_of(judged(plain, december)) == "alert"
     found = judged(seasonal, december)
-    assert (found.status, found.baseline) == ("ok", "2024-12, a year before")
+    assert (status_of(found), found.baseline) == ("ok", "2024-12, a year before")
     assert "No source holds 2025-06" in judged(seasonal, new(500, 0, "2026-06", 1)).notes[-1]

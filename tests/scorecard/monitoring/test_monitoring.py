@@ -14,7 +14,7 @@ from scorecard.monitoring import history
 from scorecard.monitoring.alerts.episodes import Topic
 from scorecard.monitoring.assess import assess
 from scorecard.monitoring.monitored import MonitoredCard
-from scorecard.monitoring.policy import monitoring_alert
+from scorecard.monitoring.policy import monitoring_alert, status_of
 from scorecard.simulate import simulate
 from tests import pipeline
 from tests.pipeline import AS_OF, make_candidate, make_workspace, store
@@ -78,7 +78,7 @@ def test_empty_bins_are_smoothed():
 
 def test_undrifted_samples_of_200_rarely_alert(watch):
     results = [judge(watch, seen_in(watch, applications(200, seed))) for seed in range(1, 201)]
-    assert sum(result.status == "alert" for result in results) <= 10
+    assert sum(status_of(result) == "alert" for result in results) <= 10
 
 
 def test_a_shift_of_one_deviation_always_alerts(watch):
@@ -115,14 +115,14 @@ def test_new_nulls_unseen_categories_and_junk_are_seen_for_what_they_are(workspa
 
 def test_a_segment_is_compared_with_its_own_past(check):
     calm, shifted = applications(6000), applications(6000, 2, shift=1.5)
-    assert check(calm).status == "ok"
+    assert status_of(check(calm)) == "ok"
     result = check(pd.concat([calm[calm.home != "OWN"], shifted[shifted.home == "OWN"]]))
     assert {each.value for each in result.segments if each.drift.level != "ok"} == {"own"}
 
 
 def test_decay_is_found_once_outcomes_are_known(check):
     loans = simulate(8000, 4, start="2025-01", months=3)
-    assert (check(loans).status, check(loans.drop(columns="bad")).outcomes) == ("ok", None)
+    assert (status_of(check(loans)), check(loans.drop(columns="bad")).outcomes) == ("ok", None)
     unrelated = check(loans.assign(bad=loans.bad.to_numpy()[::-1]))
     assert ("AUC", "alert") in [(each.subject, each.level) for each in unrelated.findings]
     doubled = np.random.default_rng(0).random(8000) < 2 * loans.true_pd

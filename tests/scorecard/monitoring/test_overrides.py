@@ -15,6 +15,7 @@ from scorecard.card.card import revise
 from scorecard.monitoring.final_decisions import FinalDecisions
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.overrides import with_overrides
+from scorecard.monitoring.policy import status_of
 from scorecard.monitoring.result import Monitoring
 from scorecard.reporting.decisions import decision_lines
 from scorecard.reporting.monitoring import monitoring_report
@@ -108,7 +109,7 @@ def test_the_log_drifts_as_its_requests_do_and_a_shadow_is_counted_once(
     log = logged(workspace, card, table, tmp_path, monkeypatch, Shadow("strict", stricter))
     file = saved(table.drop(columns=["bad", "default_date"]), tmp_path.with_name("now.csv"))
     ours, theirs = (check(workspace, AS_OF, source) for source in (log, file))
-    assert (ours.rows, ours.status) == (1500, "alert")
+    assert (ours.rows, status_of(ours)) == (1500, "alert")
     assert (ours.score, ours.characteristics) == (theirs.score, theirs.characteristics)
     [trial], swapped = ours.shadows, (stricter.score(table).decision != table.verdict).sum()
     assert trial.changed == trial.decisions["accept"]["decline"] == swapped > 0
@@ -131,7 +132,7 @@ def test_requests_to_a_champion_with_fewer_inputs_are_no_wave_of_blanks(
     old = revise(card, characteristics=first, inputs=inputs, preparation=(), cutoff_points=None)
     logged(workspace, old, table[:1000], tmp_path, monkeypatch)
     result = check(workspace, AS_OF, logged(workspace, card, table[1000:], tmp_path, monkeypatch))
-    assert (result.rows, result.status) == (1000, "ok")
+    assert (result.rows, status_of(result)) == (1000, "ok")
     assert "1,000 requests to other versions were left out" in result.notes[0]
 
 

@@ -28,7 +28,7 @@ def monitoring(history):
 @pytest.fixture
 def comparison(published):
     plan, intake = take_in(published)
-    trial = ModelComparer(plan, intake, fit.split.fn(plan, intake))
+    trial = ModelComparer(plan, fit.split.fn(plan, intake))
     tree = {"models": ["tree"], "columns": ["significant"]}
     standings = [trial.run(rival) for rival in rivals(trial.settings.model_copy(update=tree))]
     return comparison_report("loans", trial.conclude(standings))

@@ -4,13 +4,12 @@ from html import unescape
 
 import pytest
 
+from scorecard.monitoring.policy import status_of
 from scorecard.reporting import formats
 from scorecard.reporting.monitoring import monitoring_report
 from scorecard.reporting.privacy import SmallCells
 from scorecard.reporting.review import review_report
-from scorecard.reporting.summary import advise
 from scorecard.simulate import simulate
-from scorecard.store.records import Gate, Leak
 from tests.pipeline import make_candidate, make_workspace, store
 
 QUICK = {"joint": False, "crosses": 0, "tuning": {"search": "none"}}
@@ -28,8 +27,8 @@ def page(challenger):
 
 def test_the_first_screen_has_what_an_approver_needs(challenger, page):
     summary, metrics = words(page, "summary"), challenger.metrics
-    assert f"Recommendation: {advise(challenger.version).title}" in summary
-    assert all(gate.detail in summary for gate in challenger.version.gates)
+    assert f"Recommendation: {challenger.version.advice.title}" in summary
+    assert all(gate.message in summary for gate in challenger.version.gates)
     assert (
         f"AUC {metrics.champion.auc:.4f} {metrics.learning.comparison.challenger.auc:.4f}"
         in summary
@@ -58,22 +57,6 @@ def test_no_lone_applicant_shows(challenger, page):
         assert lone not in page
     ids = {*challenger.sample.train.frame["loan_id"], *challenger.sample.holdout.frame["loan_id"]}
     assert not ids & set(re.findall(r"\d+", page.replace(",", "")))
-
-
-def test_the_recommendation_follows_the_evidence(challenger):
-    def title(passed=True, gate="a gate", **changes):
-        gates = [Gate(name=gate, passed=passed, detail="")]
-        plain = {"gates": gates, "change": "rebuild", "cautions": ()}
-        return advise(challenger.version.model_copy(update=plain | changes)).title
-
-    assert title() == "Approve"
-    assert title(change="level") == "Approve: move the PD level"
-    assert title(False) == title(False, change="none") == "Do not approve"
-    assert title(leaks=[Leak(column="paid", why="")]) == "Check before approving"
-    assert title(cautions=["Too little power."]) == "Check before approving"
-    assert title(change="none") == "Keep the champion"
-    assert title(False, "against the champion", change="none") == "Keep the champion"
-    assert title(False, "against the champion") == "Do not approve"
 
 
 def test_a_champion_that_cannot_score_the_new_data(tmp_path):
@@ -115,10 +98,10 @@ def test_a_tiny_file_with_nothing_to_learn(tmp_path, model):
 
 def test_monitoring_shows_findings_and_history(history):
     page, first = monitoring_report("loans", history), monitoring_report("loans", history[:1])
-    assert history[-1].status == "alert"
+    assert status_of(history[-1]) == "alert"
     assert all(finding.text in words(page, "summary") for finding in history[-1].findings)
     for run in history:
-        assert f"{run.as_of} {run.version} {run.status} 1,500" in words(page, "history")
+        assert f"{run.as_of} {run.version} {status_of(run)} 1,500" in words(page, "history")
     assert "Jeffreys" in words(page, "outcomes")
     assert "first month" in words(first, "history")
     assert "Zeppelin" not in words(page, "segments")

@@ -1,5 +1,6 @@
 import json
 from datetime import date
+from importlib.metadata import version as installed
 
 import numpy as np
 import pytest
@@ -9,10 +10,12 @@ from sklearn.metrics import roc_auc_score
 from scorecard import Card
 from scorecard.errors import InputError
 from scorecard.evaluation.leaks import suspect_leaks
+from scorecard.release import commit_of
 from scorecard.schema import parse
 from scorecard.simulate import simulate
 from scorecard.spec.spec import Spec
 from tests.pipeline import make_candidate, make_workspace, store, take_in
+from tests.support import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +64,7 @@ def test_a_champion_that_cannot_be_scored_fails_the_gate(first, tmp_path):
     [gate] = make_candidate(
         make_workspace(tmp_path, loans, first[0].spec.store)
     ).version.failed_gates
-    assert "no column 'utilisation'" in gate.detail
+    assert "no column 'utilisation'" in gate.message
 
 
 def test_a_version_holds_its_resolved_spec_and_lineage(first):
@@ -69,7 +72,8 @@ def test_a_version_holds_its_resolved_spec_and_lineage(first):
     version = workspace.registry.champion()
     stored = yaml.safe_load(workspace.registry.file(version, "spec.yaml"))
     assert parse(Spec, stored, "stored").model_dump() == workspace.spec.model_dump()
-    assert json.loads(workspace.registry.file(version, "metrics.json"))["format_version"] == 2
+    assert json.loads(workspace.registry.file(version, "metrics.json"))["format_version"] == 3
+    assert version.product == {"version": installed("scorecard"), "commit": commit_of(ROOT)}
     assert version.libraries["numpy"] == np.__version__
     assert len(version.data_fingerprint) == 64
 
@@ -78,12 +82,12 @@ def test_a_repeat_is_recognised_and_a_change_is_not(tmp_path):
     workspace = make_workspace(tmp_path)
     versions = [store(workspace, make_candidate(workspace))]
 
-    def twin(**changes):
+    def duplicate(**changes):
         plan, intake = take_in(make_workspace(tmp_path, **changes))
-        return plan.twin(intake, versions)
+        return plan.duplicate(intake, versions)
 
-    assert twin() == twin(schedule={"timezone": "Asia/Tokyo"}) == versions[0]
-    assert twin(split={"seed": 1}) is twin(loans=simulate(4000, seed=1)) is None
+    assert duplicate() == duplicate(schedule={"timezone": "Asia/Tokyo"}) == versions[0]
+    assert duplicate(split={"seed": 1}) is duplicate(loans=simulate(4000, seed=1)) is None
     plan, intake = take_in(make_workspace(tmp_path))
     assert plan.staleness(intake, versions) is None
     plan, intake = take_in(workspace, date(2025, 7, 1))
@@ -106,16 +110,14 @@ def test_a_misspelt_exclusion_is_an_error(tmp_path):
 
 def test_a_leak_is_flagged_until_it_is_cleared(tmp_path):
     loans = simulate(4000).assign(balance=lambda d: (d.bad * 3 + d.utilisation * 4).round(2))
-    assert [
-        leak.column for leak in make_candidate(make_workspace(tmp_path, loans)).version.leaks
-    ] == ["balance"]
+    assert make_candidate(make_workspace(tmp_path, loans)).version.leaks == ["balance"]
     cleared = make_workspace(tmp_path, loans, approval={"not_leaks": ["balance"]})
-    assert make_candidate(cleared).version.leaks == ()
+    assert make_candidate(cleared).version.leaks == []
 
 
 def test_strong_honest_columns_are_no_leaks():
     def suspects(**iv):
-        return [leak.column for leak in suspect_leaks(iv, dict.fromkeys(iv, 0.75))]
+        return [*suspect_leaks(iv, dict.fromkeys(iv, 0.75))]
 
     assert suspects(utilisation=1.1, late=0.9, chargeoff_within_12_mths=0.001) == []
     assert suspects(x=1.4, grade=0.3) == ["x"]

@@ -31,7 +31,7 @@ SMALL = {
 
 def trial_of(workspace):
     plan, intake = take_in(workspace)
-    return ModelComparer(plan, intake, fit.split.fn(plan, intake))
+    return ModelComparer(plan, fit.split.fn(plan, intake))
 
 
 @pytest.fixture(scope="module")

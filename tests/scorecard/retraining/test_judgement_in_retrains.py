@@ -18,6 +18,7 @@ from scorecard.simulate import simulate
 from tests.pipeline import AS_OF, make_candidate, make_workspace, store
 from tests.scorecard.exchange.importing.importing import TYPED, imported, written
 from tests.scorecard.fitting.fitting import block
+from tests.support import cautions
 
 pytestmark = pytest.mark.slow
 
@@ -63,12 +64,12 @@ def later(first, tmp_path):
     return later
 
 
-def test_the_first_card_its_test_card_and_its_report_have_the_judgement(first):
+def test_the_first_card_its_holdout_model_and_its_report_have_the_judgement(first):
     made = first[1]
     assert holds(made.card) and holds(made.holdout_model)
     rows = made.card.table().groupby("characteristic").points
     assert (rows.min().sum(), rows.max().sum()) == (300, 850)
-    assert all(gate.passed is not False for gate in made.version.gates)
+    assert all(gate.severity != "fail" for gate in made.version.gates)
     report = review_report(made)
     assert "Policy &lt;b&gt;7&lt;/b&gt; on young borrowers" in report
     assert "× value + judgement" in report and "All together" in report
@@ -103,7 +104,7 @@ def test_a_drastic_judgement_is_a_caution_until_it_is_approved(tmp_path):
         settings = QUICK | {"characteristics": {"age": age}}
         workspace = make_workspace(tmp_path, loans, model=settings, scale=scale)
         made = make_candidate(workspace)
-        return workspace, made, any("New judgement" in each for each in made.version.cautions)
+        return workspace, made, any("New judgement" in each for each in cautions(made.version))
 
     assert not cautioned(-6)[2]
     workspace, made, found = cautioned(-60)
@@ -138,7 +139,9 @@ def test_a_changed_judgement_makes_a_new_card_and_every_stand_in_has_it(later, m
     )
 
 
-def test_a_bin_must_have_loans_in_the_published_card_and_need_have_none_in_its_test_card(tmp_path):
+def test_a_bin_must_have_loans_in_the_published_card_and_need_have_none_in_its_holdout_model(
+    tmp_path,
+):
     loans = simulate(2000).drop(columns=UNUSED).astype({"purpose": str})
     last = loans["issued"] >= pd.Timestamp("2024-12-01")
     judged = model(purpose=[{"categories": ["wedding"], "points": 10, "reason": "A new product"}])

@@ -8,10 +8,12 @@ import pandas as pd
 import pytest
 
 from benchmarks.lenders import TIMED, end_of, history, lender, retrain
+from scorecard.monitoring.policy import status_of
 from scorecard.reporting.review import review_report
 from scorecard.simulate import simulate
 from scorecard.store import decisions
 from tests.pipeline import check, make_candidate, make_workspace, store
+from tests.support import cautions
 
 pytestmark = pytest.mark.slow
 
@@ -45,7 +47,7 @@ def test_a_new_level_passes_the_gate_on_flips_and_neither_the_past_nor_a_rollbac
     first, book
 ):
     limited = make_candidate(book(DOWNTURN, gates={"max_flips": 0.15}), end_of(34)).version
-    assert limited.recommendation == "check" and "over gates.max_flips" in limited.cautions[0]
+    assert limited.recommendation == "check" and "over gates.max_flips" in cautions(limited)[0]
     made = retrain(workspace := book(DOWNTURN), end_of(34))
     assert (made.version.recommendation, made.version.change) == ("approve", "level")
     rates = re.findall(
@@ -55,7 +57,7 @@ def test_a_new_level_passes_the_gate_on_flips_and_neither_the_past_nor_a_rollbac
     assert float(rates[1]) > float(rates[0])  # young goods do not make the holdout look safer
 
     past = retrain(workspace, end_of(24)).version
-    assert past.recommendation != "approve" and "knows less" in " ".join(past.cautions)
+    assert past.recommendation != "approve" and "knows less" in " ".join(cautions(past))
     decisions.rollback(workspace.registry, first[1].version.name, "on call", "complaints")
     assert retrain(workspace, end_of(35)).version.recommendation == "check"
 
@@ -78,7 +80,7 @@ def test_a_wave_of_early_defaults_alerts_at_once(book):
         default_date=CALM["default_date"].mask(fraud, soon), bad=CALM["bad"].mask(fraud, 1)
     )
     assert "early defaults" in alerts(check(book(loans), end_of(26)))
-    assert check(book(CALM), end_of(26)).status == "ok"
+    assert status_of(check(book(CALM), end_of(26))) == "ok"
 
 
 def test_a_shock_to_loans_that_the_card_learnt_from_is_seen_before_new_loans_can_show_it(book):
@@ -94,7 +96,7 @@ def test_a_whole_book_is_judged_by_its_latest_month_and_never_by_the_future(book
     workspace = book(history(0, 24, 2, 800, {"shift": 1}))
     source = workspace.spec.data.source
     assert "utilisation" in alerts(check(workspace, end_of(26), source))
-    assert check(workspace, end_of(24), source).status == "ok"
+    assert status_of(check(workspace, end_of(24), source)) == "ok"
 
 
 def test_booked_loans_with_no_bad_yet_do_not_read_as_drift(first, book):
@@ -103,7 +105,7 @@ def test_booked_loans_with_no_bad_yet_do_not_read_as_drift(first, book):
     )
     booked = new[first[1].card.score(new)["decision"] == "accept"]
     found = check(book(booked, data=TIMED | {"bad": ["lost"]}), end_of(25))
-    assert (found.status, found.notes) == ("ok", ())
+    assert (status_of(found), found.notes) == ("ok", ())
 
 
 def test_dropping_a_leak_is_for_a_person_to_check_and_no_failure(tmp_path):
@@ -115,14 +117,16 @@ def test_dropping_a_leak_is_for_a_person_to_check_and_no_failure(tmp_path):
     )
     clean = make_workspace(tmp_path, loans, model=QUICK, data={"exclude": ["balance"]})
     version = make_candidate(clean).version
-    assert version.recommendation == "check" and "leak (balance)" in " ".join(version.cautions)
+    assert version.recommendation == "check" and "leak (balance)" in " ".join(cautions(version))
 
 
-def test_a_column_that_only_the_champions_test_card_reads_may_go(tmp_path):
+def test_a_column_that_only_the_champions_holdout_model_reads_may_go(tmp_path):
     keeping = make_candidate(
         make_workspace(tmp_path, model=QUICK | {"selection": {"keep": ["branch"]}})
     )
     workspace = make_workspace(tmp_path, simulate(4000).drop(columns="branch"), model=QUICK)
-    store(workspace, replace(make_candidate(workspace), holdout_model=keeping.card), publish=True)
+    made = make_candidate(workspace)
+    challenger = replace(made.challenger, holdout_model=keeping.card)
+    store(workspace, replace(made, challenger=challenger), publish=True)
     version = make_candidate(workspace).version
     assert version.recommendation == "keep_champion" and "too few to compare" in version.why

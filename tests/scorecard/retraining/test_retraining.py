@@ -11,11 +11,13 @@ from benchmarks.present import pds, true_auc
 from scorecard.errors import RefusedError
 from scorecard.evaluation.comparison import comparison_sample
 from scorecard.evaluation.measures import Scored, auc
+from scorecard.monitoring.policy import status_of
 from scorecard.reporting.monitoring import monitoring_report
 from scorecard.reporting.review import review_report
 from scorecard.simulate import simulate
 from scorecard.store import decisions
 from tests.pipeline import check, development_of, make_candidate, make_workspace, store, take_in
+from tests.support import cautions
 
 pytestmark = pytest.mark.slow
 
@@ -57,7 +59,7 @@ def test_the_first_card_learns_from_young_loans_and_has_the_windows_pd(first):
 
 def test_with_no_change_the_champion_stays_and_automation_cannot_replace_it(later):
     workspace = later()
-    assert check(workspace, end_of(CALM + 9)).status == "ok"
+    assert status_of(check(workspace, end_of(CALM + 9))) == "ok"
     version = retrain(workspace, end_of(CALM + 9)).version
     assert (version.recommendation, version.change) == ("keep_champion", "none")
     with pytest.raises(RefusedError, match="needs a person"):
@@ -73,7 +75,7 @@ def test_a_setting_asks_for_every_card(later):
 def test_a_downturn_is_caught_on_young_loans_and_answered_by_moving_the_level(first, later):
     workspace, day = later({"odds": 1.65}, retraining={"min_auc_gain": 0.01}), end_of(CALM + 9)
     seen = check(workspace, day)
-    assert seen.status == "alert" and seen.findings[0].text.startswith("Early warning")
+    assert status_of(seen) == "alert" and seen.findings[0].text.startswith("Early warning")
     oldest = next(each for each in seen.outcomes.vintages if each.name == "2022-01")
     assert oldest.curve[-1].current / oldest.curve[-1].reference == pytest.approx(oldest.ratio)
     assert "Months on book" in monitoring_report("loans", [seen])
@@ -87,8 +89,8 @@ def test_a_downturn_is_caught_on_young_loans_and_answered_by_moving_the_level(fi
     assert "move the PD level" in review_report(made)
 
     # Whichever of the two runs first, somebody is told, and only once.
-    assert check(workspace, day).status == "alert"
-    assert check(workspace, end_of(CALM + 10), earlier=[seen]).status == "ok"
+    assert status_of(check(workspace, day)) == "alert"
+    assert status_of(check(workspace, end_of(CALM + 10), earlier=[seen])) == "ok"
 
 
 def test_changed_relations_are_learnt_by_forgetting(later):
@@ -120,15 +122,15 @@ def test_no_stand_in_is_fitted_on_the_outcomes_that_it_is_judged_on(later):
     plan, validated = take_in(later(), end_of(CALM + 6))
     development = development_of(plan, validated)
     ground, now = (
-        comparison_sample(plan.champion, development.sample, development.timeline),
-        development.timeline.between(),
+        comparison_sample(plan.champion, development.sample),
+        development.sample.timeline.between(),
     )
     went_bad = development.sample.loans.frame["default_date"]
     new = (
         (went_bad > pd.Timestamp(end_of(CALM))) & (went_bad <= pd.Timestamp(end_of(CALM + 6)))
     ).to_numpy()
     assert (ground.outcomes.bad == new).all()
-    halves = list(ground.halves(now, development.drawn))
+    halves = list(ground.folds(now, development.sample.drawn))
     assert ((halves[0][0] ^ halves[1][0]) == (ground.outcomes.maturity_weight > 0)).all()
     for rows, known in halves:
         assert not known.bad[rows].any() and (known.bad[~rows] == now.bad[~rows]).all()
@@ -175,7 +177,7 @@ def test_a_worse_card_is_never_published_on_a_weak_test(tmp_path):
         worse = make_workspace(folder, loans, data={"exclude": ["utilisation", "late_payments"]})
         version = retrain(worse, end_of(60)).version
         assert version.recommendation in ("check", "do_not_approve")
-        assert "too little power" in version.cautions[0]
+        assert "too little power" in cautions(version)[0]
 
 
 def test_a_changed_spec_that_ranks_alike_is_approved(later):
@@ -243,7 +245,11 @@ def test_approval_rates_and_the_baseline_come_from_applications(tmp_path):
         0.7, abs=0.02
     )
     seen = check(workspace, end_of(CALM))
-    assert (seen.status, seen.rows, seen.baseline) == ("ok", 1500, "applications from 2021-01 on")
+    assert (status_of(seen), seen.rows, seen.baseline) == (
+        "ok",
+        1500,
+        "applications from 2021-01 on",
+    )
     made = retrain(workspace, end_of(CALM + 9))
     assert made.version.change == "cutoff" and made.card.cutoff < card.cutoff
 
@@ -259,5 +265,5 @@ def test_a_cut_off_reads_neither_as_decay_nor_as_drift_and_does_not_ratchet_up(t
     assert seen.findings == () and seen.outcomes.auc.current < 0.72
     eager = lender(tmp_path, booked, retraining={"every_card": True}, **spec)
     assert "Set data.applications" in " ".join(
-        make_candidate(eager, end_of(CALM + 15)).version.cautions
+        cautions(make_candidate(eager, end_of(CALM + 15)).version)
     )

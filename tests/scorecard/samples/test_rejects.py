@@ -4,9 +4,8 @@ from scipy.special import expit, logit
 
 from benchmarks.reject_inference import applicants, fitted, judge
 from scorecard.errors import InputError
-from scorecard.evaluation.comparison import only
 from scorecard.fitting.fit import fit_card
-from scorecard.retraining.recency import Recency
+from scorecard.samples.recency import Recency
 from scorecard.simulate import simulate
 from tasks.publish import read_store
 from tests.pipeline import AS_OF, development_of, make_candidate, make_workspace, take_in
@@ -27,9 +26,9 @@ def workspace(folder, declined=None, data=None, model=QUICK, **settings):
 def designed(workspace, training_only=False):
     """The study, and the weights of its declined applications in a fit: as goods, and as bads."""
     development = development_of(*take_in(workspace))
-    outcomes = development.timeline.between()
+    outcomes = development.sample.timeline.between()
     binned, _ = development.pipeline.bin(
-        only(outcomes, ~development.sample.held_out) if training_only else outcomes, Recency()
+        outcomes.only(~development.sample.held_out) if training_only else outcomes, Recency()
     )
     weight = np.zeros(len(binned.X))
     weight[binned.rows.index] = binned.rows.weight

@@ -69,7 +69,9 @@ def test_a_holdout_without_bads_is_explained(tmp_path):
         require_both_classes(sample_of(tmp_path, loans, data={"date": "issued"}))
 
 
-def test_no_outcome_in_the_holdout_reaches_the_test_card_and_every_one_reaches_the_card(tmp_path):
+def test_no_outcome_in_the_holdout_reaches_the_holdout_model_and_every_one_reaches_the_card(
+    tmp_path,
+):
     loans, spec = (
         simulate(4000),
         {"data": {"date": "issued"}, "scale": {"points": 600, "odds": 20, "to_double": 40}},

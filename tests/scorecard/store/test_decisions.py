@@ -53,15 +53,16 @@ def test_the_life_of_versions(registry, add):
     add(registry, "b"), add(registry, "c"), add(registry, "d", gates=FAILED)
     reject(registry, "c", "V", "no")
     assert registry.champion().name == "a"
+    assert statuses(registry)["d"] == "failed_gates"
     approve(registry, "b", "V", "better")
     assert statuses(registry) == {
         "a": "retired",
-        "b": "published",
+        "b": "champion",
         "c": "rejected",
-        "d": "failed_gates",
+        "d": "superseded",
     }
     rollback(registry, "a", "On call", "complaints")
-    assert (statuses(registry)["a"], statuses(registry)["b"]) == ("published", "retired")
+    assert (statuses(registry)["a"], statuses(registry)["b"]) == ("champion", "retired")
     assert [action for action, *_ in log(registry)] == ["approve", "reject", "approve", "rollback"]
     assert verify(registry) == []
 
@@ -78,7 +79,7 @@ def test_the_rules_of_approval(registry, add):
         (InputError, "already rejected", lambda: approve(registry, "refused", "W", "r")),
         (InputError, "never published", lambda: rollback(registry, "plain", "V", "r")),
         (RefusedError, "--override", lambda: approve(registry, "weak", "V", "r")),
-        (RefusedError, "suspected leak", lambda: approve(registry, "leaky", AUTOMATIC, "r")),
+        (RefusedError, "Likely leak: paid", lambda: approve(registry, "leaky", AUTOMATIC, "r")),
         (RefusedError, "reviewed", lambda: approve(registry, "plain", "V", "r", card_sha256="0")),
     ]:
         with pytest.raises(error, match=words):

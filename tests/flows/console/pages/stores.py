@@ -67,9 +67,7 @@ def add_version(registry, name, days_ago=0, approve=False, card=None, **changes)
         "requested_by": "modeller",
         "compared_with": champion and champion.name,
         "change": "rebuild",
-        "gates": (),
-        "leaks": (),
-        "cautions": (),
+        "checks": (),
     }
     stored = files | {"card.json": dump_card(revise(card or usual, version=name))}
     registry.add(version.model_copy(update=fields | changes), stored)

@@ -70,7 +70,7 @@ def test_every_stored_report_of_a_release_is_a_click_away(console, tmp_path, for
     for link in links(page):
         if urlsplit(link).path.endswith(("/card", ".html", ".json")):
             assert client.get(link).status_code == 200, link
-    for words in ("Earlier champion", "Rejected", "name stated, not verified", "Alert 0.25"):
+    for words in ("Retired", "Rejected", "name stated, not verified", "Alert 0.25"):
         assert words in page
     card = workspace.registry.card(workspace.registry.champion())
     for row in card.table().itertuples():

@@ -23,7 +23,6 @@ from scorecard.monitoring.alerts.outbox import EVENTS, Channel, Outbox
 from scorecard.monitoring.health import Health
 from scorecard.monitoring.store_reader import StoreReader
 from scorecard.store import decisions
-from scorecard.store.records import Gate
 from tests.flows.console.pages.stores import (
     add_result,
     add_version,
@@ -31,9 +30,9 @@ from tests.flows.console.pages.stores import (
     new_model,
     rows_of,
 )
-from tests.support import ROOT
+from tests.support import ROOT, gate
 
-FAILED = (Gate(name="minimum AUC", passed=False, detail="too low"),)
+FAILED = (gate(),)
 
 
 def stands(workspace, topic):
@@ -70,7 +69,7 @@ TROUBLES = {
     "was of first, an earlier champion": lambda w: add_version(w.registry, "new", approve=True),
     "Needs attention Retrain failed.": lambda w: stands(w, "retrain"),
     "Needs attention Monitoring failed.": lambda w: stands(w, "monitor"),
-    "poor fails on minimum AUC": lambda w: add_version(w.registry, "poor", gates=FAILED),
+    "poor fails on minimum AUC": lambda w: add_version(w.registry, "poor", checks=FAILED),
     "Alerts undelivered.": lambda w: post(w, (EVENTS, True), ("https://hook", False)),
     "Broken spec.": lambda w: w.path.write_text("name: [loans"),
     "holds no version": lambda w: shutil.rmtree(w.registry.store.location("")),
@@ -163,7 +162,7 @@ def test_only_what_should_be_decided_waits(console, tmp_path):
     assert waiting() == []
     add_version(registry, "older", 6)
     add_version(registry, "newer", 5)
-    add_version(registry, "poor", 4, gates=FAILED)
+    add_version(registry, "poor", 4, checks=FAILED)
     assert waiting() == ["newer"]
     assert 'href="/models/loans/versions/newer">newer<' in client.get("/").text
     decisions.reject(registry, "newer", "validator", "a test")

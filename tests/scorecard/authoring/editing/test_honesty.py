@@ -81,7 +81,7 @@ def test_the_duel_with_an_old_champion_leaves_the_training_loans_to_the_editor(t
     def duelled():
         plan, validated = take_in(Workspace.open(workspace.path))
         development = development_of(plan, validated)
-        ground = comparison_sample(plan.champion, development.sample, development.timeline)
+        ground = comparison_sample(plan.champion, development.sample)
         return development.sample, ground.outcomes.maturity_weight > 0
 
     sample, rows = duelled()
@@ -92,7 +92,7 @@ def test_the_duel_with_an_old_champion_leaves_the_training_loans_to_the_editor(t
     SpecChange.of(workspace.path, modeller.edits).write()
     sample, rows = duelled()
     assert rows.any() and not rows[~sample.held_out].any()
-    assert make_candidate(Workspace.open(workspace.path)).choice.comparison.rows == rows.sum()
+    assert make_candidate(Workspace.open(workspace.path)).challenger.comparison.rows == rows.sum()
 
 
 @pytest.mark.slow
@@ -198,4 +198,4 @@ def test_an_edit_to_an_imported_champion_is_in_its_points_and_reaches_the_candid
     SpecChange.of(workspace.path, modeller.edits).write()
     candidate = make_candidate(Workspace.open(workspace.path))
     assert block_of(candidate.card, "utilisation").axes[0].cuts == cuts
-    assert "The spec has changed in model" in candidate.choice.why
+    assert "The spec has changed in model" in candidate.challenger.why

@@ -34,12 +34,13 @@ def candidate(tmp_path_factory):
 def both(candidate):
     frame = candidate.sample.holdout.frame
     return [
-        card.score(frame, points=True) for card in (candidate.plan.champion_card, candidate.card)
+        card.score(frame, points=True)
+        for card in (candidate.challenger.champion.card, candidate.card)
     ]
 
 
 def test_cuts_and_points_that_moved(candidate):
-    rivalry, (old, new) = Rivalry.of(candidate.plan.champion_card, candidate), both(candidate)
+    rivalry, (old, new) = Rivalry.of(candidate.challenger.champion.card, candidate), both(candidate)
     assert "income" in rivalry.added and "debt_ratio" in rivalry.dropped
     change = next(each for each in rivalry.changes if each.new.name == "utilisation")
     assert change.rebinned and change.cuts == ([0.5], [0.6])
@@ -56,19 +57,20 @@ def test_a_card_does_not_differ_from_itself(candidate):
 
 def test_migration_and_the_swap_set(candidate):
     found, cards = (
-        Rivalry.of(candidate.plan.champion_card, candidate).holdout,
-        (candidate.plan.champion_card, candidate.card),
+        Rivalry.of(candidate.challenger.champion.card, candidate).holdout,
+        (candidate.challenger.champion.card, candidate.card),
     )
     recent = candidate.sample.loans.frame.query("issued >= '2024-04-01'")
     old, new = (card.score(recent) for card in cards)
     names = [
-        [g.name for g in card.grades] for card in (candidate.plan.champion_card, candidate.card)
+        [g.name for g in card.grades]
+        for card in (candidate.challenger.champion.card, candidate.card)
     ]
     table = pd.crosstab(old["grade"], new["grade"]).reindex(names[0], columns=names[1])
     assert found.migration.tolist() == table.fillna(0).to_numpy().tolist()
     assert found.regraded == pytest.approx((old["grade"] != new["grade"]).mean())
 
-    swaps, comparison = found.swaps, candidate.choice.comparison.tally
+    swaps, comparison = found.swaps, candidate.challenger.comparison.tally
     was, now = old["score"] >= swaps.old_cutoff, new["score"] >= swaps.new_cutoff
     assert was.mean() == pytest.approx(now.mean(), abs=0.01)
     for swap, rows in ((swaps.newly_accepted, now & ~was), (swaps.newly_declined, was & ~now)):

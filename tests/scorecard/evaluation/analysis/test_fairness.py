@@ -62,7 +62,7 @@ def test_numbers_are_grouped_and_the_gate_can_pass(tmp_path, loans):
     assert len(amount.groups) == 4
     assert branch.groups[-1].label == "smaller groups together"
     assert sum(group.rows for group in branch.groups) == len(loans)
-    assert made.version.gates[-1].passed is True
+    assert made.version.gates[-1].severity == "pass"
 
 
 @pytest.mark.parametrize("protected", ["age", "AGE", "decades"])

@@ -1,14 +1,18 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from scorecard.errors import RefusedError
 from scorecard.evaluation.analysis.reasons import reason_shares
-from scorecard.evaluation.protected import age_warnings, protected_cautions
+from scorecard.evaluation.checks.cautions import protected_attribute
+from scorecard.evaluation.checks.warnings import age_scored
 from scorecard.reporting.review import review_report
 from scorecard.simulate import simulate
 from scorecard.spec.spec import Spec
 from scorecard.store import decisions
 from tests.pipeline import make_candidate, make_workspace, store
+from tests.support import cautions
 
 QUICK = {"tuning": {"search": "none"}}
 pytestmark = pytest.mark.slow
@@ -32,13 +36,13 @@ def with_sections(spec, **sections):
 
 def test_a_card_that_scores_sex_needs_a_person_until_the_spec_allows_it(made):
     workspace, candidate = made
-    (caution,) = candidate.version.cautions
+    (caution,) = cautions(candidate.version)
     assert "q7" in caution and "(sex)" in caution
     version = store(workspace, candidate)
     with pytest.raises(RefusedError, match="needs a person"):
         decisions.approve(workspace.registry, version.name, decisions.AUTOMATIC, "test")
     allowed = with_sections(workspace.spec, fairness={"allowed": ["Q7"]})
-    assert not [*protected_cautions(candidate.card, allowed)]
+    assert not [*protected_attribute(SimpleNamespace(card=candidate.card, spec=allowed))]
 
 
 def test_age_is_pointed_out_until_the_spec_speaks_of_it(made):
@@ -46,7 +50,8 @@ def test_age_is_pointed_out_until_the_spec_speaks_of_it(made):
     assert any("age.favour_from" in each for each in candidate.learning.warnings)
     rule = {"characteristics": {"age": {"favour_from": 62}}}
     for sections in ({"model": rule}, {"fairness": {"allowed": ["age"]}}):
-        assert not [*age_warnings(candidate.card, with_sections(workspace.spec, **sections))]
+        spec = with_sections(workspace.spec, **sections)
+        assert not [*age_scored(SimpleNamespace(card=candidate.card, spec=spec))]
 
 
 def test_the_strongest_proxy_is_found_and_chance_makes_none(made):
@@ -72,4 +77,4 @@ def test_the_report_gives_what_a_validator_needs_to_recompute_the_points(made):
 def test_a_scale_that_flattens_many_scores_makes_a_card_one_to_check(tmp_path):
     scale = {"points": 840, "odds": 5, "to_double": 60}
     made = make_candidate(make_workspace(tmp_path, simulate(2000), model=QUICK, scale=scale))
-    assert any("Widen scale.range" in each for each in made.version.cautions)
+    assert any("Widen scale.range" in each for each in cautions(made.version))

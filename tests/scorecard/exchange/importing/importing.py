@@ -8,15 +8,14 @@ from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.data.values.inference import infer_input
 from scorecard.data.values.types import convert_table
 from scorecard.exchange.importing.build import build_card
-from scorecard.exchange.importing.challenger import Request, judged
+from scorecard.exchange.importing.challenger import Request
 from scorecard.exchange.importing.columns import Columns
 from scorecard.exchange.importing.read import open_card_file
-from scorecard.retraining.candidate import evaluate, plan_census
 from scorecard.schema import parse
 from scorecard.simulate import simulate
 from scorecard.spec.spec import Spec
 from tasks import fit, importing
-from tests.pipeline import AS_OF, take_in
+from tests.pipeline import AS_OF, assessed, take_in
 
 TYPED = """\
 characteristic,bin,points
@@ -60,14 +59,9 @@ def imported(workspace, file, as_of=AS_OF, **stated):
     request = Request(open_card_file(file), **stated)
     plan, validated = take_in(workspace, as_of)
     plan = request.planned(plan)
-    adoption = importing.adopt_card.fn(plan, validated, fit.split.fn(plan, validated), request)
-    agreement, differences = importing.prove_agreement.fn(workspace, plan, adoption)
-    parts = adoption.development, adoption.rebuild, adoption.choice
-    aggregation = plan_census(plan, *parts)
-    measured = evaluate(
-        plan, validated, *parts, aggregation, aggregation.count(adoption.development.sample), None
-    )
-    return judged(measured, adoption, agreement), differences
+    sample = fit.split.fn(plan, validated)
+    challenger, differences = importing.read_card.fn(workspace, plan, sample, request)
+    return assessed(plan, challenger), differences
 
 
 @cache

@@ -20,6 +20,7 @@ from tests.scorecard.exchange.importing.importing import (
     typed_scores,
     written,
 )
+from tests.support import cautions
 
 pytestmark = pytest.mark.slow
 
@@ -56,7 +57,7 @@ def test_a_proven_card_is_calibrated_and_counted_without_moving_a_score(tmp_path
     assert np.corrcoef(scored["pd"], LOANS["true_pd"])[0, 1] > 0.7
     assert sum(candidate.card.reference_scores) == candidate.metrics.rows.used == 4000
     assert (candidate.version.recommendation, differences) == ("approve", None)
-    assert gate(candidate, "calibration").passed is None  # it could not have failed
+    assert gate(candidate, "calibration").severity == "untested"  # it could not have failed
     page = review_report(candidate)
     assert "all 4,000 rows score as in old" in page
     assert "test card" not in page.lower() and "recipe" not in page.lower()
@@ -66,7 +67,7 @@ def test_without_proof_it_is_one_to_check(tmp_path):
     judged = {"characteristics": {"age": {"judgement": [{"cap": 5, "reason": "Policy"}]}}}
     candidate = run(tmp_path, sections={"model": judged})[1]
     assert candidate.version.recommendation == "check"
-    assert "--old-scores" in candidate.version.cautions[0]
+    assert "--old-scores" in cautions(candidate.version)[0]
     assert any("does not apply the spec's judgement" in w for w in candidate.learning.warnings)
     assert candidate.card.score(LOANS)["score"].tolist() == LOANS["old"].tolist()
 
@@ -80,8 +81,8 @@ def test_rows_that_differ_fail_it_and_stay_out_of_the_store(tmp_path):
     assert listed["loan_id"].tolist() == wrong["loan_id"].tolist()
     assert (listed["row"] == wrong.index + 1).all() and (listed["difference"] == -10).all()
     assert candidate.version.recommendation == "do_not_approve"
-    assert gate(candidate, "agreement").detail.startswith(f"{len(wrong)} of 4,000 rows differ")
-    assert "look first at age" in gate(candidate, "agreement").detail
+    assert gate(candidate, "agreement").message.startswith(f"{len(wrong)} of 4,000 rows differ")
+    assert "look first at age" in gate(candidate, "agreement").message
     stored = b"".join(candidate.files().values()).decode() + review_report(candidate)
     assert not any(f"{each}" in stored.split() for each in wrong["loan_id"])
     assert differences.is_relative_to(tmp_path / "scorecard-runs")
@@ -98,8 +99,8 @@ def test_rows_that_differ_fail_it_and_stay_out_of_the_store(tmp_path):
 )
 def test_what_counts_as_agreement(tmp_path, old, passed, detail):
     data = make_workspace(tmp_path, LOANS.assign(old=old)).spec.data
-    found = prove(read(written(tmp_path, TYPED))[0], data, AS_OF, "old", rounded=False).gate
-    assert found.passed is passed and detail in found.detail
+    said, differing = prove(read(written(tmp_path, TYPED))[0], data, AS_OF, "old", rounded=False)
+    assert differing.empty is passed and detail in said
 
 
 @pytest.mark.parametrize(("column", "message"), [("olds", "Did you mean"), ("home", "No loan")])
@@ -116,7 +117,7 @@ def test_a_stated_scale_gives_the_pd_and_is_tested(tmp_path, where):
     candidate = run(tmp_path, **given)[1]
     expected = 1 / (1 + 200 * 2 ** ((LOANS["old"] - 500) / 40))
     np.testing.assert_allclose(candidate.card.score(LOANS)["pd"], expected)
-    assert "too low" in gate(candidate, "calibration").detail
+    assert "too low" in gate(candidate, "calibration").message
 
 
 def test_the_direction_is_found_from_the_loans_and_a_wrong_one_fails(tmp_path):
@@ -124,10 +125,10 @@ def test_the_direction_is_found_from_the_loans_and_a_wrong_one_fails(tmp_path):
     scored = found.card.score(LOANS)
     assert scored["score"].tolist() == (1000 - LOANS["old"]).tolist()
     assert scored["score"].corr(scored["pd"], "spearman") == pytest.approx(1)
-    assert any("taken as reversed" in each for each in found.version.cautions)
+    assert any("taken as reversed" in each for each in cautions(found.version))
     assert "Up to score" in review_report(found)
     wrong = run(tmp_path, reversed_table(TYPED), higher_is="safer")[1]
-    assert gate(wrong, "direction").passed is False
+    assert gate(wrong, "direction").severity == "fail"
     assert "override lets" not in wrong.version.why
 
 
@@ -188,7 +189,7 @@ def test_a_challenger_that_learns_from_the_old_scores_is_one_to_check(tmp_path):
     new = make_candidate(
         make_workspace(tmp_path, LOANS, model=MODEL | {"selection": {"keep": ["old"]}})
     )
-    assert any("the old system's score" in each for each in new.version.cautions)
+    assert any("the old system's score" in each for each in cautions(new.version))
 
 
 @pytest.fixture(scope="module")
@@ -241,8 +242,8 @@ def test_an_import_meets_the_champion_that_it_would_replace(tmp_path, strong):
     workspace, first, _ = run(tmp_path, strong)
     store(workspace, first, publish=True)
     weak = run(tmp_path, WEAK)[1]
-    assert gate(weak, "against the champion").passed is False
-    assert any("Its scale is not the champion's" in each for each in weak.version.cautions)
+    assert gate(weak, "against the champion").severity == "fail"
+    assert any("Its scale is not the champion's" in each for each in cautions(weak.version))
     assert "Card against card" in review_report(weak)
     shouted = LOANS.rename(columns={"utilisation": "UTILISATION"})
     again = run(tmp_path / "again", dump_card(revise(first.card)), shouted)[1]

@@ -11,8 +11,8 @@ from scorecard.errors import InputError
 from scorecard.monitoring.alerts import outbox
 from scorecard.monitoring.alerts.episodes import Topic
 from scorecard.monitoring.alerts.messages import Alert
-from scorecard.monitoring.policy import calls_for_retrain, monitoring_alert
-from scorecard.monitoring.protected_groups import ratio_findings
+from scorecard.monitoring.drift import DRIFT
+from scorecard.monitoring.policy import calls_for_retrain, monitoring_alert, status_of
 from scorecard.monitoring.result import ApprovalRatio, Finding, Monitoring, Outcomes, ThenAndNow
 from scorecard.spec.lending import FairnessSettings
 from tests.scorecard.card.cards import workspace_in
@@ -25,15 +25,20 @@ def result(*findings, ratio=None, at_most=None, as_of=date(2025, 7, 1)):
     both = ThenAndNow(reference=0.95, current=ratio or 1)
     group = ApprovalRatio(column="sex", group="F", reference="M", ratio=both, at_most=at_most or 1)
     ratios = [group] if ratio else []
-    findings += (*ratio_findings(ratios, FLOOR),)
     nothing = {"score": None, "characteristics": (), "segments": (), "rows": 900, "version": "v1"}
-    return Monitoring.model_construct(
+    made = Monitoring.model_construct(
         as_of=as_of, findings=findings, approval_ratios=ratios, outcomes=OUTCOMES, **nothing
+    )
+    return made.with_findings(
+        "drift", [r for r in DRIFT if r.code == "group_approval"], made, FLOOR
     )
 
 
-def alert_of(kind, subject):
-    return Finding(kind=kind, level="alert", subject=subject, text=f"{subject} moved")
+def alert_of(kind, subject, level="alert"):
+    code, text = "psi" if kind == "drift" else subject.replace(" ", "_"), f"{subject} moved"
+    return Finding(
+        code=code, kind=kind, level=level, subject=subject, text=text, figures={"psi": 1}
+    )
 
 
 @pytest.fixture
@@ -73,6 +78,20 @@ def test_odd_defaults_have_their_own_advice_and_clear(news, subject, advice, ret
     found = result(alert_of("decay", subject))
     assert advice in news("decay", found).body and calls_for_retrain(found) == retrain
     assert news("decay", result()).kind == "cleared"
+
+
+def test_the_status_is_the_gravest_finding():
+    warning, alert = (alert_of("drift", "income", level) for level in ("warning", "alert"))
+    found = [result(), result(warning), result(warning, alert)]
+    assert [*map(status_of, found)] == ["ok", "warning", "alert"]
+    assert [*map(calls_for_retrain, found)] == [False, False, True]
+
+
+@pytest.mark.parametrize("name", ["missing defaults", "approval of loans"])
+def test_a_column_that_is_named_like_a_finding_is_only_drift(news, name):
+    found = result(alert_of("drift", name))
+    assert "application form" in news("drift", found).body and calls_for_retrain(found)
+    assert news("drift", result()).kind == "cleared"
 
 
 def test_a_mistyped_year_does_not_silence_later_news(news):

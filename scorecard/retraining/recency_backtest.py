@@ -1,8 +1,8 @@
-"""How much the past counts, and the rolling-origin backtest that chooses it.
+"""The rolling-origin backtest that chooses the half-life of the recency weighting.
 
-The backtest needs up to fifteen fits, so it uses a light stand-in for the card: a sum of effects
-over a few wide classes of each column. A vintage's own level is set apart, as the ranking alone
-decides here.
+The backtest needs up to fifteen fits, so it uses a light model in place of the card: a sum of
+effects over a few wide classes of each column. Each vintage has its own intercept, since only the
+ranking matters here.
 """
 
 from collections.abc import Sequence
@@ -14,8 +14,8 @@ from scipy.special import expit, logit
 from scorecard.data.loans.months import last_day
 from scorecard.evaluation.measures import Scored, auc_difference
 from scorecard.fitting.binning.fine import Fine
+from scorecard.samples.recency import Backtest, Recency
 from scorecard.samples.timeline import KnownOutcomes, Timeline
-from scorecard.schema import Schema
 from scorecard.spec.retraining import RetrainingSettings
 
 _HALF_LIVES = (24.0, 12.0, 6.0, 3.0)
@@ -25,30 +25,10 @@ _FEWEST_BADS = 30
 _CLEAR_Z, _LEAST_GAIN = 2.0, 0.001
 
 
-class Backtest(Schema):
-    half_life: float
-    gain: float
-    """In AUC, over counting every month alike."""
-    error: float
-
-
-class Recency(Schema):
-    half_life: float | None = None
-    """In months."""
-    first_month: int | None = None
-    """That a rolling window holds."""
-    backtests: tuple[Backtest, ...] = ()
-
-    def weights(self, vintage: np.ndarray) -> np.ndarray:
-        """What each loan counts for, up to a common factor."""
-        weights = (vintage >= (self.first_month or vintage.min())).astype(float)
-        return weights * 0.5 ** ((vintage.max() - vintage) / (self.half_life or np.inf))
-
-
 def choose_recency(
     timeline: Timeline, classes: Sequence[Fine], drawn: np.ndarray, settings: RetrainingSettings
 ) -> Recency:
-    """`drawn` is a number in [0, 1) for each loan, which it keeps from month to month."""
+    """The weighting that the spec sets, or else that backtests best. `drawn` picks the sample."""
     if settings.rolling_months:
         months = np.unique(timeline.vintage)[::-1]
         enough = np.searchsorted(timeline.known_of(months).cumsum(), settings.rolling_months - 1e-9)
