@@ -1,16 +1,21 @@
 """The card, and its JSON file."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
+from html import escape
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from scorecard.card.assignment import assign_bins
+from scorecard.card.axis import OTHER
 from scorecard.card.change import smallest_change
+from scorecard.card.characteristic import Characteristic
 from scorecard.card.contents import CardContents
-from scorecard.card.display import bins_html, plot_bins
+from scorecard.card.display import plot_bins
+from scorecard.card.labels import scores_as_missing
 from scorecard.card.scoring import Scorer
 from scorecard.card.totals import two_way
 from scorecard.data.values.frames import as_frame, by_number
@@ -19,6 +24,7 @@ from scorecard.files import read_file, write_file
 from scorecard.schema import check_format, parse
 
 BASE = "base points"
+_LOWEST, _REFUSED = "gets the characteristic's lowest points", "is refused"
 
 
 class Card(CardContents):
@@ -63,25 +69,69 @@ class Card(CardContents):
         """The card as people read it: one row a bin.
 
         Where `joint` is true, `woe` is given the other characteristics, and not that of the counts.
-        A card with base points has them in a first row.
+        A card with base points has them in a first row. If a value that no label lists may get
+        other than the lowest points, `anything_else` marks its bin, so that an import finds it.
         """
+        alone = (each for each in self.characteristics if len(each.axes) == 1)
+        rules = [rules[0] for each in alone if (rules := self._unlisted_rules(each))]
+        marked = set(rules) - {_LOWEST, _REFUSED}
         rows = [
-            {"characteristic": each.name, "bin": row.label, **row.model_dump(exclude={"label"})}
+            {"characteristic": each.name, "bin": label, **row.model_dump(exclude={"label"})}
             | ({"joint": each.joint} if self.format_version > 1 else {})
+            | (
+                {"anything_else": at == each.bin_of_cell[-1] and not each.axes[1:]}
+                if marked
+                else {}
+            )
             for each in self.characteristics
-            for row in each.bins
+            for at, (row, label) in enumerate(zip(each.bins, each.labels(), strict=True))
         ]
         if self.base_points:
             base = {"characteristic": BASE, "bin": "everyone", "points": self.base_points}
             rows.insert(0, dict.fromkeys(rows[0]) | base | {"joint": False})
         return pd.DataFrame(row | {"points": self.scale.shown(row["points"])} for row in rows)
 
+    def unlisted_rule(self) -> str:
+        """What a value that no bin's label lists scores, in words. It names no category."""
+        found = {c.name: rules for c in self.characteristics if (rules := self._unlisted_rules(c))}
+        if not found:
+            return f'A value that no bin lists gets the points of "{OTHER}".'
+        usual = Counter(rule for rules in found.values() for rule in rules).most_common(1)[0][0]
+        exceptions: dict[str, list[str]] = {}
+        for name, rules in found.items():
+            if usual not in rules:
+                exceptions.setdefault(rules[0], []).append(name)
+        labels = (label for each in self.characteristics for label in each.labels())
+        how = f', by name or as "{OTHER}",' if any(OTHER in label for label in labels) else ""
+        but = "; ".join(f"in {', '.join(names)} it {rule}" for rule, names in exceptions.items())
+        return f"A value that no bin lists{how} {usual}." + f" But {but}." * bool(but)
+
+    def _unlisted_rules(self, each: Characteristic) -> list[str]:
+        """Each true account of what the cells that no label lists score, the plainest first."""
+        if None in each.bin_of_cell:
+            return [_REFUSED]
+        unlisted, bins = each.unlisted, each.bin_grid
+        if not set(bins[unlisted]) & set(bins[~unlisted]):  # they are the bin "anything else"
+            return []
+        points, rules = set(each.grid[unlisted]), []
+        if points == {each.grid.min()}:
+            rules.append(
+                _LOWEST.replace("lowest", "highest") if self.scale.is_reversed else _LOWEST
+            )
+        if scores_as_missing(bins) and not unlisted[(slice(-1),) * bins.ndim].any():
+            rules.append("scores as a missing value does")
+        return rules or [f"gets {self.scale.text(points.pop())} points"]
+
     def plot(self, *names: str) -> Any:
         """A matplotlib Figure of each bin's loans and points, for these characteristics or all."""
         return plot_bins(self.table().dropna(subset="goods"), "points", names)
 
     def _repr_html_(self) -> str:
-        return bins_html(self.table(), "Scores from {:g} to {:g}".format(*self.scale.ends))
+        caption = "Scores from {:g} to {:g}. ".format(*self.scale.ends) + self.unlisted_rule()
+        table = self.table().set_index(["characteristic", "bin"])
+        counts = {"goods": "{:,.0f}".format, "bads": "{:,.0f}".format}
+        body = table.to_html(formatters=counts, float_format="{:.3f}".format)
+        return f"<p>{escape(caption)}</p>{body}"
 
     def crosses(self) -> dict[str, pd.DataFrame]:
         """Each cross as a two-way table of its points plus those of its two columns."""

@@ -1,6 +1,6 @@
 """One block of the card: the bins of a column, or of two columns crossed, and their points."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from itertools import groupby, product
 from math import prod
@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Field, PlainSerializer, model_validator
 
 from scorecard.card.axis import Axis
 from scorecard.card.judgement import Judged
+from scorecard.card.labels import label_bins, unlisted_cells
 from scorecard.schema import Schema
 
 Trend = Literal["ascending", "descending", "peak", "valley", "none"]
@@ -43,6 +44,7 @@ class Bin(Schema):
     """One printed row of the card. Goods and bads are weighted training counts."""
 
     label: str
+    """As it was written when the bin was made. Tables work theirs out from the cells."""
     points: Points
     woe: float
     goods: float = Field(ge=0)
@@ -88,6 +90,20 @@ class Characteristic(Schema):
     def grid(self) -> np.ndarray:
         """The points of each cell, with a dimension for each axis; NaN where it is refused."""
         return np.array(self.cell_points, float).reshape([axis.size for axis in self.axes])
+
+    @property
+    def bin_grid(self) -> np.ndarray:
+        """The bin of each cell, in the shape of `grid`; -1 where it is refused."""
+        return np.reshape([-1 if i is None else i for i in self.bin_of_cell], self.grid.shape)
+
+    @property
+    def unlisted(self) -> np.ndarray:
+        """A mask, in the shape of `grid`, of the cells that the bins' labels leave out."""
+        return unlisted_cells(self.axes, self.bin_grid, np.array(self.reference) > 0)
+
+    def labels(self, cell_labels: Callable[[Axis], list[str]] = Axis.labels) -> list[str]:
+        """Each bin's label, in one style whichever release stored the card."""
+        return label_bins(self.axes, self.bin_grid, np.array(self.reference) > 0, cell_labels)
 
     def reference_along(self, side: int) -> np.ndarray:
         """Weighted training rows in each cell of one axis."""

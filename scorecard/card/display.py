@@ -1,7 +1,6 @@
-"""A table of bins as a figure, or as HTML for a notebook."""
+"""A table of bins, drawn as a matplotlib figure."""
 
 from collections.abc import Sequence
-from html import escape
 from io import BytesIO
 from textwrap import shorten
 from typing import Any
@@ -65,10 +64,3 @@ def _figure(width: float, height: float) -> Any:
 
     figure._repr_png_ = png  # so that a notebook shows it without pyplot, which would keep it
     return figure
-
-
-def bins_html(table: pd.DataFrame, caption: str) -> str:
-    shown = table.set_index(["characteristic", "bin"]) if len(table) else table
-    formats = {"goods": "{:,.0f}".format, "bads": "{:,.0f}".format}
-    body = shown.to_html(formatters=formats, float_format="{:.3f}".format)
-    return f"<p>{escape(caption)}</p>{body}"

@@ -1,6 +1,5 @@
 """Keeping what describes a handful of applicants out of a report."""
 
-import re
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,8 +10,6 @@ from scorecard.card.characteristic import Characteristic
 from scorecard.card.totals import two_way
 from scorecard.evaluation.analysis.rare import FEWEST, Common, masked_cells, masked_group
 from scorecard.reporting.formats import DASH, count, percent
-
-_BEFORE, _AFTER = r"(?:^|(?<= or )|(?<= & )|(?<=; ))", r"(?=$| or | & |; )"
 
 
 @dataclass(frozen=True)
@@ -41,17 +38,8 @@ def bin_labels(card: Card, common: Common) -> dict[str, list[str]]:
 
 
 def masked_labels(characteristic: Characteristic, common: Common) -> list[str]:
-    wording = {
-        text: masked
-        for axis in characteristic.axes
-        for text, masked in zip(axis.labels(), masked_cells(common, axis), strict=True)
-        if masked != text
-    }
-    if not wording:
-        return [row.label for row in characteristic.bins]
-    texts = "|".join(map(re.escape, sorted(wording, key=len, reverse=True)))
-    pattern = re.compile(f"{_BEFORE}(?:{texts}){_AFTER}")
-    return [pattern.sub(lambda found: wording[found[0]], row.label) for row in characteristic.bins]
+    """`Characteristic.labels`, with rare categories counted instead of named."""
+    return characteristic.labels(partial(masked_cells, common))
 
 
 def cross_tables(card: Card, common: Common) -> dict[str, pd.DataFrame]:

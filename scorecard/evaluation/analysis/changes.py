@@ -26,7 +26,9 @@ class Move:
     new: int
     share: float
     points: float
-    """What they gain."""
+    """The points that they gain."""
+    same: bool
+    """Whether the two bins hold the same values."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class CharacteristicChange:
 
     @property
     def rebinned(self) -> bool:
-        return _bins(self.old) != _bins(self.new)
+        return set(_bins(self.old).values()) != set(_bins(self.new).values())
 
     @property
     def moved(self) -> bool:
@@ -112,11 +114,11 @@ def changes(
             rows += bin_of_cell(new)[after.cells[new.name][scored]]
             loans = np.bincount(rows, holdout.weight[scored], shares.size)
             shares = (loans / loans.sum()).reshape(shares.shape)
+        held, holds = _bins(old), _bins(new)
         moves = [
-            Move(i, j, shares[i, j], now.points - then.points)
-            for j, now in enumerate(new.bins)
-            for i, then in enumerate(old.bins)
-            if shares[i, j] or then.label == now.label
+            Move(i, j, shares[i, j], new.bins[j].points - old.bins[i].points, same)
+            for (j, now), (i, then) in product(enumerate(new.labels()), enumerate(old.labels()))
+            if (same := then == now or held[i] == holds[j]) or shares[i, j]
         ]
         found.append(CharacteristicChange(old, new, moves))
     return sorted(found, key=lambda change: -change.reshuffle)
@@ -140,8 +142,8 @@ def swap_cutoffs(champion: Card, card: Card, old: Scored, new: Scored, ks: int) 
     return old.cutoff_accepting(new.weight @ (new.score >= ks)), ks
 
 
-def _bins(characteristic: Characteristic) -> set[frozenset[tuple[object, ...]]]:
-    """Which values share a bin, in whatever order the bins and categories are listed."""
+def _bins(characteristic: Characteristic) -> dict[int | None, frozenset[tuple[object, ...]]]:
+    """The values in each bin, in a form that ignores the order and spelling of categories."""
     axes, members = characteristic.axes, dict[int | None, set[tuple[object, ...]]]()
     sides: list[list[object]] = [
         [*(frozenset(map(category_key, g)) for g in a.groups), *a.labels()[len(a.groups) :]]
@@ -149,4 +151,4 @@ def _bins(characteristic: Characteristic) -> set[frozenset[tuple[object, ...]]]:
     ]
     for cell, row in zip(product(*sides), characteristic.bin_of_cell, strict=True):
         members.setdefault(row, set()).add(cell)
-    return set(map(frozenset, members.values()))
+    return {row: frozenset(cells) for row, cells in members.items()}

@@ -124,6 +124,7 @@ def _summary(card: Card) -> list[Row]:
         ("Factor", shown(scale.factor)),
         ("PD", "1 / (1 + exp((score − offset) / factor))"),
         ("How to score", _HOW),
+        ("Unlisted values", card.unlisted_rule()),
         ("Counts and shares", "Weighted training rows."),
         *([("WOE", _JOINT)] if any(each.joint for each in card.characteristics) else []),
         *([("Crosses", _CROSSES)] if any(each.axes[1:] for each in card.characteristics) else []),
@@ -136,10 +137,10 @@ def _bins(card: Card) -> Iterator[Row]:
         yield BASE, "everyone", shown(card.base_points), *[None] * 5
     for each in card.characteristics:
         everyone = sum(row.goods + row.bads for row in each.bins) or 1
-        for row in each.bins:
+        for row, label in zip(each.bins, each.labels(), strict=True):
             rows = row.goods + row.bads
             shares = rows / everyone, row.bads / rows if rows else None
-            yield each.name, row.label, shown(row.points), *shares, row.goods, row.bads, row.woe
+            yield each.name, label, shown(row.points), *shares, row.goods, row.bads, row.woe
 
 
 def _cells(card: Card) -> Iterator[Row]:

@@ -6,10 +6,11 @@ from math import ceil, floor, log
 import numpy as np
 
 from scorecard.card.assignment import assign_bins
-from scorecard.card.axis import OTHER, Axis
+from scorecard.card.axis import Axis
 from scorecard.card.card import Card, revise
 from scorecard.card.characteristic import Bin, Characteristic
 from scorecard.card.fractions import fraction_decimals
+from scorecard.card.labels import label_bins
 from scorecard.card.scale import MOST_STEPS, Grade, Scale
 from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.data.preparation.steps import needed, sources
@@ -68,7 +69,7 @@ def build_card(lender: LenderCard, columns: Columns, reverse: bool) -> Card:
     columns, scale = lender.columns(columns), _range(lender, spec, reverse)
     # Our own workbook already lists every category that its card had seen.
     blocks = lender.blocks if lender.reading else [_seen(b, columns) for b in lender.blocks]
-    characteristics = [_characteristic(block, scale) for block in blocks]
+    characteristics = [_characteristic(block, scale, columns) for block in blocks]
     names = list(dict.fromkeys(name for each in characteristics for name in each.columns))
     raw = {name for column in names for name in sources(column, columns.steps)}
     numbers = _ordinary_numbers(characteristics, columns)
@@ -163,28 +164,22 @@ def _seen(block: Block, columns: Columns) -> Block:
     return replace(block, axes=tuple(axes), row_of_cell=rows.ravel().tolist())
 
 
-def _characteristic(block: Block, scale: Scale) -> Characteristic:
+def _characteristic(block: Block, scale: Scale, columns: Columns) -> Characteristic:
     steps = [scale.steps(each) for each in block.points]
     used = list(dict.fromkeys(r for r in block.row_of_cell if r is not None and r != WORST))
     worst = min(used, key=steps.__getitem__)
     bins = [
         None if r is None else used.index(worst if r == WORST else r) for r in block.row_of_cell
     ]
-    rows = [Bin(label="", points=steps[row], woe=0, goods=0, bads=0) for row in used]
-    bare = Characteristic(
+    grid = np.reshape([-1 if at is None else at for at in bins], [a.size for a in block.axes])
+    labels = label_bins(block.axes, grid, block.loans(columns.prepared) > 0)
+    rows = [
+        Bin(label=label, points=steps[row], woe=0, goods=0, bads=0)
+        for label, row in zip(labels, used, strict=True)
+    ]
+    return Characteristic(
         name=block.name, axes=block.axes, bins=rows, bin_of_cell=bins, reference=[0] * len(bins)
     )
-    labels: dict[int | None, list[str]] = {}
-    for at, label in zip(bins, bare.cell_labels(), strict=True):
-        labels.setdefault(at, []).append(label)
-    for own in labels.values():
-        if "any number" in own and OTHER in own:  # beside single numbers, both mean the rest
-            own.remove("any number")
-    joint = " or " if len(block.axes) == 1 else "; "
-    named = [
-        row.model_copy(update={"label": joint.join(labels[at])}) for at, row in enumerate(rows)
-    ]
-    return bare.model_copy(update={"bins": tuple(named)})
 
 
 def _ordinary_numbers(

@@ -181,7 +181,7 @@ class _Numbers:
     def _span(self, item: str) -> Span | None:
         if len(item) > _LONGEST:
             return None
-        if item.lower() == "any number":
+        if item.lower() in ("any number", "any other number"):
             return -inf, inf
         text = self._unnamed(item)
         for words, signs in _IN_SIGNS.items():

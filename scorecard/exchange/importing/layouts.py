@@ -62,7 +62,8 @@ class _Plain:
             raise InputError(f"{self.table.at(row)} has no bin. For blanks, write `missing`.")
         if row.text.lower() in {"total", "subtotal"} - column.categories:
             return None
-        return read_label(row.text, column, self.table.decimal, self.table.at(row))
+        label = read_label(row.text, column, self.table.decimal, self.table.at(row))
+        return replace(label, other=label.other or row.other.lower() == "true")
 
     def block(self, column: LoanColumn, rows: list[Row]) -> Block:
         labels = [(row, self.label(row, column)) for row in rows]

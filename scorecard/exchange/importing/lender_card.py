@@ -34,6 +34,10 @@ class Block:
         along = [axis.assign(prepared[axis.column]) for axis in self.axes]
         return np.ravel_multi_index(along, [axis.size for axis in self.axes])
 
+    def loans(self, prepared: pd.DataFrame) -> np.ndarray:
+        """How many loans are in each cell."""
+        return np.bincount(self.cells(prepared), minlength=len(self.row_of_cell))
+
 
 @dataclass
 class Remarks:

@@ -18,7 +18,7 @@ _MOST_SPELLINGS = 100
 def misfits(lender: LenderCard, columns: Columns) -> Iterator[str]:
     prepared = lender.columns(columns).prepared
     for block in lender.blocks:
-        cells = np.bincount(block.cells(prepared), minlength=len(block.row_of_cell))
+        cells = block.loans(prepared)
         if loans := cells[[row == WORST for row in block.row_of_cell]].sum():
             yield (
                 f"{loans:,} loans have a blank or unlisted {block.name}, for which the card has no "

@@ -29,7 +29,7 @@ _BINS = (
     "attribute_value group level class label description"
 )
 _POINTS = "points score score_points scorecard_points partial_score point"
-_OPTIONAL = {"count": "count", "code": "reason_code", "reason": "reason"}
+_OPTIONAL = {"count": "count", "code": "reason_code", "reason": "reason", "other": "anything_else"}
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,8 @@ class Row:
     count: str = ""
     code: str = ""
     reason: str = ""
+    other: str = ""
+    """`true` if it also scores what no row lists, as `Card.table` marks it."""
 
 
 @dataclass(frozen=True)

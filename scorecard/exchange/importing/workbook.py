@@ -146,7 +146,7 @@ def _require_same_points(bins: _Rows, tables: dict[str, Points]) -> None:
     printed: dict[str, set[float | None]] = {name: {None} for name in tables}
     for at, (name, label, text) in bins.cells(3):
         table, points = tables.get(name, {}), bins.points(at, text)
-        alike = [table[key][1] for part in label.split(" or ") if (key := (part,)) in table]
+        alike = [own for key, (_, own) in table.items() if not key[1:] and _lists(label, key[0])]
         if points not in (alike or [each for _, each in table.values()]):
             raise InputError(
                 f"{bins.at(at)} gives {name!r} {text} points for {label!r:.60}, and the sheet "
@@ -159,6 +159,11 @@ def _require_same_points(bins: _Rows, tables: dict[str, Points]) -> None:
                 f"{bins.sheet.where} lacks the points that row {rows[0]} of the sheet 'Look-up' "
                 f"gives {name!r}. Edit both alike."
             )
+
+
+def _lists(label: str, value: str) -> bool:
+    """Whether a bin's label has this value among its parts. Earlier releases put `or` between."""
+    return f", {value}, ".replace(" or ", ", ") in f", {label}, ".replace(" or ", ", ")
 
 
 def _block(

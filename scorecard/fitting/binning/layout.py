@@ -5,8 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from scorecard.card.axis import OTHER, Axis
+from scorecard.card.axis import Axis
 from scorecard.card.characteristic import Trend
+from scorecard.card.labels import label_bins
 from scorecard.fitting.binning.bins import NO_BIN
 from scorecard.fitting.binning.fine import Fine
 from scorecard.fitting.binning.settings import UnseenRule
@@ -55,12 +56,11 @@ def lay_out(
         rows[unknown] = contributions[:neutral].argmin()
     elif wary and not doubtful.all():
         rows[doubtful] = min(np.unique(rows[~doubtful]), key=contributions.__getitem__)
+    grid = rows.reshape([axis.size for axis in term.axes])
     if unseen == "missing":
-        grid = rows.reshape([axis.size for axis in term.axes])
         for side, axis in enumerate(term.axes):
             grid.swapaxes(0, side)[axis.other] = grid.swapaxes(0, side)[axis.missing]
-    labels = [_label(term.axes, rows == row, doubtful) for row in range(rows.max() + 1)]
-    return Layout(rows, labels)
+    return Layout(rows, label_bins(term.axes, grid, seen))
 
 
 def unknown_cells(term: Term, categories: bool = True) -> np.ndarray:
@@ -76,20 +76,3 @@ def unknown_cells(term: Term, categories: bool = True) -> np.ndarray:
         if axis.type == "category" and not categories:
             flags[-1][axis.other] = False
     return np.logical_or.outer(*flags).ravel() if len(flags) == 2 else flags[0]
-
-
-def _label(axes: tuple[Axis, ...], cells: np.ndarray, doubtful: np.ndarray) -> str:
-    def either(axis: Axis, chosen: np.ndarray) -> str:
-        return " or ".join(np.array(axis.labels(), object)[chosen])
-
-    if len(axes) == 1:
-        return either(axes[0], cells)
-    own = cells & ~doubtful if (cells & ~doubtful).any() else cells
-    grid = own.reshape([axis.size for axis in axes])
-    # Rows with the same cells make a rectangle. There are several where a rare value borrows a bin.
-    lines = dict.fromkeys(tuple(line) for line in grid if line.any())
-    named = [
-        f"{either(axes[0], (grid == line).all(1))} & {either(axes[1], np.array(line))}"
-        for line in lines
-    ]
-    return "; ".join(named + [OTHER] * bool((cells != own).any()))

@@ -67,6 +67,18 @@ def test_a_workbook_may_be_edited_but_not_by_halves(tmp_path):
             back(tmp_path, card, edited(card, sheet))
 
 
+@pytest.mark.parametrize("label", ["< 25 or missing or anything else", "< 25, missing"])
+def test_a_label_of_either_style_is_checked_against_its_cells(tmp_path, label):
+    book = openpyxl.load_workbook(io.BytesIO(to_workbook(card := fixture_card())))
+    book["Card"]["B2"] = label
+    book.save(content := io.BytesIO())
+    assert back(tmp_path, card, content.getvalue()).characteristics[0].bins[0].points == -5
+    book["Card"]["C2"] = book["Card"]["C3"].value
+    book.save(content := io.BytesIO())
+    with pytest.raises(InputError, match=r"'Card', row 2 .* Edit both"):
+        back(tmp_path, card, content.getvalue())
+
+
 @pytest.mark.parametrize(
     ("pattern", "new", "message"),
     [
