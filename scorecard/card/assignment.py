@@ -1,6 +1,6 @@
 """Placing rows on a card: the one path from raw inputs to cells and scores."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -24,10 +24,10 @@ class BinAssignment:
     scores: np.ndarray
     """The total, clamped to the scale and cut to whole steps. It means nothing where `refused`."""
     refused: np.ndarray
-    unseen: dict[str, np.ndarray] = field(default_factory=dict)
+    unseen: dict[str, np.ndarray]
     """A mask for each prepared column that had a category the card does not list."""
-    prepared: pd.DataFrame = field(default_factory=pd.DataFrame)
-    spoilt: dict[str, np.ndarray] = field(default_factory=dict)
+    prepared: pd.DataFrame
+    spoilt: dict[str, np.ndarray]
     """A mask for each prepared column that was made from a value we could not read."""
 
 
@@ -53,8 +53,8 @@ def assign_typed(
     )
     total, refused = _total(card, cells, rows), np.zeros(rows, bool)
     for each in card.characteristics:
-        if None in each.cell_points:
-            refused |= np.array([p is None for p in each.cell_points]).take(cells[each.name])
+        if None in each.bin_of_cell:
+            refused |= (each.bin_grid < 0).take(cells[each.name])
     scores = total.clip(card.scale.lowest, card.scale.highest)
     if total.dtype.kind == "f":
         scores = np.floor(scores).astype(np.int32)

@@ -15,7 +15,7 @@ from scorecard.card.change import smallest_change
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.contents import CardContents
 from scorecard.card.display import plot_bins
-from scorecard.card.labels import scores_as_missing
+from scorecard.card.labels import scores_as_missing, unlisted_cells
 from scorecard.card.scoring import Scorer
 from scorecard.card.totals import two_way
 from scorecard.data.values.frames import as_frame, by_number
@@ -24,7 +24,8 @@ from scorecard.files import read_file, write_file
 from scorecard.schema import check_format, parse
 
 BASE = "base points"
-_LOWEST, _REFUSED = "gets the characteristic's lowest points", "is refused"
+_LOWEST, _HIGHEST = (f"gets the characteristic's {end} points" for end in ("lowest", "highest"))
+_REFUSED = "is refused"
 
 
 class Card(CardContents):
@@ -72,17 +73,12 @@ class Card(CardContents):
         A card with base points has them in a first row. If a value that no label lists may get
         other than the lowest points, `anything_else` marks its bin, so that an import finds it.
         """
-        alone = (each for each in self.characteristics if len(each.axes) == 1)
-        rules = [rules[0] for each in alone if (rules := self._unlisted_rules(each))]
-        marked = set(rules) - {_LOWEST, _REFUSED}
+        rules = (self._unlisted_rules(each) for each in self.characteristics if not each.axes[1:])
+        marked = any(own and own[0] not in (_LOWEST, _REFUSED) for own in rules)
         rows = [
             {"characteristic": each.name, "bin": label, **row.model_dump(exclude={"label"})}
             | ({"joint": each.joint} if self.format_version > 1 else {})
-            | (
-                {"anything_else": at == each.bin_of_cell[-1] and not each.axes[1:]}
-                if marked
-                else {}
-            )
+            | ({"anything_else": at == each.bin_of_cell[-1]} if marked else {})
             for each in self.characteristics
             for at, (row, label) in enumerate(zip(each.bins, each.labels(), strict=True))
         ]
@@ -110,14 +106,12 @@ class Card(CardContents):
         """Each true account of what the cells that no label lists score, the plainest first."""
         if None in each.bin_of_cell:
             return [_REFUSED]
-        unlisted, bins = each.unlisted, each.bin_grid
+        unlisted = unlisted_cells(each.axes, bins := each.bin_grid, each.reference)
         if not set(bins[unlisted]) & set(bins[~unlisted]):  # they are the bin "anything else"
             return []
         points, rules = set(each.grid[unlisted]), []
         if points == {each.grid.min()}:
-            rules.append(
-                _LOWEST.replace("lowest", "highest") if self.scale.is_reversed else _LOWEST
-            )
+            rules.append(_HIGHEST if self.scale.is_reversed else _LOWEST)
         if scores_as_missing(bins) and not unlisted[(slice(-1),) * bins.ndim].any():
             rules.append("scores as a missing value does")
         return rules or [f"gets {self.scale.text(points.pop())} points"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from itertools import groupby, product
+from itertools import groupby
 from math import prod
 from typing import Annotated, Literal, Self
 
@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field, PlainSerializer, model_validator
 
 from scorecard.card.axis import Axis
 from scorecard.card.judgement import Judged
-from scorecard.card.labels import label_bins, unlisted_cells
+from scorecard.card.labels import label_bins
 from scorecard.schema import Schema
 
 Trend = Literal["ascending", "descending", "peak", "valley", "none"]
@@ -96,14 +96,9 @@ class Characteristic(Schema):
         """The bin of each cell, in the shape of `grid`; -1 where it is refused."""
         return np.reshape([-1 if i is None else i for i in self.bin_of_cell], self.grid.shape)
 
-    @property
-    def unlisted(self) -> np.ndarray:
-        """A mask, in the shape of `grid`, of the cells that the bins' labels leave out."""
-        return unlisted_cells(self.axes, self.bin_grid, np.array(self.reference) > 0)
-
     def labels(self, cell_labels: Callable[[Axis], list[str]] = Axis.labels) -> list[str]:
         """Each bin's label, in one style whichever release stored the card."""
-        return label_bins(self.axes, self.bin_grid, np.array(self.reference) > 0, cell_labels)
+        return label_bins(self.axes, self.bin_grid, self.reference, cell_labels)
 
     def reference_along(self, side: int) -> np.ndarray:
         """Weighted training rows in each cell of one axis."""
@@ -123,9 +118,6 @@ class Characteristic(Schema):
             first = np.multiply(first, self.axes[1].size, dtype=np.int32)
             first += rest[0]
         return first
-
-    def cell_labels(self) -> list[str]:
-        return [" & ".join(parts) for parts in product(*(axis.labels() for axis in self.axes))]
 
     def follows_trend(self) -> bool:
         """Whether these points alone follow `trend`. `broken_trends` tests the total."""

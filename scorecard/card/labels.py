@@ -1,12 +1,13 @@
 """The labels of a characteristic's bins, such as `>= 85, missing`, worked out from its cells.
 
 `grid` holds each cell's bin, with a dimension for each axis, and -1 where the card refuses to
-score. `seen` marks the cells that had training rows, in the order of `grid.flat`.
+score. `loans` counts the training rows in each cell, in the order of `grid.flat`.
 """
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from scorecard.card.axis import OTHER, Axis
 
@@ -14,7 +15,7 @@ from scorecard.card.axis import OTHER, Axis
 def label_bins(
     axes: Sequence[Axis],
     grid: np.ndarray,
-    seen: np.ndarray,
+    loans: ArrayLike,
     cell_labels: Callable[[Axis], list[str]] = Axis.labels,
 ) -> list[str]:
     """Each bin's label. A cross's reads `first column & second column`, with `;` between pairs."""
@@ -33,11 +34,11 @@ def label_bins(
             for line in lines
         )
 
-    listed = ~unlisted_cells(axes, grid, seen)
+    listed = ~unlisted_cells(axes, grid, loans)
     return [label(listed & (grid == row)) or OTHER for row in range(grid.max() + 1)]
 
 
-def unlisted_cells(axes: Sequence[Axis], grid: np.ndarray, seen: np.ndarray) -> np.ndarray:
+def unlisted_cells(axes: Sequence[Axis], grid: np.ndarray, loans: ArrayLike) -> np.ndarray:
     """The cells that labels leave out. They all share one bin, or all score as missing does.
 
     They are unreadable numbers and unseen categories, and in a cross the blanks and special codes
@@ -47,7 +48,7 @@ def unlisted_cells(axes: Sequence[Axis], grid: np.ndarray, seen: np.ndarray) -> 
         return grid < 0
     other, unknown = np.zeros((2, *grid.shape), bool)
     for axis, place in zip(axes, np.indices(grid.shape), strict=True):
-        unseen = ~np.isin(place, place.ravel()[seen])
+        unseen = ~np.isin(place, place.ravel()[np.greater(loans, 0)])
         other |= (place == axis.other) & (unseen | (axis.type == "number"))
         unknown |= (place >= axis.ordinary) & unseen & (len(axes) > 1)
     blank = tuple(axis.missing for axis in axes)

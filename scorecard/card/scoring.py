@@ -104,7 +104,7 @@ class Scorer:
             decided = np.where(referred, 2, assigned.scores < card.cutoff)
             columns["decision"] = _texts([ACCEPT, DECLINE, REFER], decided)
         for each in card.characteristics if points else ():
-            earned = np.array(each.cell_points, float).take(assigned.cells[each.name])
+            earned = each.grid.take(assigned.cells[each.name])
             columns[f"points_{each.name}"] = self._shown(np.nan_to_num(earned), np.isnan(earned))
         return pd.DataFrame(columns, index=index, copy=False)
 
@@ -121,8 +121,7 @@ class Scorer:
             for flag, rows in self._unusual(assigned.prepared)
         }
         for each in self.card.characteristics if assigned.refused.any() else ():
-            refusing = np.array([points is None for points in each.cell_points])
-            masks[Flag("refused", each.name)] = refusing.take(assigned.cells[each.name])
+            masks[Flag("refused", each.name)] = (each.bin_grid < 0).take(assigned.cells[each.name])
         return {flag: masks[flag] for flag in sorted(masks) if masks[flag].any()}
 
     def _unusual(self, prepared: pd.DataFrame) -> Iterator[tuple[Flag, np.ndarray]]:

@@ -12,10 +12,8 @@ from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.data.values.inputs import category_key
-from scorecard.evaluation.analysis.vintages import bin_of_cell
+from scorecard.evaluation.analysis.rare import FEWEST
 from scorecard.evaluation.measures import Scored
-
-_FEWEST = 5
 
 
 @dataclass(frozen=True)
@@ -92,7 +90,7 @@ class SwapSet:
         swaps: dict[str, Any] = {}
         for name in ("declined", "newly_accepted", "newly_declined", "accepted"):
             theirs = other and getattr(other, name)
-            rate = theirs.bad_rate if theirs and theirs.loans >= _FEWEST else None
+            rate = theirs.bad_rate if theirs and theirs.loans >= FEWEST else None
             swaps[name] = replace(getattr(self, name), bad_rate=rate)
         return replace(self, **swaps)
 
@@ -110,8 +108,8 @@ def changes(
     for old, new in pairs:
         shares = np.zeros((len(old.bins), len(new.bins)))
         if holdout is not None:
-            rows = bin_of_cell(old)[before.cells[old.name][scored]] * len(new.bins)
-            rows += bin_of_cell(new)[after.cells[new.name][scored]]
+            rows = old.bin_grid.ravel()[before.cells[old.name][scored]] * len(new.bins)
+            rows += new.bin_grid.ravel()[after.cells[new.name][scored]]
             loans = np.bincount(rows, holdout.weight[scored], shares.size)
             shares = (loans / loans.sum()).reshape(shares.shape)
         held, holds = _bins(old), _bins(new)

@@ -16,6 +16,7 @@ Common = Mapping[str, tuple[str, ...]]
 """By column, the keys of the categories that may be named."""
 
 FEWEST = 5
+"""The fewest loans that a category or a figure may stand for and still be shown."""
 
 
 def common_in(card: Card, loans: pd.DataFrame) -> Common:

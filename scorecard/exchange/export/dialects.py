@@ -1,6 +1,6 @@
 """How each operation is written in SQL. `:a`, `:b` and `:c` stand for its arguments."""
 
-from scorecard.exchange.export.reading import ANY_DIGIT, DIGIT, GROUPED, NUMERAL, PLAIN, WHOLE
+from scorecard.exchange.export.program import ANY_DIGIT, DIGIT, GROUPED, NUMERAL, PLAIN, WHOLE
 
 EXECUTED = ("postgres", "duckdb", "sqlite", "mariadb", "spark", "clickhouse")
 TYPED = ("athena", "bigquery", "oracle", "presto", "redshift", "snowflake", "trino", "tsql")

@@ -2,9 +2,10 @@
 
 import json
 import re
+from collections.abc import Callable
 from functools import partial, reduce
 from importlib.metadata import version
-from itertools import count
+from itertools import count, product
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from xml.sax.saxutils import unescape
 
@@ -16,19 +17,28 @@ from scorecard.card.characteristic import Characteristic
 from scorecard.card.reasons import COLUMNS, LEAST_GAIN, gains, shortfalls
 from scorecard.card.scale import DECIMALS
 from scorecard.errors import InputError
-from scorecard.exchange.export.pmml_terms import TO_NUMBER, definition
-from scorecard.exchange.export.program import Compiled
-from scorecard.exchange.export.reading import describe
-from scorecard.exchange.export.terms import Term, Variable, any_of, case, op
+from scorecard.exchange.export.program import Compiled, describe
+from scorecard.exchange.export.terms import Op, Raw, Term, Variable, any_of, case, op
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _CONSTANT = re.compile(r'(<Constant dataType="\w+">)([^<]*)')
 _NUDGE = 2.0**-24  # far below the grain of a shortfall
+_NUMERIC = {"optype": "continuous", "dataType": "double"}
 _NOTES = (
     "Each input is declared as a string, and takes a number or its text. Text such as NA is "
     "missing, and other text with no digit is unreadable, as in the library. A row with any other "
     "form of number or date, or one that the card refuses, has no score."
 )
+_TO_NUMBER = "to_number"
+"""PMML has no cast, so the document defines a function whose parameter is a double."""
+_BLANK = r"[\s\u00a0\u2009\u202f\u3000]+"
+_FUNCTIONS = {
+    "<": "lessThan",
+    "<=": "lessOrEqual",
+    "lower": "lowercase",
+    "match": "matches",
+    "number": _TO_NUMBER,
+}
 
 
 def to_pmml(card: Card, name: str = "scorecard") -> bytes:
@@ -47,13 +57,11 @@ def to_pmml(card: Card, name: str = "scorecard") -> bytes:
         SubElement(header, "Annotation").text = f"{each.name}: {describe(each)}"
         SubElement(dictionary, "DataField", name=each.name, optype="categorical", dataType="string")
     for column in card.columns:
-        SubElement(
-            header, "Annotation"
-        ).text = f"Reason {_code(card, column)} = {card.reasons.label(column)}"
-    numeric = {"optype": "continuous", "dataType": "double"}
+        reason = f"Reason {_code(card, column)} = {card.reasons.label(column)}"
+        SubElement(header, "Annotation").text = reason
     functions = SubElement(root, "TransformationDictionary")
-    cast = SubElement(functions, "DefineFunction", numeric, name=TO_NUMBER)
-    SubElement(cast, "ParameterField", numeric, name="sc_digits")
+    cast = SubElement(functions, "DefineFunction", _NUMERIC, name=_TO_NUMBER)
+    SubElement(cast, "ParameterField", _NUMERIC, name="sc_digits")
     SubElement(cast, "FieldRef", field="sc_digits")
     model = SubElement(
         root,
@@ -94,15 +102,9 @@ def _without_counts(card: Card) -> str:
 
 def _cell(compiled: Compiled, characteristic: Characteristic) -> Variable:
     """The row's cell, counting from 1; 0 where the card refuses it."""
-
-    def choose(depth: int, at: int) -> Term:
-        if depth == len(characteristic.axes):
-            return 0.0 if characteristic.bin_of_cell[at] is None else at + 1.0
-        axis = characteristic.axes[depth]
-        tests = [(test, choose(depth + 1, at * axis.size + i)) for test, i in compiled.tests(axis)]
-        return case(*tests[:-1], otherwise=tests[-1][1])
-
-    return compiled.program.let(f"cell {characteristic.name}", "number", choose(0, 0))
+    bins = enumerate(characteristic.bin_of_cell, 1)
+    cell = compiled.by_cell(characteristic.axes, [0.0 if b is None else float(n) for n, b in bins])
+    return compiled.program.let(f"cell {characteristic.name}", "number", cell)
 
 
 def _characteristics(parent: Element, card: Card, cells: dict[str, Variable]) -> None:
@@ -120,7 +122,8 @@ def _characteristics(parent: Element, card: Card, cells: dict[str, Variable]) ->
         element = SubElement(
             parent, "Characteristic", name=title, reasonCode=code, baselineScore=shown(base)
         )
-        rows = zip(count(1), each.cell_labels(), points, each.cell_points)
+        labels = map(" & ".join, product(*(axis.labels() for axis in each.axes)))
+        rows = zip(count(1), labels, points, each.cell_points)
         scored = [row[:3] for row in rows if row[3] is not None]
         for number, label, score in scored + [(0, "refused", 0)] * (None in each.cell_points):
             attribute = SubElement(element, "Attribute", partialScore=shown(score))
@@ -181,8 +184,7 @@ def _output(
         return free(f"card_{name}") if name in taken else name
 
     total = Variable(free("total_points"), "number", None, 0)
-    numeric = {"optype": "continuous", "dataType": "double"}
-    SubElement(parent, "OutputField", numeric, name=total.name, feature="predictedValue")
+    SubElement(parent, "OutputField", _NUMERIC, name=total.name, feature="predictedValue")
     low, high = map(float, scale.ends)
     clamped = op("min", op("max", total, low), high)
     score = Variable(free("score"), "number", case((unscored, None), otherwise=clamped), 0)
@@ -219,7 +221,7 @@ def _field(parent: Element, tag: str, variable: Variable) -> Element:
     number = variable.kind == "number"
     optype, type = ("continuous", "double") if number else ("categorical", "string")
     element = SubElement(parent, tag, name=variable.name, optype=optype, dataType=type)
-    element.append(definition(variable.term))
+    element.append(_definition(variable.term))
     return element
 
 
@@ -235,3 +237,84 @@ def _require_xml(root: Element) -> None:
                 raise InputError(
                     f"PMML cannot express a character in {text!r}. Export json instead."
                 )
+
+
+def _keeping(text: Term, pattern: str) -> Term:
+    """`text`, with each match of `pattern` cut down to its first group."""
+    return op("replace", text, pattern, "$1")
+
+
+def _is_null(value: Term) -> Term:
+    """Some evaluators turn a missing text into an empty one, so the two are treated alike."""
+    if isinstance(value, Variable) and value.kind == "text":
+        return op("or_else", op("isMissing", value), op("match", value, "^$"))
+    return op("isMissing", value)
+
+
+def _is_in(value: Term, *listed: Term) -> Term:
+    """Adding zero turns -0.0, which Java tells from 0.0, into 0.0."""
+    return op("isIn", op("+", value, 0.0) if 0.0 in listed else value, *listed)
+
+
+_SPELT_OUT: dict[str, Callable[..., Term]] = {
+    "text": lambda raw: _keeping(raw, f"^(){_BLANK}|{_BLANK}$"),
+    "null": _is_null,
+    "in": _is_in,
+    "part": lambda text, start, length: _keeping(text, f"^.{{{start - 1}}}(.{{{length}}}).*$"),
+    "or_else": lambda first, second: op("if", first, True, second),
+    "swap": lambda text, old, new: op("replace", text, re.escape(old), new),
+    "without_commas": lambda text: _keeping(text, "(),"),
+    "without_time": lambda text: _keeping(text, r"^(.{4}-..-..)[ t]..:..:..[0-9:.+ z-]*$"),
+    "core": lambda text: _keeping(text, "^[^-.0-9]*(.*[0-9])[^0-9]*$"),
+    "frame": lambda text: op("replace", text, "[-.0-9](.*[0-9])?", "#"),
+    "numeral": lambda text: _keeping(
+        _keeping(_keeping(text, "([.][0-9]*[1-9])0+$|[.]0+$"), "^(-?)0+(?=[0-9])"), "^-(0)$"
+    ),
+    "shaped": lambda text, pattern: op("match", text, f"^{pattern}$"),
+    "divides": lambda divisor, number: op("in", op("modulo", number, divisor), 0.0),
+    "double": lambda number: number,
+    "parse": lambda text, raw: op("number", text),
+    "is_text": lambda raw: op("not", op("null", raw)),
+    # A number arrives as its text, so with a decimal comma 1.500 could be 1.5 or 1500.
+    "could_be_either": lambda raw: op("match", raw, "^-?[1-9][0-9]{0,2}[.][0-9]{3}$"),
+    "is_flag": lambda raw, flag: op("in", op("lower", raw), flag),
+}
+
+
+def _definition(term: Term) -> Element:
+    """A field's expression. JPMML throws when a function is given a missing argument, so one that
+    does not start by testing its fields is missing when any of them is."""
+    if isinstance(term, Op) and term.name != "case":
+        absent = [(op("isMissing", each), None) for each in dict.fromkeys(_fields(term))]
+        term = case(*absent, otherwise=term)
+    return _expression(term)
+
+
+def _fields(term: Term) -> list[Raw | Variable]:
+    if isinstance(term, Op):
+        return [field for each in term.args for field in _fields(each)]
+    return [term] if isinstance(term, Raw | Variable) else []
+
+
+def _expression(term: Term) -> Element:
+    if isinstance(term, Raw | Variable):
+        return Element("FieldRef", field=term.name)
+    if isinstance(term, Op):
+        return _apply(term.name, term.args)
+    if term is None:
+        return Element("Constant", missing="true")
+    kind = {bool: "boolean", str: "string", int: "integer", float: "double"}[type(term)]
+    constant = Element("Constant", dataType=kind)
+    constant.text = term if isinstance(term, str) else str(term).lower()
+    return constant
+
+
+def _apply(name: str, args: tuple[Term, ...]) -> Element:
+    if name in _SPELT_OUT:
+        return _expression(_SPELT_OUT[name](*args))
+    if name == "case":
+        rest = op("case", *args[2:]) if len(args) > 3 else args[2]
+        return _apply("if", (*args[:2], rest))
+    element = Element("Apply", function=_FUNCTIONS.get(name, name))
+    element.extend(map(_expression, args))
+    return element

@@ -11,7 +11,6 @@ from sqlglot import exp
 from sqlglot.errors import ErrorLevel, SqlglotError
 
 from scorecard.card.card import Card, scorer
-from scorecard.card.characteristic import Characteristic
 from scorecard.card.scale import DECIMALS
 from scorecard.errors import InputError
 from scorecard.exchange.export.dialects import (
@@ -24,8 +23,7 @@ from scorecard.exchange.export.dialects import (
     TYPED,
     UPPER_CASE,
 )
-from scorecard.exchange.export.program import Compiled
-from scorecard.exchange.export.reading import describe
+from scorecard.exchange.export.program import Compiled, describe
 from scorecard.exchange.export.terms import Op, Raw, Term, Variable, case, op
 
 _ALIASES = {"postgresql": "postgres", "mssql": "tsql", "sqlserver": "tsql"}
@@ -61,10 +59,10 @@ def to_sql(card: Card, table: str = "applicants", dialect: str = "postgres") -> 
 def _query(compiled: Compiled, table: str, writer: "_Writer") -> str:
     program, card, dialect = compiled.program, compiled.card, writer.dialect
     scale, (low, high) = card.scale, card.scale.ends
-    points = [
-        program.let(f"points {each.name}", "number", _points(compiled, each))
-        for each in card.characteristics
-    ]
+    points = []
+    for each in card.characteristics:
+        earned = compiled.by_cell(each.axes, [p and scale.shown(p) for p in each.cell_points])
+        points.append(program.let(f"points {each.name}", "number", earned))
     base = [scale.shown(card.base_points)] if card.base_points else []
     added = op("sum", *base, *points)
     total = program.let(
@@ -106,20 +104,6 @@ def _query(compiled: Compiled, table: str, writer: "_Writer") -> str:
     hidden = [exp.column(each.name) for each in program.variables]
     star = exp.Star(except_=hidden).sql(dialect) if dialect in CAN_EXCLUDE else "t.*"
     return f"{working}\n{select}{star}\nFROM {last} t{_SETTINGS.get(dialect, '')}"
-
-
-def _points(
-    compiled: Compiled, characteristic: Characteristic, depth: int = 0, at: int = 0
-) -> Term:
-    if depth == len(characteristic.axes):
-        points = characteristic.cell_points[at]
-        return points and compiled.card.scale.shown(points)
-    axis = characteristic.axes[depth]
-    *branches, (_, last) = (
-        (test, _points(compiled, characteristic, depth + 1, at * axis.size + cell))
-        for test, cell in compiled.tests(axis)
-    )
-    return case(*branches, otherwise=last)
 
 
 def _table(name: str, dialect: str) -> str:

@@ -1,6 +1,5 @@
 """From a table's rows to a characteristic, refusing gaps and overlaps."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from math import inf
@@ -40,7 +39,10 @@ class BlockBuilder:
         self, column: LoanColumn, attributes: list[Attribute], file: str, remarks: Remarks
     ) -> None:
         self.column, self.attributes, self.file, self.remarks = column, attributes, file, remarks
-        self.other = self._only(at for at, each in enumerate(attributes) if each.label.other)
+        others = [at for at, each in enumerate(attributes) if each.label.other]
+        if others[1:]:
+            raise self._overlap(others[0], others[1], "anything else")
+        self.other = others[0] if others else None
         self.listed: dict[float | str | None, tuple[int, str]] = {}
         for at, each in enumerate(attributes):
             for text in each.label.values + ["missing"] * each.label.missing:
@@ -77,11 +79,6 @@ class BlockBuilder:
 
     def _where(self, at: int) -> str:
         return f"{self.file}, row {self.attributes[at].row}"
-
-    def _only(self, positions: Iterable[int]) -> int | None:
-        if len(found := list(positions)) > 1:
-            raise self._overlap(found[0], found[1], "anything else")
-        return found[0] if found else None
 
     def _claim(self, value: float | str | None, at: int, text: str) -> None:
         first, spelt = self.listed.setdefault(value, (at, text))

@@ -18,7 +18,6 @@ from scorecard.errors import InputError
 from scorecard.evaluation.measures import Scored, ScoreTally, auc
 from scorecard.exchange.importing.columns import Columns, unlisted_categories
 from scorecard.exchange.importing.lender_card import WORST, Block, LenderCard
-from scorecard.exchange.importing.own_scale import scale_of
 from scorecard.fitting import points
 from scorecard.fitting.binning.cuts import plausible_range
 from scorecard.fitting.regression.logit import fit_logit
@@ -26,6 +25,10 @@ from scorecard.fitting.settings import ScaleSettings
 from scorecard.spec.spec import Spec
 
 _ROUND = 50
+_USUAL = ScaleSettings().range
+_FEWEST_STEPS = 200  # measures count a fractional score at the step below it
+_FEWEST_WHOLE = 30  # on fewer, whole points would cost a challenger much of its ranking
+_MOST_DIGITS = 6
 
 
 def ranking(lender: LenderCard, columns: Columns) -> tuple[float, float]:
@@ -137,14 +140,57 @@ def _range(lender: LenderCard, spec: Spec, reverse: bool) -> Scale:
     return scale_of(low, high, whole=whole, reverse=reverse, stated_range=stated, cutoff=cutoff)
 
 
+def scale_of(
+    lowest_total: float,
+    highest_total: float,
+    *,
+    whole: bool,
+    reverse: bool = False,
+    stated_range: tuple[float, float] | None = None,
+    cutoff: float | None = None,
+) -> Scale:
+    """A scale that holds these totals, or else the stated range. All are in the card's own points.
+
+    `whole` says that every total is a whole number. The offset and factor are still to be set.
+    """
+    low, high = stated_range or (lowest_total, highest_total)
+    if not stated_range and _USUAL[0] <= low and high <= _USUAL[1]:
+        low, high = _USUAL  # room for a challenger that tells applicants further apart
+
+    def too_coarse(per_point: int) -> bool:
+        between = cutoff is not None and round(cutoff * per_point, 6) % 1
+        return bool(between or (highest_total - lowest_total) * per_point < _FEWEST_STEPS)
+
+    whole &= highest_total - lowest_total >= _FEWEST_WHOLE
+    digits, largest = 0, max(abs(low), abs(high))
+    while (
+        not whole
+        and too_coarse(10**digits)
+        and digits < _MOST_DIGITS
+        and largest * 10 ** (digits + 1) <= MOST_STEPS
+    ):
+        digits += 1
+    if largest > MOST_STEPS:
+        raise InputError(
+            f"The card's scores run from {low:g} to {high:g}, and must lie within "
+            f"±{MOST_STEPS:,}. Check its points, or divide them all by ten."
+        )
+    first, last = floor(round(low * 10**digits, 6)), ceil(round(high * 10**digits, 6))
+    last = max(last, first + 1)
+    if reverse:
+        first, last = -last, -first
+    unit = 10.0**-digits * (-1 if reverse else 1)
+    return Scale(offset=first, factor=1, lowest=first, highest=last, unit=unit, kept=True)
+
+
 def _with_room(low: float, high: float) -> tuple[float, float] | None:
     """A range that no total reaches, so that a sharper challenger is not clamped to this card's.
 
     None where the usual range holds them, or where they were plainly scaled to theirs, as 0 to 100.
     """
-    usual, room = ScaleSettings().range, (high - low) / 2
+    room = (high - low) / 2
     meant = not (round(low, 6) % _ROUND or round(high, 6) % _ROUND)
-    if meant or (usual[0] <= low and high <= usual[1]) or max(-low, high) + room > MOST_STEPS:
+    if meant or (_USUAL[0] <= low and high <= _USUAL[1]) or max(-low, high) + room > MOST_STEPS:
         return None
     return floor(max(low - room, 0) if low >= 0 else low - room), ceil(high + room)
 
@@ -172,7 +218,7 @@ def _characteristic(block: Block, scale: Scale, columns: Columns) -> Characteris
         None if r is None else used.index(worst if r == WORST else r) for r in block.row_of_cell
     ]
     grid = np.reshape([-1 if at is None else at for at in bins], [a.size for a in block.axes])
-    labels = label_bins(block.axes, grid, block.loans(columns.prepared) > 0)
+    labels = label_bins(block.axes, grid, block.loans(columns.prepared))
     rows = [
         Bin(label=label, points=steps[row], woe=0, goods=0, bads=0)
         for label, row in zip(labels, used, strict=True)

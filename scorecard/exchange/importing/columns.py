@@ -15,11 +15,11 @@ from scorecard.data.preparation.steps import Step
 from scorecard.data.values.inputs import Input, category_key, list_columns, match_headers
 from scorecard.data.values.types import convert_one, convert_table
 from scorecard.errors import InputError
+from scorecard.evaluation.analysis.rare import FEWEST
 from scorecard.schema import did_you_mean
 from scorecard.spec.spec import Spec
 
 _MOST_DECIMALS = 6
-_FEWEST_TO_NAME = 5  # a rarer category could point to an applicant
 
 
 def decimals_of(numbers: np.ndarray) -> int:
@@ -34,7 +34,7 @@ def unlisted_categories(axis: Axis, values: pd.Series) -> list[str]:
         return []
     found: dict[str | None, str] = {}
     for name, loans in values.value_counts().items():
-        if loans >= _FEWEST_TO_NAME and axis.assign_one(str(name)) == axis.other:
+        if loans >= FEWEST and axis.assign_one(str(name)) == axis.other:
             found.setdefault(category_key(name), str(name).strip())
     return list(found.values())
 

@@ -148,17 +148,15 @@ class _Numbers:
         if marked := _SPECIAL.fullmatch(text):
             text, label.special = marked[1], marked[2] or f"code {marked[1]}"
         for item in filter(None, map(str.strip, _APART.split(text))):
-            if _note_word("missing" if self._is_no_number(item) else item, label):
+            # A word such as `unknown` means missing, unless the spec gives it a code.
+            blank = item.lower() in _NO_NUMBER and not self.column.can_read(item)
+            if _note_word("missing" if blank else item, label):
                 continue
             if (found := self._span(item)) and not marked:
                 label.spans.append(found)
             else:
                 label.values += self._values(item)
         return label
-
-    def _is_no_number(self, item: str) -> bool:
-        """Unless the spec gives the word a code."""
-        return item.lower() in _NO_NUMBER and not self.column.can_read(item)
 
     def _values(self, item: str) -> list[str]:
         bare = re.sub(r"^(?:x ?)?==? ?", "", self._unnamed(item))

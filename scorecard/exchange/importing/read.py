@@ -1,23 +1,29 @@
 """Opening the file of a card, whichever kind it is."""
 
+import csv
+import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
 from math import isclose
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from scorecard.card.card import Card, parse_card
+from scorecard.data.sources.extents import measure
+from scorecard.data.sources.settings import ReadOptions
+from scorecard.data.tables.cells import cell_text
+from scorecard.data.tables.context import ReadContext
+from scorecard.data.tables.decoding import utf8_pieces
 from scorecard.errors import InputError
 from scorecard.exchange.export.pmml import to_pmml
-from scorecard.exchange.importing import sheets
 from scorecard.exchange.importing.columns import Columns
 from scorecard.exchange.importing.layouts import read_table_card
 from scorecard.exchange.importing.lender_card import LenderCard
-from scorecard.exchange.importing.pmml import parse_pmml, read_pmml_card
-from scorecard.exchange.importing.predicates import number
-from scorecard.exchange.importing.table import PointsTable
+from scorecard.exchange.importing.pmml import number, parse_pmml, read_pmml_card
+from scorecard.exchange.importing.table import DATE, PointsTable, Sheet
 from scorecard.exchange.importing.workbook import is_export, read_workbook_card
 from scorecard.store.records import digest
 
@@ -56,13 +62,13 @@ def _reader(content: bytes, file: str) -> Reader:
         root = parse_pmml(content, file)
         if _is_ours(root):
             return partial(_ours, _exported_card(root, file), "scorecard's PMML", file)
-        return partial(_other_pmml, root, file)
+        return partial(read_pmml_card, root, file)
     if content.startswith(_WORKBOOKS):
-        named = sheets.workbook(content, file)
+        named = _workbook(content, file)
         if is_export(named):
             return partial(read_workbook_card, named, file)
         tables = [table for sheet in named.values() if (table := PointsTable.of(sheet))]
-    elif (text := sheets.decoded(content, file)).lstrip().startswith("{"):
+    elif (text := _decoded(content, file)).lstrip().startswith("{"):
         if '"characteristics"' not in text:
             raise InputError(
                 f"{file} is JSON, but not a card that scorecard exported. Give another tool's card "
@@ -70,7 +76,7 @@ def _reader(content: bytes, file: str) -> Reader:
             )
         return partial(_ours, parse_card(text.encode(), file), "scorecard's JSON", file)
     else:
-        found = filter(None, map(PointsTable.of, sheets.delimited(text, file)))
+        found = filter(None, map(PointsTable.of, _delimited(text, file)))
         tables = [table] if (table := next(found, None)) else []
     if not tables:
         raise InputError(
@@ -84,6 +90,54 @@ def _reader(content: bytes, file: str) -> Reader:
     return partial(read_table_card, tables[0])
 
 
+def _decoded(content: bytes, file: str) -> str:
+    try:
+        pieces = utf8_pieces(io.BytesIO(content), ReadContext(ReadOptions()).begin(file))
+        return b"".join(pieces).decode()
+    except InputError:
+        raise InputError(
+            f"{file} is not text in a known encoding. Give a card as CSV in UTF-8, xlsx, PMML or "
+            "JSON."
+        ) from None
+
+
+def _delimited(text: str, file: str) -> Iterator[Sheet]:
+    """The text as each delimiter would cut it."""
+    for delimiter in ",;\t|":
+        lines = csv.reader(
+            io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
+        )
+        try:
+            yield Sheet(file, [[cell.strip() for cell in row] for row in lines], delimiter)
+        except csv.Error as error:
+            raise InputError(f"{file}, line {lines.line_num}: {error}. Check its quotes.") from None
+
+
+def _workbook(content: bytes, file: str) -> dict[str, Sheet]:
+    """The visible sheets, by name."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    if None in measure(content, "").values():
+        raise InputError(
+            f"{file} has a cell far from its table. Ctrl+End finds it: delete its row and column."
+        )
+    try:
+        book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), {}
+        for name in (s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible):
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheets[name] = Sheet(f"{file}, sheet {name!r}", [[*map(_text, row)] for row in rows])
+        return sheets
+    except CalamineError as error:
+        raise InputError(
+            f"{file} is no workbook, is damaged or has a password ({error}). Save it again as "
+            "xlsx or CSV."
+        ) from None
+
+
+def _text(cell: object) -> str:
+    return DATE if isinstance(cell, date) else (cell_text(cell) or "").strip()
+
+
 def _is_ours(root: Element) -> bool:
     """Another tool may have our name, but then it has nothing that only we could read."""
     own = "Header/Extension[@name='card']", "Scorecard/LocalTransformations"
@@ -95,13 +149,6 @@ def _ours(card: Card, kind: str, file: str, columns: Columns) -> LenderCard:
     for each in card.inputs:
         columns.input(each.name, each.type, file)
     return LenderCard(kind, ours=card, direction="riskier" if card.scale.is_reversed else "safer")
-
-
-def _other_pmml(root: Element, file: str, columns: Columns) -> LenderCard:
-    try:
-        return read_pmml_card(root, file, columns)
-    except RecursionError:
-        raise InputError(f"{file} nests <CompoundPredicate> too deeply. Flatten it.") from None
 
 
 def _exported_card(root: Element, file: str) -> Card:

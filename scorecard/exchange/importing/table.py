@@ -13,7 +13,6 @@ from scorecard.data.values.numerals import decimal_marks
 from scorecard.errors import InputError
 from scorecard.exchange.importing.labels import number_in
 from scorecard.exchange.importing.lender_card import LenderCard
-from scorecard.exchange.importing.sheets import DATE, Sheet
 from scorecard.schema import did_you_mean
 
 _BASE = {"base", "base_points", "basepoints", "base_score", "intercept", "constant"}
@@ -30,6 +29,28 @@ _BINS = (
 )
 _POINTS = "points score score_points scorecard_points partial_score point"
 _OPTIONAL = {"count": "count", "code": "reason_code", "reason": "reason", "other": "anything_else"}
+DATE = "\0date"
+"""Stands for a cell that holds a date, which is what a spreadsheet makes of `1-3`."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    where: str
+    rows: list[list[str]]
+    delimiter: str | None = None
+
+    def cells(self, width: int) -> list[tuple[int, list[str]]]:
+        """The number and first `width` cells of each filled row under the header."""
+        rows = enumerate(self.rows[1:], 2)
+        return [(at, (row + [""] * width)[:width]) for at, row in rows if any(row)]
+
+    def at(self, row: int) -> str:
+        return f"{self.where}, row {row}"
+
+    def number(self, row: int, text: str) -> float:
+        if (found := number_in(text, ".", self.at(row))) is None:
+            raise InputError(f"{self.at(row)}: {text!r} is not a number. Correct it.")
+        return found
 
 
 @dataclass(frozen=True)
@@ -62,7 +83,7 @@ class PointsTable:
     def of(cls, sheet: Sheet) -> Self | None:
         """None if the sheet has no header of a points table."""
         for at, header in enumerate(sheet.rows[:_HEAD_ROWS]):
-            if places := roles(sheet, at):
+            if places := _roles(sheet, at):
                 rows = list(_rows(sheet, at, places))
                 name, text, points = (header[places[role]] for role in ("name", "text", "points"))
                 unread = [c for place, c in enumerate(header) if c and place not in places.values()]
@@ -173,7 +194,7 @@ def _rows(sheet: Sheet, header_at: int, places: dict[str, int]) -> Iterator[Row]
     header, name = sheet.rows[header_at], ""
     width = len(header)
     for number, cells in enumerate(sheet.rows[header_at + 1 :], header_at + 2):
-        where, bin = f"{sheet.where}, row {number}", places["text"]
+        where, bin = sheet.at(number), places["text"]
         if sheet.delimiter and any(cells[width:]):
             joined = sheet.delimiter.join(cells[bin : bin + 2])
             if any(cells[width + 1 :]) or not re.fullmatch(r"[\[(\]][^\[\]()]+[\])\[]", joined):
@@ -213,7 +234,7 @@ def _decimal(rows: list[Row], sheet: Sheet) -> str | None:
     return None if sheet.delimiter == ";" else "."
 
 
-def roles(sheet: Sheet, at: int) -> dict[str, int] | None:
+def _roles(sheet: Sheet, at: int) -> dict[str, int] | None:
     """The position of each part of a `Row`, or None if the row at `at` is no header."""
     words = [name_words(cell).removesuffix("_name") for cell in sheet.rows[at]]
     names, bins = ([words.index(w) for w in c.split() if w in words] for c in (_NAMES, _BINS))
@@ -222,7 +243,7 @@ def roles(sheet: Sheet, at: int) -> dict[str, int] | None:
     if not (names and bins and points):
         return None
     if points[1:]:
-        raise InputError(f"{sheet.where}, row {at + 1} heads two columns of points. Keep one.")
+        raise InputError(f"{sheet.at(at + 1)} heads two columns of points. Keep one.")
     below = sheet.rows[at + 1 :]
     labels = (
         each for each in bins if not _is_numbering([row[each] for row in below if row[each:]])

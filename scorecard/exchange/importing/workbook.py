@@ -1,7 +1,6 @@
 """Our own xlsx export, perhaps with its points or cuts edited since."""
 
 import re
-from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -14,10 +13,9 @@ from scorecard.data.values.inputs import Input
 from scorecard.errors import InputError
 from scorecard.exchange.importing.blocks import Attribute, BlockBuilder
 from scorecard.exchange.importing.columns import Columns, LoanColumn
-from scorecard.exchange.importing.labels import Label, number_in, read_label
+from scorecard.exchange.importing.labels import Label, read_label
 from scorecard.exchange.importing.lender_card import WORST, Block, LenderCard
-from scorecard.exchange.importing.sheets import Sheet
-from scorecard.exchange.importing.table import reason_of
+from scorecard.exchange.importing.table import Sheet, reason_of
 
 _SHEETS = ("Summary", "Card", "Look-up", "Grades", "Reasons", "Inputs")
 _INPUT = r"Input: an? (\w+)(?:, in \w+)?\.(?: Also missing: (.*?)\.)?(?: Not missing: (.*)\.)?"
@@ -39,7 +37,7 @@ def is_export(sheets: dict[str, Sheet]) -> bool:
 def read_workbook_card(sheets: dict[str, Sheet], file: str, columns: Columns) -> LenderCard:
     if absent := [name for name in _SHEETS if name not in sheets]:
         raise InputError(f"{file} lacks the sheet {absent[0]!r}. Export the card again.")
-    summary, bins, cells, grades, reasons, inputs = (_Rows(sheets[name]) for name in _SHEETS)
+    summary, bins, cells, grades, reasons, inputs = (sheets[name] for name in _SHEETS)
     card = _scale(summary)
     card.grades = {name: grades.number(at, start) for at, (name, start) in grades.cells(2)}
     columns = _reading(inputs, columns)
@@ -62,7 +60,7 @@ def read_workbook_card(sheets: dict[str, Sheet], file: str, columns: Columns) ->
                 f"{cells.at(at)}: {name!r} has {' & '.join(key)!r} in row {tables[name][key][0]} "
                 "too. Keep one, or import the card's JSON export."
             )
-        tables[name][key] = at, cells.points(at, points)
+        tables[name][key] = at, _points(cells, at, points)
     _require_same_points(bins, tables)
     base = next(iter(tables.pop(BASE, {(): (0, 0)}).values()))[1] or 0
     if base != card.base_points:
@@ -71,36 +69,20 @@ def read_workbook_card(sheets: dict[str, Sheet], file: str, columns: Columns) ->
     return card
 
 
-@dataclass(frozen=True)
-class _Rows:
-    sheet: Sheet
-
-    def cells(self, width: int) -> list[tuple[int, list[str]]]:
-        rows = enumerate(self.sheet.rows[1:], 2)
-        return [(at, (row + [""] * width)[:width]) for at, row in rows if any(row)]
-
-    def at(self, row: int) -> str:
-        return f"{self.sheet.where}, row {row}"
-
-    def number(self, row: int, text: str) -> float:
-        if (found := number_in(text, ".", self.at(row))) is None:
-            raise InputError(f"{self.at(row)}: {text!r} is not a number. Correct it.")
-        return found
-
-    def points(self, row: int, text: str) -> float | None:
-        return None if text == "refused" else self.number(row, text)
+def _points(sheet: Sheet, row: int, text: str) -> float | None:
+    return None if text == "refused" else sheet.number(row, text)
 
 
-def _scale(summary: _Rows) -> LenderCard:
+def _scale(summary: Sheet) -> LenderCard:
     items = {item.partition(" (")[0]: (at, value) for at, (item, value) in summary.cells(2)}
 
     def number(item: str) -> float:
         if item not in items:
-            raise InputError(f"{summary.sheet.where} lacks {item!r}. Export the card again.")
+            raise InputError(f"{summary.where} lacks {item!r}. Export the card again.")
         return summary.number(*items[item])
 
     if not (factor := number("Factor")) or number("Lowest score") >= number("Highest score"):
-        raise InputError(f"{summary.sheet.where} has no factor or no range. Export the card again.")
+        raise InputError(f"{summary.where} has no factor or no range. Export the card again.")
     return LenderCard(
         "scorecard's workbook",
         base_points=number("Base points") if "Base points" in items else 0,
@@ -111,7 +93,7 @@ def _scale(summary: _Rows) -> LenderCard:
     )
 
 
-def _reading(sheet: _Rows, columns: Columns) -> Columns:
+def _reading(sheet: Sheet, columns: Columns) -> Columns:
     """The loans as the workbook's own inputs and preparation make them."""
     inputs, steps = list[Input](), list[Step]()
     for at, (name, rule) in sheet.cells(2):
@@ -141,11 +123,11 @@ def _step(column: str, words: str, where: str) -> Step:
         ) from None
 
 
-def _require_same_points(bins: _Rows, tables: dict[str, Points]) -> None:
+def _require_same_points(bins: Sheet, tables: dict[str, Points]) -> None:
     """Points are printed twice, and an edit of one sheet alone must not be lost."""
     printed: dict[str, set[float | None]] = {name: {None} for name in tables}
     for at, (name, label, text) in bins.cells(3):
-        table, points = tables.get(name, {}), bins.points(at, text)
+        table, points = tables.get(name, {}), _points(bins, at, text)
         alike = [own for key, (_, own) in table.items() if not key[1:] and _lists(label, key[0])]
         if points not in (alike or [each for _, each in table.values()]):
             raise InputError(
@@ -156,7 +138,7 @@ def _require_same_points(bins: _Rows, tables: dict[str, Points]) -> None:
     for name, table in tables.items():
         if rows := [at for at, points in table.values() if points not in printed[name]]:
             raise InputError(
-                f"{bins.sheet.where} lacks the points that row {rows[0]} of the sheet 'Look-up' "
+                f"{bins.where} lacks the points that row {rows[0]} of the sheet 'Look-up' "
                 f"gives {name!r}. Edit both alike."
             )
 
@@ -167,21 +149,21 @@ def _lists(label: str, value: str) -> bool:
 
 
 def _block(
-    name: str, read: list[LoanColumn], table: Points, sheet: _Rows, card: LenderCard
+    name: str, read: list[LoanColumn], table: Points, sheet: Sheet, card: LenderCard
 ) -> Block:
     sides = [_side(name, *each, table, sheet, card) for each in enumerate(read)]
     rows: dict[float, int] = {}
     row_of_cell: list[int | None] = []
     for key in product(*(texts for _, texts in sides)):
         if key not in table:
-            raise InputError(f"{sheet.sheet.where} has a gap: no row of {name!r} scores {key}.")
+            raise InputError(f"{sheet.where} has a gap: no row of {name!r} scores {key}.")
         points = table[key][1]
         row_of_cell.append(None if points is None else rows.setdefault(points, len(rows)))
     return Block(name, tuple(axis for axis, _ in sides), list(rows), row_of_cell)
 
 
 def _side(
-    name: str, side: int, column: LoanColumn, table: Points, sheet: _Rows, card: LenderCard
+    name: str, side: int, column: LoanColumn, table: Points, sheet: Sheet, card: LenderCard
 ) -> tuple[Axis, list[str]]:
     """One column's axis, and a value of the sheet for each of its cells."""
     lines: dict[str, list[tuple[int, float | None]]] = {}
@@ -202,7 +184,7 @@ def _side(
         else:
             attributes[group] = Attribute(row, text, label, len(attributes))
     listed = list(attributes.values())
-    block = BlockBuilder(column, listed, sheet.sheet.where, card.remarks).block()
+    block = BlockBuilder(column, listed, sheet.where, card.remarks).block()
     if WORST in block.row_of_cell:
-        raise InputError(f"{sheet.sheet.where} has a gap: {name!r} has no row for {OTHER}.")
+        raise InputError(f"{sheet.where} has a gap: {name!r} has no row for {OTHER}.")
     return block.axes[0], [listed[row or 0].text for row in block.row_of_cell]

@@ -13,7 +13,7 @@ from scorecard import Card, InputError
 from scorecard.card.assignment import assign_bins
 from scorecard.card.axis import Axis, above, written
 from scorecard.card.card import revise
-from scorecard.exchange.importing.own_scale import scale_of
+from scorecard.exchange.importing.build import scale_of
 from scorecard.fitting.settings import ScaleSettings
 from scorecard.retraining.adjust import rescaled, shifted
 from tests.scorecard.card.cards import fixture_card, number_cases, on_own_scale, records
