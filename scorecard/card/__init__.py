@@ -1,1 +1,1 @@
-"""The card, and the one path from an applicant's values to their points."""
+"""The scorecard: its bins, points and scale, and the scoring of applicants."""

@@ -1,4 +1,4 @@
-"""Placing rows on a card: the one path from raw inputs to cells and scores."""
+"""Bin assignment: from a table's raw inputs to each row's cells and score."""
 
 from dataclasses import dataclass
 
@@ -22,12 +22,12 @@ class BinAssignment:
     total: np.ndarray
     """The sum of each row's points, and the base points."""
     scores: np.ndarray
-    """The total, clamped to the scale and cut to whole steps. It means nothing where `refused`."""
+    """The total, held within the range and cut to whole steps. Meaningless where `refused`."""
     refused: np.ndarray
     unseen: dict[str, np.ndarray]
     """A mask for each prepared column that had a category the card does not list."""
     prepared: pd.DataFrame
-    spoilt: dict[str, np.ndarray]
+    invalid: dict[str, np.ndarray]
     """A mask for each prepared column that was made from a value we could not read."""
 
 
@@ -42,14 +42,14 @@ def assign_typed(
     """`assign_bins` for a table that was already read with the card's types."""
     prepared = prepare(typed, card.preparation)
     # What is derived from an unreadable value is unreadable too, and no fill may hide it.
-    spoilt = {
+    invalid = {
         column: np.logical_or.reduce([unreadable[name] for name in names])
         for column in card.columns
         if (names := sources(column, card.preparation) & unreadable.keys())
     }
     rows = len(typed)
     cells = dict(
-        in_parallel(lambda c: (c.name, c.assign(prepared, spoilt)), card.characteristics, rows)
+        in_parallel(lambda c: (c.name, c.assign(prepared, invalid)), card.characteristics, rows)
     )
     total, refused = _total(card, cells, rows), np.zeros(rows, bool)
     for each in card.characteristics:
@@ -58,8 +58,8 @@ def assign_typed(
     scores = total.clip(card.scale.lowest, card.scale.highest)
     if total.dtype.kind == "f":
         scores = np.floor(scores).astype(np.int32)
-    unseen = _unseen(card, cells, spoilt)
-    return BinAssignment(cells, unreadable, total, scores, refused, unseen, prepared, spoilt)
+    unseen = _unseen(card, cells, invalid)
+    return BinAssignment(cells, unreadable, total, scores, refused, unseen, prepared, invalid)
 
 
 def _total(card: CardContents, cells: dict[str, np.ndarray], rows: int) -> np.ndarray:
@@ -76,7 +76,7 @@ def _total(card: CardContents, cells: dict[str, np.ndarray], rows: int) -> np.nd
 
 
 def _unseen(
-    card: CardContents, cells: dict[str, np.ndarray], spoilt: dict[str, np.ndarray]
+    card: CardContents, cells: dict[str, np.ndarray], invalid: dict[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
     unseen: dict[str, np.ndarray] = {}
     for each in card.characteristics:
@@ -84,8 +84,8 @@ def _unseen(
         for axis, place in zip(each.axes, places, strict=True):
             if axis.type == "category":
                 rows = (place.ravel() == axis.other).take(cells[each.name])
-                if axis.column in spoilt:
-                    rows &= ~spoilt[axis.column]
+                if axis.column in invalid:
+                    rows &= ~invalid[axis.column]
                 if rows.any():
                     unseen[axis.column] = rows | unseen.get(axis.column, False)
     return unseen

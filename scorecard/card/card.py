@@ -103,7 +103,7 @@ class Card(CardContents):
         return f"A value that no bin lists{how} {usual}." + f" But {but}." * bool(but)
 
     def _unlisted_rules(self, each: Characteristic) -> list[str]:
-        """Each true account of what the cells that no label lists score, the plainest first."""
+        """Every true description of what the unlisted cells score, the plainest first."""
         if None in each.bin_of_cell:
             return [_REFUSED]
         unlisted = unlisted_cells(each.axes, bins := each.bin_grid, each.reference)
@@ -164,5 +164,5 @@ def parse_card(content: bytes, where: str) -> Card:
 
 
 def revise(card: Card, **changes: Any) -> Card:
-    """A changed copy. Unlike `model_copy` it is checked, and carries no stale cache."""
+    """A copy with `changes`. Unlike `model_copy` it is checked, and carries no stale cache."""
     return Card(**{name: getattr(card, name) for name in Card.model_fields} | changes)

@@ -53,10 +53,10 @@ def smallest_change(scorer: Scorer, applicant: Mapping[str, Any]) -> dict[str, A
             for alone, option in options:
                 if alone is not None and alone > start:
                     costs = plan.columns + option.columns, plan.edges + option.edges
-                    rival = plans.get(reached := round(total + alone - start, DECIMALS))
-                    if rival is None or costs < rival[:2]:
+                    known = plans.get(reached := round(total + alone - start, DECIMALS))
+                    if known is None or costs < known[:2]:
                         plans[reached] = _Plan(*costs, plan.values | option.values)
-        plans = _unbeaten(plans)
+        plans = _best_for_each_cost(plans)
     enough = [total for total in plans if scorer.clamp(total) >= cutoff]
     if not enough:
         return None
@@ -68,7 +68,7 @@ def smallest_change(scorer: Scorer, applicant: Mapping[str, Any]) -> dict[str, A
     return {"score": scorer.card.scale.shown(scorer.clamp(best)), "changes": changes}
 
 
-def _unbeaten(plans: dict[float, _Plan]) -> dict[float, _Plan]:
+def _best_for_each_cost(plans: dict[float, _Plan]) -> dict[float, _Plan]:
     """Of plans that cost the same, the one that scores most. Fractional totals never repeat."""
     best = {plans[total][:2]: total for total in sorted(plans)}
     return {total: plan for total, plan in plans.items() if best[plan[:2]] == total}
@@ -95,7 +95,7 @@ class _Search:
     def total(self, values: Mapping[str, Any]) -> float | None:
         """The applicant's points with these values in place; None if the card refuses them."""
         prepared = prepare_one({**self.typed, **values}, self._steps(values))
-        cells, _ = self.scorer.place_one(prepared, self.unreadable)
+        cells, _ = self.scorer.assign_one(prepared, self.unreadable)
         points = [each.cell_points[cells[each.name]] for each in self.card.characteristics]
         return None if None in points else self.scorer.total(points)
 

@@ -1,4 +1,4 @@
-"""One block of the card: the bins of a column, or of two columns crossed, and their points."""
+"""A characteristic: the bins of a column, or of two columns crossed, and their points."""
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -29,7 +29,7 @@ Points = Annotated[
     AfterValidator(_whole_if_so),
     PlainSerializer(_whole_if_so, int | float),
 ]
-"""In steps of the scale. Only an imported card has fractions."""
+"""Points, counted in steps of the scale. Only an imported card has fractions."""
 
 _POINT_MOVES = {"ascending": "-", "descending": "+", "peak": "-+", "valley": "+-"}
 
@@ -44,7 +44,7 @@ class Bin(Schema):
     """One printed row of the card. Goods and bads are weighted training counts."""
 
     label: str
-    """As it was written when the bin was made. Tables work theirs out from the cells."""
+    """The bin's values in words, as first written. Tables derive theirs from the cells."""
     points: Points
     woe: float
     goods: float = Field(ge=0)

@@ -1,4 +1,4 @@
-"""What a card holds. `Card` adds the ways to score with it."""
+"""The fields of a card and their checks. `Card` adds the methods that score."""
 
 from itertools import pairwise
 from typing import Annotated, Literal, Self
@@ -41,7 +41,7 @@ class CardContents(Schema):
     )
     """For each number that is mostly above 1, the most decimals of a training value under 1."""
     complete: tuple[str, ...] = Field((), exclude_if=lambda columns: not columns)
-    """The columns that no training row left blank. In format 1, the reference counts tell."""
+    """The columns that no training row left blank. Format 1 has this in `reference` instead."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,4 +1,4 @@
-"""Telling a share that was sent as a fraction, such as 0.837, where training had 83.7.
+"""Detecting a percentage that was sent as a fraction, such as 0.837, where training had 83.7.
 
 Such a value lies inside the training range, but has more decimals than any training value under 1.
 A row like the n of training is the first to have so many with a chance of at most 1 in n + 1.
@@ -15,7 +15,7 @@ _MOST_UNDER_ONE = 0.2  # with more, fractions are the column's own unit
 
 
 def fraction_decimals(values: np.ndarray) -> int | None:
-    """The most decimals of the `values` between 0 and 1; None if a fraction would be no sign."""
+    """The most decimals of the `values` between 0 and 1; None if fractions are usual here."""
     fractions = values[is_fraction(values)]
     if len(fractions) >= _MOST_UNDER_ONE * (len(fractions) + np.count_nonzero(values > 1)):
         return None

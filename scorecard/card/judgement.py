@@ -86,7 +86,7 @@ class Judgement(Schema):
         return f"{self.bin!r} fixed at {exact(self.points or 0)}"
 
     def overlaps(self, other: "Judgement") -> bool:
-        """Whether both speak of the same loans, or both are caps."""
+        """Whether both cover some of the same loans, or both are caps."""
         if self.is_range and other.is_range:
             return max(self.ends[0], other.ends[0]) < min(self.ends[1], other.ends[1])
         return bool(
@@ -98,7 +98,7 @@ class Judgement(Schema):
 
 
 class Judged(Schema):
-    """What judgement did to a characteristic."""
+    """The judgements applied to a characteristic, and how far they moved its points."""
 
     judgements: tuple[Judgement, ...] = Field(min_length=1)
     moved: tuple[int, ...]
@@ -109,5 +109,5 @@ class Judged(Schema):
 
     @property
     def fixed(self) -> bool:
-        """Whether the points must stay as they are, even when the card's level moves."""
+        """Whether the points must stay as they are, even under intercept calibration."""
         return self.anchor is not None

@@ -52,7 +52,7 @@ def shortfalls(card: CardContents, column: str) -> dict[str, np.ndarray]:
 
 
 def gains(card: CardContents, column: str) -> dict[str, np.ndarray]:
-    """By characteristic: what each answer in `column` would add, indexed [answer, present cell]."""
+    """By characteristic: what each value of `column` would add, indexed [value, present cell]."""
     readers = [(c, c.columns.index(column)) for c in card.characteristics if column in c.columns]
     levels = levels_of(each.axes[side] for each, side in readers)[column]
     found = {}
@@ -81,7 +81,7 @@ class Ranking:
         self._label_of = np.array([self.labels.index(card.reasons.label(c)) for c in card.columns])
 
     def rank_one(self, cells: Mapping[str, int], score: float) -> Sequence[str]:
-        """The labels of one applicant's reasons, the weightiest first."""
+        """The labels of one applicant's reasons, the largest shortfall first."""
         gaps = [0] * len(self._shares)
         for index, share in enumerate(self._shares):
             for name, table in share:
@@ -121,7 +121,7 @@ class Ranking:
         return ranked
 
     def _most_to_gain(self, cells: Mapping[str, np.ndarray]) -> np.ndarray:
-        """The reason of the column whose best answer would add most; -1 if none would add any."""
+        """The reason of the column whose best value would add most; -1 if none would add any."""
         most = np.array(
             [
                 np.sum([gain[:, cells[name]] for name, gain in each.items()], 0).max(0, initial=0)

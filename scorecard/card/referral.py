@@ -1,4 +1,4 @@
-"""Whether a decision hinges on a category that the card has never seen."""
+"""Referral: finding the decisions that depend on a category that training never had."""
 
 from collections.abc import Mapping
 
@@ -20,7 +20,7 @@ class Referral:
     def hinges(
         self, cells: Mapping[str, np.ndarray], unseen: Mapping[str, np.ndarray], total: np.ndarray
     ) -> np.ndarray:
-        """The rows that known categories, in place of their unseen ones, could decide otherwise."""
+        """A mask of the rows whose decision a known category, put for an unseen one, could flip."""
         found, cutoff, scale = np.zeros(len(total), bool), self._card.cutoff, self._card.scale
         unseen = {name: rows for name, rows in unseen.items() if self._levels[name].ordinary}
         # A card of format 1 keeps the decisions that it was approved with.

@@ -11,7 +11,7 @@ from scorecard.schema import Schema
 
 MOST_STEPS = 20_000
 DECIMALS = 9
-"""A sum of fractional points is rounded to so many, so that the order of adding decides nothing."""
+"""The decimals that a sum of fractional points is rounded to, so that its order cannot matter."""
 
 
 class Scale(Schema):
@@ -64,7 +64,7 @@ class Scale(Schema):
 
     @property
     def decimals(self) -> int:
-        """How many a mean of scores or points is printed with: one more than a step has."""
+        """The decimals to print a mean of scores or points with: one more than a step has."""
         return 1 - round(log10(abs(self.unit)))
 
     def shown(self, steps: Any) -> Any:
@@ -80,11 +80,11 @@ class Scale(Schema):
         return _tidy(points * round(1 / self.unit), DECIMALS + 1)
 
     def text(self, steps: float) -> str:
-        """A score or points in print."""
+        """A score or points as text, in the card's own unit."""
         return f"{self.shown(steps) + 0.0:.12g}"
 
     def from_here(self, steps: float) -> str:
-        """This score and the safer ones, in words."""
+        """This score and the safer ones in words, as in `600 and above`."""
         return f"{self.text(steps)} and {'below' if self.is_reversed else 'above'}"
 
     def pd(self, score: ArrayLike) -> np.ndarray:

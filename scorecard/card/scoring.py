@@ -46,7 +46,7 @@ def describe(kind: str, column: str) -> str:
 
 
 class Scorer:
-    """All that can be worked out from a card before any applicant is seen."""
+    """Scores applicants from look-up tables that are built once for a card."""
 
     def __init__(self, card: CardContents) -> None:
         self.card = card
@@ -117,7 +117,7 @@ class Scorer:
         }
         masks |= {Flag("unseen", column): rows for column, rows in assigned.unseen.items()}
         masks |= {
-            flag: rows & ~assigned.spoilt[flag.column] if flag.column in assigned.spoilt else rows
+            flag: rows & ~assigned.invalid[flag.column] if flag.column in assigned.invalid else rows
             for flag, rows in self._unusual(assigned.prepared)
         }
         for each in self.card.characteristics if assigned.refused.any() else ():
@@ -130,7 +130,7 @@ class Scorer:
         for column, low, high, codes in self._plausible:
             values = prepared[column].to_numpy(np.float64, na_value=np.nan)
             decimals = self.card.decimals.get(column)
-            rows = _suspects(values, low, high, fractions=decimals is not None and low < 1)
+            rows = _unusual_positions(values, low, high, fractions=decimals is not None and low < 1)
             rows = rows[~np.isin(values[rows], codes)]
             far = (values[rows] < low) | (values[rows] > high)
             finer = rows[~far][is_finer(values[rows[~far]], decimals or 0)]
@@ -168,7 +168,7 @@ class Scorer:
         card = self.card
         typed, unreadable = self.read_one(applicant)
         prepared = prepare_one(typed, card.preparation)
-        cells, flags = self.place_one(prepared, unreadable)
+        cells, flags = self.assign_one(prepared, unreadable)
         flags += self._unusual_one(prepared, unreadable)
         earned = {each.name: each.cell_points[cells[each.name]] for each in card.characteristics}
         refusing = [Flag("refused", name) for name, value in earned.items() if value is None]
@@ -208,7 +208,7 @@ class Scorer:
                 unreadable.add(name)
         return typed, unreadable
 
-    def place_one(
+    def assign_one(
         self, prepared: Mapping[str, Any], unreadable: set[str]
     ) -> tuple[dict[str, int], list[Flag]]:
         """One applicant's cell in each characteristic, and the warnings on their values."""
@@ -217,10 +217,10 @@ class Scorer:
             cell = 0
             for column, assign, other in axes:
                 if unreadable and unreadable & self.sources[column]:
-                    place = other
-                elif (place := assign(prepared[column])) == other:
+                    own = other
+                elif (own := assign(prepared[column])) == other:
                     flags.append(Flag("unseen", column))
-                cell = cell * (other + 1) + place
+                cell = cell * (other + 1) + own
             cells[name] = cell
         return cells, flags
 
@@ -235,7 +235,7 @@ class Scorer:
         return type(total)(min(max(total, self._ends[0]), self._ends[1]))
 
     def _shown(self, steps: np.ndarray, absent: np.ndarray) -> Any:
-        """The card decides the dtype, not the batch: nullable only if it can refuse a row."""
+        """Steps as shown points. Whatever the batch, nullable only if the card can refuse a row."""
         numbers = self.card.scale.shown(steps)
         if not self.whole:
             return np.where(absent, np.nan, numbers)
@@ -244,7 +244,7 @@ class Scorer:
 
 
 class _Memo(dict[Any, Any]):
-    """A function's answers for the first short texts it is asked about, which tend to repeat."""
+    """A cache of a function's answers for the first short texts, which tend to repeat."""
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self.function = function
@@ -256,14 +256,14 @@ class _Memo(dict[Any, Any]):
         return answer
 
 
-def _suspects(values: np.ndarray, low: float, high: float, fractions: bool) -> np.ndarray:
+def _unusual_positions(values: np.ndarray, low: float, high: float, fractions: bool) -> np.ndarray:
     """The positions of the values beyond the bounds, and if asked of those between 0 and 1."""
     found = [np.empty(0, np.intp)]
     for block in blocks(len(values)):
         some = values[block]
-        suspect = (some < low) | (some > high)
+        beyond = (some < low) | (some > high)
         found.append(
-            block.start + np.flatnonzero(suspect | is_fraction(some) if fractions else suspect)
+            block.start + np.flatnonzero(beyond | is_fraction(some) if fractions else beyond)
         )
     return np.concatenate(found)
 

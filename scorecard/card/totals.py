@@ -1,4 +1,4 @@
-"""What a card does as a whole, where several characteristics read one column."""
+"""Total points where several characteristics read one column: maxima, trends, two-way tables."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
@@ -14,7 +14,7 @@ Table = tuple[tuple[str, ...], np.ndarray]
 
 
 class Levels:
-    """A column's values, as finely as some axes tell them apart, in the order of an axis."""
+    """The classes of a column's values that several axes tell apart, ordered as an axis's cells."""
 
     def __init__(self, axes: Sequence[Axis]) -> None:
         self._axes = list(axes)
@@ -49,7 +49,7 @@ def levels_of(axes: Iterable[Axis]) -> dict[str, Levels]:
 
 
 def linked(columns: Sequence[Sequence[str]]) -> list[list[int]]:
-    """The positions of characteristics that read `columns`, gathered where they share one."""
+    """Positions in `columns` (each a characteristic's), grouped where they share a column."""
     groups: list[list[int]] = []
     for at, own in enumerate(columns):
         joined = [g for g in groups if any(set(own) & set(columns[i]) for i in g)]
@@ -59,7 +59,7 @@ def linked(columns: Sequence[Sequence[str]]) -> list[list[int]]:
 
 
 def highest(tables: Sequence[Table]) -> np.ndarray:
-    """For each case, the highest sum that any levels reach. Columns are settled one at a time."""
+    """For each case, the highest sum that any levels reach. It maximises column by column."""
     left = list(tables)
 
     def neighbours(column: str) -> list[str]:
@@ -79,7 +79,7 @@ def highest(tables: Sequence[Table]) -> np.ndarray:
 def broken_trends(
     characteristics: Sequence[Characteristic], stated: Mapping[str, Trend] | None = None
 ) -> list[str]:
-    """The numbers along which some applicant's total goes against the trend shown, or `stated`."""
+    """The columns along which some applicant's total breaks the trend shown, or `stated`."""
     trends = [(c.columns[0], c.trend) for c in characteristics if len(c.axes) == 1]
     levels = levels_of(a for c in characteristics for a in c.axes if a.type == "number")
     broken = []

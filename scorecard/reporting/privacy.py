@@ -1,4 +1,4 @@
-"""Keeping what describes a handful of applicants out of a report."""
+"""Small-cell suppression: keeping what describes a handful of applicants out of a report."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +14,7 @@ from scorecard.reporting.formats import DASH, count, percent
 
 @dataclass(frozen=True)
 class SmallCells:
-    """Writes the figures of a group, unless it is too small."""
+    """Formats a group's figures, and suppresses them if it has too few loans."""
 
     row_weight: float = 1
     """How many loans an average row stands for."""

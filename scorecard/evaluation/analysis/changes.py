@@ -1,4 +1,4 @@
-"""Card against card: the bins and points that moved, and what that does to the same loans."""
+"""Champion against challenger: the bins and points that moved, swap sets and grade migration."""
 
 from dataclasses import dataclass, replace
 from itertools import product
@@ -71,7 +71,7 @@ class SwapSet:
     old_cutoff: int
     new_cutoff: int
     declined: Swap
-    """By both cards."""
+    """The loans that both cards decline."""
     newly_accepted: Swap
     newly_declined: Swap
     accepted: Swap
@@ -98,7 +98,7 @@ class SwapSet:
 def changes(
     champion: Card, card: Card, holdout: LabelledLoans | None
 ) -> list[CharacteristicChange]:
-    """The largest first. Without rows that both can score, only like-named bins are paired."""
+    """Each shared characteristic's change, largest first. With no holdout, only like bins pair."""
     earlier = {each.name: each for each in champion.characteristics}
     pairs = [(earlier[each.name], each) for each in card.characteristics if each.name in earlier]
     if holdout is not None:

@@ -36,8 +36,8 @@ def common_in(card: Card, loans: pd.DataFrame) -> Common:
 
 
 def surely_common(card: Card, settings: ModelSettings) -> Common:
-    """What can be told without the loans. By default a fit lists no rare category, and a
-    category that is alone in its group has the group's count."""
+    """The categories known to be common without the loans. By default a fit lists no rare one,
+    and one that is alone in its group has the group's count."""
     found: dict[str, tuple[str, ...]] = {}
     for each in card.characteristics:
         for side, axis in enumerate(each.axes):

@@ -4,7 +4,7 @@ from scorecard.exchange.export.program import ANY_DIGIT, DIGIT, GROUPED, NUMERAL
 
 EXECUTED = ("postgres", "duckdb", "sqlite", "mariadb", "spark", "clickhouse")
 TYPED = ("athena", "bigquery", "oracle", "presto", "redshift", "snowflake", "trino", "tsql")
-"""These take numbers and dates as typed columns, and stop on text that they cannot cast."""
+"""Dialects that take numbers and dates as typed columns, and stop on text that they cannot cast."""
 NOT_EXECUTED = ("mysql", "databricks", *TYPED)
 REFUSED = {
     "hive": "it takes text that is not a number for a missing value. Read the table with spark",
@@ -70,7 +70,7 @@ COMMON = {
 
 
 def _by_pattern(replace: str, text: str, group: str) -> dict[str, str]:
-    """For dialects whose TRIM takes no set of characters, and whose literals escape with \\."""
+    """Text operations as regexes, where TRIM takes no character set and literals escape by \\."""
 
     def without(pattern: str, source: str = ":a", keep: str = "") -> str:
         return f"{replace}({source}, '{pattern}', '{keep}')"
@@ -100,7 +100,7 @@ def _mysql(group: str) -> dict[str, str]:
 
 
 def _tsql_numeral() -> str:
-    """Before SQL Server 2022, LTRIM and RTRIM remove only spaces."""
+    """The `numeral` operation by swaps: before SQL Server 2022, LTRIM removes only spaces."""
 
     def trimmed(side: str, text: str, letter: str) -> str:
         return f"REPLACE({side}(REPLACE({text}, '{letter}', ' ')), ' ', '{letter}')"

@@ -30,7 +30,7 @@ _NOTES = (
     "form of number or date, or one that the card refuses, has no score."
 )
 _TO_NUMBER = "to_number"
-"""PMML has no cast, so the document defines a function whose parameter is a double."""
+"""The function that the document defines to cast text to a double, since PMML has no cast."""
 _BLANK = r"[\s\u00a0\u2009\u202f\u3000]+"
 _FUNCTIONS = {
     "<": "lessThan",
@@ -42,7 +42,7 @@ _FUNCTIONS = {
 
 
 def to_pmml(card: Card, name: str = "scorecard") -> bytes:
-    """The outputs are `score`, `pd`, `grade`, and the codes `reason_1` to `reason_4`."""
+    """A PMML document that outputs `score`, `pd`, `grade`, and codes `reason_1` to `reason_4`."""
     compiled = Compiled(card)
     cells = {each.name: _cell(compiled, each) for each in card.characteristics}
     doubts = [doubt for doubt, _ in compiled.program.doubts.values()]
@@ -90,7 +90,7 @@ def to_pmml(card: Card, name: str = "scorecard") -> bytes:
 
 
 def _without_counts(card: Card) -> str:
-    """The card's JSON, for `scorecard import`. A PMML file travels, so it tells of no loans."""
+    """The card's JSON, for `scorecard import`. It has no loan counts, as PMML gets shared."""
     content = card.model_dump(mode="json")
     content["reference_scores"] = [0] * len(card.reference_scores)
     for each in content["characteristics"]:
@@ -108,8 +108,8 @@ def _cell(compiled: Compiled, characteristic: Characteristic) -> Variable:
 
 
 def _characteristics(parent: Element, card: Card, cells: dict[str, Variable]) -> None:
-    """PMML ranks a reason by baseline less points, so a cross is written in three parts: its
-    shortfall in each column, and the rest of its points, which can never be a reason."""
+    """Write the <Characteristic>s. PMML ranks a reason by baseline less points, so a cross takes
+    three: its shortfall in each column, and the rest of its points, which is never a reason."""
     blocks = {each.name: each for each in card.characteristics}
     rest = {name: np.nan_to_num(each.grid).ravel() for name, each in blocks.items()}
     codes: list[str] = []
@@ -148,7 +148,7 @@ def _characteristics(parent: Element, card: Card, cells: dict[str, Variable]) ->
 
 
 def _most_to_gain(compiled: Compiled, cells: dict[str, Variable]) -> Variable:
-    """The code of the column whose best answer would add most, if any would add something."""
+    """The code of the column whose best value would add most, if any would add something."""
 
     def look_up(name: str, table: np.ndarray) -> Term:
         numbers = np.arange(1.0, len(table) + 1)
@@ -180,7 +180,7 @@ def _output(
     taken = {each.name for each in compiled.inputs}
 
     def free(name: str) -> str:
-        """Inputs and outputs share one set of names, and an input may be called `grade`."""
+        """An output's name that no input has. An input may be called `grade`."""
         return free(f"card_{name}") if name in taken else name
 
     total = Variable(free("total_points"), "number", None, 0)
@@ -191,7 +191,7 @@ def _output(
     odds = op("exp", op("/", op("-", score, scale.shown(scale.offset)), scale.shown(scale.factor)))
 
     def reaches(steps: int) -> Term:
-        """As the library's does, a sum of fractions counts once it is rounded."""
+        """The condition that the score, rounded as in the library, is at least this safe."""
         edge = float(scale.shown(steps - (0 if scorer(card).whole else 0.5 * 10**-DECIMALS)))
         return op("<=", score, edge) if scale.is_reversed else op("<=", edge, score)
 
@@ -245,14 +245,14 @@ def _keeping(text: Term, pattern: str) -> Term:
 
 
 def _is_null(value: Term) -> Term:
-    """Some evaluators turn a missing text into an empty one, so the two are treated alike."""
+    """The test for missing. Empty text counts, as some evaluators turn missing text into that."""
     if isinstance(value, Variable) and value.kind == "text":
         return op("or_else", op("isMissing", value), op("match", value, "^$"))
     return op("isMissing", value)
 
 
 def _is_in(value: Term, *listed: Term) -> Term:
-    """Adding zero turns -0.0, which Java tells from 0.0, into 0.0."""
+    """The test for membership. Adding zero turns -0.0, which Java tells from 0.0, into 0.0."""
     return op("isIn", op("+", value, 0.0) if 0.0 in listed else value, *listed)
 
 

@@ -45,7 +45,7 @@ _NESTING = 6  # SQLite's parser has a short stack
 
 
 class Compiled:
-    """With `typed`, numbers and dates are taken to arrive as such, never as text."""
+    """A card's inputs and preparation as a `Program`. With `typed`, no number or date is text."""
 
     def __init__(self, card: Card, typed: bool = False) -> None:
         self.card, self.program = card, Program()
@@ -153,7 +153,7 @@ def _inexpressible(what: str) -> InputError:
 
 
 def describe(input: Input, typed: bool = False) -> str:
-    """What the column must hold. With `typed`, numbers and dates may not be text."""
+    """What the column must hold, in words. With `typed`, numbers and dates may not be text."""
     if input.type == "number":
         forms = ["1200.5", "1,200.50", "83.7%"] if input.decimal == "." else ["1.200,50", "83,7%"]
         forms += [f"10+ {input.unit}s", f"< 1 {input.unit}"] if input.unit else []
@@ -278,7 +278,7 @@ def _read_category(program: Program, input: Input, keys: set[str]) -> Variable:
 
 
 def _folded_key(value: object) -> str | None:
-    """`category_key`, without the one lower-case letter that depends on its neighbours."""
+    """`category_key` with final sigma as plain sigma, since its case depends on its neighbours."""
     key = category_key(value)
     return key and key.replace("ς", "\N{GREEK SMALL LETTER SIGMA}")
 

@@ -33,7 +33,7 @@ _FENCES = {
     "sqlite": "LIMIT -1 OFFSET 0",
     **dict.fromkeys(("mariadb", "mysql"), f"LIMIT {2**63}"),
 }
-"""These engines would otherwise copy each expression into every place that reads it."""
+"""Clauses that stop an engine from copying each expression into every place that reads it."""
 _SETTINGS = {"clickhouse": "\nSETTINGS query_plan_merge_expressions = 0, precise_float_parsing = 1"}
 
 
@@ -72,8 +72,8 @@ def _query(compiled: Compiled, table: str, writer: "_Writer") -> str:
         (doubt, op("fail", op("join", f"scorecard cannot read {name}: ", text)))
         for name, (doubt, text) in program.doubts.items()
     ]
-    clamp = [(op("<", total, low), low), (op("<", high, total), high)]
-    score = program.let("score", "number", case(*failures, *clamp, otherwise=total))
+    held = [(op("<", total, low), low), (op("<", high, total), high)]
+    score = program.let("score", "number", case(*failures, *held, otherwise=total))
 
     # Where it can, the query works on one row at a time, so that no working column shows.
     per_row, stages = dialect in ("postgres", "sqlite"), []

@@ -23,7 +23,7 @@ class Variable:
     kind: Kind
     term: "Term"
     stage: int
-    """It reads only variables of earlier stages."""
+    """Its depth: it reads only variables of earlier stages."""
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,9 @@ class Program:
 
     variables: list[Variable] = field(default_factory=list)
     unreadable: dict[str, Term] = field(default_factory=dict)
-    """By input: when the library could not read its value either."""
+    """By input: the condition that the library could not read its value either."""
     doubts: dict[str, tuple[Term, Variable]] = field(default_factory=dict)
-    """By input: when its text is in a form that only the library can judge, and that text."""
+    """By input: the condition that only the library could read its text, and that text."""
 
     def let(self, about: str, kind: Kind, term: Term) -> Variable:
         if isinstance(term, Variable):

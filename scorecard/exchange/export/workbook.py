@@ -33,7 +33,7 @@ Row = Sequence[Any]
 
 
 def to_workbook(card: Card, facts: Mapping[str, Any] | None = None) -> bytes:
-    """`facts` about the version head the first sheet."""
+    """The card as an xlsx file, with `facts` about its version at the top of the first sheet."""
     content, points = BytesIO(), "0" if scorer(card).whole else "General"
     with Workbook(content, {"in_memory": True}) as book:
         _sheet(
@@ -72,7 +72,7 @@ def to_workbook(card: Card, facts: Mapping[str, Any] | None = None) -> bytes:
 
 
 def _sheet(book: Workbook, name: str, columns: Mapping[str, str], rows: list[Row]) -> None:
-    """`columns` maps each header to its number format, which is empty for text."""
+    """Write a sheet. `columns` maps each header to its number format, which is empty for text."""
     sheet = book.add_worksheet(name)
     sheet.freeze_panes(1, 0)
     sheet.repeat_rows(0)

@@ -18,13 +18,13 @@ _MOST_UNLISTED = 0.02
 
 @dataclass(frozen=True)
 class Attribute:
-    """One row of a table, understood."""
+    """One row of a points table, with its label parsed."""
 
     row: int
     text: str
     label: Label
     points: float | None
-    """None refuses to score."""
+    """The row's points; None if it refuses to score."""
 
     def __str__(self) -> str:
         return f"row {self.row} ({self.text!r:.60})"
@@ -51,7 +51,7 @@ class BlockBuilder:
         self.missing = self.listed.pop(None, (None,))[0]
 
     def block(self, missing: int | None = None, unlisted: int | None = None) -> Block:
-        """The arguments are the attributes that score what has no row, before `anything else`."""
+        """The characteristic. The arguments pick the rows for blanks and values that have none."""
         other = WORST if self.other is None else self.other
         guessed = unlisted is not None and self.other is None
         unlisted = other if unlisted is None else unlisted
@@ -69,7 +69,7 @@ class BlockBuilder:
         return Block(self.column.name, (axis,), [each or 0 for each in points], rows)
 
     def _count_unlisted(self, axis: Axis) -> None:
-        """A tool lists every category that it saw, so many others suggest another spelling."""
+        """Warn of many unlisted loans. A tool lists all it saw, so the spelling may differ."""
         cells = axis.assign(self.column.values)
         unlisted = cells == (0 if self.column.is_number else axis.other)
         if unlisted.mean() > _MOST_UNLISTED:
@@ -121,7 +121,7 @@ class BlockBuilder:
                 both = _in_words((start, min(end, high)))
                 advice = "Say which has the shared end, as in [10, 20) and [20, 30)."
                 raise self._overlap(one, other, both, advice)
-        codes = self._place_values(pieces)
+        codes = self._assign_values(pieces)
         if not pieces:
             pieces = [(-inf, inf, unlisted)]
         self._require_no_gap(pieces, codes)
@@ -143,7 +143,7 @@ class BlockBuilder:
         axis = Axis(column=self.column.name, type="number", cuts=cuts, specials=specials)
         return axis, [*(at for _, _, at in pieces), *by_row]
 
-    def _place_values(self, pieces: list[Piece]) -> dict[float, int]:
+    def _assign_values(self, pieces: list[Piece]) -> dict[float, int]:
         """Add to `pieces` the single numbers that carry on from a range. The rest are codes."""
         codes = {float(value or 0): at for value, (at, _) in self.listed.items()}
         known = {code for group in self.column.specials.values() for code in group}
@@ -154,7 +154,7 @@ class BlockBuilder:
                 continue
             if around := next((each for each in pieces if each[0] <= value < each[1]), None):
                 low, high, at = around
-                # A code such as 98 lies in `3+`. In `1 - 5`, a 3 is a slip.
+                # A code such as 98 lies in `3+`. In `1 - 5`, a 3 is a mistake.
                 beyond = (low == -inf and above(value) < high) or (high == inf and low < value)
                 if not beyond:
                     advice = f"If it is a code that matches first, write `special {exact(value)}`."

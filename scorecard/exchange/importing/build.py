@@ -1,4 +1,4 @@
-"""Making a card of a lender's, with a PD and a direction, without moving any score."""
+"""Building a `Card` from a lender's, with a PD and a direction, and with no score changed."""
 
 from dataclasses import replace
 from math import ceil, floor, log
@@ -63,15 +63,19 @@ def stated_odds(lender: LenderCard, spec: Spec) -> tuple[float, float, float] | 
 
 
 def build_card(lender: LenderCard, columns: Columns, reverse: bool) -> Card:
-    """Its counts are still to be made. A PD that is not stated is that of all the loans."""
+    """The card, with no counts yet. Odds that are not stated are fitted to all the loans."""
     spec = columns.spec
     if lender.ours:
-        return _worded(revise(lender.ours, version=None), spec)
+        return _with_reasons(revise(lender.ours, version=None), spec)
     if not lender.blocks:
         raise InputError("The card has no characteristic, so it tells no applicants apart.")
-    columns, scale = lender.columns(columns), _range(lender, spec, reverse)
+    columns, scale = lender.columns(columns), _scale(lender, spec, reverse)
     # Our own workbook already lists every category that its card had seen.
-    blocks = lender.blocks if lender.reading else [_seen(b, columns) for b in lender.blocks]
+    blocks = (
+        lender.blocks
+        if lender.reading
+        else [_with_seen_categories(b, columns) for b in lender.blocks]
+    )
     characteristics = [_characteristic(block, scale, columns) for block in blocks]
     names = list(dict.fromkeys(name for each in characteristics for name in each.columns))
     raw = {name for column in names for name in sources(column, columns.steps)}
@@ -107,11 +111,11 @@ def build_card(lender: LenderCard, columns: Columns, reverse: bool) -> Card:
         card = revise(card, scale=scale, grades=grades or points.grades(spec.scale.grades, scale))
     except ValueError:
         raise InputError("The card's grades must run from the best to its worst score.") from None
-    return _worded(card, spec)
+    return _with_reasons(card, spec)
 
 
-def _worded(card: Card, spec: Spec) -> Card:
-    """With the spec's reasons, and the card's own where the spec gives none."""
+def _with_reasons(card: Card, spec: Spec) -> Card:
+    """The card with the spec's reasons, and its own where the spec gives none."""
     reasons = card.reasons.model_dump() | spec.reasons.model_dump(exclude_defaults=True)
     codes = {each.code: each for each in spec.reasons.texts.values() if each.code}
     own = {name: codes.get(each.code or "", each) for name, each in card.reasons.texts.items()}
@@ -121,7 +125,7 @@ def _worded(card: Card, spec: Spec) -> Card:
         raise InputError("One reason code of the card has two texts. Give it one.") from None
 
 
-def _range(lender: LenderCard, spec: Spec, reverse: bool) -> Scale:
+def _scale(lender: LenderCard, spec: Spec, reverse: bool) -> Scale:
     used = [
         [b.points[row] for row in b.row_of_cell if row not in (None, WORST)] for b in lender.blocks
     ]
@@ -184,7 +188,7 @@ def scale_of(
 
 
 def _with_room(low: float, high: float) -> tuple[float, float] | None:
-    """A range that no total reaches, so that a sharper challenger is not clamped to this card's.
+    """A range that no total reaches, to leave room for a challenger's wider spread of scores.
 
     None where the usual range holds them, or where they were plainly scaled to theirs, as 0 to 100.
     """
@@ -195,8 +199,8 @@ def _with_room(low: float, high: float) -> tuple[float, float] | None:
     return floor(max(low - room, 0) if low >= 0 else low - room), ceil(high + room)
 
 
-def _seen(block: Block, columns: Columns) -> Block:
-    """With the loans' categories that `anything else` scores as a group, at the same points.
+def _with_seen_categories(block: Block, columns: Columns) -> Block:
+    """The block with a group for the loans' categories under `anything else`, at the same points.
 
     They would otherwise count as unseen, and a decision that hinged on one would be referred.
     """

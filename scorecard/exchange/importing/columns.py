@@ -1,4 +1,4 @@
-"""The loans' columns, which settle what a card's names and labels mean."""
+"""The loans' columns, which decide what a card's names and labels mean."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ _MOST_DECIMALS = 6
 
 
 def decimals_of(numbers: np.ndarray) -> int:
-    """The fewest that write them all, or one more than is worth telling."""
+    """The fewest decimals that write all the numbers; 7 if they need more than 6."""
     exact = (d for d in range(_MOST_DECIMALS + 1) if (numbers.round(d) == numbers).all())
     return next(exact, _MOST_DECIMALS + 1)
 

@@ -69,7 +69,7 @@ def span(low: float, high: float, low_open: bool = False, high_closed: bool = Fa
 
 
 def number_in(text: str, decimal: str | None, where: str) -> float | None:
-    """`decimal` is the file's mark, if that is known. It decides only what the text leaves open."""
+    """The number in `text`, or None. The file's `decimal` mark decides only an ambiguous case."""
     text = text.translate(_SIGNS).strip()
     marks = decimal_marks(text)
     if re.search(r"[<>()]|\d ?\+|\d ?-$", text):

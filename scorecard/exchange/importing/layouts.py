@@ -1,4 +1,4 @@
-"""Who wrote a points table, and so how its labels read and what it leaves unsaid.
+"""The points tables of each tool: recognising them, and reading their labels and defaults.
 
 The tools differ in what they do with a value that no row lists:
 
@@ -57,7 +57,7 @@ class _Plain:
         return True
 
     def label(self, row: Row, column: LoanColumn) -> Label | None:
-        """None passes over a row that scores nobody."""
+        """The values that a row scores; None for a row to skip."""
         if not row.text:
             raise InputError(f"{self.table.at(row)} has no bin. For blanks, write `missing`.")
         if row.text.lower() in {"total", "subtotal"} - column.categories:
@@ -78,12 +78,12 @@ class _Plain:
         return builder.block()
 
     def remark(self, card: LenderCard) -> None:
-        """Add what holds of the table as a whole."""
+        """Add the notes on the table as a whole."""
         if unread := ", ".join(f"{each!r:.40}" for each in self.table.unread[:10]):
             self.remarks.notes.append(f"These columns of the table were passed over: {unread}.")
 
     def listed(self, items: list[str], row: Row, column: LoanColumn, blank: str) -> Label:
-        """A tool's ranges and values. `blank` is its word for missing."""
+        """The label of a tool's list of ranges and values. `blank` is its word for missing."""
         label = Label(missing=blank in items)
         for item in (each for each in items if each != blank):
             if category_key(item) in column.categories or not (ends := _RANGE.fullmatch(item)):
@@ -202,7 +202,7 @@ class _Optbinning(_Plain):
             raise InputError(f"{self.table.at(row)}: a category's quotes are broken.") from None
 
     def _special(self, row: Row, column: LoanColumn) -> Label | None:
-        """Its table has a row for special codes, used or not, and never the codes themselves."""
+        """The label of a row of special codes. The table never lists them, so the spec must."""
         named, groups = row.text != "Special", column.specials
         codes = groups.get(row.text, ()) if named else [c for g in groups.values() for c in g]
         if named and not codes and category_key(row.text) in column.categories:

@@ -22,7 +22,7 @@ WORST = -1
 
 @dataclass(frozen=True)
 class Block:
-    """One characteristic."""
+    """One characteristic of a lender's card, in its own points."""
 
     name: str
     axes: tuple[Axis, ...]
@@ -41,11 +41,11 @@ class Block:
 
 @dataclass
 class Remarks:
-    """What the reader of a report must know of how a file was read."""
+    """Notes and warnings for the report on how a file was read."""
 
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
-    """Why some loans may score otherwise than in the old system. Its scores can settle these."""
+    """Why some loans may score differently in the old system. Matching its scores clears them."""
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""Signs in the loans that a table does not mean what it was read to mean."""
+"""Warnings from the loans that a lender's card was misread, or does not fit them."""
 
 from collections.abc import Iterator
 from difflib import get_close_matches
@@ -31,7 +31,7 @@ def misfits(lender: LenderCard, columns: Columns) -> Iterator[str]:
             loans_in = np.bincount(axis.assign(values), minlength=axis.size)
             if _has_ranges(block, axis) and np.count_nonzero(loans_in[: axis.ordinary]) == 1:
                 yield f"Every loan's {axis.column} lies in one of its ranges. Check its unit."
-            if doubt := _misspelt(axis, values) or _idle(axis, loans_in):
+            if doubt := _misspelt(axis, values) or _unused_row(axis, loans_in):
                 yield doubt
     if not lender.reading:
         names = [axis.column for block in lender.blocks for axis in block.axes]
@@ -64,15 +64,15 @@ def _misspelt(axis: Axis, values: pd.Series) -> str | None:
     return None
 
 
-def _idle(axis: Axis, loans_in: np.ndarray) -> str | None:
-    """A row of values that scores nobody, while some loans match no row of values."""
+def _unused_row(axis: Axis, loans_in: np.ndarray) -> str | None:
+    """A warning if a row of values scores nobody, while some loans match no such row."""
     if axis.cuts:
         return None
     rest, first = (axis.other, 0) if axis.type == "category" else (0, 1)
-    idle = [at for at in range(first, axis.missing) if not loans_in[at]]
-    if not (idle and loans_in[rest]):
+    empty = [at for at in range(first, axis.missing) if not loans_in[at]]
+    if not (empty and loans_in[rest]):
         return None
     return (
-        f"No loan's {axis.column} is {axis.labels()[idle[0]]!r:.60}, and {loans_in[rest]:,} loans "
+        f"No loan's {axis.column} is {axis.labels()[empty[0]]!r:.60}, and {loans_in[rest]:,} loans "
         "have one that the card does not list. Check that row."
     )

@@ -1,4 +1,4 @@
-"""Another tool's PMML Scorecard. Each characteristic is tried on every kind of value."""
+"""Reading another tool's PMML Scorecard, by evaluating its predicates on every kind of value."""
 
 import operator
 import re
@@ -135,7 +135,7 @@ def number(text: str | None, where: str) -> float:
 
 @dataclass(eq=False)
 class Field:
-    """An input of one characteristic. It gathers the values at which a predicate may turn."""
+    """An input of one characteristic. It collects the values where a predicate may change."""
 
     column: LoanColumn
     declared: Element
@@ -170,7 +170,7 @@ class Field:
 
     @cached_property
     def _usual(self) -> Span:
-        """Beyond it, a number is an outlier."""
+        """The range outside which a number is an outlier."""
         if self.mining.get("outliers", "asIs") == "asIs":
             return -inf, inf
         ends = self.mining.get("lowValue", "-inf"), self.mining.get("highValue", "inf")
@@ -345,10 +345,10 @@ class _Characteristic:
         first: dict[Value, int] = {None: missing}
         for at, text in enumerate(values[:missing]):
             if isinstance(text, str):
-                twin = first.setdefault(column.read(text, self.where), at)
-                if (lines[twin] != lines[at]).any():
+                alike = first.setdefault(column.read(text, self.where), at)
+                if (lines[alike] != lines[at]).any():
                     raise InputError(
-                        f"{self.where} tells {text!r} from {values[twin] or 'a missing value'!r}, "
+                        f"{self.where} tells {text!r} from {values[alike] or 'a missing value'!r}, "
                         "and both are read alike. Score them alike, or list a real category under "
                         f"data.columns.{column.name}.keep."
                     )
@@ -386,7 +386,7 @@ class _Characteristic:
 
 
 def _values_to_try(field: Field) -> list[Value]:
-    """One of each kind that the document tells apart, and then missing and anything else."""
+    """A value of each kind that the document tells apart, then missing and anything else."""
     cuts = sorted(field.cuts)
     numbers = [nextafter(cuts[0], -inf), *cuts] if cuts else [0.0]
     if field.column.is_number:

@@ -36,7 +36,7 @@ Reader = Callable[[Columns], LenderCard]
 
 @dataclass(frozen=True)
 class CardFile:
-    """A file that is well formed. What its labels mean depends on the loans' columns."""
+    """A well-formed card file. `read` takes the loans' columns, which its labels depend on."""
 
     name: str
     sha256: str
@@ -139,7 +139,7 @@ def _text(cell: object) -> str:
 
 
 def _is_ours(root: Element) -> bool:
-    """Another tool may have our name, but then it has nothing that only we could read."""
+    """Whether we exported this PMML. The name is not enough, as another tool may share it."""
     own = "Header/Extension[@name='card']", "Scorecard/LocalTransformations"
     named = root.find("Header/Application[@name='scorecard']") is not None
     return named and any(root.find(path) is not None for path in own)
@@ -182,7 +182,7 @@ def _flat(element: Element | None) -> list[tuple[str, dict[str, str], str]]:
 
 
 def _points(root: Element, file: str) -> dict[str, tuple[str, float]]:
-    """By predicate: where it is, and its points in all. A cross's are spread over three parts."""
+    """By predicate: where it is, and its total points, which a cross spreads over three parts."""
     start = root.findall("Scorecard")[0].get("initialScore", "0")
     found = {"": ("initialScore", number(start, file))}
     for each in root.iterfind("Scorecard/Characteristics/Characteristic"):

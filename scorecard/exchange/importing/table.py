@@ -56,7 +56,7 @@ class Sheet:
 @dataclass(frozen=True)
 class Row:
     number: int
-    """As a spreadsheet counts it."""
+    """The row's number, as a spreadsheet counts it."""
     name: str
     text: str
     points: str
@@ -81,7 +81,7 @@ class PointsTable:
 
     @classmethod
     def of(cls, sheet: Sheet) -> Self | None:
-        """None if the sheet has no header of a points table."""
+        """The points table on a sheet; None if no row is the header of one."""
         for at, header in enumerate(sheet.rows[:_HEAD_ROWS]):
             if places := _roles(sheet, at):
                 rows = list(_rows(sheet, at, places))
@@ -96,7 +96,7 @@ class PointsTable:
         return f"{self.where}, row {row.number}"
 
     def points(self, row: Row) -> float | None:
-        """None where the row refuses to score."""
+        """The row's points; None if it refuses to score."""
         return None if row.points.lower() in ("refused", "refuse") else self.number(row)
 
     def number(self, row: Row) -> float:
@@ -115,7 +115,7 @@ class PointsTable:
         return found
 
     def card(self, kind: str) -> LenderCard:
-        """All that the table states beside its characteristics."""
+        """A card with the table's base points and scale, and no characteristics yet."""
         card, bases = LenderCard(kind), [row for row in self.rows if _is_base(row)]
         if bases[1:]:
             raise InputError(

@@ -1,4 +1,4 @@
-"""Our own xlsx export, perhaps with its points or cuts edited since."""
+"""Reading our own xlsx export, perhaps with its points or cuts edited since."""
 
 import re
 from itertools import product
@@ -124,7 +124,7 @@ def _step(column: str, words: str, where: str) -> Step:
 
 
 def _require_same_points(bins: Sheet, tables: dict[str, Points]) -> None:
-    """Points are printed twice, and an edit of one sheet alone must not be lost."""
+    """Refuse a workbook whose sheets 'Card' and 'Look-up' disagree, or an edit would be lost."""
     printed: dict[str, set[float | None]] = {name: {None} for name in tables}
     for at, (name, label, text) in bins.cells(3):
         table, points = tables.get(name, {}), _points(bins, at, text)

@@ -1,4 +1,4 @@
-"""What both estimators offer: nested settings, and their bins on new data."""
+"""The base of ScorecardClassifier and WoeBinner: nested settings, bin tables, PSI and plots."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class BinnedRows:
 
     cells: np.ndarray
     bin_of_cell: np.ndarray
-    """-1 for a cell that is refused."""
+    """The bin of each cell; -1 where it is refused."""
     labels: list[str]
     reference: np.ndarray
     """The training weight in each cell."""
@@ -89,7 +89,7 @@ class BinningEstimator(BaseEstimator):
         return params
 
     def set_params(self, **params: Any) -> Self:
-        """A key may reach into a dict, as `binning__min_share` does. Fitting checks it."""
+        """Set parameters. A key like `binning__min_share` reaches into a dict; `fit` checks it."""
         nested = {key: key.split("__") for key in params}
         nested = {
             key: path for key, path in nested.items() if path[1:] and path[0] in self._sections
@@ -107,7 +107,7 @@ def _flattened(prefix: str, settings: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _with(settings: Any, path: list[str], value: Any) -> Any:
-    """A copy, since the caller may share the dict among estimators."""
+    """`settings` with `value` at `path`. It is a copy, since estimators may share the dict."""
     if not path:
         return value
     settings = dict(settings) if isinstance(settings, Mapping) else {}

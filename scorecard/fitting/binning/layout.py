@@ -36,15 +36,16 @@ class Layout:
     """A row for each bin and, where a cell needs it, a neutral row after them."""
 
     row_of_cell: np.ndarray
-    """`NO_BIN` refuses to score the cell."""
+    """The row that scores each cell; `NO_BIN` refuses to score it."""
     labels: list[str]
 
 
 def lay_out(
     term: Term, seen: np.ndarray, contributions: np.ndarray, unseen: UnseenRule, wary: bool = False
 ) -> Layout:
-    """`seen` marks the cells that had training rows, and `contributions` ranks the bins.
+    """The row of each cell under the `unseen` policy, and each row's label.
 
+    `seen` marks the cells that had training rows, and the log-odds `contributions` rank the bins.
     If `wary`, only an unseen category may be neutral: other unknown values get the lowest points.
     """
     rows, neutral = term.bin_of_cell.copy(), len(term.values)
