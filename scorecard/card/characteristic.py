@@ -118,9 +118,3 @@ class Characteristic(Schema):
             first = np.multiply(first, self.axes[1].size, dtype=np.int32)
             first += rest[0]
         return first
-
-    def follows_trend(self) -> bool:
-        """Whether these points alone follow `trend`. `broken_trends` tests the total."""
-        return len(self.axes) > 1 or follows(
-            self.trend, np.diff(self.grid[: self.axes[0].ordinary])
-        )

@@ -141,8 +141,8 @@ class ScorecardClassifier(ClassifierMixin, BinningEstimator):
         return {
             each.name: BinnedRows(
                 cells[each.name],
-                np.array([-1 if row is None else row for row in each.bin_of_cell]),
-                [row.label for row in each.bins],
+                each.bin_grid.ravel(),
+                each.labels(),
                 np.array(each.reference),
             )
             for each in self.card_.characteristics

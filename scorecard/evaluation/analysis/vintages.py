@@ -7,7 +7,6 @@ import pandas as pd
 
 from scorecard.card.assignment import assign_bins
 from scorecard.card.card import Card
-from scorecard.card.characteristic import Characteristic
 from scorecard.data.loans.months import month_name, months_of
 from scorecard.fitting.binning.woe import iv_parts, psi, total_by, woe
 from scorecard.samples.split import DevelopmentSample
@@ -49,11 +48,6 @@ class Stability:
     """Of training and holdout rows together. Empty without a date."""
 
 
-def bin_of_cell(characteristic: Characteristic) -> np.ndarray:
-    """With -1 for a cell that the card refuses."""
-    return np.array([-1 if row is None else row for row in characteristic.bin_of_cell])
-
-
 def stability(card: Card, sample: DevelopmentSample, date: str | None) -> dict[str, Stability]:
     both = sample.train, sample.holdout
     names, vintage = _vintages([rows.frame[date] for rows in both]) if date else ([], None)
@@ -67,7 +61,7 @@ def stability(card: Card, sample: DevelopmentSample, date: str | None) -> dict[s
         for each in card.characteristics:
             size = len(each.bin_of_cell)
             counts = np.bincount(slot * size + cells[each.name], rows.weight, 2 * periods * size)
-            by_bin = total_by(bin_of_cell(each), counts.reshape(-1, size), len(each.bins))
+            by_bin = total_by(each.bin_grid.ravel(), counts.reshape(-1, size), len(each.bins))
             tables[each.name].append(by_bin.reshape(periods, 2, -1))
     return {
         each.name: Stability(

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from scorecard import InputError, ScorecardClassifier, parallel
 from scorecard.card.card import dump_card
+from scorecard.card.totals import broken_trends
 from scorecard.fitting import estimator
 from scorecard.fitting.details import FitDetails
 from scorecard.fitting.settings import ModelSettings, ScaleSettings
@@ -142,7 +143,7 @@ def test_any_mix_of_settings_and_awkward_columns_gives_a_sound_card(
     model |= {"binning": {"missing": missing, "method": method}, "selection": {"keep": keep}}
     card = fit(X, y, characteristics={"codes": {"special": [96, 98]}}, **model).card
     assert pds(card, X).mean() == pytest.approx(y.mean(), abs=0.01)
-    assert all(each.follows_trend() for each in card.characteristics)
+    assert not any(broken_trends([each]) for each in card.characteristics)
     assert card.score(X)["score"].notna().all() and set(keep) <= set(card.columns)
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from sklearn.metrics import roc_auc_score
 
 from scorecard.card.assignment import assign_bins
+from scorecard.card.totals import broken_trends
 from scorecard.fitting.budget import allocate, rows_of
 from scorecard.fitting.regression.smoothing import unrelated
 from tests.scorecard.fitting.fitting import block, fit, outcome, pds
@@ -132,10 +133,10 @@ def test_rules_for_bins_hold_in_joint_fitting(portfolio):
     assert block(card, "age").trend == "descending"
     assert block(card, "debt_ratio").axes[0].cuts == (0.2, 0.5)
     assert block(card, "home").axes[0].groups == (("OWN", "MORTGAGE"), ("OTHER", "RENT"))
-    assert any(row.label.endswith(") or missing") for row in block(card, "income").bins)
+    assert any(row.label.endswith("), missing") for row in block(card, "income").bins)
     for each in card.characteristics:
         ranges = each.bins[: each.axes[0].ordinary]
-        assert each.follows_trend() and len(ranges) <= 4
+        assert not broken_trends([each]) and len(ranges) <= 4
         assert all(row.goods + row.bads >= 480 and row.bads >= 30 for row in ranges)
 
 

@@ -8,6 +8,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.preprocessing import StandardScaler
 
 from scorecard import InputError
+from scorecard.card.totals import broken_trends
 from tests.scorecard.fitting.fitting import (
     PLAIN,
     bin_numbers,
@@ -177,7 +178,7 @@ def test_dummy_points_are_repaired_to_follow_the_trend(portfolio, joint):
     options = {"binning": {"cut_cost": 0}, "selection": {"method": "all"}, "crosses": 0}
     fitted = fit(X, y, joint=joint, coding="dummy", **options)
     assert any("broke its trend" in note for note in fitted.details.notes)
-    assert all(each.follows_trend() for each in fitted.card.characteristics)
+    assert not any(broken_trends([each]) for each in fitted.card.characteristics)
 
 
 def test_separation_gets_a_light_penalty_and_a_note(loans):

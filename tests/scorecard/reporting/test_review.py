@@ -48,6 +48,7 @@ def test_every_column_bin_and_coefficient_is_there(challenger, page):
     for each in challenger.card.characteristics:
         for row in (row for row in each.bins if "Zeppelin" not in row.label):
             assert f"{row.label} {formats.count(row.points)} " in words(page, "card")
+    assert words(page, "card").count(challenger.card.unlisted_rule()) == 1
     assert "WOE by vintage 2024-01 2024-02" in words(page, "characteristics")
 
 

@@ -75,6 +75,7 @@ def test_every_stored_report_of_a_release_is_a_click_away(console, tmp_path, for
     card = workspace.registry.card(workspace.registry.champion())
     for row in card.table().itertuples():
         assert " × " in row.characteristic or row.bin in unescape(page)
+    assert unescape(page).count(card.unlisted_rule()) == 1
     assert not {"nan", "inf"} & set(text_of(page).split())
 
 

@@ -164,7 +164,7 @@ def test_missing_joins_the_bin_that_the_policy_names(rng, own, like):
     x = rng.choice([0, 1, 2, 3, np.nan], ROWS, p=[0.15, 0.15, 0.3, 0.3, 0.1])
     binner = fit(x, outcome(np.nan_to_num(x, nan=1) - 2), **own)
     assert woe(binner, np.nan) == woe(binner, like)
-    assert len(bins(binner)) == 4 and bins(binner).bin.iloc[like].endswith("or missing")
+    assert len(bins(binner)) == 4 and bins(binner).bin.iloc[like].endswith(", missing")
 
 
 @pytest.mark.parametrize(
