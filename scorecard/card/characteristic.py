@@ -1,8 +1,8 @@
-"""One block of the card: the bins of a column, or of two columns crossed, and their points."""
+"""A characteristic: the bins of a column, or of two columns crossed, and their points."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from itertools import groupby, product
+from itertools import groupby
 from math import prod
 from typing import Annotated, Literal, Self
 
@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Field, PlainSerializer, model_validator
 
 from scorecard.card.axis import Axis
 from scorecard.card.judgement import Judged
+from scorecard.card.labels import label_bins
 from scorecard.schema import Schema
 
 Trend = Literal["ascending", "descending", "peak", "valley", "none"]
@@ -28,7 +29,7 @@ Points = Annotated[
     AfterValidator(_whole_if_so),
     PlainSerializer(_whole_if_so, int | float),
 ]
-"""In steps of the scale. Only an imported card has fractions."""
+"""Points, counted in steps of the scale. Only an imported card has fractions."""
 
 _POINT_MOVES = {"ascending": "-", "descending": "+", "peak": "-+", "valley": "+-"}
 
@@ -43,6 +44,7 @@ class Bin(Schema):
     """One printed row of the card. Goods and bads are weighted training counts."""
 
     label: str
+    """The bin's values in words, as first written. Tables derive theirs from the cells."""
     points: Points
     woe: float
     goods: float = Field(ge=0)
@@ -89,6 +91,15 @@ class Characteristic(Schema):
         """The points of each cell, with a dimension for each axis; NaN where it is refused."""
         return np.array(self.cell_points, float).reshape([axis.size for axis in self.axes])
 
+    @property
+    def bin_grid(self) -> np.ndarray:
+        """The bin of each cell, in the shape of `grid`; -1 where it is refused."""
+        return np.reshape([-1 if i is None else i for i in self.bin_of_cell], self.grid.shape)
+
+    def labels(self, cell_labels: Callable[[Axis], list[str]] = Axis.labels) -> list[str]:
+        """Each bin's label, in one style whichever release stored the card."""
+        return label_bins(self.axes, self.bin_grid, self.reference, cell_labels)
+
     def reference_along(self, side: int) -> np.ndarray:
         """Weighted training rows in each cell of one axis."""
         rows = np.reshape(self.reference, [axis.size for axis in self.axes])
@@ -107,12 +118,3 @@ class Characteristic(Schema):
             first = np.multiply(first, self.axes[1].size, dtype=np.int32)
             first += rest[0]
         return first
-
-    def cell_labels(self) -> list[str]:
-        return [" & ".join(parts) for parts in product(*(axis.labels() for axis in self.axes))]
-
-    def follows_trend(self) -> bool:
-        """Whether these points alone follow `trend`. `broken_trends` tests the total."""
-        return len(self.axes) > 1 or follows(
-            self.trend, np.diff(self.grid[: self.axes[0].ordinary])
-        )

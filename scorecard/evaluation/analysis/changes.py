@@ -1,4 +1,4 @@
-"""Card against card: the bins and points that moved, and what that does to the same loans."""
+"""Champion against challenger: the bins and points that moved, swap sets and grade migration."""
 
 from dataclasses import dataclass, replace
 from itertools import product
@@ -12,10 +12,8 @@ from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.data.values.inputs import category_key
-from scorecard.evaluation.analysis.vintages import bin_of_cell
+from scorecard.evaluation.analysis.rare import FEWEST
 from scorecard.evaluation.measures import Scored
-
-_FEWEST = 5
 
 
 @dataclass(frozen=True)
@@ -26,7 +24,9 @@ class Move:
     new: int
     share: float
     points: float
-    """What they gain."""
+    """The points that they gain."""
+    same: bool
+    """Whether the two bins hold the same values."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class CharacteristicChange:
 
     @property
     def rebinned(self) -> bool:
-        return _bins(self.old) != _bins(self.new)
+        return set(_bins(self.old).values()) != set(_bins(self.new).values())
 
     @property
     def moved(self) -> bool:
@@ -71,7 +71,7 @@ class SwapSet:
     old_cutoff: int
     new_cutoff: int
     declined: Swap
-    """By both cards."""
+    """The loans that both cards decline."""
     newly_accepted: Swap
     newly_declined: Swap
     accepted: Swap
@@ -90,7 +90,7 @@ class SwapSet:
         swaps: dict[str, Any] = {}
         for name in ("declined", "newly_accepted", "newly_declined", "accepted"):
             theirs = other and getattr(other, name)
-            rate = theirs.bad_rate if theirs and theirs.loans >= _FEWEST else None
+            rate = theirs.bad_rate if theirs and theirs.loans >= FEWEST else None
             swaps[name] = replace(getattr(self, name), bad_rate=rate)
         return replace(self, **swaps)
 
@@ -98,7 +98,7 @@ class SwapSet:
 def changes(
     champion: Card, card: Card, holdout: LabelledLoans | None
 ) -> list[CharacteristicChange]:
-    """The largest first. Without rows that both can score, only like-named bins are paired."""
+    """Each shared characteristic's change, largest first. With no holdout, only like bins pair."""
     earlier = {each.name: each for each in champion.characteristics}
     pairs = [(earlier[each.name], each) for each in card.characteristics if each.name in earlier]
     if holdout is not None:
@@ -108,15 +108,15 @@ def changes(
     for old, new in pairs:
         shares = np.zeros((len(old.bins), len(new.bins)))
         if holdout is not None:
-            rows = bin_of_cell(old)[before.cells[old.name][scored]] * len(new.bins)
-            rows += bin_of_cell(new)[after.cells[new.name][scored]]
+            rows = old.bin_grid.ravel()[before.cells[old.name][scored]] * len(new.bins)
+            rows += new.bin_grid.ravel()[after.cells[new.name][scored]]
             loans = np.bincount(rows, holdout.weight[scored], shares.size)
             shares = (loans / loans.sum()).reshape(shares.shape)
+        held, holds = _bins(old), _bins(new)
         moves = [
-            Move(i, j, shares[i, j], now.points - then.points)
-            for j, now in enumerate(new.bins)
-            for i, then in enumerate(old.bins)
-            if shares[i, j] or then.label == now.label
+            Move(i, j, shares[i, j], new.bins[j].points - old.bins[i].points, same)
+            for (j, now), (i, then) in product(enumerate(new.labels()), enumerate(old.labels()))
+            if (same := then == now or held[i] == holds[j]) or shares[i, j]
         ]
         found.append(CharacteristicChange(old, new, moves))
     return sorted(found, key=lambda change: -change.reshuffle)
@@ -140,8 +140,8 @@ def swap_cutoffs(champion: Card, card: Card, old: Scored, new: Scored, ks: int) 
     return old.cutoff_accepting(new.weight @ (new.score >= ks)), ks
 
 
-def _bins(characteristic: Characteristic) -> set[frozenset[tuple[object, ...]]]:
-    """Which values share a bin, in whatever order the bins and categories are listed."""
+def _bins(characteristic: Characteristic) -> dict[int | None, frozenset[tuple[object, ...]]]:
+    """The values in each bin, in a form that ignores the order and spelling of categories."""
     axes, members = characteristic.axes, dict[int | None, set[tuple[object, ...]]]()
     sides: list[list[object]] = [
         [*(frozenset(map(category_key, g)) for g in a.groups), *a.labels()[len(a.groups) :]]
@@ -149,4 +149,4 @@ def _bins(characteristic: Characteristic) -> set[frozenset[tuple[object, ...]]]:
     ]
     for cell, row in zip(product(*sides), characteristic.bin_of_cell, strict=True):
         members.setdefault(row, set()).add(cell)
-    return set(map(frozenset, members.values()))
+    return {row: frozenset(cells) for row, cells in members.items()}

@@ -33,7 +33,7 @@ Row = Sequence[Any]
 
 
 def to_workbook(card: Card, facts: Mapping[str, Any] | None = None) -> bytes:
-    """`facts` about the version head the first sheet."""
+    """The card as an xlsx file, with `facts` about its version at the top of the first sheet."""
     content, points = BytesIO(), "0" if scorer(card).whole else "General"
     with Workbook(content, {"in_memory": True}) as book:
         _sheet(
@@ -72,7 +72,7 @@ def to_workbook(card: Card, facts: Mapping[str, Any] | None = None) -> bytes:
 
 
 def _sheet(book: Workbook, name: str, columns: Mapping[str, str], rows: list[Row]) -> None:
-    """`columns` maps each header to its number format, which is empty for text."""
+    """Write a sheet. `columns` maps each header to its number format, which is empty for text."""
     sheet = book.add_worksheet(name)
     sheet.freeze_panes(1, 0)
     sheet.repeat_rows(0)
@@ -124,6 +124,7 @@ def _summary(card: Card) -> list[Row]:
         ("Factor", shown(scale.factor)),
         ("PD", "1 / (1 + exp((score − offset) / factor))"),
         ("How to score", _HOW),
+        ("Unlisted values", card.unlisted_rule()),
         ("Counts and shares", "Weighted training rows."),
         *([("WOE", _JOINT)] if any(each.joint for each in card.characteristics) else []),
         *([("Crosses", _CROSSES)] if any(each.axes[1:] for each in card.characteristics) else []),
@@ -136,10 +137,10 @@ def _bins(card: Card) -> Iterator[Row]:
         yield BASE, "everyone", shown(card.base_points), *[None] * 5
     for each in card.characteristics:
         everyone = sum(row.goods + row.bads for row in each.bins) or 1
-        for row in each.bins:
+        for row, label in zip(each.bins, each.labels(), strict=True):
             rows = row.goods + row.bads
             shares = rows / everyone, row.bads / rows if rows else None
-            yield each.name, row.label, shown(row.points), *shares, row.goods, row.bads, row.woe
+            yield each.name, label, shown(row.points), *shares, row.goods, row.bads, row.woe
 
 
 def _cells(card: Card) -> Iterator[Row]:

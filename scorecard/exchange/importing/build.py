@@ -1,4 +1,4 @@
-"""Making a card of a lender's, with a PD and a direction, without moving any score."""
+"""Building a `Card` from a lender's, with a PD and a direction, and with no score changed."""
 
 from dataclasses import replace
 from math import ceil, floor, log
@@ -6,10 +6,11 @@ from math import ceil, floor, log
 import numpy as np
 
 from scorecard.card.assignment import assign_bins
-from scorecard.card.axis import OTHER, Axis
+from scorecard.card.axis import Axis
 from scorecard.card.card import Card, revise
 from scorecard.card.characteristic import Bin, Characteristic
 from scorecard.card.fractions import fraction_decimals
+from scorecard.card.labels import label_bins
 from scorecard.card.scale import MOST_STEPS, Grade, Scale
 from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.data.preparation.steps import needed, sources
@@ -17,7 +18,6 @@ from scorecard.errors import InputError
 from scorecard.evaluation.measures import Scored, ScoreTally, auc
 from scorecard.exchange.importing.columns import Columns, unlisted_categories
 from scorecard.exchange.importing.lender_card import WORST, Block, LenderCard
-from scorecard.exchange.importing.own_scale import scale_of
 from scorecard.fitting import points
 from scorecard.fitting.binning.cuts import plausible_range
 from scorecard.fitting.regression.logit import fit_logit
@@ -25,6 +25,10 @@ from scorecard.fitting.settings import ScaleSettings
 from scorecard.spec.spec import Spec
 
 _ROUND = 50
+_USUAL = ScaleSettings().range
+_FEWEST_STEPS = 200  # measures count a fractional score at the step below it
+_FEWEST_WHOLE = 30  # on fewer, whole points would cost a challenger much of its ranking
+_MOST_DIGITS = 6
 
 
 def ranking(lender: LenderCard, columns: Columns) -> tuple[float, float]:
@@ -59,16 +63,20 @@ def stated_odds(lender: LenderCard, spec: Spec) -> tuple[float, float, float] | 
 
 
 def build_card(lender: LenderCard, columns: Columns, reverse: bool) -> Card:
-    """Its counts are still to be made. A PD that is not stated is that of all the loans."""
+    """The card, with no counts yet. Odds that are not stated are fitted to all the loans."""
     spec = columns.spec
     if lender.ours:
-        return _worded(revise(lender.ours, version=None), spec)
+        return _with_reasons(revise(lender.ours, version=None), spec)
     if not lender.blocks:
         raise InputError("The card has no characteristic, so it tells no applicants apart.")
-    columns, scale = lender.columns(columns), _range(lender, spec, reverse)
+    columns, scale = lender.columns(columns), _scale(lender, spec, reverse)
     # Our own workbook already lists every category that its card had seen.
-    blocks = lender.blocks if lender.reading else [_seen(b, columns) for b in lender.blocks]
-    characteristics = [_characteristic(block, scale) for block in blocks]
+    blocks = (
+        lender.blocks
+        if lender.reading
+        else [_with_seen_categories(b, columns) for b in lender.blocks]
+    )
+    characteristics = [_characteristic(block, scale, columns) for block in blocks]
     names = list(dict.fromkeys(name for each in characteristics for name in each.columns))
     raw = {name for column in names for name in sources(column, columns.steps)}
     numbers = _ordinary_numbers(characteristics, columns)
@@ -103,11 +111,11 @@ def build_card(lender: LenderCard, columns: Columns, reverse: bool) -> Card:
         card = revise(card, scale=scale, grades=grades or points.grades(spec.scale.grades, scale))
     except ValueError:
         raise InputError("The card's grades must run from the best to its worst score.") from None
-    return _worded(card, spec)
+    return _with_reasons(card, spec)
 
 
-def _worded(card: Card, spec: Spec) -> Card:
-    """With the spec's reasons, and the card's own where the spec gives none."""
+def _with_reasons(card: Card, spec: Spec) -> Card:
+    """The card with the spec's reasons, and its own where the spec gives none."""
     reasons = card.reasons.model_dump() | spec.reasons.model_dump(exclude_defaults=True)
     codes = {each.code: each for each in spec.reasons.texts.values() if each.code}
     own = {name: codes.get(each.code or "", each) for name, each in card.reasons.texts.items()}
@@ -117,7 +125,7 @@ def _worded(card: Card, spec: Spec) -> Card:
         raise InputError("One reason code of the card has two texts. Give it one.") from None
 
 
-def _range(lender: LenderCard, spec: Spec, reverse: bool) -> Scale:
+def _scale(lender: LenderCard, spec: Spec, reverse: bool) -> Scale:
     used = [
         [b.points[row] for row in b.row_of_cell if row not in (None, WORST)] for b in lender.blocks
     ]
@@ -136,20 +144,63 @@ def _range(lender: LenderCard, spec: Spec, reverse: bool) -> Scale:
     return scale_of(low, high, whole=whole, reverse=reverse, stated_range=stated, cutoff=cutoff)
 
 
+def scale_of(
+    lowest_total: float,
+    highest_total: float,
+    *,
+    whole: bool,
+    reverse: bool = False,
+    stated_range: tuple[float, float] | None = None,
+    cutoff: float | None = None,
+) -> Scale:
+    """A scale that holds these totals, or else the stated range. All are in the card's own points.
+
+    `whole` says that every total is a whole number. The offset and factor are still to be set.
+    """
+    low, high = stated_range or (lowest_total, highest_total)
+    if not stated_range and _USUAL[0] <= low and high <= _USUAL[1]:
+        low, high = _USUAL  # room for a challenger that tells applicants further apart
+
+    def too_coarse(per_point: int) -> bool:
+        between = cutoff is not None and round(cutoff * per_point, 6) % 1
+        return bool(between or (highest_total - lowest_total) * per_point < _FEWEST_STEPS)
+
+    whole &= highest_total - lowest_total >= _FEWEST_WHOLE
+    digits, largest = 0, max(abs(low), abs(high))
+    while (
+        not whole
+        and too_coarse(10**digits)
+        and digits < _MOST_DIGITS
+        and largest * 10 ** (digits + 1) <= MOST_STEPS
+    ):
+        digits += 1
+    if largest > MOST_STEPS:
+        raise InputError(
+            f"The card's scores run from {low:g} to {high:g}, and must lie within "
+            f"±{MOST_STEPS:,}. Check its points, or divide them all by ten."
+        )
+    first, last = floor(round(low * 10**digits, 6)), ceil(round(high * 10**digits, 6))
+    last = max(last, first + 1)
+    if reverse:
+        first, last = -last, -first
+    unit = 10.0**-digits * (-1 if reverse else 1)
+    return Scale(offset=first, factor=1, lowest=first, highest=last, unit=unit, kept=True)
+
+
 def _with_room(low: float, high: float) -> tuple[float, float] | None:
-    """A range that no total reaches, so that a sharper challenger is not clamped to this card's.
+    """A range that no total reaches, to leave room for a challenger's wider spread of scores.
 
     None where the usual range holds them, or where they were plainly scaled to theirs, as 0 to 100.
     """
-    usual, room = ScaleSettings().range, (high - low) / 2
+    room = (high - low) / 2
     meant = not (round(low, 6) % _ROUND or round(high, 6) % _ROUND)
-    if meant or (usual[0] <= low and high <= usual[1]) or max(-low, high) + room > MOST_STEPS:
+    if meant or (_USUAL[0] <= low and high <= _USUAL[1]) or max(-low, high) + room > MOST_STEPS:
         return None
     return floor(max(low - room, 0) if low >= 0 else low - room), ceil(high + room)
 
 
-def _seen(block: Block, columns: Columns) -> Block:
-    """With the loans' categories that `anything else` scores as a group, at the same points.
+def _with_seen_categories(block: Block, columns: Columns) -> Block:
+    """The block with a group for the loans' categories under `anything else`, at the same points.
 
     They would otherwise count as unseen, and a decision that hinged on one would be referred.
     """
@@ -163,28 +214,22 @@ def _seen(block: Block, columns: Columns) -> Block:
     return replace(block, axes=tuple(axes), row_of_cell=rows.ravel().tolist())
 
 
-def _characteristic(block: Block, scale: Scale) -> Characteristic:
+def _characteristic(block: Block, scale: Scale, columns: Columns) -> Characteristic:
     steps = [scale.steps(each) for each in block.points]
     used = list(dict.fromkeys(r for r in block.row_of_cell if r is not None and r != WORST))
     worst = min(used, key=steps.__getitem__)
     bins = [
         None if r is None else used.index(worst if r == WORST else r) for r in block.row_of_cell
     ]
-    rows = [Bin(label="", points=steps[row], woe=0, goods=0, bads=0) for row in used]
-    bare = Characteristic(
+    grid = np.reshape([-1 if at is None else at for at in bins], [a.size for a in block.axes])
+    labels = label_bins(block.axes, grid, block.loans(columns.prepared))
+    rows = [
+        Bin(label=label, points=steps[row], woe=0, goods=0, bads=0)
+        for label, row in zip(labels, used, strict=True)
+    ]
+    return Characteristic(
         name=block.name, axes=block.axes, bins=rows, bin_of_cell=bins, reference=[0] * len(bins)
     )
-    labels: dict[int | None, list[str]] = {}
-    for at, label in zip(bins, bare.cell_labels(), strict=True):
-        labels.setdefault(at, []).append(label)
-    for own in labels.values():
-        if "any number" in own and OTHER in own:  # beside single numbers, both mean the rest
-            own.remove("any number")
-    joint = " or " if len(block.axes) == 1 else "; "
-    named = [
-        row.model_copy(update={"label": joint.join(labels[at])}) for at, row in enumerate(rows)
-    ]
-    return bare.model_copy(update={"bins": tuple(named)})
 
 
 def _ordinary_numbers(

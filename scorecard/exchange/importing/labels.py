@@ -69,7 +69,7 @@ def span(low: float, high: float, low_open: bool = False, high_closed: bool = Fa
 
 
 def number_in(text: str, decimal: str | None, where: str) -> float | None:
-    """`decimal` is the file's mark, if that is known. It decides only what the text leaves open."""
+    """The number in `text`, or None. The file's `decimal` mark decides only an ambiguous case."""
     text = text.translate(_SIGNS).strip()
     marks = decimal_marks(text)
     if re.search(r"[<>()]|\d ?\+|\d ?-$", text):
@@ -148,17 +148,15 @@ class _Numbers:
         if marked := _SPECIAL.fullmatch(text):
             text, label.special = marked[1], marked[2] or f"code {marked[1]}"
         for item in filter(None, map(str.strip, _APART.split(text))):
-            if _note_word("missing" if self._is_no_number(item) else item, label):
+            # A word such as `unknown` means missing, unless the spec gives it a code.
+            blank = item.lower() in _NO_NUMBER and not self.column.can_read(item)
+            if _note_word("missing" if blank else item, label):
                 continue
             if (found := self._span(item)) and not marked:
                 label.spans.append(found)
             else:
                 label.values += self._values(item)
         return label
-
-    def _is_no_number(self, item: str) -> bool:
-        """Unless the spec gives the word a code."""
-        return item.lower() in _NO_NUMBER and not self.column.can_read(item)
 
     def _values(self, item: str) -> list[str]:
         bare = re.sub(r"^(?:x ?)?==? ?", "", self._unnamed(item))
@@ -181,7 +179,7 @@ class _Numbers:
     def _span(self, item: str) -> Span | None:
         if len(item) > _LONGEST:
             return None
-        if item.lower() == "any number":
+        if item.lower() in ("any number", "any other number"):
             return -inf, inf
         text = self._unnamed(item)
         for words, signs in _IN_SIGNS.items():
