@@ -47,6 +47,7 @@ peers: .venv/.dev
 
 docs: .venv/.product
 	$(BIN)/python docs/spec_reference.py > docs/spec.md
+	$(BIN)/python docs/codes_reference.py > docs/codes.md
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv

@@ -67,9 +67,10 @@ def test_spec_examples_are_valid(page, text):
     assert parse(Spec, {"name": "example", **example, "data": data}, page)
 
 
-def test_the_spec_reference_is_current():
-    generated = runpy.run_path(ROOT / "docs" / "spec_reference.py")["reference"]()
-    assert (ROOT / "docs" / "spec.md").read_text() == generated + "\n", "run `make docs`"
+@pytest.mark.parametrize("page", ["spec", "codes"])
+def test_the_references_are_current(page):
+    generated = runpy.run_path(ROOT / "docs" / f"{page}_reference.py")["reference"]()
+    assert (ROOT / "docs" / f"{page}.md").read_text() == generated + "\n", "run `make docs`"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

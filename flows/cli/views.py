@@ -31,13 +31,14 @@ def print_card(card: Card) -> None:
     rows = [[BASE, "", "", "", points(card.base_points)]] if card.base_points else []
     for each in card.characteristics:
         total = sum(row.goods + row.bads for row in each.bins)
-        for i, row in enumerate(each.bins):
+        for i, (row, label) in enumerate(zip(each.bins, each.labels(), strict=True)):
             loans = row.goods + row.bads
-            label = row.label if len(row.label) <= 70 else row.label[:69] + "…"
+            label = label if len(label) <= 70 else label[:69] + "…"
             rate = f"{row.bads / loans:.1%}" if loans else "–"
             share = f"{loans / total:.1%}"
             rows.append(["" if i else each.name, label, share, rate, points(row.points)])
     print_table(["Characteristic", "Bin", ">Loans", ">Bad rate", ">Points"], rows)
+    out.print(card.unlisted_rule())
 
 
 def print_version(
