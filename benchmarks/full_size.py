@@ -47,7 +47,7 @@ def measure(folder: Path, rows: int) -> tuple[float, float]:
         f"{rows:>9,} × 145 ({path.stat().st_size / 1e9:.2f} GB): read_csv {read:.1f} s; "
         f"retrain {run} = {run.seconds / read:.2f} × read_csv; AUC {run.json['holdout_auc']:.4f}"
     )
-    if rows > 10**6:  # and a monthly run, which also duels the champion
+    if rows > 10**6:  # and a monthly run, which also tests against the champion
         first = timed(SCORECARD, "retrain", spec, "--data", path, "--as-of", "2022-06-30", "--json")
         publish(spec, first)
         again = timed(SCORECARD, "retrain", spec, "--data", path, "--as-of", "2022-12-31", "--json")

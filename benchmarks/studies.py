@@ -21,7 +21,7 @@ from tasks import fit
 from tests.pipeline import make_candidate, take_in
 from tests.support import ROOT
 
-PARTS = "recipe", "defaults", "compare"
+PARTS = "method", "defaults", "compare"
 VARIANTS = {
     "a": {
         "oversampled": {"model": {"balance": "oversample"}},
@@ -100,8 +100,8 @@ def run(study, parts, splits, slow_splits, store):
 
         report(f"Study {study.upper()}, {title}", of_seed, splits)
 
-    if "recipe" in parts:
-        for title, changes in {"the recipe": {}, **VARIANTS[study]}.items():
+    if "method" in parts:
+        for title, changes in {"the method": {}, **VARIANTS[study]}.items():
             case(title, card_figures, changes, card_splits)
     if "defaults" in parts:
         case("our defaults", card_figures, {"model": {}}, card_splits)

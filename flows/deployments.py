@@ -94,7 +94,7 @@ def _deployment(
 
 
 def _mark_interrupted_runs_crashed(flow: Flow[..., Any], deployment: UUID) -> None:
-    """Runs that were under way when the machine died would otherwise stay Running for ever."""
+    """Mark the runs that were under way when the machine died, or they would stay Running."""
     with get_client(sync_client=True) as client:
         for run in runs_of(client, deployment, StateType.RUNNING, StateType.PENDING):
             crashed: State[Any] = Crashed(

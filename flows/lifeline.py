@@ -13,7 +13,7 @@ _VARIABLE = "SCORECARD_LIFELINE"
 
 @contextmanager
 def held(folder: str) -> Iterator[None]:
-    """The system frees a lock when its process dies, however it dies."""
+    """Hold a lock for the runs to watch. The system frees it however this process dies."""
     with FileLock(path := Path(folder, "lifeline")):
         os.environ[_VARIABLE] = str(path)
         yield

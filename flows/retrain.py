@@ -118,7 +118,7 @@ def offer(workspace: Workspace, version: Version, may_publish: bool) -> VersionS
 
 
 def _stop_or_warn_if_stale(workspace: Workspace, plan: Plan, staleness: str | None) -> None:
-    """A deployment stops on last month's file. A person may mean it, and is told."""
+    """Stop a deployment on last month's file. A person may mean it, and is only warned."""
     if staleness and unattended() and FROM_CONSOLE not in flow_run.tags:
         raise StaleDataError(staleness)
     if staleness:

@@ -72,7 +72,7 @@ def retried() -> bool:
 
 
 def requester(stated: str) -> str:
-    """Only the scheduler is `schedule`, or whoever left the name so could approve their card."""
+    """The requester's name. Only the scheduler is `schedule`, so nobody can hide behind it."""
     context = FlowRunContext.get()
     if context and context.flow_run and context.flow_run.auto_scheduled:
         return stated
@@ -111,7 +111,7 @@ def running(
 
 
 def _report_trouble(workspace: Workspace, alert: Alert, verb: str, as_of: date) -> None:
-    """The same trouble is news again once a run has succeeded in between."""
+    """Alert on a failed run. The same failure alerts again once a run has succeeded in between."""
     topics, settings = [], workspace.spec.alerts
     # A slip at the terminal, with nobody else to tell, leaves the store as it was.
     if unattended() or settings.block or urls_in_environment(settings):

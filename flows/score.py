@@ -40,8 +40,8 @@ def score(
         data, output = (locate(place, workspace.path.parent) for place in (data, output))
         settings = workspace.spec.data.read_from(data)
         card = read_card(workspace, version)
-        rival = read_card(workspace, challenger) if challenger else None
-        options: dict[str, Any] = {"challenger": rival, "points": points, "changes": changes}
+        other = read_card(workspace, challenger) if challenger else None
+        options: dict[str, Any] = {"challenger": other, "points": points, "changes": changes}
         with engine_for(workspace.spec.dask) as engine:
             summary = engine.score(card, settings, output, as_of, **options)
         log.info(f"Wrote {summary.rows:,} rows, {summary.flagged:,} of them with a warning")

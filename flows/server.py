@@ -122,7 +122,7 @@ def _likely_alone() -> bool:
 
 @contextmanager
 def _without_collecting() -> Iterator[None]:
-    """Imports make objects that last. Searching them for garbage takes a third of their time."""
+    """Pause garbage collection, which takes a third of the time of large imports."""
     gc.disable()
     try:
         yield
@@ -254,7 +254,7 @@ def _announced() -> str | None:
 
 
 def _answers(url: str) -> bool:
-    """For a local server only. It speaks plain HTTP, so loading certificates would be wasted."""
+    """Whether a local server answers. It speaks plain HTTP, so no certificates are loaded."""
     with suppress(httpx.HTTPError, httpx.InvalidURL):
         return httpx.get(f"{url}/health", timeout=10, trust_env=False, verify=False).is_success
     return False

@@ -55,7 +55,7 @@ class ModelWatch:
                 self._complaints[check.__name__] = str(error)
 
     def report_lost_server(self, url: str) -> None:
-        """With nothing that needs the server."""
+        """Alert that the server is gone, using nothing that needs it."""
         spec = self.workspace.spec
         alert = service_alert("server-down", spec.name, f"{url} does not answer, so `up` stopped.")
         urls = urls_in_environment(spec.alerts) + self._block_urls
@@ -77,7 +77,7 @@ class ModelWatch:
             self._post(service_alert("cleared", model, f"{loaded.path} loads again."))
 
     def _decisions(self) -> None:
-        """Whoever made them, and wherever: the audit log has them all."""
+        """Announce new decisions from the audit log, wherever they were made."""
         registry = self.workspace.registry
         pointer, tag = registry.pointer()
         if tag != self._decided:
@@ -119,7 +119,7 @@ class ModelWatch:
 def watching(
     workspaces: list[Workspace], url: str, died: Callable[[], bool], heartbeat: str | None
 ) -> Iterator[None]:
-    """`died` says that the server is known to be gone. One that is only silent gets a minute."""
+    """Watch the models and the server. A silent server gets a minute, unless it has `died`."""
     models, stop, healthy = [ModelWatch(each) for each in workspaces], threading.Event(), True
 
     def make_rounds() -> None:
@@ -154,7 +154,7 @@ def _answers() -> bool:
 
 
 def _give_up(models: list[ModelWatch], url: str) -> NoReturn:
-    """An orderly stop would ask the server for minutes. The runs follow their lifeline."""
+    """Alert and exit at once, since an orderly stop would wait minutes for the server."""
     try:
         log.error("Error: The Prefect server at %s stopped answering. Start `up` again.", url)
         for model in models:

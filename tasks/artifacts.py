@@ -34,7 +34,7 @@ def links(page: str | None, run: str | None = None) -> str:
 
 
 def show(model: str, topic: str, *blocks: str, page: str | None = None) -> None:
-    """`page` is the console's page for this, if there is a better one than the model's."""
+    """Create an artifact. It links to `page` of the console, or else to the model's."""
     content = "\n\n".join([links(page or model_link(model), run_link()), *blocks]).lstrip()
     key = re.sub(r"[^a-z0-9]", "-", f"{model}-{topic}".lower())
     create_markdown_artifact(content, key=key, description=f"{text(model)}: {topic}")

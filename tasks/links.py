@@ -7,7 +7,7 @@ from prefect.settings import get_current_settings
 
 
 def run_link(run: UUID | None = None) -> str | None:
-    """To `run`, or to the run under way. A temporary server has no UI, and so no links."""
+    """The link to `run`, or to the run under way. None on a temporary server, which has no UI."""
     if run is None and (task := TaskRunContext.get()):
         run = task.task_run.flow_run_id
     if run is None and (flow := FlowRunContext.get()) and flow.flow_run:

@@ -54,7 +54,7 @@ def judge(workspace: Workspace, found: MonitoredData, occasion: Occasion) -> lis
 def judge_overrides(
     workspace: Workspace, monitored: MonitoredCard, given: str | None, result: Monitoring
 ) -> Monitoring:
-    """Always in this process, since decisions and outcomes are matched across files."""
+    """The result with its overrides. They are matched across files, so never on Dask."""
 
     def read(data: DataSettings) -> Loans:
         files = files_of(data, monitored.as_of)

@@ -19,7 +19,7 @@ from tasks.step import step
 
 
 class UndeliveredError(UnavailableError):
-    """An alert did not get through, so an alert about that would not either."""
+    """An alert did not get through. No alert is raised about that, as it would fail too."""
 
 
 @step

@@ -45,7 +45,7 @@ def open_review(workspace: Workspace, version: Version) -> None:
 
 
 def review_link(workspace: Workspace, version: str) -> str | None:
-    """To the version's open review run, if it has one."""
+    """The link to the version's open review run, if it has one."""
     with get_client(sync_client=True) as client:
         deployment = _deployment(client, "review", workspace)
         for run in runs_of(client, deployment, *_OPEN) if deployment else []:

@@ -64,7 +64,7 @@ def print_json(content: dict[str, Any]) -> None:
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A header that starts with `>` heads a column of numbers."""
+    """Print a table. A header that starts with `>` heads a column of numbers."""
     table = Table(box=box.SIMPLE_HEAD)
     for header in headers:
         justify: Any = "right" if header.startswith(">") else "left"

@@ -101,7 +101,7 @@ def _tell(folder: Path) -> None:
 
 
 def _program() -> str:
-    """`make demo` runs it from an environment that is not on the reader's path."""
+    """How to call this program. `make demo` runs one that is not on the reader's path."""
     found, running = shutil.which("scorecard"), Path(sys.argv[0])
     if running.stem != "scorecard" or (found and Path(found).resolve() == running.resolve()):
         return "scorecard"
@@ -109,7 +109,7 @@ def _program() -> str:
 
 
 def _write_portfolio(folder: Path, end: date) -> Path:
-    """One file holds every month. No run uses what is dated after its as-of date."""
+    """Write the spec, and one file of every month. No run uses what follows its as-of date."""
     import pandas as pd
 
     from scorecard.data.loans.months import month_of

@@ -30,11 +30,11 @@ class VintageRate(Schema):
     known: float
     """The share of its bads that should have shown."""
     mean_pd: float
-    """On the published card."""
+    """By the final card."""
 
     @property
     def bad_rate(self) -> float:
-        """Over the whole window, if the rest of its bads show at the usual pace."""
+        """The bad rate over the whole window, if the rest of its bads show at the usual pace."""
         return self.bads / self.loans / self.known
 
 
@@ -44,9 +44,9 @@ class PdLevel(Schema):
     last_month: int
     """The vintages that set it."""
     error: float
-    """Of their log bad rate, the scatter of vintages included."""
+    """The standard error of their log bad rate, the scatter of vintages included."""
     bad_rate: float
-    """Of those vintages, as sampled, over the whole window."""
+    """The bad rate of those vintages, as sampled, over the whole window."""
     step_month: int | None = None
     """The first vintage after the last clear step, whether or not the level follows it."""
     step: float = 1
@@ -74,7 +74,7 @@ class Calibration:
         return cls(card.scale, tally, timeline.known_of(tally["vintage"]))
 
     def moved(self, shift: float) -> Self:
-        """As if every loan's log-odds of bad were higher by `shift`."""
+        """A copy in which every loan's log-odds of bad are higher by `shift`."""
         offset = self.scale.offset + self.scale.factor * shift
         return replace(self, scale=self.scale.model_copy(update={"offset": offset}))
 
@@ -126,7 +126,7 @@ def find_level(
         # Bads that come later than usual look just like fewer bads, and a low PD lends money.
         # A way back from a step up is less in doubt.
         judged = recent if found.z > 0 else recent[recent.known >= (_HALF if step > 0 else _MATURE)]
-        if not judged[at:].telling or judged.step(at, apart).z * np.sign(found.z) < _CLEAR_Z:
+        if not judged[at:].sufficient or judged.step(at, apart).z * np.sign(found.z) < _CLEAR_Z:
             missing = found.z < -_CLEAR_Z and np.exp(found.log_ratio) < _HALF
             break
         recent, step, scatter = recent[at:], found.log_ratio, apart
@@ -148,8 +148,8 @@ def find_level(
         bads_missing=missing,
         scatter=scatter,
     )
-    trust = basis.trust(scatter)
-    ratio = trust @ basis.seen / (trust @ basis.expected)
+    reliability = basis.reliability(scatter)
+    ratio = reliability @ basis.seen / (reliability @ basis.expected)
     return level.model_copy(
         update={
             "bad_rate": float(min(ratio * calibration.mean_pd(calibration.within(level)), 0.999))

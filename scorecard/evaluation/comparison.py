@@ -90,7 +90,7 @@ class ChampionComparison:
         recency: Recency,
         scores: dict[str, np.ndarray],
     ) -> Self | None:
-        """None with too few goods or bads. A score is NaN where its card refuses the row."""
+        """The cards compared, or None with too few goods or bads. NaN marks a refused row."""
         loans, outcomes = timeline.loans, sample.outcomes
         share = outcomes.maturity_weight * recency.weights(timeline.vintage)
         rows = (share > 0) & np.isfinite([*scores.values()]).all(0)
@@ -150,11 +150,11 @@ def comparison_sample(champion: Champion, sample: DevelopmentSample) -> Comparis
     options = [ComparisonSample(held, now.only(both), None)]
     if data.date and fitted.loans_through:
         # Holdout models differ by their spec and their years. Only the spec says much of today.
-        telling = champion.changed or fitted.unknown
+        informative = champion.changed or fitted.unknown
         fresh = _fresh(fitted, timeline)
         if "model" in champion.changed:
             fresh = _unseen_by_modeller(fresh, sample)
-        options = [fresh, *(options if telling else ())]
+        options = [fresh, *(options if informative else ())]
     best = max(options, key=lambda each: each.bads)
     return best if best.bads >= FEWEST_BADS else None
 

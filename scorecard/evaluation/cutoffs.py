@@ -21,7 +21,7 @@ _NEAR = 0.05  # the share of training rows that count as at or just above the cu
 
 
 class Outlook(Schema):
-    """What accepting a score and above gives."""
+    """The approval rate, bad rate and profit of accepting a score and above."""
 
     approval_rate: float
     bad_rate: float | None
@@ -35,7 +35,7 @@ class Cutoff(Schema):
     train: Outlook
     """The card, on the loans that it was fitted on."""
     holdout: Outlook
-    """The recipe's test card, at the same level."""
+    """The holdout model, at the same level."""
 
 
 class Strategy(Schema):
@@ -67,7 +67,7 @@ class StrategyTable:
     def of(
         cls, scored: Scored, profit: np.ndarray, scale: Scale, applicants: np.ndarray | None = None
     ) -> "StrategyTable":
-        """`applicants` are those at each score, where they are not just these loans."""
+        """The table of these loans. `applicants` at each score, if given, set approval rates."""
 
         def from_here_up(amount: np.ndarray) -> np.ndarray:
             step, size = scored.score - scale.lowest, len(scale.scores) + 1
@@ -118,7 +118,7 @@ def strategy(
 ) -> Strategy:
     """Each rule's cut-off from the card's own loans, and how it does on the holdout.
 
-    `rows` are the numbers of rows behind the two ladders.
+    `rows` are the numbers of rows behind the two tables.
     """
 
     def cutoff(score: int) -> Cutoff:
@@ -171,7 +171,7 @@ def with_cutoff(card: Card, cutoff: int, frame: pd.DataFrame, weight: ArrayLike 
     assigned = assign_bins(card, frame)
     weights = np.where(assigned.refused, 0.0, np.asarray(weight, float))
     at_score = np.bincount(assigned.scores - card.scale.lowest, weights)
-    # Where nobody reaches the cut-off, those who come closest stand in.
+    # Where nobody reaches the cut-off, those who come closest are used.
     first = int(np.clip(cutoff - card.scale.lowest, 0, np.flatnonzero(at_score)[-1]))
     width = np.searchsorted(at_score[first:].cumsum(), _NEAR * at_score.sum())
     above = assigned.scores - card.scale.lowest - first

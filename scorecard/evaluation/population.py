@@ -51,7 +51,7 @@ class Population:
         unit: np.ndarray | float,
         segments: Segments,
     ) -> Self:
-        """`segments` holds the rows of each, as `segment_rows` gives them."""
+        """The counts of assigned rows. `segments` is as `segment_rows` gives it."""
         step, size, scored = (
             assigned.scores - card.scale.lowest,
             len(card.scale.scores),
@@ -111,7 +111,7 @@ def segment_rows(columns: pd.DataFrame) -> Segments:
 
 
 def approval_rate(card: Card, scores: ArrayLike) -> float | None:
-    """`scores` holds the weight at each score."""
+    """The share at or above the card's cut-off, given the weight at each score."""
     if card.cutoff is None:
         return None
     return float(np.average(card.scale.scores >= card.cutoff, weights=np.asarray(scores)))

@@ -27,7 +27,7 @@ def protected_inputs(card: Card, spec: Spec) -> dict[str, tuple[str, str]]:
 
 
 def _by_categories(axis: Axis) -> str | None:
-    """What a column's categories give away, whatever it is called."""
+    """The protected attribute that a column's categories suggest, whatever it is called."""
     keys = {category_key(name) for group in axis.groups for name in group}
     if {"male", "female"} <= keys or ({"m", "f"} <= keys and len(keys) <= 3):  # and U or X
         return "sex"

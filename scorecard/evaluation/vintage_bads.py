@@ -53,7 +53,7 @@ class VintageBads:
 
     @classmethod
     def of(cls, tally: ScoreTally, chance: np.ndarray, known: np.ndarray) -> "VintageBads":
-        """`tally` counts loans by `vintage`. `chance` and `known` are those of its entries."""
+        """The bads by `vintage` of a tally, given each entry's PD (`chance`) and maturity."""
         tally, chance, known = tally.where(known > 0), chance[known > 0], known[known > 0]
         month, first, index = np.unique(tally["vintage"], return_index=True, return_inverse=True)
         scored = tally.scored()
@@ -80,32 +80,32 @@ class VintageBads:
         return VintageBads(month, seen, expected, known, (later if len(later) else self).dispersion)
 
     @property
-    def telling(self) -> bool:
-        """Whether these are enough vintages, and old enough, to tell a level from a fluke."""
+    def sufficient(self) -> bool:
+        """Whether these vintages are many enough, and old enough, to estimate a PD level."""
         return len(self) >= _FEWEST_VINTAGES and self.known.sum() >= _LEAST_KNOWN
 
-    def trust(self, scatter: Scatter) -> np.ndarray:
-        """How much each vintage's bads tell of the level, beside those of a mature one."""
+    def reliability(self, scatter: Scatter) -> np.ndarray:
+        """Each vintage's weight in an estimate of the PD level, where a mature one has 1."""
         mature = self.dispersion + self.expected * scatter.level**2
         return mature / (mature + self.expected * (scatter.timing * np.log(self.known)) ** 2)
 
     def departure(self, scatter: Scatter) -> Departure:
-        """Of these vintages together."""
-        trust = self.trust(scatter)
-        expected = trust @ self.expected
+        """How far these vintages' bads, together, are from those expected."""
+        reliability = self.reliability(scatter)
+        expected = reliability @ self.expected
         ratio, shares = (
-            (trust @ self.seen + 0.5) / (expected + 0.5),
-            trust * self.expected / expected,
+            (reliability @ self.seen + 0.5) / (expected + 0.5),
+            reliability * self.expected / expected,
         )
         # The power makes this the signed root of Poisson's deviance, which holds for few bads too.
-        variance = self.dispersion * (shares @ trust) / (expected + 0.5) / ratio ** (2 / 3)
+        variance = self.dispersion * (shares @ reliability) / (expected + 0.5) / ratio ** (2 / 3)
         youth = -shares * np.log(self.known)
         variance += scatter.level**2 * shares @ shares + scatter.timing**2 * youth @ youth
         variance += (scatter.lasting_timing * youth.sum()) ** 2
         return Departure(float(np.log(ratio)), float(np.sqrt(variance)))
 
     def step(self, at: int, scatter: Scatter) -> Departure:
-        """Of the vintages from position `at` on, against those before."""
+        """The departure of the vintages from position `at` on, against those before."""
         level = (self.seen.sum() + 0.5) / self.expected.sum()
         pooled = replace(self, expected=self.expected * level)
         before, after = pooled[:at].departure(scatter), pooled[at:].departure(scatter)
@@ -121,7 +121,7 @@ class VintageBads:
     def clearest_step(self, scatter: Scatter) -> int | None:
         # What all young vintages share says nothing of which of them changed.
         own = scatter.model_copy(update={"lasting_timing": 0})
-        ats = [at for at in range(_FEWEST_VINTAGES, len(self)) if self[at:].telling]
+        ats = [at for at in range(_FEWEST_VINTAGES, len(self)) if self[at:].sufficient]
         return max(ats, key=lambda at: abs(self.step(at, own).z), default=None)
 
     def scatter(self, timing: Scatter, apart_from: int | None = None) -> Scatter:
@@ -143,7 +143,7 @@ class VintageBads:
 
 
 def timing_scatter(tally: ScoreTally, shares: Sequence[float], last_mature: int) -> Scatter:
-    """From the share of each mature vintage's bads that were among the first third to show."""
+    """How much vintages differ in timing, from each one's share of the earliest third of bads."""
     age = int(np.searchsorted(shares, 1 / 3))
     bads, usual = tally.where((tally["bad"] == 1) & (tally["vintage"] <= last_mature)), shares[age]
 

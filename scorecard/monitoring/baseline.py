@@ -30,13 +30,13 @@ class Baseline:
     level_from: int
     """The first vintage that is expected at that level."""
     last_month: int | None
-    """Of the baseline for drift."""
+    """The last month of the baseline for drift."""
     emergence: Emergence | None
     scatter: Scatter
     level_error: float
     sampling: Sampling
     raised: float | None
-    """Its PD over the last champion's, if a clear step raised it and nobody was asked."""
+    """Its PD over the last champion's, if auto-approval raised it after a clear step."""
     common: Common
 
     @classmethod

@@ -75,7 +75,7 @@ def pd_too_high(decay: Decay, runs: Runs) -> Found:
     if not decay.maturity or any(pd_too_low(decay, runs)) or any(missing_defaults(decay, runs)):
         return
     bads = _all_bads(decay)
-    if (span := bads[bads.known == 1][-12:]).telling:
+    if (span := bads[bads.known == 1][-12:]).sufficient:
         found, material = decay.departure(span), np.log1p(decay.settings.pd_understatement)
         if -found.log_ratio >= material and -found.z > _z(decay, _TESTS_A_YEAR):
             yield "warning", "the portfolio", *_off_level(decay, "high", found, span)

@@ -38,7 +38,7 @@ class FinalDecisions:
     """The last day of which outcomes are known."""
     logged: bool
     source: str
-    """Of the final decisions."""
+    """Where the final decisions were read."""
     notes: tuple[str, ...]
 
 
@@ -155,7 +155,7 @@ class _Reader:
         return len(match_headers(names, loans.frame, name_of(loans))) == len(names)
 
     def scored(self, loans: Loans) -> pd.DataFrame:
-        """By the champion of each row's date, as the audit log has it. Before any, by today's."""
+        """The rows scored by the champion of their date, from the audit log, or else by today's."""
         workspace, monitored, frame = self.workspace, self.monitored, loans.frame
         registry, days = workspace.registry, self._days(frame)
         versions = pd.Series("", frame.index)

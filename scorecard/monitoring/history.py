@@ -11,7 +11,7 @@ RESULT, REPORT, EVIDENTLY = "result.json", "report.html", "evidently.html"
 
 
 def run_folder(result: Monitoring) -> str:
-    """Named by content, so that repeating a run stores nothing new."""
+    """A run's folder. It is named by content, so that repeating a run stores nothing new."""
     content = digest(result.model_dump_json(exclude={"created"}).encode())
     return f"monitoring/{result.as_of}-{content[:8]}"
 

@@ -189,7 +189,7 @@ def _against(low: pd.DataFrame, accepts: pd.DataFrame) -> Estimate | None:
 
 
 def _share(rows: pd.DataFrame, share: float, tail: float) -> Estimate:
-    """With Clopper and Pearson's interval, on as many rows as the weights are worth."""
+    """A share with Clopper and Pearson's interval, on as many rows as the weights are worth."""
     size = rows["weight"].sum() ** 2 / (rows["weight"] @ rows["unit"])
     hits, misses = share * size, max(1 - share, 0) * size
     return Estimate(

@@ -44,7 +44,7 @@ def count_groups(
 def approval_ratios(
     counts: GroupCounts, disparities: Sequence[Disparity], fewest: int, significance: float
 ) -> Iterator[ApprovalRatio]:
-    """Of each group that has `fewest` rows now, to the reference that development chose."""
+    """The ratio of each group that has `fewest` rows, to the reference of development."""
     z = -ndtri(significance / max(sum(len(each.groups) - 1 for each in disparities), 1))
 
     def approval(column: str, label: str | None) -> tuple[float, float] | None:

@@ -8,7 +8,7 @@ from scorecard.data.loans.months import last_day, month_name
 from scorecard.data.sources.locations import fill_dates
 from scorecard.monitoring.assess import assess
 from scorecard.monitoring.monitored import MonitoredCard
-from scorecard.monitoring.sources import Observe, observe_fairly
+from scorecard.monitoring.sources import Observe, observe_comparably
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def judge_month(observe: Observe, monitored: MonitoredCard, month: int) -> Month
     source, end = monitored.data.source, last_day(month)
     if "{" in source:
         monitored = replace(monitored, data=monitored.data.read_from(fill_dates(source, end)))
-    suited, seen = observe_fairly(observe, monitored.in_month(month), None, latest_only=False)
+    suited, seen = observe_comparably(observe, monitored.in_month(month), None, latest_only=False)
     seen = replace(seen, outcomes=seen.outcomes.where(seen.outcomes["vintage"] == month))
     result, card = assess(suited, seen, month_name(month)), monitored.card
     loans = result.outcomes.overall if result.outcomes else None

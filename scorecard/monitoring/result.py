@@ -110,7 +110,7 @@ class Outcomes(Schema):
     """Expected of these scores, and found; null with fewer than two of either class."""
     auc_p: float | None
     grades: tuple[GradeTest, ...]
-    """Of the mature loans among them. Empty while there are none."""
+    """The tests by grade, of the mature loans. Empty while there are none."""
     overall: Cohort | None = None
     vintages: tuple[Cohort, ...] = ()
     segments: tuple[Cohort, ...] = ()
@@ -153,7 +153,7 @@ class OverrideRate(Schema):
 
 
 class OverrideRates(Schema):
-    """Among applications with a final decision. Null where there are none, or none can be seen."""
+    """Override rates among applications with a final decision. Null where none can be seen."""
 
     name: str
     low_side: OverrideRate | None
@@ -180,10 +180,10 @@ class LoanGroup(Schema):
 
 
 class Overrides(Schema):
-    """High-side overrides were never booked, so nothing is said of how they would have done."""
+    """The rates of overrides, and how low-side ones did. High-side ones were never booked."""
 
     source: str
-    """Of the final decisions."""
+    """Where the final decisions were read."""
     overall: OverrideRates
     months: tuple[OverrideRates, ...]
     referred: float
@@ -256,7 +256,7 @@ class Monitoring(Schema):
 
     @property
     def decimals(self) -> int:
-        """How many to print scores with. A scale of 0 to 1 needs more than one of 300 to 850."""
+        """The decimals to print scores with. A scale of 0 to 1 needs more than 300 to 850."""
         return 1 + sum(abs(self.mean_score.reference) < size for size in (20, 2))
 
     @property

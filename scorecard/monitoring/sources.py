@@ -27,17 +27,17 @@ class MonitoredData:
 
 
 def read_sources(observe: Observe, monitored: MonitoredCard, given: str | None) -> MonitoredData:
-    """Of the `given` source, or else of those that the spec names."""
+    """The counts of the `given` source, or else of those that the spec names."""
     settings, data = monitored.settings, monitored.data
     named = given or settings.source
     source = named or data.applications
-    suited, seen = observe_fairly(
+    suited, seen = observe_comparably(
         observe, replace(monitored, recent_log=not given), source, latest_only=not named
     )
     if not given and (settings.outcomes or (source and not seen.booked)):
         try:
             seen = seen.with_outcomes_of(
-                observe_fairly(observe, monitored, settings.outcomes, False)[1]
+                observe_comparably(observe, monitored, settings.outcomes, False)[1]
             )
         except MissingDataError as error:
             if settings.outcomes:
@@ -57,7 +57,7 @@ def read_sources(observe: Observe, monitored: MonitoredCard, given: str | None) 
     return MonitoredData(suited, monitored.reading(source).source or "the query", seen, then)
 
 
-def observe_fairly(
+def observe_comparably(
     observe: Observe, monitored: MonitoredCard, source: str | None, latest_only: bool
 ) -> tuple[MonitoredCard, Observation]:
     data = monitored.reading(source)
@@ -75,7 +75,7 @@ def observe_fairly(
 def _year_before(
     observe: Observe, monitored: MonitoredCard, source: str | None, month: int, seen: Observation
 ) -> DriftBaseline | None:
-    """From the same source if it goes back so far, else from the spec's applications or loans."""
+    """Last year's baseline: from the same source, else from the spec's applications or loans."""
     book = seen.booked or not monitored.data.applications
     for place in dict.fromkeys([source, None if book else monitored.data.applications]):
         with suppress(MissingDataError):

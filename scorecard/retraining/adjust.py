@@ -87,7 +87,7 @@ def _groups(card: Card) -> np.ndarray:
 
 
 def _revalued(block: Characteristic, slope: float) -> Characteristic:
-    """With values that still give its points, under the coefficient of the first fit."""
+    """The characteristic with values that give its new points under the old coefficient."""
     bins = [
         row.model_copy(
             update={

@@ -25,7 +25,7 @@ from scorecard.spec.spec import Spec
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittingPipeline:
-    """Every fit sees the same rows in the same fine classes. A weight of 0 hides an outcome."""
+    """Fits cards on one set of rows and fine classes. A weight of 0 hides an outcome."""
 
     model: ModelSettings
     scale: ScaleSettings

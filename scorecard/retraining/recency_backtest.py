@@ -46,12 +46,12 @@ def choose_recency(
 
 
 def _backtests(timeline: Timeline, classes: Sequence[Fine], drawn: np.ndarray) -> list[Backtest]:
-    """Ever shorter half-lives, for as long as each does better than the last."""
+    """The backtests of ever shorter half-lives, for as long as each does better than the last."""
     chance = _chance_of_being_drawn(timeline)
     rows = np.flatnonzero(drawn < chance)
     sample, stands_for = timeline.take(rows), timeline.loans.stands_for[rows] / chance[rows]
     unit = sample.loans.unit / chance[rows]
-    codes = _telling(
+    codes = _strongest(
         [_wide_classes(fine).take(fine.codes[rows]) for fine in classes], sample, stands_for
     )
     origins = []
@@ -82,7 +82,7 @@ def _backtests(timeline: Timeline, classes: Sequence[Fine], drawn: np.ndarray) -
 
 
 class _Origin:
-    """Fits on what was known on one past day, judged on what came to light in the next months."""
+    """One origin of the backtest: fitted on what was known then, tested on the next months."""
 
     def __init__(
         self,
@@ -117,7 +117,7 @@ class _Origin:
         return auc_difference(self._scored(half_life, sweeps=2), self._alike)
 
     def _scored(self, half_life: float | None, sweeps: int) -> Scored:
-        """Backfitting, from where the last fit ended. Effects shrink as far as they are noise."""
+        """The later loans' scores, after backfitting from the last fit, with shrunk effects."""
         decay = Recency(half_life=half_life).weights(self._vintage)
         weight, columns = self._weight * decay, [self._vintage, *self._codes]
         weight = weight * (weight @ self._bad) / (weight * self._unit * decay @ self._bad)
@@ -144,7 +144,7 @@ class _Origin:
 
 
 def _chance_of_being_drawn(timeline: Timeline) -> np.ndarray:
-    """Bads and recent loans tell most, so they are drawn first."""
+    """Each loan's chance of being in the backtest. Bads and recent loans are favoured."""
     bad, useful = timeline.loans.bad, (timeline.known > 0) | (timeline.loans.bad == 1)
     worth = (
         useful
@@ -168,8 +168,8 @@ def _wide_classes(fine: Fine) -> np.ndarray:
     return np.unique(wide, return_inverse=True)[1]
 
 
-def _telling(columns: list[np.ndarray], sample: Timeline, stands_for: np.ndarray) -> np.ndarray:
-    """The columns that tell most on their own, which the card is likeliest to use."""
+def _strongest(columns: list[np.ndarray], sample: Timeline, stands_for: np.ndarray) -> np.ndarray:
+    """The columns that are strongest on their own, which the card is likeliest to use."""
     now = sample.between()
     weight = stands_for * now.maturity_weight * Recency(half_life=12).weights(sample.vintage)
     residual = weight * (now.bad - np.average(now.bad, weights=weight))

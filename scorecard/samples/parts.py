@@ -1,4 +1,4 @@
-"""Loans in parts: each is surveyed whole, and only a weighted sample is brought together."""
+"""Loans in parts: each is validated whole, and only a weighted sample is brought together."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -28,18 +28,16 @@ class PartSummary:
 
     @classmethod
     def of(cls, validated: ValidatedLoans, data: DataSettings, seed: int) -> "PartSummary":
-        surveyed = LabelledLoans(pd.DataFrame(), validated.rows.bad, np.empty(0))
-        return cls(replace(validated, rows=surveyed), borrower_months(validated, data, seed))
+        part = LabelledLoans(pd.DataFrame(), validated.rows.bad, np.empty(0))
+        return cls(replace(validated, rows=part), borrower_months(validated, data, seed))
 
 
-def refill(
-    surveyed: ValidatedLoans, loans: Loans, weight: str | None, sampled: bool
-) -> ValidatedLoans:
-    """A surveyed part, with its rows read again."""
-    if loans.fingerprint != surveyed.fingerprint:
+def refill(part: ValidatedLoans, loans: Loans, weight: str | None, sampled: bool) -> ValidatedLoans:
+    """A validated part, with its rows read again."""
+    if loans.fingerprint != part.fingerprint:
         raise InvalidDataError(f"{loans.files[0]} changed during the run. Run it again.")
-    rows = labelled(loans.frame, surveyed.rows.bad, weight, sampled)
-    return replace(surveyed, rows=rows)
+    rows = labelled(loans.frame, part.rows.bad, weight, sampled)
+    return replace(part, rows=rows)
 
 
 def merge(parts: Sequence[ValidatedLoans]) -> ValidatedLoans:

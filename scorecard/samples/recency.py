@@ -13,7 +13,7 @@ class Backtest(Schema):
 
 
 class Recency(Schema):
-    """With neither a half-life nor a first month, every vintage counts alike."""
+    """The weighting of vintages. With no half-life and no first month, all count alike."""
 
     half_life: float | None = None
     """In months."""

@@ -125,7 +125,7 @@ class Declined:
     def chance_of_bad(
         self, card: Card, X: pd.DataFrame, bad: np.ndarray, weight: np.ndarray
     ) -> np.ndarray:
-        """For each application, by a card of the accepted loans `X`. Parcelling gives 0 or 1."""
+        """Each application's PD, by a card of the accepted loans `X`. Parcelling gives 0 or 1."""
         scores = assign_typed(card, self.X, {}).scores
         if self.settings.method == "fuzzy":
             return _worsened(card.scale.pd(scores), self.settings)
@@ -148,7 +148,7 @@ def read_declined(
 
 
 def declined_fingerprint(settings: RejectSettings | None, data: DataSettings, as_of: date) -> str:
-    """Empty without reject inference. With it, a new file makes a new retrain."""
+    """The checksum of the declined applications. Empty without reject inference."""
     return read_declined(settings, data, as_of).fingerprint if settings else ""
 
 
@@ -157,7 +157,7 @@ def _worsened(chance: np.ndarray, settings: RejectSettings) -> np.ndarray:
 
 
 def _require_columns(loans: Loans, read: list[str], train: pd.DataFrame) -> None:
-    """A column that only accepted loans have would teach the card that missing means bad."""
+    """Refuse a column that only accepted loans have: the card would take missing for bad."""
     for name in read:
         if name not in loans.frame or (loans.frame[name].isna().all() and train[name].count()):
             raise InputError(
@@ -172,14 +172,14 @@ def _telling_blanks(loans: Loans, read: list[str], booked: pd.DataFrame) -> dict
     for name in read:
         blank, usual = loans.frame[name].isna().to_numpy(), booked[name].isna().mean()
         excess = blank.mean() - usual
-        telling = blank.mean() > _TELLING_MULTIPLE * usual
-        if excess > 0.5 or (telling and excess > _MOST_LEFT_OUT):
+        sufficient = blank.mean() > _TELLING_MULTIPLE * usual
+        if excess > 0.5 or (sufficient and excess > _MOST_LEFT_OUT):
             raise InputError(
                 f"{name!r} is blank in {blank.mean():.0%} of the declined applications in "
                 f"{loans.files[0]}, and in {usual:.0%} of the loans. The card would learn that a "
                 "blank means a rejection. Fill the column, or list it in data.exclude."
             )
-        if telling:
+        if sufficient:
             found[f"a blank {name}, which loans seldom have"] = blank
     return found
 

@@ -177,7 +177,7 @@ def hashed_columns(frame: pd.DataFrame, data: DataSettings) -> tuple[str, ...]:
 
 
 def _describing(frame: pd.DataFrame, data: DataSettings) -> list[str]:
-    """Not the outcome or the weight, which may change while the loan stays the same."""
+    """The columns that identify a loan: not its outcome or weight, which may change."""
     names = set(frame) - (data.reserved - ({data.date, *data.exclude} - {data.went_bad}))
     return sorted(names, key=lambda name: name.strip().casefold())
 

@@ -1,4 +1,4 @@
-"""What was known of each loan on any past day, and what came to light afterwards."""
+"""What was known of each loan on any past day, and what was reported afterwards."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -44,7 +44,7 @@ class Timeline:
 
     @property
     def last_month(self) -> int:
-        """The month in which the latest outcomes came to light, or else their vintage."""
+        """The month in which the latest outcomes were reported, or else their vintage."""
         return month_of(self.maturity.through) if self.maturity else int(self.vintage.max())
 
     def known_of(self, vintage: np.ndarray) -> np.ndarray:

@@ -55,7 +55,7 @@ def read_champion(registry: Registry, version: Version, spec: Spec) -> Champion:
 
 
 def _as_imported(champion: Champion, then: Spec, now: Spec) -> Champion:
-    """An imported champion, which only a spec that it breaks counts as changed against."""
+    """An imported champion. A change of spec counts only if the card now breaks the spec."""
     card, cutoff = champion.card, now.cutoff.chosen
     judged = {c.name: c.judged.judgements for c in card.characteristics if c.judged}
     barred = set(barred_inputs(card, now)) - set(barred_inputs(card, then))

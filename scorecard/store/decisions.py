@@ -181,7 +181,7 @@ def _require_undecided(version: Version, log: list[Entry]) -> None:
 
 
 def _require_spec_not_rejected(registry: Registry, version: Version, log: list[Entry]) -> None:
-    """A rejected edit stays in the spec, and so comes back with next month's loans."""
+    """Refuse a spec that was rejected. The edit stays in it, and so comes back next month."""
     spec, champion = version.spec_fingerprint, log[-1].champion if log else None
     if champion and registry.published(champion).spec_fingerprint == spec:
         return

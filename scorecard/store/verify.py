@@ -9,7 +9,7 @@ from scorecard.store.registry import POINTER, Registry
 
 
 def verify(registry: Registry) -> list[str]:
-    """Every fault found, in words. None means that the store is sound."""
+    """Every fault found, in words. An empty list means that the store is sound."""
     faults: list[str] = []
     store = registry.store
 

@@ -45,7 +45,7 @@ class Workspace:
 
     @property
     def local_folder(self) -> Path:
-        """For files that hold applicants' rows, which never go to the store."""
+        """The folder for files that hold applicants' rows, which never go to the store."""
         return self.path.parent / "scorecard-runs" / self.spec.name
 
     def day_of(self, moment: datetime | None = None) -> date:

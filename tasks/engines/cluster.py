@@ -23,7 +23,7 @@ class Cluster:
 
     @cached_property
     def runner(self) -> Any:
-        """Connected on first use, so that missing data is reported without a wait."""
+        """The task runner, connected on first use so that missing data is reported at once."""
         return _connect(self.settings, self.stack)
 
     def map(

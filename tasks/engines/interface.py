@@ -25,7 +25,7 @@ class Book(Protocol):
         """The rows to fit and test on, in memory: all of them, or a weighted sample."""
 
     def count(self, aggregation: AggregationPlan, sample: DevelopmentSample) -> Counts:
-        """The retrain's cards on every row."""
+        """The challenger and the champion, counted on every row."""
 
 
 class Engine(Protocol):

@@ -100,7 +100,7 @@ class PartByPart:
     def score(
         self, card: Card, data: DataSettings, output: str, as_of: date, **options: Any
     ) -> Summary:
-        """Only this process writes, so a part that is done again is still written once."""
+        """Score the parts. Only this process writes, so a part that is redone is written once."""
         files, total = _files(data, as_of), Summary()
         if _is_log(files[0]):
             return OneMachine().score(card, data, output, as_of, **options)
@@ -168,7 +168,7 @@ def _files(data: DataSettings, as_of: date) -> list[str]:
 
 
 def _is_log(file: str) -> bool:
-    """A decision log is thousands of small files with differing columns, so it is read here."""
+    """Whether it is a decision log, whose many small, differing files are read right here."""
     return is_log(find_parts(file))
 
 

@@ -69,7 +69,7 @@ class Disparity(Schema):
 
 @dataclass(frozen=True)
 class _Applicants:
-    """Training and holdout rows together: approval needs no outcome, so it cannot be overfitted."""
+    """The training and holdout rows together, since an approval rate cannot be overfitted."""
 
     scored: Scored
     """With no weight where the card refuses the row."""

@@ -12,7 +12,7 @@ from scorecard.evaluation.measures import Performance, Scored
 
 @dataclass(frozen=True)
 class Curves:
-    """What declining each score and all below it catches, from the lowest score up."""
+    """The shares of goods and bads at or below each score, from the lowest score up."""
 
     scores: np.ndarray
     goods: np.ndarray
@@ -34,7 +34,7 @@ class Curves:
 
 @dataclass(frozen=True)
 class Confusion:
-    """Bad is the positive class, and a decline predicts it."""
+    """A confusion matrix. Bad is the positive class, and a decline predicts it."""
 
     declined_bads: float
     declined_goods: float

@@ -86,7 +86,7 @@ def _correlations(sample: pd.DataFrame) -> list[tuple[str, str, float]]:
 
 
 def _duplicates(frames: list[pd.DataFrame], names: list[str]) -> int:
-    """Hashes a few columns at a time, most varied first, so that most rows soon drop out."""
+    """How many rows repeat another. Varied columns go first, so most rows soon drop out."""
     rows = [np.arange(len(frame)) for frame in frames]
     keys = np.zeros(sum(map(len, rows)), np.uint64)
     for start in range(0, len(names), 4):

@@ -12,7 +12,7 @@ _MOST_ROWS = 200_000
 
 
 class ReasonShare(NamedTuple):
-    """Shares of the loans under the cut-off."""
+    """How often one reason is given, as shares of the loans under the cut-off."""
 
     reason: str
     first: float
@@ -20,7 +20,7 @@ class ReasonShare(NamedTuple):
 
 
 def reason_shares(card: Card, loans: LabelledLoans, cutoff: int) -> list[ReasonShare]:
-    """The commonest first. Empty if no loan scores under `cutoff`."""
+    """Each reason's shares, the commonest first. Empty if no loan scores under `cutoff`."""
     rows = slice(None, None, len(loans) // _MOST_ROWS + 1)
     assigned, ranking = assign_bins(card, loans.frame.iloc[rows]), scorer(card).ranking
     weight = loans.stands_for[rows] * ((assigned.scores < cutoff) & ~assigned.refused)

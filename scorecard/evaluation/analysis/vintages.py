@@ -26,7 +26,7 @@ class BinCounts:
 
     @property
     def woe(self) -> np.ndarray:
-        """NaN throughout where a class is absent."""
+        """Each bin's WOE. All are NaN if there are no goods or no bads."""
         totals = self.counts.sum(1)
         return woe(self.counts, totals) if totals.all() else np.full(len(self.loans), np.nan)
 

@@ -1,4 +1,4 @@
-"""When a lasting condition is news: as it starts, clearly worsens or clears, and once a month."""
+"""When a lasting condition alerts: as it starts, clearly worsens or clears, and once a month."""
 
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -54,7 +54,7 @@ class Topic:
         sizes: dict[str, float],
         codes: dict[str, str] | None = None,
     ) -> str:
-        """The name of this news. It stays the same while there is nothing new to tell."""
+        """Record that it holds, and return the alert's key, which changes only with real news."""
         told, month = self.told, f"{as_of:%Y-%m}"
         if self._looks_back(as_of) and month != f"{told.as_of:%Y-%m}":
             return f"{self.name} {version} {month} {sorted(sizes)}"
@@ -68,14 +68,14 @@ class Topic:
         return f"{self.name} {self.told.number}"
 
     def clears(self, as_of: date) -> str | None:
-        """The name of the news that it has cleared, if it stood."""
+        """Record that it has cleared, and return that alert's key. None if it did not hold."""
         if not self.told.sizes or self._looks_back(as_of):
             return None
         self.told = self.told.model_copy(update={"sizes": {}, "codes": {}})
         return f"{self.name} {self.told.number}"
 
     def _looks_back(self, as_of: date) -> bool:
-        """A look back leaves the present as it stands. A mistyped future date is no present."""
+        """Whether the run is of an earlier date than the last alert, unless that was mistyped."""
         return as_of < self.told.as_of <= date.today() + timedelta(days=1)
 
     def save(self) -> None:

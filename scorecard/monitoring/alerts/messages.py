@@ -56,7 +56,7 @@ class Alert:
     """Two alerts of a kind with the same finding are the same news."""
 
     def linked(self, label: str, url: str | None) -> Self:
-        """With a last line that gives the link, unless it has one of that label."""
+        """The alert with a last line that gives the link, unless it has one of that label."""
         if not url or f"\n{label}: " in self.body:
             return self
         return replace(self, body=f"{self.body}\n{label}: {url}")
@@ -69,14 +69,14 @@ def trouble_alert(kind: Kind, model: str, flow: str, as_of: date, message: str) 
 
 
 def service_alert(kind: Kind, model: str, message: str, finding: str | None = None) -> Alert:
-    """Without a `finding`, it is news every time."""
+    """An alert about `up` itself. Without a `finding`, it is sent every time."""
     what, advice = _SERVICE[kind]
     body = f"{message}\nWhat to do: {advice}"
     return Alert(kind, f"{model}: {what}", body, finding or datetime.now(UTC).isoformat())
 
 
 def decision_alert(workspace: Workspace, entry: Entry) -> Alert | None:
-    """That the champion has changed."""
+    """The alert that the champion has changed. None for a rejection."""
     if entry.action == "reject":
         return None
     model, version = workspace.spec.name, entry.subject.version
@@ -93,7 +93,7 @@ def decision_alert(workspace: Workspace, entry: Entry) -> Alert | None:
 
 
 def candidate_alert(workspace: Workspace, version: Version, reminder: bool = False) -> Alert:
-    """That a new version waits for a decision, or has failed a gate."""
+    """The alert that a version waits for a decision, or has failed a gate."""
     model, spec = workspace.spec.name, shlex.quote(str(workspace.path))
     command = f"scorecard approve {spec} {version.name} --by NAME --reason TEXT"
     lines = [f"Holdout AUC {version.holdout_auc:.3f}; requested on {version.created:%Y-%m-%d}."]

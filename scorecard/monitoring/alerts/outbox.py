@@ -128,7 +128,7 @@ class Outbox:
         return sent
 
     def _ask_store(self, ask: Callable[..., object], alert: Alert, channel: Channel) -> object:
-        """The news may be that the store is down: better twice than never."""
+        """Ask the store, but go on if it is down: an alert is better sent twice than never."""
         try:
             if self._store_answers:
                 return ask(self.workspace.registry.store, alert, channel.address)
@@ -154,7 +154,7 @@ class Outbox:
 
 
 def tell_of_decision(workspace: Workspace, entry: Entry) -> None:
-    """To the channels of this process. `up` finds the decision in the log, and tells the others."""
+    """Send a decision to this process's channels. `up` finds it in the log, for the others."""
     urls, alert = urls_in_environment(workspace.spec.alerts), decision_alert(workspace, entry)
     if urls and alert:
         for failure in Outbox(workspace).deliver([alert], channels_at(urls), more_channels=True):

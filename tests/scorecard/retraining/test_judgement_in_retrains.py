@@ -121,7 +121,7 @@ def test_a_level_move_keeps_it_and_changes_no_rank(first, later):
     assert "Self-declared" in review_report(made)
 
 
-def test_a_changed_judgement_makes_a_new_card_and_every_stand_in_has_it(later, monkeypatch):
+def test_a_changed_judgement_makes_a_new_card_and_every_fold_has_it(later, monkeypatch):
     out_of_fold_scores, on_scale_of = [], FittingPipeline.on_scale_of
 
     def watched(pipeline, tuned, like):
@@ -166,7 +166,7 @@ def test_a_harmful_judgement_has_a_clear_cost_and_a_harmless_one_has_none(tmp_pa
     )
     costs = {each.column: each for each in made.learning.judgement_costs}
     assert costs["amount"].within_noise and not costs["utilisation"].within_noise
-    # All together is the plain recipe's holdout AUC, less the judged one's.
+    # All together is the plain fit's holdout AUC, less the judged one's.
     free = make_workspace(tmp_path, loans, model=QUICK)
     lost = make_candidate(free).metrics.holdout.auc - made.metrics.holdout.auc
     assert costs[None].auc == pytest.approx(lost, abs=5e-4) and lost > 0.01

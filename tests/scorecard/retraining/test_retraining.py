@@ -118,10 +118,10 @@ def test_points_are_refitted_where_only_their_weights_have_changed(first, later)
     assert "refit the points" in review_report(made)
 
 
-def test_no_stand_in_is_fitted_on_the_outcomes_that_it_is_judged_on(later):
+def test_no_fold_is_fitted_on_the_outcomes_that_it_is_judged_on(later):
     plan, validated = take_in(later(), end_of(CALM + 6))
     development = development_of(plan, validated)
-    ground, now = (
+    tested, now = (
         comparison_sample(plan.champion, development.sample),
         development.sample.timeline.between(),
     )
@@ -129,16 +129,16 @@ def test_no_stand_in_is_fitted_on_the_outcomes_that_it_is_judged_on(later):
     new = (
         (went_bad > pd.Timestamp(end_of(CALM))) & (went_bad <= pd.Timestamp(end_of(CALM + 6)))
     ).to_numpy()
-    assert (ground.outcomes.bad == new).all()
-    halves = list(ground.folds(now, development.sample.drawn))
-    assert ((halves[0][0] ^ halves[1][0]) == (ground.outcomes.maturity_weight > 0)).all()
-    for rows, known in halves:
+    assert (tested.outcomes.bad == new).all()
+    folds = list(tested.folds(now, development.sample.drawn))
+    assert ((folds[0][0] ^ folds[1][0]) == (tested.outcomes.maturity_weight > 0)).all()
+    for rows, known in folds:
         assert not known.bad[rows].any() and (known.bad[~rows] == now.bad[~rows]).all()
 
 
 @pytest.mark.parametrize("dated", [False, True])
 def test_a_champion_that_learnt_noise_by_heart_gains_nothing_by_it(tmp_path, dated):
-    """After its final fit it knows every loan, so its test card stands in, on its own holdout."""
+    """After its final fit it knows every loan, so its holdout model is compared instead."""
     loans = simulate(4000).assign(code=lambda d: "c" + (d.loan_id % 500).astype(str))
     groups = [[f"c{i}"] for i in range(40)]
     data = {"date": "issued"} if dated else {}

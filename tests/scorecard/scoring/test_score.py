@@ -90,11 +90,11 @@ def test_a_header_alone_gives_a_header_alone(tmp_path, ending):
 def test_a_challenger_and_changes_beside_the_champion(tmp_path):
     table = text_cases(0)[:60].assign(opened="2019-01-01")
     table.to_parquet(tmp_path / "in.parquet")
-    card, rival = revise(CARD, cutoff=55), revise(SMALL, version="v2")
+    card, other = revise(CARD, cutoff=55), revise(SMALL, version="v2")
     out = tmp_path / "out.parquet"
-    score_source(card, DATA, tmp_path / "in.parquet", out, challenger=rival, changes=True)
+    score_source(card, DATA, tmp_path / "in.parquet", out, challenger=other, changes=True)
     found = pd.read_parquet(out)
-    assert list(found["challenger_score"]) == list(rival.score(table)["score"])
+    assert list(found["challenger_score"]) == list(other.score(table)["score"])
     assert set(found["challenger_version"]) == {"v2"}
     assert found["change"].notna().equals(found["decision"] == "decline")
     assert "utilisation: 83.7 to 83.6" in set(found["change"])

@@ -90,22 +90,22 @@ def test_the_rules_of_approval(registry, add):
         approve(registry, "plain", "V", "r", override=True)
 
 
-@pytest.mark.parametrize(("rival", "told"), [("a", "First already approved"), ("b", "is now b")])
+@pytest.mark.parametrize(("other", "told"), [("a", "First already approved"), ("b", "is now b")])
 def test_of_two_racing_approvals_one_wins_and_the_other_is_told(
-    registry, location, add, rival, told
+    registry, location, add, other, told
 ):
     add(registry, "a"), add(registry, "b")
     put = registry.store.put
 
-    def put_after_the_rival(key, content, replacing=None):
+    def put_after_the_other(key, content, replacing=None):
         if key == "champion.json":
-            approve(Registry(open_store(location)), rival, "First", "quicker")
+            approve(Registry(open_store(location)), other, "First", "quicker")
         return put(key, content, replacing)
 
-    registry.store.put = put_after_the_rival
+    registry.store.put = put_after_the_other
     with pytest.raises(InputError, match=told):
         approve(registry, "a", "Second", "slower")
-    assert log(registry) == [("approve", rival, "First")]
+    assert log(registry) == [("approve", other, "First")]
     assert verify(registry) == []
 
 

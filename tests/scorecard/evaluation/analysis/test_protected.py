@@ -20,7 +20,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def made(tmp_path_factory):
-    """A card that scores sex under a name that hides it, and a stand-in for the protected group."""
+    """A card that scores sex under a name that hides it, and a proxy for the protected group."""
     loans, rng = simulate(4000), np.random.default_rng(0)
     loans["q7"] = np.where(rng.random(4000) < np.where(loans.bad, 0.7, 0.4), "F", "M")
     loans.loc[::9, "q7"] = "U"
