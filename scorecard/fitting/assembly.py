@@ -21,7 +21,6 @@ from scorecard.fitting.binning.oneway import unmet_constraints
 from scorecard.fitting.binning.woe import iv_band, total_by, woe
 from scorecard.fitting.coefficients import coefficients
 from scorecard.fitting.details import ColumnDetails, FitDetails
-from scorecard.fitting.filters import missing_share
 from scorecard.fitting.settings import ScaleSettings
 from scorecard.fitting.stages import Fit, Selected, Tuned
 from scorecard.parallel import in_parallel
@@ -86,10 +85,6 @@ class LaidOut:
             for rows, count in zip(self.layouts, self.counts, strict=True)
         ]
 
-    @property
-    def groups(self) -> list[tuple[list[int], points.Reach]]:
-        return _groups(self.terms, self.layouts)
-
 
 @dataclass(frozen=True, eq=False)
 class Scaled:
@@ -131,8 +126,9 @@ def assemble(tuned: Tuned, laid: LaidOut, whole: Scaled, settings: ScaleSettings
     return Fit(card, _details(tuned, card, whole.scaling, clamped))
 
 
-def _groups(terms: list[Term], layouts: list[Layout]) -> list[tuple[list[int], points.Reach]]:
+def linked_terms(laid: LaidOut) -> list[tuple[list[int], points.Reach]]:
     """The terms that share columns, and their reach over the kinds of value seen in training."""
+    terms, layouts = laid.terms, laid.layouts
     levels = levels_of(axis for term in terms for axis in term.axes)
     columns = [tuple(axis.column for axis in term.axes) for term in terms]
     rows = []
@@ -153,29 +149,21 @@ def _groups(terms: list[Term], layouts: list[Layout]) -> list[tuple[list[int], p
 
 
 def scaled(tuned: Tuned, laid: LaidOut, settings: ScaleSettings) -> Scaled:
-    whole, scale, scaling = _points(tuned, laid, settings)
-    keep = tuned.selected.binned.settings.selection.keep
-    forced = [j for j, term in enumerate(laid.terms) if term.name in keep]
-    return Scaled(points.without_flat(whole, forced), scale, scaling)
-
-
-def _points(
-    tuned: Tuned, laid: LaidOut, settings: ScaleSettings
-) -> tuple[list[np.ndarray], Scale, Scaling]:
     champion, (lowest, highest) = tuned.selected.binned.champion, settings.range
     given = settings.given(champion.scale if champion else None)
     intercept, contributions, shares = tuned.intercept, laid.contributions, laid.shares
     scaling: Scaling = "inherited" if given and settings.points is None else "odds"
-    if given:
-        scale = given
-    elif sum(np.ptp(each) for each in contributions) > 1e-6:
-        return *points.on_range(
-            contributions, intercept, settings.range, shares, laid.groups
-        ), "range"
-    else:  # a flat card cannot span a range, so it scores mid-range on a usual slope
+    if not given and sum(np.ptp(each) for each in contributions) > 1e-6:
+        groups, scaling = linked_terms(laid), "range"
+        whole, scale = points.on_range(contributions, intercept, settings.range, shares, groups)
+    else:
+        # A flat card cannot span a range, so it scores mid-range on a usual slope.
         middle, to_double = (lowest + highest) // 2, (highest - lowest) / 14
-        scale = Scale.from_odds(middle, np.exp(intercept), to_double, lowest, highest)
-    return points.on_scale(contributions, intercept, scale, shares), scale, scaling
+        scale = given or Scale.from_odds(middle, np.exp(intercept), to_double, lowest, highest)
+        whole = points.on_scale(contributions, intercept, scale, shares)
+    keep = tuned.selected.binned.settings.selection.keep
+    forced = [j for j, term in enumerate(laid.terms) if term.name in keep]
+    return Scaled(points.without_flat(whole, forced), scale, scaling)
 
 
 def _characteristic(
@@ -226,7 +214,7 @@ def _details(tuned: Tuned, card: Card, scaling: Scaling, clamped: float) -> FitD
                 iv=each.iv,
                 iv_band=iv_band(each.iv),
                 auc=each.auc,
-                missing_share=missing_share(each),
+                missing_share=each.fine.missing_share,
                 selected=each.name in card.columns,
                 reason=_reason(selected, card, each.name),
             )

@@ -1,7 +1,5 @@
 """Sharing the card's rows of points among its characteristics."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from scorecard.errors import InputError
@@ -38,8 +36,22 @@ def allocate(options: list[list[Bins]], budget: int, price: float = 0) -> list[B
     return chosen[::-1]
 
 
-def too_few_rows(names: Iterable[str], most: int) -> InputError:
-    return InputError(
-        f"The bins of {', '.join(names)} need more than {most} rows of points. "
-        "Raise model.max_rows."
-    )
+def allocate_or_drop(
+    options: dict[str, list[Bins]],
+    droppable: list[str],
+    max_rows: int,
+    reserved: int = 0,
+    price: float = 0,
+) -> tuple[list[Bins], list[str]]:
+    """Each column's bins within `max_rows`, and the first of `droppable` that had to go."""
+    options = {name: [o for o in each if o.splits] or each for name, each in options.items()}
+    dropped: list[str] = []
+    while (chosen := allocate([*options.values()], max_rows - reserved, price)) is None:
+        if dropped == droppable or len(options) == 1:
+            raise InputError(
+                f"The bins of {', '.join(options)} need more than {max_rows} rows of points. "
+                "Raise model.max_rows."
+            )
+        dropped.append(droppable[len(dropped)])
+        del options[dropped[-1]]
+    return chosen, dropped

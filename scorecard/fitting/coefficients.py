@@ -15,9 +15,8 @@ from scorecard.fitting.regression.details import TuningDetails
 from scorecard.fitting.regression.logit import intercept_shift
 from scorecard.fitting.regression.regress import Regression, regress, repaired, worst_reversal
 from scorecard.fitting.regression.rows import FitRows
-from scorecard.fitting.stages import Selected, Tuned
+from scorecard.fitting.stages import WRONG_SIGN, Selected, Tuned
 
-_REVERSED = "given the others, its points would run against its WOE"
 _UNPROVEN = "it adds nothing on rows that it was not fitted to"
 _SEPARATED = "Some bins separate goods from bads, so the fit has a light penalty (C = 1) after all."
 
@@ -99,7 +98,7 @@ def _regress_and_repair(
                 notes.append(f"{against.name!r} would run against its WOE, so its points are flat.")
             else:
                 del terms[against.name]
-                left[against.name] = _UNPROVEN if selected.influence else _REVERSED
+                left[against.name] = _UNPROVEN if selected.influence else WRONG_SIGN
                 if not selected.influence or len(against.fines) > 1:
                     notes.append(f"{against.name!r} was dropped: {left[against.name]}.")
         elif design.is_sparse:

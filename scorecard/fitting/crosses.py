@@ -9,7 +9,13 @@ import numpy as np
 
 from scorecard.card.axis import Axis
 from scorecard.card.characteristic import Characteristic, Trend
-from scorecard.fitting.binning.bins import NO_BIN, cell_of_class, coarse_axis, padded
+from scorecard.fitting.binning.bins import (
+    NO_BIN,
+    cell_of_class,
+    coarse_axis,
+    matching_cells,
+    padded,
+)
 from scorecard.fitting.binning.fine import Fine
 from scorecard.fitting.binning.woe import total_by
 
@@ -133,11 +139,7 @@ class Side:
         own = self.fine.axis
         if (own.type, own.specials) != (axis.type, axis.specials):
             return None
-        if own.type == "number":
-            cells = np.searchsorted(axis.cuts, [-np.inf, *own.cuts], "right")
-        else:
-            cells = np.array([axis.assign_one(group[0]) for group in own.groups], int)
-        cells = np.append(cells, np.arange(axis.ordinary, axis.size))
+        cells = matching_cells(axis, own)
         alike = (bins[:, None] == bins).all(2).argmax(1)  # the first cell that scores the same
         cells = np.where(cells < axis.ordinary, cells, alike[cells])
         parts = np.zeros(self.size + 1, int)

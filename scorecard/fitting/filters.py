@@ -41,8 +41,8 @@ class Filters:
         rules, fine = self._settings, column.fine
         if column.name in rules.drop:
             return "forced out by selection.drop"
-        if rules.max_missing is not None and missing_share(column) > rules.max_missing:
-            return f"{missing_share(column):.1%} missing, over max_missing"
+        if rules.max_missing is not None and fine.missing_share > rules.max_missing:
+            return f"{fine.missing_share:.1%} missing, over max_missing"
         if rules.max_dominant is not None and (top := self._dominant(column)) > rules.max_dominant:
             return f"one value in {top:.1%} of rows, over max_dominant"
         if rules.max_distinct is not None and fine.categories > rules.max_distinct * len(
@@ -145,11 +145,6 @@ class Filters:
         counts = column.fine.counts
         result = stats.chi2_contingency(counts[:, counts.any(0)], correction=False)
         return float(result.statistic), float(result.pvalue)
-
-
-def missing_share(column: OneWay) -> float:
-    fine = column.fine
-    return float(fine.counts[:, fine.axis.missing].sum() / fine.counts.sum())
 
 
 def anova(values: np.ndarray, y: np.ndarray, weight: np.ndarray) -> tuple[float, float]:

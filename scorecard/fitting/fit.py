@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from scorecard.fitting.binning.oneway import (
 )
 from scorecard.fitting.binning.stability import periods
 from scorecard.fitting.coefficients import fit_coefficients, splitting
+from scorecard.fitting.constraints import constrained
 from scorecard.fitting.judgement.fit import judged_fit, making_room
 from scorecard.fitting.regression.design import Design
 from scorecard.fitting.regression.rows import canonical_rows, certainty
@@ -31,19 +33,6 @@ from scorecard.fitting.selection import choose_terms
 from scorecard.fitting.settings import ModelSettings, ScaleSettings
 from scorecard.fitting.stages import Binned, Fit, Selected, Tuned, champion_axis, champion_cuts
 from scorecard.parallel import in_parallel
-
-__all__ = [
-    "Binned",
-    "Fit",
-    "Selected",
-    "Tuned",
-    "bin_columns",
-    "class_columns",
-    "fit_card",
-    "select",
-    "to_card",
-    "tune",
-]
 
 _RARE = 5  # a card that named a category of fewer loans would be pointing at people
 
@@ -129,7 +118,8 @@ def bin_columns(
 def select(binned: Binned) -> Selected:
     """Choose the characteristics, and their final bins."""
     with _repeatable():
-        return choose_terms(binned)
+        selected = choose_terms(binned)
+        return replace(selected, terms=constrained(selected.terms, binned))
 
 
 def tune(selected: Selected) -> Tuned:

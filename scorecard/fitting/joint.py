@@ -19,13 +19,21 @@ from scorecard.fitting.binning.objective import Squares
 from scorecard.fitting.binning.oneway import OneWay
 from scorecard.fitting.binning.stability import by_period, merge_flips
 from scorecard.fitting.binning.woe import total_by
-from scorecard.fitting.budget import allocate, rows_of, too_few_rows
+from scorecard.fitting.budget import allocate_or_drop, rows_of
 from scorecard.fitting.crosses import Cross, Side, Table
 from scorecard.fitting.regression.additive import Additive
 from scorecard.fitting.regression.design import Influence
 from scorecard.fitting.regression.rows import FitRows
 from scorecard.fitting.regression.smoothing import Effect, unrelated
-from scorecard.fitting.stages import Binned, Selected, champion_blocks
+from scorecard.fitting.stages import (
+    NO_ROOM,
+    NO_ROWS,
+    WRONG_SIGN,
+    Binned,
+    Selected,
+    champion_axis,
+    champion_blocks,
+)
 from scorecard.parallel import in_parallel
 
 PRICE = 2e-4  # a row of points must earn this share of all that the model explains
@@ -78,13 +86,12 @@ class Joint:
 
     def _prune(self) -> None:
         """Drop what runs against its own WOE, may be noise, or is covered by the others."""
-        while self._model.parts:
-            if leaving := self._reversed() | self._unproven() or self._weakest():
-                for name, why in leaving.items():
-                    self._drop(name, why)
-                self._model.sweep()
-            else:
-                return
+        while self._model.parts and (
+            leaving := self._reversed() | self._unproven() or self._weakest()
+        ):
+            for name, why in leaving.items():
+                self._drop(name, why)
+            self._model.sweep()
 
     def _unproven(self) -> dict[str, str]:
         """The columns that chance could explain. The more are like noise, the higher the bar."""
@@ -109,7 +116,7 @@ class Joint:
             if name in self._columns and name not in self._keep:
                 goods, bads = self._columns[name].fine.fold(self._columns[name].fine.counts)
                 if part.values @ (goods / goods.sum() - bads / bads.sum()) < 0:
-                    leaving[name] = "given the others, its points would run against its WOE"
+                    leaving[name] = WRONG_SIGN
         return leaving
 
     def _weakest(self) -> dict[str, str]:
@@ -124,7 +131,7 @@ class Joint:
             if loss[worst] < floor:
                 why = f"{_TOO_LITTLE} (chi-square {loss[worst]:.1f})"
             elif len(kept) > self._settings.max_characteristics:
-                why = "the card already has max_characteristics"
+                why = NO_ROOM
             else:
                 break
             scales -= scales[worst] * inverse[worst] / inverse[worst, worst]
@@ -198,7 +205,7 @@ class Joint:
         def options(name: str) -> list[Bins]:
             sums = odds.histograms(parts[name].codes, values[name])
             sums[0] -= sums[1] * sums[0].sum() / sums[1].sum()
-            champion = self._binned.champion_axis(name)
+            champion = champion_axis(self._binned.champion, self._settings, name)
             return choices(self._columns[name].fine, Squares(sums, 2 * self._price), champion)
 
         def use(bins: Bins) -> Bins:
@@ -221,17 +228,13 @@ class Joint:
         return [*(bins for bins in chosen if bins.name not in self._left), *crosses]
 
     def _allocate(self, options: dict[str, list[Bins]]) -> list[Bins]:
-        budget = self._settings.max_rows - sum(c.rows for c in self._crosses.values())
-        while True:
-            splitting = [[o for o in each if o.splits] or each for each in options.values()]
-            if (chosen := allocate(splitting, budget, self._price)) is not None:
-                return chosen
-            free = [name for name in options if name not in self._keep]
-            if not free or len(options) == 1:
-                raise too_few_rows(options, self._settings.max_rows)
-            weakest = min(free, key=lambda name: self._model.parts[name].strength)
-            del options[weakest]
-            self._drop(weakest, "the card already has max_rows")
+        free = [name for name in options if name not in self._keep]
+        free.sort(key=lambda name: self._model.parts[name].strength)
+        reserved, most = sum(c.rows for c in self._crosses.values()), self._settings.max_rows
+        chosen, dropped = allocate_or_drop(options, free, most, reserved, self._price)
+        for name in dropped:
+            self._drop(name, NO_ROWS)
+        return chosen
 
     def _stable(self, bins: Bins, values: np.ndarray) -> Bins:
         if self._binned.period is None:

@@ -1,7 +1,6 @@
 """Choosing the characteristics: filters, then a method, then the card's limits."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
@@ -10,26 +9,19 @@ from scorecard.errors import InputError
 from scorecard.fitting.binning.bins import Bins
 from scorecard.fitting.binning.oneway import OneWay
 from scorecard.fitting.binning.woe import auc
-from scorecard.fitting.budget import allocate, rows_of, too_few_rows
-from scorecard.fitting.constraints import constrained
+from scorecard.fitting.budget import allocate_or_drop, rows_of
 from scorecard.fitting.filters import Filters
 from scorecard.fitting.joint import Joint, flip_note
 from scorecard.fitting.regression.design import woe_matrix
 from scorecard.fitting.regression.logit import Logit, fit_logit
 from scorecard.fitting.regression.rows import FitRows
 from scorecard.fitting.settings import ModelSettings
-from scorecard.fitting.stages import Binned, Selected
+from scorecard.fitting.stages import NO_ROOM, NO_ROWS, WRONG_SIGN, Binned, Selected
 
 _SHORTLIST = 3  # of the candidates that the score test ranks highest, so many are fitted
-_FULL = "the card already has max_characteristics"
 
 
 def choose_terms(binned: Binned) -> Selected:
-    selected = _choose(binned)
-    return replace(selected, terms=constrained(selected.terms, binned))
-
-
-def _choose(binned: Binned) -> Selected:
     settings = binned.settings
     sample = binned.rows.sample(settings.sample)
     left = Filters(binned.X, binned.rows, sample, settings.selection).apply(binned.columns)
@@ -76,18 +68,13 @@ def _within_rows(
     columns: list[OneWay], left: dict[str, str], settings: ModelSettings
 ) -> list[Bins]:
     """Each column's bins, coarser if the card is short of rows. Adds to `left` if it must."""
-    columns = list(columns)
     if sum(rows_of(each.bins) for each in columns) <= settings.max_rows:
         return [each.bins for each in columns]
-    while True:
-        options = [[o for o in each.options if o.splits] or each.options for each in columns]
-        if chosen := allocate(options, settings.max_rows):
-            return chosen
-        free = [each for each in columns if each.name not in settings.selection.keep]
-        if not free or len(columns) == 1:
-            raise too_few_rows((each.name for each in columns), settings.max_rows)
-        columns.remove(free[-1])
-        left[free[-1].name] = "the card already has max_rows"
+    options = {each.name: each.options for each in columns}
+    free = [name for name in reversed(options) if name not in settings.selection.keep]
+    chosen, dropped = allocate_or_drop(options, free, settings.max_rows)
+    left |= dict.fromkeys(dropped, NO_ROWS)
+    return chosen
 
 
 def stepwise(columns: list[OneWay], rows: FitRows, settings: ModelSettings) -> dict[str, str]:
@@ -99,7 +86,7 @@ def stepwise(columns: list[OneWay], rows: FitRows, settings: ModelSettings) -> d
     forced = [j for j, each in enumerate(columns) if each.name in settings.selection.keep]
     if method == "all":
         ranked = forced + [j for j in range(len(columns)) if j not in forced]
-        left = dict.fromkeys(ranked[settings.max_characteristics :], _FULL)
+        left = dict.fromkeys(ranked[settings.max_characteristics :], NO_ROOM)
     elif method == "backward_p":
         left = _backward(X, rows, forced, settings)
     elif method in ("forward_auc", "forward_recall"):
@@ -122,12 +109,11 @@ def _forward_aic(X: np.ndarray, rows: FitRows, forced: list[int], most: int) -> 
             fits[j] = fit_logit(X[:, [*chosen, j]], rows.y, rows.weight, start)
         winner = min(fits, key=lambda j: fits[j].aic, default=None)
         if winner is None or fits[winner].aic >= model.aic:
-            wrong = "given the others, its points would run against its WOE"
-            return {j: wrong if j in against else "does not lower AIC" for j in rest}
+            return {j: WRONG_SIGN if j in against else "does not lower AIC" for j in rest}
         model = fits[winner]
         chosen.append(winner)
         rest.remove(winner)
-    return dict.fromkeys(rest, _FULL)
+    return dict.fromkeys(rest, NO_ROOM)
 
 
 def _score_tests(X: np.ndarray, chosen: list[int], model: Logit, rows: FitRows) -> np.ndarray:
@@ -158,7 +144,7 @@ def _forward_validated(
         best = scores[winner]
         chosen.append(winner)
         rest.remove(winner)
-    return dict.fromkeys(rest, _FULL)
+    return dict.fromkeys(rest, NO_ROOM)
 
 
 def _validated(
@@ -192,7 +178,7 @@ def _backward(
         if model.p[worst] > settings.selection.max_p:
             why = f"Wald p = {model.p[worst]:.3f}, over max_p"
         elif len(chosen) > settings.max_characteristics:
-            why = _FULL
+            why = NO_ROOM
         else:
             break
         left[chosen.pop(worst - 1)], start = why, np.delete(model.beta, worst)

@@ -18,6 +18,11 @@ from scorecard.fitting.regression.regress import Regression
 from scorecard.fitting.regression.rows import FitRows
 from scorecard.fitting.settings import ModelSettings
 
+# Reasons for leaving a column out that several stages give.
+WRONG_SIGN = "given the other characteristics, its points would run against its WOE"
+NO_ROOM = "the card already has as many characteristics as max_characteristics allows"
+NO_ROWS = "the card already has as many rows of points as max_rows allows"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Binned:
@@ -30,9 +35,6 @@ class Binned:
     certainty: float
     """What the user's weights were multiplied by."""
     champion: Card | None
-
-    def champion_axis(self, name: str) -> Axis | None:
-        return champion_axis(self.champion, self.settings, name)
 
 
 def champion_blocks(champion: Card | None, settings: ModelSettings) -> tuple[Characteristic, ...]:

@@ -1,9 +1,8 @@
 """Which loans are good, which are bad, and which a rule leaves out of training."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,7 +52,7 @@ def label(frame: pd.DataFrame, settings: DataSettings, as_of: date) -> Outcome:
         status = _read_statuses(frame[settings.target], settings, kept, expects_bads)
     if not settings.went_bad:
         return Outcome(np.where(kept, status, np.nan), kept & np.isnan(status), left_out, {})
-    status[_among(frame[settings.target], settings.indeterminate)] = np.nan
+    status[among(frame[settings.target], settings.indeterminate)] = np.nan
     bad, faults = _in_time(frame, status, settings, as_of)
     faults = {rule: rows & kept for rule, rows in faults.items()}
     sound = kept & ~np.logical_or.reduce([*faults.values()])
@@ -67,7 +66,7 @@ def read_approvals(
     undecided: tuple[str, ...],
 ) -> np.ndarray:
     """Final decisions as 1 or 0, and NaN where there is none."""
-    yes, no, neither = (_among(column, labels) for labels in (approved, declined, undecided))
+    yes, no, neither = (among(column, labels) for labels in (approved, declined, undecided))
     if (unknown := column.notna().to_numpy() & ~(yes | no | neither)).any():
         found = _statuses(column[unknown])
         raise InputError(
@@ -122,10 +121,10 @@ def _rules(
         yield "duplicate", _duplicates(frame, settings, kept)
     if settings.indeterminate:
         # Leaving out young open loans would keep little of their vintage but its bads.
-        among = _among(frame[settings.target], settings.indeterminate)
+        undecided = among(frame[settings.target], settings.indeterminate)
         if settings.went_bad:
-            among &= _in_time(frame, np.full(len(frame), np.nan), settings, as_of)[0] != 1
-        yield INDETERMINATE, among & ~young
+            undecided &= _in_time(frame, np.full(len(frame), np.nan), settings, as_of)[0] != 1
+        yield INDETERMINATE, undecided & ~young
 
 
 def filtered(column: pd.Series, rule: Filter) -> Iterator[tuple[str, np.ndarray]]:
@@ -144,9 +143,9 @@ def filtered(column: pd.Series, rule: Filter) -> Iterator[tuple[str, np.ndarray]
     if rule.required:
         yield f"filter: {name} missing", column.isna().to_numpy()
     if rule.only:
-        yield f"filter: {name} not {' or '.join(rule.only)}", ~_among(column, rule.only)
+        yield f"filter: {name} not {' or '.join(rule.only)}", ~among(column, rule.only)
     if rule.without:
-        yield f"filter: {name} is {' or '.join(rule.without)}", _among(column, rule.without)
+        yield f"filter: {name} is {' or '.join(rule.without)}", among(column, rule.without)
 
 
 def _duplicates(frame: pd.DataFrame, settings: DataSettings, kept: np.ndarray) -> np.ndarray:
@@ -169,23 +168,19 @@ def _duplicates(frame: pd.DataFrame, settings: DataSettings, kept: np.ndarray) -
     return repeated
 
 
-def _by_status(column: pd.Series, rule: Callable[[str | None], Any]) -> np.ndarray:
-    codes, values = distinct(column)
-    return np.array([*(rule(status_key(value)) for value in values), rule(None)])[codes]
-
-
-def _among(column: pd.Series, values: tuple[str, ...]) -> np.ndarray:
-    keys = set(map(status_key, values))
-    return _by_status(column, lambda key: key is not None and key in keys)
+def among(column: pd.Series, values: tuple[str, ...]) -> np.ndarray:
+    """Whether each row's status is one of `values`. A blank never is."""
+    keys, (codes, found) = set(map(status_key, values)) - {None}, distinct(column)
+    return np.array([*(status_key(each) in keys for each in found), False])[codes]
 
 
 def _read_statuses(
     column: pd.Series, settings: DataSettings, kept: np.ndarray, expects_bads: bool
 ) -> np.ndarray:
-    bad = _among(column, settings.bad or ("1",))
+    bad = among(column, settings.bad or ("1",))
     known = column.notna().to_numpy()
     if settings.good or not settings.bad:
-        good = _among(column, settings.good or ("0",))
+        good = among(column, settings.good or ("0",))
     else:
         good = known & ~bad
     if not settings.bad and (kept & (good | bad)).sum() < 0.9 * (kept & known).sum():

@@ -5,7 +5,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from scorecard.data.loans.settings import DataSettings, status_key
+from scorecard.data.loans.outcome import among
+from scorecard.data.loans.settings import DataSettings
 from scorecard.errors import InputError
 
 Columns = dict[str, pd.Series]
@@ -32,8 +33,8 @@ def one_row_a_loan(
     faults = {name: text.reindex(first).reset_index(drop=True) for name, text in unreadable.items()}
     if settings.target in typed:
         status, known = typed[settings.target], days <= np.datetime64(as_of)
-        bad = _is_any(status, settings.bad or ("1",)) & known
-        judged = status.notna().to_numpy() & ~_is_any(status, settings.indeterminate) & known
+        bad = among(status, settings.bad or ("1",)) & known
+        judged = status.notna().to_numpy() & ~among(status, settings.indeterminate) & known
         place = np.arange(len(order))
         first_bad = np.minimum.reduceat(np.where(bad[order], place, len(order)), starts)
         latest = np.maximum.reduceat(np.where(judged[order], place, -1), starts)
@@ -43,8 +44,3 @@ def one_row_a_loan(
         if settings.went_bad:
             loans[settings.went_bad] = pd.Series(days[deciding]).where(went_bad)
     return loans, {name: text.dropna() for name, text in faults.items() if text.count()}
-
-
-def _is_any(statuses: pd.Series, listed: tuple[str, ...]) -> np.ndarray:
-    keys = set(map(status_key, listed))
-    return statuses.isin([s for s in statuses.cat.categories if status_key(s) in keys]).to_numpy()

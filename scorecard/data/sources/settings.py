@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from scorecard.data.values.inputs import Epoch
 from scorecard.schema import Schema
 
 SPACES = "spaces"
@@ -32,13 +33,7 @@ class ReadOptions(Schema):
     """The decimal mark. The other mark separates thousands."""
     day_first: bool | None = None
     """True if 01/07/2019 is 1 July, false if it is 7 January."""
-    epoch: (
-        Annotated[
-            Literal[1900, 1960, 1970],
-            BeforeValidator(lambda y: int(y) if str(y).isdecimal() else y),
-        ]
-        | None
-    ) = None
+    epoch: Epoch | None = None
     """Where dates written as day counts start: 1900 in Excel, 1960 in SAS and Stata, or 1970."""
 
     @field_validator("delimiter")

@@ -46,9 +46,11 @@ def unpacked(part: SourceFile) -> Iterator[tuple[str, IO[bytes]]]:
             other = "portable" if head[40:80].rstrip().endswith(b"SPSS PORT FILE") else "text"
             yield next((kind for m, kind in _KINDS.items() if head.startswith(m)), other), stream
         except _DAMAGE as error:
-            raise InputError(
-                f"{part.address} is truncated or damaged ({error}). Copy or export it again."
-            ) from None
+            raise damaged(part.address, error) from None
+
+
+def damaged(where: str, error: Exception) -> InputError:
+    return InputError(f"{where} is truncated or damaged ({error}). Copy or export it again.")
 
 
 def _inner(stream: Any, part: SourceFile, stack: ExitStack) -> Any:

@@ -13,7 +13,7 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from scorecard.data.sources.locations import SourceFile
-from scorecard.data.sources.unpacking import unpacked
+from scorecard.data.sources.unpacking import damaged, unpacked
 from scorecard.data.tables import layout
 from scorecard.data.tables.arff import is_arff, read_arff
 from scorecard.data.tables.cells import BATCH_ROWS, cell_text, table_of
@@ -81,7 +81,7 @@ def _read_parquet(stream: IO[bytes], file: FileContext) -> Iterator[pa.Table]:
             table = pa.table(batch).select(wanted).rename_columns([names[n] for n in wanted])
             yield _with_partitions(table, set(map(header_key, names)), file.where)
     except (pa.ArrowException, UnicodeError) as error:
-        raise _damaged(file, error) from None
+        raise damaged(file.where, error) from None
 
 
 def _with_partitions(table: pa.Table, stored: set[str], address: str) -> pa.Table:
@@ -97,7 +97,7 @@ def _read_arrow(stream: IO[bytes], file: FileContext) -> Iterator[pa.Table]:
     try:
         table = pa.ipc.open_file(stream).read_all()
     except pa.ArrowException as error:
-        raise _damaged(file, error) from None
+        raise damaged(file.where, error) from None
     table = table.select([n for n in table.column_names if not n.startswith("__index_level_")])
     yield table.rename_columns(layout.name_columns(table.column_names, file.where))
 
@@ -138,7 +138,3 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(record := dict(pairs)) < len(pairs):
         raise ValueError("it repeats a key")
     return record
-
-
-def _damaged(file: FileContext, error: Exception) -> InputError:
-    return InputError(f"{file.where} is truncated or damaged ({error}). Copy or export it again.")

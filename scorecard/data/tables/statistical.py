@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from scorecard.data.sources.unpacking import damaged
 from scorecard.data.tables.cells import column_of
 from scorecard.data.tables.context import FileContext
 from scorecard.data.tables.layout import name_columns
@@ -78,9 +79,7 @@ def read_statistical(kind: str, stream: Any, file: FileContext, rows: int) -> It
                     f"{file.where} does not say truly how its text is encoded ({error}). "
                     "Set data.read.encoding, perhaps to cp1252."
                 ) from None
-            raise InputError(
-                f"{file.where} is truncated or damaged ({error}). Copy or export it again."
-            ) from None
+            raise damaged(file.where, error) from None
         names = name_columns(list(columns), file.where)
         arrays = [
             _column(kind, stored, header_key(name), list(values), about, file, first=not offset)

@@ -70,7 +70,9 @@ def read_batches(
     """
     done, frame = 0, pd.DataFrame()
     for chunk in _chunks(source, as_of, ReadContext(options, columns, inputs)):
-        frame = _frame(RawColumns([chunk]))
+        raw = RawColumns([chunk])
+        values = {name: _whole_as_integers(raw.take(name)) for name in raw.names}
+        frame = pd.DataFrame(values, index=pd.RangeIndex(raw.rows), copy=False)
         frame.index += done
         done += len(frame)
         for start in range(0, len(frame), BATCH_ROWS):
@@ -88,11 +90,6 @@ def _chunks(source: str | Path | Source, as_of: date | None, reading: ReadContex
     if not isinstance(source, Source):
         source = Source.model_construct(source=str(source))
     return read_chunks(source, locate(source, as_of), as_of, reading)
-
-
-def _frame(raw: RawColumns) -> pd.DataFrame:
-    columns = {name: _whole_as_integers(raw.take(name)) for name in raw.names}
-    return pd.DataFrame(columns, index=pd.RangeIndex(raw.rows), copy=False)
 
 
 def _whole_as_integers(column: pd.Series) -> pd.Series:

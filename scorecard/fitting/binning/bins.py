@@ -132,12 +132,19 @@ def cell_of_class(coarse: Axis, part_of_class: np.ndarray) -> np.ndarray:
     return cells.astype(np.int16)
 
 
+def matching_cells(old: Axis, axis: Axis) -> np.ndarray:
+    """The cell of `old` that each cell of `axis` starts in."""
+    ordinary = [old.assign_one(group[0]) for group in axis.groups]
+    if axis.type == "number":
+        ordinary = np.searchsorted(old.cuts, [-np.inf, *axis.cuts], "right").tolist()
+    return np.array([*ordinary, *range(old.ordinary, old.size)])
+
+
 def _stands_alone(fine: Fine, objective: Objective, ranges: int) -> bool:
     """Whether missing values get a bin of their own."""
     if fine.rules.missing != "auto":
         return fine.rules.missing == "own" or (not ranges and fine.rules.missing != "neutral")
-    share = fine.counts[:, fine.axis.missing].sum() / fine.counts.sum()
     return bool(
-        share >= fine.rules.min_share
+        fine.missing_share >= fine.rules.min_share
         or objective.gain(objective.sums[:, fine.axis.missing]) >= _CLEAR
     )

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from scorecard.card.axis import Axis
 from scorecard.card.characteristic import Trend
-from scorecard.fitting.binning.bins import Bins, padded
+from scorecard.fitting.binning.bins import Bins, matching_cells
 from scorecard.fitting.binning.cuts import fine_cuts
 from scorecard.fitting.binning.fine import Fine
 from scorecard.fitting.binning.objective import Objective, Squares
@@ -24,25 +24,17 @@ _TURNING_SHARE = 0.1
 _LOANS_A_PLACE, _FEWEST_PLACES = 100, 10
 
 
-def choices(
-    fine: Fine,
-    objective: Objective,
-    champion: Axis | None = None,
-    trends: tuple[Trend, ...] | None = None,
-) -> list[Bins]:
-    """The best bins of each size that the rules allow, fewest first, with gains net of costs.
-
-    `trends` narrows the shapes that the rules allow.
-    """
+def choices(fine: Fine, objective: Objective, champion: Axis | None = None) -> list[Bins]:
+    """The best bins of each size that the rules allow, fewest first, with gains net of costs."""
     classes = fine.axis.ordinary
     if fine.fixed or classes < 2:
         return [_fixed(fine, objective)]
     if fine.rules.method == "optimal":
-        found = _optimal(fine, objective, _line_up(fine, objective), trends, objective.cut_cost)
+        found = _optimal(fine, objective, _line_up(fine, objective), objective.cut_cost)
     else:
         found = _unsupervised(fine, objective)
     if champion is not None and champion.type == fine.axis.type and found:
-        found += _champions(fine, objective, champion, trends)
+        found += _champions(fine, objective, champion)
     return found or [Bins.of(fine, objective, np.zeros(classes, int), "none")]
 
 
@@ -135,15 +127,9 @@ def _spans(sums: np.ndarray, places: np.ndarray) -> np.ndarray:
     return np.triu(running[:, None, :] - running[:, :, None])
 
 
-def _optimal(
-    fine: Fine,
-    objective: Objective,
-    places: np.ndarray,
-    trends: tuple[Trend, ...] | None,
-    cut_cost: float,
-) -> list[Bins]:
-    solver, trends = _solver(fine, objective, places), trends or allowed_trends(fine)
-    free = len(allowed_trends(fine)) > 1
+def _optimal(fine: Fine, objective: Objective, places: np.ndarray, cut_cost: float) -> list[Bins]:
+    solver, trends = _solver(fine, objective, places), allowed_trends(fine)
+    free = len(trends) > 1
     turns = np.array([objective.turn_cost * (free and t in ("peak", "valley")) for t in trends])
     gains = np.array([solver.gains(trend) for trend in trends]) - turns[:, None]
     found = []
@@ -170,7 +156,7 @@ def _unsupervised(fine: Fine, objective: Objective) -> list[Bins]:
         targets = np.arange(1, fine.rules.max_bins) / fine.rules.max_bins
         last = np.unique(abs(shares - targets[:, None]).argmin(1))
         places = np.searchsorted(last, places)
-    found = _optimal(fine, guide, places, None, 0)
+    found = _optimal(fine, guide, places, 0)
     return [Bins.of(fine, objective, each.ordinary, "none") for each in found[-1:]]
 
 
@@ -184,11 +170,9 @@ def _centres(axis: Axis) -> np.ndarray:
     return np.pad(centres - centres.mean(), (0, axis.size - axis.ordinary))
 
 
-def _champions(
-    fine: Fine, objective: Objective, champion: Axis, trends: tuple[Trend, ...] | None
-) -> list[Bins]:
+def _champions(fine: Fine, objective: Objective, champion: Axis) -> list[Bins]:
     """As many of the champion's cuts as still obey the rules, with a head start on new ones."""
-    found = _optimal(fine, objective, champion_parts(fine, objective, champion), trends, 0)
+    found = _optimal(fine, objective, champion_parts(fine, objective, champion), 0)
     if not found or found[-1].ranges < 2:
         return []
     kept = found[-1]
@@ -199,13 +183,11 @@ def _champions(
 def champion_parts(fine: Fine, objective: Objective, champion: Axis) -> np.ndarray:
     """The champion's range or group for each ordinary class. A new category joins the nearest."""
     axis = fine.axis
-    if axis.type == "number":
-        parts = np.searchsorted(champion.cuts, [-np.inf, *axis.cuts], "right")
-    else:
-        parts = np.array([champion.assign_one(group[0]) for group in axis.groups])
+    parts = matching_cells(champion, axis)[: axis.ordinary]
+    if axis.type == "category":
         new = parts >= champion.ordinary
         parts[new] = -1
         sums = total_by(parts, objective.sums[:, : axis.ordinary], champion.ordinary)
-        values = padded(objective.value(sums))
-        parts[new] = abs(objective.order[: axis.ordinary][new, None] - values[:-1]).argmin(1)
+        values = objective.value(sums)
+        parts[new] = abs(objective.order[: axis.ordinary][new, None] - values).argmin(1)
     return np.unique(parts, return_inverse=True)[1]

@@ -52,6 +52,10 @@ class Fine:
         applies = self.axis.type == "number" and (self.fixed or self.rules.method == "optimal")
         return self.rules.trend if applies and self.rules.trend not in ("auto", "none") else None
 
+    @property
+    def missing_share(self) -> float:
+        return float(self.counts[:, self.axis.missing].sum() / self.counts.sum())
+
     def is_rare(self, rows: float) -> bool:
         return bool(rows < max(_RARE_SHARE * self.counts.sum(), _RARE_LOANS))
 
@@ -74,7 +78,7 @@ class Fine:
 
     def recounted(self, y: np.ndarray, weight: np.ndarray | None) -> "Fine":
         """The same rows with other outcomes or weights. A category left with none is unseen."""
-        axis, counts = self.axis, _count(self.codes, self.axis.size, y, weight)
+        axis, counts = self.axis, goods_and_bads(self.codes, self.axis.size, y, weight)
         kept = counts.any(0) | (np.arange(axis.size) >= len(axis.groups))
         if self.fixed or kept.all():
             return replace(self, counts=counts)
@@ -109,11 +113,13 @@ def fine_classes(
         plausible, decimals = plausible_range(seen), fraction_decimals(seen)
     else:
         axis, codes, categories = _category(column, weight, own, list_rare, rare_under)
-    counts = _count(codes, axis.size, y, weight)
+    counts = goods_and_bads(codes, axis.size, y, weight)
     return Fine(axis, codes, counts, categories, rules, own, plausible, decimals)
 
 
-def _count(codes: np.ndarray, size: int, y: np.ndarray, weight: np.ndarray | None) -> np.ndarray:
+def goods_and_bads(
+    codes: np.ndarray, size: int, y: np.ndarray, weight: np.ndarray | None
+) -> np.ndarray:
     return np.bincount(codes + y * np.int16(size), weight, 2 * size).reshape(2, -1).astype(float)
 
 

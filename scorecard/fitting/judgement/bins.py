@@ -14,9 +14,9 @@ from scorecard.card.axis import Axis
 from scorecard.card.judgement import Judgement
 from scorecard.data.values.inputs import category_key
 from scorecard.errors import InputError
-from scorecard.fitting.binning.bins import NO_BIN, Bins, padded
+from scorecard.fitting.binning.bins import NO_BIN, Bins, matching_cells, padded
 from scorecard.fitting.binning.coarse import meets_floors
-from scorecard.fitting.binning.fine import Fine
+from scorecard.fitting.binning.fine import Fine, goods_and_bads
 from scorecard.fitting.binning.woe import total_by
 from scorecard.fitting.regression.rows import FitRows
 from scorecard.fitting.stages import Binned
@@ -50,7 +50,7 @@ def carve(fitted: Bins, judgements: Sequence[Judgement], binned: Binned) -> Carv
     if axis.missing in cells:
         fine = replace(fine, rules=fine.rules.model_copy(update={"missing": "own"}))
 
-    parent = fitted.bin_of_cell[_old_cells(old, axis)]
+    parent = fitted.bin_of_cell[matching_cells(old, axis)]
     own = parent != NO_BIN
     own[list(cells)] = True
     own[: axis.ordinary] = own[: axis.ordinary].any()
@@ -86,10 +86,8 @@ def _check_kinds(axis: Axis, judgements: Sequence[Judgement]) -> None:
 
 def _classed(fine: Fine, axis: Axis, values: pd.Series, rows: FitRows) -> Fine:
     codes = axis.assign(values)
-    counts = np.bincount(
-        codes[rows.index] + rows.y * np.intp(axis.size), rows.weight, 2 * axis.size
-    )
-    return replace(fine, axis=axis, codes=codes, counts=counts.reshape(2, -1))
+    counts = goods_and_bads(codes[rows.index], axis.size, rows.y, rows.weight)
+    return replace(fine, axis=axis, codes=codes, counts=counts)
 
 
 def _ranges(fitted: Bins, judgements: Sequence[Judgement], binned: Binned) -> Axis:
@@ -120,14 +118,6 @@ def _groups(old: Axis, judgements: Sequence[Judgement]) -> Axis:
     ]
     ordered = sorted(filter(None, groups), key=lambda group: min(map(old.assign_one, group)))
     return Axis(column=old.column, type="category", groups=ordered)
-
-
-def _old_cells(old: Axis, axis: Axis) -> np.ndarray:
-    """The cell of `old` that each cell of `axis` starts in."""
-    ordinary = [old.assign_one(group[0]) for group in axis.groups]
-    if axis.type == "number":
-        ordinary = np.searchsorted(old.cuts, [-np.inf, *axis.cuts], "right").tolist()
-    return np.array([*ordinary, *range(old.ordinary, old.size)])
 
 
 def _imputed(fitted: Fine, axis: Axis) -> int | None:

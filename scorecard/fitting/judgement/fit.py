@@ -16,7 +16,7 @@ from scorecard.card.judgement import Judged
 from scorecard.card.scale import Scale
 from scorecard.errors import InputError
 from scorecard.fitting import points
-from scorecard.fitting.assembly import LaidOut, Scaled, assemble, scaled
+from scorecard.fitting.assembly import LaidOut, Scaled, assemble, linked_terms, scaled
 from scorecard.fitting.binning.bins import Bins
 from scorecard.fitting.coefficients import coefficients, correction, fit_coefficients, splitting
 from scorecard.fitting.judgement.bins import carve, misfit
@@ -139,7 +139,9 @@ def _reach(rest: Tuned) -> float:
     """From the worst applicant to the best, in log-odds."""
     laid = LaidOut.of(rest)
     return float(
-        sum(np.ptp(reach([laid.contributions[j] for j in own])) for own, reach in laid.groups)
+        sum(
+            np.ptp(reach([laid.contributions[j] for j in own])) for own, reach in linked_terms(laid)
+        )
     )
 
 
@@ -189,7 +191,7 @@ def _whole(
     contributions, own = [laid.contributions[j] for j in others], [shares[j] for j in others]
     low = scale.lowest - sum(int(each.min()) for each in whole.values())
     high = scale.highest - sum(int(each.max()) for each in whole.values())
-    groups = [([*map(others.index, g)], reach) for g, reach in laid.groups if g[0] in others]
+    groups = [([*map(others.index, g)], reach) for g, reach in linked_terms(laid) if g[0] in others]
     reached = spans and low == high
     if spans and low < high and sum(np.ptp(each) for each in contributions) > 1e-6:
         whole |= zip(

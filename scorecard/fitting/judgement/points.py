@@ -158,14 +158,11 @@ class JudgedColumn:
 
     @property
     def _rules(self) -> str:
-        def stated() -> Iterator[str]:
-            fine = self.carved.bins.fine
-            if fine.stated_trend:
-                yield f"`trend: {fine.stated_trend}`"
-            if fine.own.favour_from is not None:
-                yield f"`favour_from: {fine.own.favour_from:g}`"
-
-        return " and ".join(stated())
+        fine = self.carved.bins.fine
+        stated = [f"`trend: {fine.stated_trend}`"] if fine.stated_trend else []
+        if fine.own.favour_from is not None:
+            stated.append(f"`favour_from: {fine.own.favour_from:g}`")
+        return " and ".join(stated)
 
 
 def give_way(bins: Bins, points: np.ndarray, judged: list[int]) -> np.ndarray | None:

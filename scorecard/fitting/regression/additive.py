@@ -8,7 +8,7 @@ import numpy as np
 
 from scorecard.fitting.binning.fine import Fine
 from scorecard.fitting.regression.rows import FitRows
-from scorecard.fitting.regression.smoothing import Effect, Sizes, smooth
+from scorecard.fitting.regression.smoothing import FLAT_PRIOR, Effect, learn_size_prior, smooth
 
 _LONGEST_STEP = 1.0  # Newton's method overshoots in a class whose bad rate is far from the mean
 
@@ -73,12 +73,12 @@ class Additive:
 
     def __init__(self, fines: list[Fine], rows: FitRows) -> None:
         self.odds = Odds(rows)
-        self._sizes = Sizes()
+        self._size_prior = FLAT_PRIOR.copy()  # shared with each estimator, so updated in place
         self._removed: list[Component] = []
         self.parts: dict[str, Component] = {}
         for fine in fines:
             codes = fine.home.astype(fine.codes.dtype).take(fine.codes[rows.index])
-            self.add(fine.name, codes, fine.axis.size, partial(smooth, fine, self._sizes))
+            self.add(fine.name, codes, fine.axis.size, partial(smooth, fine, self._size_prior))
 
     def add(self, name: str, codes: np.ndarray, size: int, estimate: Estimator) -> None:
         self.parts[name] = Component(
@@ -93,7 +93,8 @@ class Additive:
         """Refit each effect given the others."""
         # The survivors alone would overstate how large effects are, and so be shrunk too little.
         every = (*self.parts.values(), *self._removed)
-        self._sizes.learn([part.by_size for part in every if part.by_size is not None])
+        likelihoods = [part.by_size for part in every if part.by_size is not None]
+        self._size_prior[:] = learn_size_prior(self._size_prior, likelihoods)
         for name in names or self.parts:
             part = self.parts[name]
             codes = part.codes.astype(np.intp)  # once, for the counting and for the move

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from scorecard.fitting.binning.bins import padded
+from scorecard.fitting.binning.fine import goods_and_bads
 from scorecard.fitting.binning.layout import Term
 from scorecard.fitting.binning.woe import total_by, woe
 from scorecard.fitting.regression.rows import FitRows
@@ -35,12 +36,6 @@ def woe_matrix(terms: Sequence[Term], rows: FitRows) -> np.ndarray:
     for j, term in enumerate(terms):
         X[:, j] = padded(term.values)[term.bin_of_cell].take(term.cells(rows.index))
     return X
-
-
-def cell_counts(term: Term, rows: FitRows) -> np.ndarray:
-    size = len(term.bin_of_cell)
-    index = term.cells(rows.index) + rows.y * np.intp(size)
-    return np.bincount(index, rows.weight, 2 * size).reshape(2, size)
 
 
 class Design:
@@ -106,7 +101,7 @@ class Design:
 
 def _dummies(term: Term, rows: FitRows) -> np.ndarray:
     """The lowest-WOE bin is the reference. The neutral row is the average of the bins."""
-    by_cell = cell_counts(term, rows)
+    by_cell = goods_and_bads(term.cells(rows.index), len(term.bin_of_cell), rows.y, rows.weight)
     counts = total_by(term.bin_of_cell, by_cell, len(term.values))
     seen = counts.sum(0) > 0
     coding = np.vstack([np.eye(len(seen)), counts.sum(0) / max(counts.sum(), 1e-300)])

@@ -1,5 +1,7 @@
 """The scikit-learn scaler and regression, and the search for its penalty."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ from scorecard.fitting.regression.rows import FitRows
 from scorecard.fitting.regression.settings import TuningSettings
 from scorecard.parallel import threads
 
+_Point = tuple[float | None, str]  # C and the solver
 _NO_PENALTY = 1e12  # liblinear takes no infinite C
 _POOLING, _CHUNK = 9, 1 << 12
 _SEARCH_TOLERANCE = 1e-4  # enough to rank the trials; the final fit goes further
@@ -61,11 +64,15 @@ def search(design: Design, rows: FitRows, settings: TuningSettings) -> TuningDet
     fold, trials = rows.folds(settings.folds), list[Trial]()
     searching = settings.search != "none" and fold.any() and design.terms
     if searching:
-        grid = _Grid(design, rows, fold, settings)
+        # Scaling sees no outcome, so one fit of it serves every fold.
+        scale = scaler(settings, design.is_sparse)
+        X = scale.fit_transform(design.matrix(rows), sample_weight=rows.weight)
+        pool(X, design, scale)
+        run = partial(_cross_validate, X, rows, fold, settings)
         if settings.search == "bayes" and settings.penalty == "l2":
-            trials = _bayes(grid, settings)
+            trials = _bayes(run, settings)
         else:
-            trials = grid.run([(c, solver) for c in cs for solver in settings.solvers])
+            trials = run([(c, solver) for c in cs for solver in settings.solvers])
         sign = -1 if settings.metric == "auc" else 1
         first = min(range(len(trials)), key=lambda i: round(sign * trials[i].mean, 9))
         trials[first] = trials[first].model_copy(update={"chosen": True})
@@ -81,52 +88,42 @@ def search(design: Design, rows: FitRows, settings: TuningSettings) -> TuningDet
     )
 
 
-class _Grid:
-    def __init__(
-        self, design: Design, rows: FitRows, fold: np.ndarray, settings: TuningSettings
-    ) -> None:
-        self._rows, self._fold, self._settings = rows, fold, settings
-        # Scaling sees no outcome, so one fit of it serves every fold.
-        scale = scaler(settings, design.is_sparse)
-        self._X = scale.fit_transform(design.matrix(rows), sample_weight=rows.weight)
-        pool(self._X, design, scale)
-
-    def run(self, points: list[tuple[float | None, str]]) -> list[Trial]:
-        settings, rows = self._settings, self._rows
-        models = [regression(settings, *point) for point in points]
-        grid = GridSearchCV(
-            models[0].set_params(tol=_SEARCH_TOLERANCE),
-            [{"C": [model.C], "solver": [model.solver]} for model in models],
-            scoring=self._score,
-            cv=PredefinedSplit(self._fold),
-            refit=False,
-            # liblinear draws from one random generator for the whole process.
-            n_jobs=1 if "liblinear" in settings.solvers else threads(len(rows)),
-            error_score="raise",
-        )
-        with (
-            config_context(assume_finite=True, enable_metadata_routing=False),
-            parallel_config("threading"),
-        ):
-            results = grid.fit(self._X, rows.y, sample_weight=rows.weight).cv_results_
-        scores = zip(points, results["mean_test_score"], results["std_test_score"], strict=True)
-        return [
-            Trial(c=c, solver=solver, mean=abs(mean), deviation=deviation, chosen=False)
-            for (c, solver), mean, deviation in scores
-        ]
-
-    def _score(
-        self, model: LogisticRegression, X: Any, y: np.ndarray, sample_weight: np.ndarray
-    ) -> float:
-        weight, log_odds = sample_weight, model.decision_function(X)
-        if self._settings.metric == "auc":
-            return auc(weight * np.array([1 - y, y]), -log_odds)
-        if self._settings.metric == "brier":
-            return -float(np.average((y - expit(log_odds)) ** 2, weights=weight))
-        return -deviance(log_odds, y, weight) / 2 / weight.sum()
+def _cross_validate(
+    X: Any, rows: FitRows, fold: np.ndarray, settings: TuningSettings, points: list[_Point]
+) -> list[Trial]:
+    models = [regression(settings, *point) for point in points]
+    grid = GridSearchCV(
+        models[0].set_params(tol=_SEARCH_TOLERANCE),
+        [{"C": [model.C], "solver": [model.solver]} for model in models],
+        scoring=partial(_score, settings.metric),
+        cv=PredefinedSplit(fold),
+        refit=False,
+        # liblinear draws from one random generator for the whole process.
+        n_jobs=1 if "liblinear" in settings.solvers else threads(len(rows)),
+        error_score="raise",
+    )
+    with (
+        config_context(assume_finite=True, enable_metadata_routing=False),
+        parallel_config("threading"),
+    ):
+        results = grid.fit(X, rows.y, sample_weight=rows.weight).cv_results_
+    scores = zip(points, results["mean_test_score"], results["std_test_score"], strict=True)
+    return [
+        Trial(c=c, solver=solver, mean=abs(mean), deviation=deviation, chosen=False)
+        for (c, solver), mean, deviation in scores
+    ]
 
 
-def _bayes(grid: _Grid, settings: TuningSettings) -> list[Trial]:
+def _score(metric: str, model: Any, X: Any, y: np.ndarray, sample_weight: np.ndarray) -> float:
+    weight, log_odds = sample_weight, model.decision_function(X)
+    if metric == "auc":
+        return auc(weight * np.array([1 - y, y]), -log_odds)
+    if metric == "brier":
+        return -float(np.average((y - expit(log_odds)) ** 2, weights=weight))
+    return -deviance(log_odds, y, weight) / 2 / weight.sum()
+
+
+def _bayes(run: Callable[[list[_Point]], list[Trial]], settings: TuningSettings) -> list[Trial]:
     try:
         import optuna
     except ImportError:
@@ -142,6 +139,6 @@ def _bayes(grid: _Grid, settings: TuningSettings) -> list[Trial]:
     for _ in range(settings.trials):
         asked = study.ask()
         c = asked.suggest_float("c", min(settings.c), max(settings.c), log=True)
-        trials += grid.run([(c, asked.suggest_categorical("solver", settings.solvers))])
+        trials += run([(c, asked.suggest_categorical("solver", settings.solvers))])
         study.tell(asked, trials[-1].mean)
     return trials

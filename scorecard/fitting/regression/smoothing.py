@@ -17,7 +17,8 @@ _SIZES = np.geomspace(0.01, 2.5, 13)
 """Standard deviations of an effect on the log-odds, from negligible to overwhelming."""
 _WANDER = (0.03, 0.25, 1.0)  # the part of a number's effect that departs from the straight line
 _MOST_ORDERED = 60
-_DOUBT = 2
+FLAT_PRIOR = np.full(len(_SIZES), 1 / len(_SIZES))
+_PRIOR_COLUMNS = 2  # how many columns the flat prior counts for
 _TINY = 1e-9
 
 
@@ -41,31 +42,26 @@ class _Shape:
     variance: np.ndarray
 
 
-class Sizes:
-    """How large effects tend to be, learnt from all the columns together.
+def learn_size_prior(prior: np.ndarray, likelihoods: list[np.ndarray]) -> np.ndarray:
+    """The probability of each effect size, updated from all the columns together by EM.
 
     Alone, a weak column cannot tell its effect from none, and would be shrunk to nearly nothing.
     """
-
-    def __init__(self) -> None:
-        self.chances = np.full(len(_SIZES), 1 / len(_SIZES))
-
-    def learn(self, likelihoods: list[np.ndarray]) -> None:
-        """By expectation and maximisation, with a few columns' worth of doubt."""
-        for _ in range(20 if likelihoods else 0):
-            each = np.array(likelihoods) * self.chances
-            found = (each / each.sum(1, keepdims=True)).sum(0) + _DOUBT / len(_SIZES)
-            found = np.convolve(np.pad(found, 1, "edge"), [0.1, 0.8, 0.1], "valid")
-            self.chances = found / found.sum()
+    for _ in range(20 if likelihoods else 0):
+        each = np.array(likelihoods) * prior
+        found = (each / each.sum(1, keepdims=True)).sum(0) + _PRIOR_COLUMNS / len(_SIZES)
+        found = np.convolve(np.pad(found, 1, "edge"), [0.1, 0.8, 0.1], "valid")
+        prior = found / found.sum()
+    return prior
 
 
-def smooth(fine: Fine, sizes: Sizes, score: np.ndarray, curvature: np.ndarray) -> Effect:
+def smooth(fine: Fine, size_prior: np.ndarray, score: np.ndarray, curvature: np.ndarray) -> Effect:
     """The effect, about its mean, where `score / curvature` is each class's raw estimate."""
     n = fine.axis.ordinary
     values, variance = np.zeros(len(score)), np.zeros(len(score))
     evidence, by_size = 0.0, None
     if np.count_nonzero(curvature[:n]) > 1:
-        inner = _average(_shapes(fine, score[:n], curvature[:n]), sizes.chances)
+        inner = _average(_shapes(fine, score[:n], curvature[:n]), size_prior)
         values[:n], variance[:n] = inner.values, inner.variance
         evidence, by_size = inner.evidence, inner.by_size
     if curvature[n:].any():
