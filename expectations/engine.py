@@ -19,7 +19,7 @@ from great_expectations.expectations.expectation import Expectation
 from scorecard.samples.validation import Check
 
 _NO_ROWS = np.empty(0, int)
-_UNSAID = ("column", "batch_id", "result_format", "catch_exceptions")
+_NOT_SHOWN = ("column", "batch_id", "result_format", "catch_exceptions")
 
 
 def run_expectations(
@@ -64,7 +64,7 @@ def _validator() -> Callable[[pd.DataFrame, list[Expectation]], list[Any]]:
 
 
 def _column(expectation: Expectation) -> str | None:
-    """The column that it reads, if it reads no other."""
+    """The one column that an expectation reads; None if it reads others too."""
     conditional = getattr(expectation, "row_condition", None)
     return None if conditional else getattr(expectation, "column", None)
 
@@ -83,7 +83,7 @@ def _extremes(values: pd.Series) -> pd.Series:
 def _outcome(result: ExpectationValidationResult, counted: np.ndarray) -> tuple[Check, np.ndarray]:
     config, found = result.expectation_config, result.result
     assert config is not None
-    stated = ", ".join(f"{k}={v!r:.80}" for k, v in config.kwargs.items() if k not in _UNSAID)
+    stated = ", ".join(f"{k}={v!r:.80}" for k, v in config.kwargs.items() if k not in _NOT_SHOWN)
     meta = config.meta or {}
     check = {
         "expectation": config.type,

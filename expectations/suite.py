@@ -66,6 +66,6 @@ def load_suite(path: str) -> list[Expectation]:
     except Exception as error:  # Great Expectations raises many kinds for one bad entry
         reason = " ".join(str(error.__cause__ or error).split())
         raise InputError(
-            f"{path} is not a Great Expectations suite ({reason:.300}). Mend it, or write a new "
+            f"{path} is not a Great Expectations suite ({reason:.300}). Correct it, or write a new "
             "one with `scorecard init`."
         ) from None

@@ -23,7 +23,7 @@ _FAILURE_COLUMNS = ["file", "row", "id", "column", "value", "reason"]
 
 
 def validate_loans(loans: Loans, spec: Spec, as_of: date) -> ValidatedLoans:
-    """Sort the rows into usable, set aside and left out. A column that is gone raises."""
+    """The loans, sorted into usable, set aside and left out. Raises if a column is missing."""
     frame, data = loans.frame, spec.data
     suite = _users_suite(spec.validation.suite, data)
     present = _require_columns(loans, data, spec.monitoring.segments, suite)
@@ -77,7 +77,7 @@ def _matters(column: str, spec: Spec) -> bool:
 
 
 def _users_suite(path: str | None, data: DataSettings) -> list[Expectation]:
-    """Without what it says of excluded columns, so that excluding one takes a single edit."""
+    """The user's expectations, less those on excluded columns, so excluding takes one edit."""
     suite = load_suite(path) if path else []
     return [each for each in suite if getattr(each, "column", None) not in data.exclude]
 

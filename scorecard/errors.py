@@ -34,7 +34,7 @@ class ScorecardError(Exception):
             self.in_full, self.args = str(self), (self.public,)
 
     def __reduce__(self) -> Any:
-        """Prefect saves a failed run's error, so a copy has only what is public."""
+        """Pickle only the public message, since Prefect saves a failed run's error."""
         return type(self), (self.public,)
 
 

@@ -15,12 +15,12 @@ _BLOCK = 2**17  # shorter, and threads spend their time passing the GIL
 
 
 def threads(rows: int) -> int:
-    """Every core, if the rows are enough to repay it."""
+    """How many threads to use: one a core, or just one if the rows are few."""
     return min(cpu_count(), _MOST_THREADS) if rows >= _WORTH_THREADS else 1
 
 
 def in_parallel(work: Callable[[T], R], items: Iterable[T], rows: int) -> list[R]:
-    """`map`, for work on `rows` rows in all."""
+    """`map` on threads, unless `rows`, the size of the data, is small."""
     if threads(rows) == 1:
         return list(map(work, items))
     with ThreadPoolExecutor(threads(rows)) as pool:

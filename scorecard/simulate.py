@@ -34,7 +34,7 @@ def simulate(
     changes which columns tell of risk. `scatter` is the standard deviation of each vintage's own
     log-odds. `window` adds the `default_date` of each bad, within that many months, and
     `timing_scatter` makes some vintages' bads show sooner than others'. `approval_rate` adds
-    `booked`, the verdict of a policy that accepts about that share, mostly by risk.
+    `booked`, the decision of a policy that accepts about that share, mostly by risk.
     """
     rng = np.random.default_rng(seed)
     strain = rng.normal(size=rows)  # unobserved: it makes the columns correlate
@@ -70,9 +70,9 @@ def simulate(
         changed = 2.4 * (0.39 - utilisation) - 1.0 * (long_term - 0.3) + 0.1 * (4.5 - employed)
         log_odds += new_relations * (changed + 0.025 * (age - 42) + 0.1)
     # A stream of their own, so that these options leave the applicants as they were.
-    fortune = np.random.default_rng([seed, 1])
-    luck, haste = fortune.normal(size=(2, months))[:, vintage]
-    true_pd = 1 / (1 + np.exp(-log_odds - np.log(odds) - scatter * luck))
+    vintage_rng = np.random.default_rng([seed, 1])
+    level_shock, timing_shock = vintage_rng.normal(size=(2, months))[:, vintage]
+    true_pd = 1 / (1 + np.exp(-log_odds - np.log(odds) - scatter * level_shock))
 
     cohort = np.datetime64(start, "M") + vintage
     issued = cohort.astype("datetime64[D]") + rng.integers(0, 28, rows)
@@ -95,12 +95,12 @@ def simulate(
     }
     if window:
         # Arrears take a quarter of the window to count as default. Bads then peak, and tail off.
-        through = fortune.beta(1.5 * np.exp(-timing_scatter * haste), 1.8)
+        through = vintage_rng.beta(1.5 * np.exp(-timing_scatter * timing_shock), 1.8)
         days = (30.3 * window * (0.25 + 0.74 * through)).astype(int)
         dates = np.where(columns["bad"], issued + days, np.datetime64("NaT", "D"))
         columns["default_date"] = dates.astype("datetime64[s]")
     if approval_rate:
-        judged = log_odds + 0.3 * fortune.normal(size=rows)
+        judged = log_odds + 0.3 * vintage_rng.normal(size=rows)
         columns["booked"] = judged <= np.quantile(judged, approval_rate)
     for i in range(extra_columns):
         columns[f"extra_{i + 1}"] = _extra(rng, i, strained(0.3 * (i % 3 == 0)), issued)

@@ -7,6 +7,7 @@ from typing import Literal, Self
 
 import numpy as np
 
+from scorecard.card.axis import OTHER
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Bin, Characteristic
 from scorecard.card.judgement import Judged
@@ -16,7 +17,7 @@ from scorecard.data.values.inputs import Input
 from scorecard.fitting import points
 from scorecard.fitting.binning.bins import NO_BIN, Bins, padded
 from scorecard.fitting.binning.layout import Layout, Term, lay_out, unknown_cells
-from scorecard.fitting.binning.objective import Information
+from scorecard.fitting.binning.objective import InformationValue
 from scorecard.fitting.binning.oneway import unmet_constraints
 from scorecard.fitting.binning.woe import iv_band, total_by, woe
 from scorecard.fitting.coefficients import coefficients
@@ -27,34 +28,34 @@ from scorecard.parallel import in_parallel
 
 Scaling = Literal["range", "inherited", "odds"]
 
-CLAMPED, _MOST_CLAMPED = "The scale holds", 0.05
+CLAMPED, _MOST_CLAMPED = "The score range clamps", 0.05
 
 _KEPT = {
-    "gain": "adds to the fit, given the others",
+    "gain": "improves the fit, given the other characteristics",
     "forward_aic": "lowers AIC",
     "forward_auc": "raises cross-validated AUC",
     "forward_recall": "raises cross-validated recall",
-    "backward_p": "significant, given the others",
+    "backward_p": "significant, given the other characteristics",
     "all": "passed the filters",
 }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LaidOut:
-    """Each term as rows of a card, and the loans in them."""
+    """Each term's bins as the rows of a card, with the training loans counted in its cells."""
 
     terms: list[Term]
     weight: np.ndarray
     cells: list[np.ndarray]
-    """Both are in the order of the training table."""
+    """For each term, each loan's cell. Like `weight`, in the order of the training table."""
     counts: list[np.ndarray]
     layouts: list[Layout]
     contributions: list[np.ndarray]
     """What each row adds to the log-odds of good."""
 
     @classmethod
-    def of(cls, tuned: Tuned, carved: Collection[int] = ()) -> Self:
-        """Every bin of a `carved` term stays, even if it has no loans."""
+    def of(cls, tuned: Tuned, judged: Collection[int] = ()) -> Self:
+        """The rows of a fit. The terms at `judged` keep every bin, even one with no loans."""
         binned, terms = tuned.selected.binned, tuned.selected.terms
         # Counts are exact in any order, so the table's own order spares a shuffle of every column.
         y, weight = np.zeros(len(binned.X), np.intp), np.zeros(len(binned.X))
@@ -67,7 +68,7 @@ class LaidOut:
 
         counts = in_parallel(count, range(len(terms)), len(y))
         seen = [each.sum(0) > 0 for each in counts]
-        for j in carved:
+        for j in judged:
             seen[j] |= terms[j].bin_of_cell != NO_BIN
         layouts = [
             lay_out(*each, binned.settings.unseen, wary=True)
@@ -89,7 +90,7 @@ class LaidOut:
 @dataclass(frozen=True, eq=False)
 class Scaled:
     points: dict[int, np.ndarray]
-    """Of each term that reaches the card, by its position."""
+    """The whole points of each term that reaches the card, by the term's position."""
     scale: Scale
     scaling: Scaling
     base_points: int = 0
@@ -116,7 +117,7 @@ def assemble(tuned: Tuned, laid: LaidOut, whole: Scaled, settings: ScaleSettings
         scale=scale,
         grades=points.grades(settings.grades, scale),
         reference_scores=(
-            np.bincount(scores - scale.lowest, weight, len(scale.scores)) / binned.certainty
+            np.bincount(scores - scale.lowest, weight, len(scale.scores)) / binned.weight_scale
         ).tolist(),
         plausible={n: fine.plausible for n, fine in fines.items() if fine.plausible},
         decimals={n: fine.decimals for n, fine in fines.items() if fine.decimals is not None},
@@ -126,8 +127,8 @@ def assemble(tuned: Tuned, laid: LaidOut, whole: Scaled, settings: ScaleSettings
     return Fit(card, _details(tuned, card, whole.scaling, clamped))
 
 
-def linked_terms(laid: LaidOut) -> list[tuple[list[int], points.Reach]]:
-    """The terms that share columns, and their reach over the kinds of value seen in training."""
+def linked_terms(laid: LaidOut) -> list[tuple[list[int], points.TotalRange]]:
+    """The groups of terms that share columns, and each group's range over seen kinds of value."""
     terms, layouts = laid.terms, laid.layouts
     levels = levels_of(axis for term in terms for axis in term.axes)
     columns = [tuple(axis.column for axis in term.axes) for term in terms]
@@ -137,7 +138,7 @@ def linked_terms(laid: LaidOut) -> list[tuple[list[int], points.Reach]]:
         grid = known.reshape([axis.size for axis in term.axes])
         rows.append(grid[np.ix_(*(levels[a.column].cells(a) for a in term.axes))][None])
 
-    def reach(members: list[int], values: list[np.ndarray]) -> tuple[float, float]:
+    def total_range(members: list[int], values: list[np.ndarray]) -> tuple[float, float]:
         def most(sign: int) -> float:
             pairs = zip(members, values, strict=True)
             tables = [(columns[j], np.append(sign * each, -np.inf)[rows[j]]) for j, each in pairs]
@@ -145,7 +146,7 @@ def linked_terms(laid: LaidOut) -> list[tuple[list[int], points.Reach]]:
 
         return -most(-1), most(1)
 
-    return [(members, partial(reach, members)) for members in linked(columns)]
+    return [(members, partial(total_range, members)) for members in linked(columns)]
 
 
 def scaled(tuned: Tuned, laid: LaidOut, settings: ScaleSettings) -> Scaled:
@@ -175,11 +176,13 @@ def _characteristic(
     judged: Judged | None,
 ) -> Characteristic:
     by_row = total_by(layout.row_of_cell, counts, len(layout.labels))
-    certainty, dummies = tuned.selected.binned.certainty, tuned.regression.design.is_sparse
-    joint = not (dummies or (isinstance(term, Bins) and isinstance(term.objective, Information)))
+    weight_scale, dummies = tuned.selected.binned.weight_scale, tuned.regression.design.is_sparse
+    joint = not (
+        dummies or (isinstance(term, Bins) and isinstance(term.objective, InformationValue))
+    )
     values = padded(term.values)
     woes = values if joint else woe(by_row, counts.sum(1))
-    goods, bads = by_row / certainty
+    goods, bads = by_row / weight_scale
     return Characteristic(
         name=term.name,
         axes=term.axes,
@@ -195,7 +198,7 @@ def _characteristic(
             for i, label in enumerate(layout.labels)
         ),
         bin_of_cell=tuple(None if row < 0 else row for row in layout.row_of_cell.tolist()),
-        reference=(counts.sum(0) / certainty).tolist(),
+        reference=(counts.sum(0) / weight_scale).tolist(),
         trend=term.trend,
         joint=joint,
         judged=judged,
@@ -239,18 +242,18 @@ def _reason(selected: Selected, card: Card, name: str) -> str:
     if any(each.columns == (name,) for each in card.characteristics):
         return _KEPT[rules.method]
     if name in card.columns:
-        return "used only in a cross"
-    return selected.left.get(name, "it has the same points everywhere")
+        return "used only in a cross with another column"
+    return selected.left.get(name, "all its bins have the same points")
 
 
 def clamp_note(scale: Scale, share: float) -> str | None:
-    """What to say if the totals of this `share` of the loans lie beyond the scale."""
+    """A warning if too large a `share` of the loans have totals outside the score range."""
     if share <= _MOST_CLAMPED:
         return None
     low, high = scale.ends
     return (
         f"{CLAMPED} {share:.0%} of training rows at {low:g} or {high:g}, so they "
-        "lose their rank and their PD is wrong. Widen scale.range, or change the scale."
+        "are not ranked and their PD is wrong. Widen scale.range, or change the scale."
     )
 
 
@@ -260,7 +263,9 @@ def _notes(selected: Selected, card: Card, clamped: float) -> list[str]:
     notes += filter(None, [clamp_note(card.scale, clamped)])
     for fine in dict.fromkeys(fine for term in selected.terms for fine in term.fines):
         if share := fine.counts[:, fine.axis.other].sum() / fine.counts.sum():
-            notes.append(f"{fine.name!r}: rare categories, {share:.2%} of rows, are anything else.")
+            notes.append(
+                f"{fine.name!r}: rare categories, {share:.2%} of rows, score as {OTHER!r}."
+            )
     if kept := [t.name for t in selected.terms if isinstance(t, Bins) and t.from_champion]:
         notes.append(f"The champion's cuts were kept for {', '.join(kept)}.")
     if all(len({row.points for row in each.bins}) == 1 for each in card.characteristics):

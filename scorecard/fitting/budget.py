@@ -7,7 +7,7 @@ from scorecard.fitting.binning.bins import Bins
 
 
 def rows_of(bins: Bins) -> int:
-    """The bins, and the neutral row that a characteristic may need."""
+    """The rows of points that the bins take: one each, and a neutral row that may be needed."""
     return len(bins.values) + 1
 
 

@@ -17,8 +17,8 @@ from scorecard.fitting.regression.regress import Regression, regress, repaired, 
 from scorecard.fitting.regression.rows import FitRows
 from scorecard.fitting.stages import WRONG_SIGN, Selected, Tuned
 
-_UNPROVEN = "it adds nothing on rows that it was not fitted to"
-_SEPARATED = "Some bins separate goods from bads, so the fit has a light penalty (C = 1) after all."
+_UNPROVEN = "it adds nothing out of sample"
+_SEPARATED = "Some bins fully separate goods from bads, so a light L2 penalty (C = 1) was applied."
 
 
 def fit_coefficients(
@@ -120,13 +120,13 @@ def _regress_and_repair(
 def _held_to_rules(
     selected: Selected, contributions: list[np.ndarray]
 ) -> tuple[Selected, list[np.ndarray]]:
-    """Dummies free each bin of the constraints on its value, so those are imposed again."""
+    """The terms and contributions with the constraints imposed again, as dummies ignore them."""
     pairs = list(zip(selected.terms, contributions, strict=True))
     free = [replace(term, values=each[:-1] - each[-1]) for term, each in pairs]  # type: ignore[type-var]
     terms = constrained(free, selected.binned)
     held = [padded(term.values) + each[-1] for term, each in zip(terms, contributions, strict=True)]
     notes = [
-        f"{term.name!r}: its points were held to the rules, so they depart from its coefficients."
+        f"{term.name!r}: its points were constrained, so they differ from its coefficients."
         for (term, before), after in zip(pairs, held, strict=True)
         if not np.allclose(before, after)
     ]
@@ -136,7 +136,7 @@ def _held_to_rules(
 def correction(
     selected: Selected, contributions: list[np.ndarray], intercept: float | np.ndarray
 ) -> float:
-    """What makes the mean PD the training bad rate, and then moves it to the portfolio's."""
+    """The intercept shift that makes the mean PD the training bad rate, or the portfolio's."""
     rows, target = selected.binned.rows, selected.binned.settings.portfolio_bad_rate
     log_odds = np.full(len(selected.binned.X), intercept)
     for term, each in zip(selected.terms, contributions, strict=True):

@@ -1,4 +1,4 @@
-"""What the points must obey for every applicant, whatever the likelihood would prefer.
+"""Constraints on the points, such as trends, that must hold for every applicant.
 
 Trends are imposed on each characteristic by itself, crosses included. They then hold for the total
 under any coefficients that keep their sign, and any rounding.
@@ -110,18 +110,18 @@ def _overlaps(terms: list[Term], binned: Binned) -> tuple[np.ndarray, np.ndarray
 
 def _finished(term: Term, values: np.ndarray, alone: bool) -> Term:
     if isinstance(term, Cross):
-        return replace(term, values=values).settled()
+        return replace(term, values=values).with_every_class()
     assert isinstance(term, Bins)
     trend = term.trend
     if alone and trend != "none" and term.fine.rules.trend == "auto":
         trend = shape_of(values[: term.ranges])
-    return _doubting(replace(term, values=values, trend=trend))
+    return _discount_rare_bins(replace(term, values=values, trend=trend))
 
 
-def _doubting(bins: Bins) -> Bins:
-    """A rare code or group keeps only the bonus that its loans prove.
+def _discount_rare_bins(bins: Bins) -> Bins:
+    """The bins, with a rare code's or group's positive WOE cut to its lower confidence bound.
 
-    A rare blank has not even proved that it is average, and it never beats the best answer.
+    Rare missing values may be cut below 0 too, and never score above the best range or group.
     """
     fine, axis = bins.fine, bins.fine.axis
     if not bins.ranges:
@@ -129,8 +129,8 @@ def _doubting(bins: Bins) -> Bins:
     values, bin_of_class = bins.values.copy(), bins.bin_of_class.copy()
     answers, rate = bins.values[: bins.ranges], fine.counts[1].sum() / fine.counts.sum()
 
-    def doubt(rows: float, value: float = 0) -> float:
-        """A high `value` rests on fewer bads than usual, which Wilson's bound allows for."""
+    def margin(rows: float, value: float = 0) -> float:
+        """The WOE's one-sided margin of error. Wilson's bound widens it for a high `value`."""
         usual = _Z / np.sqrt(max(rows * rate * (1 - rate), 1e-9))
         if value <= 0 or not rows:
             return usual
@@ -141,12 +141,12 @@ def _doubting(bins: Bins) -> Bins:
     blank, blanks = bin_of_class[axis.missing], fine.counts[:, axis.missing].sum()
     for at, rows in enumerate(bins.counts.sum(0)):
         if at == blank and at >= bins.ranges and rows == blanks and fine.is_rare(rows):
-            proved = np.clip(values[at] - doubt(rows, values[at]), answers.min(), answers.max())
+            proved = np.clip(values[at] - margin(rows, values[at]), answers.min(), answers.max())
             values[at] = min(values[at], proved)
         elif (at >= bins.ranges or axis.type == "category") and fine.is_rare(rows):
-            values[at] = min(values[at], max(values[at] - doubt(rows), 0))
+            values[at] = min(values[at], max(values[at] - margin(rows), 0))
     if blank == NO_BIN and blanks and fine.rules.missing == "auto":
         answers = values[: bins.ranges]
-        under = answers <= max(-doubt(blanks), answers.min())
+        under = answers <= max(-margin(blanks), answers.min())
         bin_of_class[axis.missing] = np.where(under, answers, -np.inf).argmax()
     return replace(bins, values=values, bin_of_class=bin_of_class)

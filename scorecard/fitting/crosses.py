@@ -22,7 +22,7 @@ from scorecard.fitting.binning.woe import total_by
 _MOST_PARTS = 5
 _MOST_CELLS = 20
 _MOST_LEVELS = 16  # more categories than this are pooled by their own effect first
-_DOUBT = 2.0  # added to a cell's curvature, so that one surprising loan is no evidence
+_RIDGE = 2.0  # added to a cell's curvature, so that one surprising loan is no evidence
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,18 +67,18 @@ class Cross:
         return self.bin_of_parts[:-1, :-1].size
 
     def cells(self, rows: np.ndarray | slice, partners: np.ndarray | None = None) -> np.ndarray:
-        """With `partners`, the second column's values are taken from those rows."""
+        """The cell of each of `rows`. With `partners`, the second column is from those rows."""
         first = self._cell_of_class[0].take(self.fines[0].codes[rows])
         second = self.fines[1].codes[rows if partners is None else partners]
         return first * np.int16(self.axes[1].size) + self._cell_of_class[1].take(second)
 
     def completed(self) -> "Cross":
-        """With a bin for each pair of parts, so that a small one can follow a trend too."""
+        """This cross with a bin for every pair of parts, so that small ones follow trends too."""
         inner = self.bin_of_parts[:-1, :-1]
         bins = np.pad(np.arange(inner.size).reshape(inner.shape), (0, 1), constant_values=NO_BIN)
         return replace(self, bin_of_parts=bins, values=padded(self.values)[inner].ravel())
 
-    def settled(self) -> "Cross":
+    def with_every_class(self) -> "Cross":
         """A completed cross, with a place for each class that had none.
 
         What is neutral joins the most average part. A rare blank or code gets the lowest points
@@ -100,8 +100,8 @@ class Cross:
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
-    """A column as a side of a table: the units that its parts are made of."""
+class CrossSide:
+    """One column of a candidate cross, with its classes pooled into units to be grouped."""
 
     fine: Fine
     unit_of_class: np.ndarray
@@ -114,12 +114,12 @@ class Side:
 
     @property
     def cut_cost(self) -> float:
-        """Twice the log of the number of ways to split: the chi-square that chance alone gives."""
+        """The chi-square that chance gives a cut: twice the log of the number of ways to split."""
         return 2 * (log(self.size) if self.ranges else (self.size - 1) * log(2))
 
     @classmethod
-    def of(cls, fine: Fine, index: np.ndarray, effect: np.ndarray) -> "Side":
-        ordinary, rows = fine.axis.ordinary, fine.fold(fine.counts).sum(0)
+    def of(cls, fine: Fine, index: np.ndarray, effect: np.ndarray) -> "CrossSide":
+        ordinary, rows = fine.axis.ordinary, fine.pooled(fine.counts).sum(0)
         units = np.arange(fine.axis.size)
         if fine.axis.type == "category" and ordinary > _MOST_LEVELS:
             order = np.argsort(effect[:ordinary], kind="stable")
@@ -148,15 +148,17 @@ class Side:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
-    """Two sides, and their gradient, curvature and share of the rows by [half, unit, unit]."""
+class CrossTable:
+    """A candidate cross. `sums` are gradient, curvature and row share by [half, unit, unit]."""
 
-    sides: tuple[Side, Side]
+    sides: tuple[CrossSide, CrossSide]
     sums: np.ndarray
     floor: float
 
     @classmethod
-    def of(cls, sides: tuple[Side, Side], half: np.ndarray, amounts: list[np.ndarray]) -> "Table":
+    def of(
+        cls, sides: tuple[CrossSide, CrossSide], half: np.ndarray, amounts: list[np.ndarray]
+    ) -> "CrossTable":
         first, second = sides
         shape = (2, first.size + 1, second.size + 1)
         index = (half * shape[1] + first.codes) * shape[2] + second.codes
@@ -174,12 +176,12 @@ class Table:
         return _search(self.sums.sum(1), self.sides, self.floor)
 
     def held_out_z(self) -> float:
-        """Search and fit on each half of the rows, and test the table on the other half."""
+        """The cross's z, from fitting it on each half of the rows and testing on the other."""
         agreement = variance = 0.0
         for learn, test in ((0, 1), (1, 0)):
             parts = _search(self.sums[:, learn], self.sides, self.floor / 2)[0]
             gradient, curvature, share = _cells(self.sums[:, learn], parts)
-            values = np.where(share >= self.floor / 2, gradient / (curvature + _DOUBT), 0)
+            values = np.where(share >= self.floor / 2, gradient / (curvature + _RIDGE), 0)
             gradient, curvature, _ = _cells(self.sums[:, test], parts)
             agreement += (values * gradient).sum()
             variance += (values**2 * curvature).sum()
@@ -189,16 +191,16 @@ class Table:
     def earlier_parts(self, champion: Sequence[Characteristic]) -> list[np.ndarray] | None:
         """The parts of the champion's cross of these columns, unless new ones are a real gain."""
         names = tuple(side.fine.name for side in self.sides)
-        block = next((each for each in champion if each.columns == names), None)
-        if block is None:
+        found = next((each for each in champion if each.columns == names), None)
+        if found is None:
             return None
-        bins = np.array(block.bin_of_cell, object).reshape(block.axes[0].size, -1)
-        first = self.sides[0].parts_of(block.axes[0], bins)
-        second = self.sides[1].parts_of(block.axes[1], bins.T)
+        bins = np.array(found.bin_of_cell, object).reshape(found.axes[0].size, -1)
+        first = self.sides[0].parts_of(found.axes[0], bins)
+        second = self.sides[1].parts_of(found.axes[1], bins.T)
         if first is None or second is None:
             return None
         gain = _gain(_cells(self.sums.sum(1), [first, second]), self.floor).sum()
-        # Old cuts were not picked on these rows, so they pay nothing for the search.
+        # Old cuts were not picked on these rows, so they carry no penalty for the search.
         return [first, second] if gain - 2 * first.max() * second.max() >= self.best[1] else None
 
     def cross(self, parts: list[np.ndarray]) -> Cross:
@@ -217,9 +219,9 @@ class Table:
 
 
 def _search(
-    sums: np.ndarray, sides: tuple[Side, Side], floor: float
+    sums: np.ndarray, sides: tuple[CrossSide, CrossSide], floor: float
 ) -> tuple[list[np.ndarray], float]:
-    """Cut each side given the other's parts, in turn."""
+    """Each side's parts and their net gain, from cutting each side in turn given the other."""
     share = sums[2].sum(0)
     parts = [np.zeros(sides[0].size, int), np.arange(sides[1].size)]
     if sides[1].ranges:
@@ -236,13 +238,13 @@ def _search(
     return parts, gain if min(cuts) else -np.inf
 
 
-def _cut(sums: np.ndarray, side: Side, most: int, floor: float) -> np.ndarray:
-    """Split in two, and go on while a split repays its cost. `sums` is [:, unit, other part]."""
+def _cut(sums: np.ndarray, side: CrossSide, most: int, floor: float) -> np.ndarray:
+    """Each unit's part, by splitting while the gain exceeds the cost. `sums`: [:, unit, part]."""
     units, ranges = np.arange(side.size), side.ranges
     if ranges:  # special codes and missing may join either end, or stand alone
         orders = [units, np.roll(units, -ranges)][: 1 + (ranges < len(units))]
     else:
-        orders = list(np.argsort(sums[0] / (sums[1] + _DOUBT), axis=0, kind="stable").T)
+        orders = list(np.argsort(sums[0] / (sums[1] + _RIDGE), axis=0, kind="stable").T)
     cost = 2 * (sums.shape[2] - 1) + side.cut_cost
     groups = [(units, *_best_split(sums, orders, units, floor))]
     while len(groups) < most:
@@ -281,4 +283,4 @@ def _cells(sums: np.ndarray, parts: list[np.ndarray]) -> np.ndarray:
 
 
 def _gain(sums: np.ndarray, floor: float) -> np.ndarray:
-    return (sums[2] >= floor) * sums[0] ** 2 / (sums[1] + _DOUBT)
+    return (sums[2] >= floor) * sums[0] ** 2 / (sums[1] + _RIDGE)

@@ -31,15 +31,15 @@ class Coefficient(Schema):
     """A term of the regression on the log-odds of bad, with the scaler folded back."""
 
     characteristic: str | None
-    """Null for the intercept, which is given before any correction."""
+    """The characteristic's name. Null for the intercept, which is given before any correction."""
     bin: str | None = None
-    """Set under dummy coding. The reference bin has no term."""
+    """The bin's label, under dummy coding. The reference bin has no term."""
     estimate: float
     standard_error: float
     wald: float
     p: float
     vif: float | None = None
-    """How many times the other terms inflate the estimate's variance, without any penalty."""
+    """The variance inflation factor, without any penalty."""
 
 
 class FitDetails(Schema):
@@ -54,7 +54,7 @@ class FitDetails(Schema):
     coefficients: tuple[Coefficient, ...]
     likelihood_ratio: LikelihoodRatio
     intercept_correction: float
-    """Added to the intercept for class balance and for the portfolio's bad rate."""
+    """What was added to the intercept for class balance and for the portfolio's bad rate."""
     tuning: TuningDetails
     scaling: Literal["range", "inherited", "odds"]
     notes: tuple[str, ...]
@@ -62,7 +62,7 @@ class FitDetails(Schema):
 
 
 class ImportDetails(Schema):
-    """In the place of `FitDetails`, for a card whose bins were made elsewhere."""
+    """How an imported card was made. It is stored in the place of `FitDetails`."""
 
     format_version: Literal[1] = 1
     file: str

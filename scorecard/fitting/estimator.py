@@ -102,7 +102,7 @@ class ScorecardClassifier(ClassifierMixin, BinningEstimator):
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The chance of each of `classes_`, from the whole-number score."""
-        scores = self._placed(X).scores
+        scores = self._assign_bins(X).scores
         chance = self.card_.scale.pd(scores)
         return np.column_stack([1 - chance, chance] if self._bad else [chance, 1 - chance])
 
@@ -123,7 +123,7 @@ class ScorecardClassifier(ClassifierMixin, BinningEstimator):
         model["characteristics"] = section(model.get("characteristics"), "model.characteristics")
         return parse(ModelSettings, {"preset": self.preset, **model}, "model")
 
-    def _placed(self, X: Any) -> BinAssignment:
+    def _assign_bins(self, X: Any) -> BinAssignment:
         check_is_fitted(self)
         assigned = assign_bins(self.card_, as_table(self, X, reset=False), "X")
         if assigned.refused.any():

@@ -12,12 +12,12 @@ from scorecard.fitting.regression.design import woe_matrix
 from scorecard.fitting.regression.rows import FitRows
 from scorecard.fitting.settings import SelectionSettings
 
-Verdicts = Iterator[tuple[str, str]]
+Dropped = Iterator[tuple[str, str]]
 """Columns that leave, and why."""
 
 
 class Filters:
-    """`columns` come highest IV first."""
+    """The filters of `model.selection`. They take columns in order of IV, highest first."""
 
     def __init__(
         self, X: pd.DataFrame, rows: FitRows, sample: FitRows, settings: SelectionSettings
@@ -28,16 +28,16 @@ class Filters:
     def apply(self, columns: list[OneWay]) -> dict[str, str]:
         left: dict[str, str] = {}
         for step in (self._profile, self._top, self._iv, self._correlation, self._vif):
-            verdicts = step([each for each in columns if each.name not in left])
-            left |= {name: why for name, why in verdicts if name not in self._settings.keep}
+            dropped = step([each for each in columns if each.name not in left])
+            left |= {name: why for name, why in dropped if name not in self._settings.keep}
         return left
 
-    def _profile(self, columns: list[OneWay]) -> Verdicts:
+    def _profile(self, columns: list[OneWay]) -> Dropped:
         for column in columns:
-            if why := self._fault(column):
+            if why := self._why_dropped(column):
                 yield column.name, why
 
-    def _fault(self, column: OneWay) -> str | None:
+    def _why_dropped(self, column: OneWay) -> str | None:
         rules, fine = self._settings, column.fine
         if column.name in rules.drop:
             return "forced out by selection.drop"
@@ -50,12 +50,13 @@ class Filters:
         ):
             return f"{fine.categories:,} categories in {len(self._rows):,} rows, over max_distinct"
         if np.count_nonzero(fine.counts.any(0)) < 2:
-            return "every row is in one class, so there is nothing to bin"
+            return "every row has the same value or fine class, so there is nothing to bin"
         if rules.min_variation and fine.axis.type == "number":
             values, _, weight = self._numbers(column)
             mean, variance = _moments(values, weight)
             if mean and np.sqrt(variance) < rules.min_variation * abs(mean):
-                return f"variation {np.sqrt(variance) / abs(mean):.3f}, under min_variation"
+                variation = np.sqrt(variance) / abs(mean)
+                return f"coefficient of variation {variation:.3f}, under min_variation"
         if (
             rules.max_association_p
             and (p := self._association(column)[1]) > rules.max_association_p
@@ -63,7 +64,7 @@ class Filters:
             return f"association with the outcome has p = {p:.3f}, over max_association_p"
         return None
 
-    def _top(self, columns: list[OneWay]) -> Verdicts:
+    def _top(self, columns: list[OneWay]) -> Dropped:
         rules = self._settings
         for kind, top, test in (
             ("category", rules.top_chi_square, "chi-square"),
@@ -77,14 +78,14 @@ class Filters:
             for name in sorted(found, key=key.__getitem__)[top:]:
                 yield name, f"{test} {found[name][0]:.1f}, outside the top {top}"
 
-    def _iv(self, columns: list[OneWay]) -> Verdicts:
+    def _iv(self, columns: list[OneWay]) -> Dropped:
         for column in columns:
             if column.iv < (self._settings.min_iv or 0):
                 yield column.name, f"IV {column.iv:.4f}, under min_iv"
             elif column.iv > (self._settings.max_iv or np.inf):
                 yield column.name, f"IV {column.iv:.4f}, over max_iv"
 
-    def _correlation(self, columns: list[OneWay]) -> Verdicts:
+    def _correlation(self, columns: list[OneWay]) -> Dropped:
         rules = self._settings
         if rules.max_correlation is None:
             return
@@ -101,16 +102,16 @@ class Filters:
             matrix = woe_matrix([each.bins for each in columns], self._sample)
         correlation, kept = _correlation(matrix, self._sample.weight), list[int]()
         for j, column in enumerate(columns):
-            rival = max(kept, key=lambda k: abs(correlation[j, k]), default=None)
-            if rival is None or abs(correlation[j, rival]) <= rules.max_correlation:
+            closest = max(kept, key=lambda k: abs(correlation[j, k]), default=None)
+            if closest is None or abs(correlation[j, closest]) <= rules.max_correlation:
                 kept.append(j)
             else:
                 yield (
                     column.name,
-                    f"correlation {correlation[j, rival]:.2f} with {columns[rival].name}",
+                    f"correlation {correlation[j, closest]:.2f} with {columns[closest].name}",
                 )
 
-    def _vif(self, columns: list[OneWay]) -> Verdicts:
+    def _vif(self, columns: list[OneWay]) -> Dropped:
         if self._settings.max_vif is None:
             return
         matrix = woe_matrix([each.bins for each in columns], self._sample)
@@ -167,7 +168,7 @@ def _moments(values: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
 
 
 def _correlation(matrix: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """Overwrites `matrix`. A constant column correlates with nothing."""
+    """The weighted correlations of the columns, 0 for a constant one. Overwrites `matrix`."""
     varies = np.ptp(matrix, axis=0) > 0
     matrix -= weight @ matrix / weight.sum()
     matrix *= np.sqrt(weight)[:, None]

@@ -27,7 +27,7 @@ from scorecard.fitting.coefficients import fit_coefficients, splitting
 from scorecard.fitting.constraints import constrained
 from scorecard.fitting.judgement.fit import judged_fit, making_room
 from scorecard.fitting.regression.design import Design
-from scorecard.fitting.regression.rows import canonical_rows, certainty
+from scorecard.fitting.regression.rows import canonical_rows, kish_scale
 from scorecard.fitting.regression.search import search
 from scorecard.fitting.selection import choose_terms
 from scorecard.fitting.settings import ModelSettings, ScaleSettings
@@ -47,7 +47,7 @@ def fit_card(
     vintage: np.ndarray | None = None,
     champion: Card | None = None,
 ) -> Fit:
-    """All four stages."""
+    """A card and the details of its fit, by all four stages."""
     settings = settings or ModelSettings()
     binned = bin_columns(X, y, settings, weight=weight, vintage=vintage, champion=champion)
     return to_card(tune(select(binned)), scale_settings or ScaleSettings())
@@ -67,7 +67,7 @@ def class_columns(
     check_names(settings.characteristics, X.columns, "model.characteristics")
     check_names(settings.selection.keep, X.columns, "model.selection.keep")
     check_names(settings.selection.drop, X.columns, "model.selection.drop")
-    y, weight, _ = _evidence(y, weight, settings)
+    y, weight, _ = _outcomes_and_weights(y, weight, settings)
 
     def classes(name: str) -> Fine:
         return fine_classes(
@@ -99,7 +99,7 @@ def bin_columns(
     `vintage` holds month numbers. `classes` are `class_columns` of the same rows, to use again.
     """
     fines = classes or class_columns(X, y, settings, weight=weight, champion=champion)
-    y, weight, scale = _evidence(y, weight, settings)
+    y, weight, scale = _outcomes_and_weights(y, weight, settings)
     stable = vintage is not None and settings.merge_unstable
     period = periods(np.asarray(vintage, np.int64), weight) if stable else None
 
@@ -136,8 +136,8 @@ def tune(selected: Selected) -> Tuned:
 def to_card(tuned: Tuned, scale_settings: ScaleSettings, strict: bool = True) -> Fit:
     """Turn log-odds into whole points, apply any judgement, and record how the fit went.
 
-    A card that only stands in for another is not `strict`: it knows a part of the loans, which
-    cannot show that a judgement no longer fits.
+    `strict` raises if a judgement does not fit the loans. Turn it off for a model fitted on part of
+    them, such as a holdout model, since a part cannot show that.
     """
     with _repeatable():
         if tuned.selected.binned.settings.judged:
@@ -148,7 +148,7 @@ def to_card(tuned: Tuned, scale_settings: ScaleSettings, strict: bool = True) ->
 
 @contextmanager
 def _repeatable() -> Iterator[None]:
-    """Threads in BLAS change the order of sums, and so the last digits of a fit."""
+    """Run BLAS on one thread, since threads change the order of sums and so the last digits."""
     with threadpool_limits(1, "blas"), warnings.catch_warnings():
         # Reported as a note instead, and only for the fit that counts.
         warnings.simplefilter("ignore", ConvergenceWarning)
@@ -156,13 +156,13 @@ def _repeatable() -> Iterator[None]:
         yield
 
 
-def _evidence(
+def _outcomes_and_weights(
     y: np.ndarray, weight: np.ndarray | None, settings: ModelSettings
 ) -> tuple[np.ndarray, np.ndarray | None, float]:
-    """The outcomes, weights that claim what the rows show, and the multiple that made them so."""
+    """The checked outcomes, the weights scaled to the effective sample size, and that scale."""
     y, weight = check_outcome(y, weight)
     if weight is not None and settings.weights == "sampling":
-        scale = certainty(y, weight)
+        scale = kish_scale(y, weight)
         return y, exact_weights(weight * scale), scale
     if np.bincount(y, weight).min() < 1:
         raise InputError(

@@ -15,12 +15,12 @@ from scipy.special import chdtrc
 from scorecard.fitting.binning.bins import Bins, padded
 from scorecard.fitting.binning.coarse import best, choices
 from scorecard.fitting.binning.layout import Term
-from scorecard.fitting.binning.objective import Squares
+from scorecard.fitting.binning.objective import LeastSquares
 from scorecard.fitting.binning.oneway import OneWay
 from scorecard.fitting.binning.stability import by_period, merge_flips
 from scorecard.fitting.binning.woe import total_by
 from scorecard.fitting.budget import allocate_or_drop, rows_of
-from scorecard.fitting.crosses import Cross, Side, Table
+from scorecard.fitting.crosses import Cross, CrossSide, CrossTable
 from scorecard.fitting.regression.additive import Additive
 from scorecard.fitting.regression.design import Influence
 from scorecard.fitting.regression.rows import FitRows
@@ -32,21 +32,21 @@ from scorecard.fitting.stages import (
     Binned,
     Selected,
     champion_axis,
-    champion_blocks,
+    champion_characteristics,
 )
 from scorecard.parallel import in_parallel
 
-PRICE = 2e-4  # a row of points must earn this share of all that the model explains
+PRICE = 2e-4  # each row of points must add this share of all that the model explains
 _LEAST_PRICE = 0.02
 _SWEEPS = (0.5, 0.5, 1, 1, 1, 1)  # the first are short, so that the first column cannot take all
 _CROSSED_COLUMNS = 12
 _CROSSED_CATEGORIES = 60  # more make no small table
 _SHORTLIST = 12
 _CLEAR_Z = 2.5
-_FALSE_ENTRIES, _MUCH_NOISE = 0.5, 30  # of this much noise or more, so many columns may enter
+_FALSE_ENTRIES, _MUCH_NOISE = 0.5, 30  # on average 0.5 of 30 or more noise columns may enter
 _WEAKEST_P = 0.157  # what AIC asks of one parameter
-_IDLE_P, _IDLE_SHARE = 0.4, 0.7
-_TOO_LITTLE = "adds too little, given the others"
+_NOISE_P, _NOISE_SHARE = 0.4, 0.7
+_TOO_LITTLE = "adds too little, given the other characteristics"
 
 
 class Joint:
@@ -58,8 +58,8 @@ class Joint:
         self._model = Additive([each.fine for each in columns], sample)
         self._crosses: dict[str, Cross] = {}
         self._left, self._notes = dict(left), list[str]()
-        self._champion = champion_blocks(binned.champion, binned.settings)
-        self._idle: set[str] = set()
+        self._champion = champion_characteristics(binned.champion, binned.settings)
+        self._noise_columns: set[str] = set()
         self._keep = set(self._settings.selection.keep)
 
     def select(self) -> Selected:
@@ -85,36 +85,36 @@ class Joint:
         self._left[name] = why
 
     def _prune(self) -> None:
-        """Drop what runs against its own WOE, may be noise, or is covered by the others."""
+        """Drop the columns that run against their WOE, may be noise, or are redundant."""
         while self._model.parts and (
-            leaving := self._reversed() | self._unproven() or self._weakest()
+            leaving := self._reversed() | self._insignificant() or self._weakest()
         ):
             for name, why in leaving.items():
                 self._drop(name, why)
             self._model.sweep()
 
-    def _unproven(self) -> dict[str, str]:
-        """The columns that chance could explain. The more are like noise, the higher the bar."""
+    def _insignificant(self) -> dict[str, str]:
+        """The columns that are not significant, and why. The more noise, the stricter the test."""
         if self._settings.selection.method != "gain":
             return {}
         parts = self._model.parts
         # A variance is tested at the edge of its range, which halves the chi-square's tail.
         p = {n: chdtrc(1, parts[n].evidence) / 2 for n in parts if self._may_leave(n)}
         # Most noise shows next to no evidence, so those columns tell how much of it there is.
-        self._idle |= {name for name in p if p[name] > _IDLE_P}
-        noise = len(self._idle) / _IDLE_SHARE + 1
+        self._noise_columns |= {name for name in p if p[name] > _NOISE_P}
+        noise = len(self._noise_columns) / _NOISE_SHARE + 1
         # Where little is noise, a weak column is probably real, and gets the benefit of the doubt.
-        bar = min(_FALSE_ENTRIES * max(_MUCH_NOISE / noise, 1) / noise, _WEAKEST_P)
-        failing = sorted((name for name in p if p[name] > bar), key=lambda name: -p[name])
+        max_p = min(_FALSE_ENTRIES * max(_MUCH_NOISE / noise, 1) / noise, _WEAKEST_P)
+        failing = sorted((name for name in p if p[name] > max_p), key=lambda name: -p[name])
         # Columns that share an effect each look weak, so the stronger half gets another look.
-        sure = max(sum(p[name] > _IDLE_P for name in failing), (len(failing) + 1) // 2)
+        sure = max(sum(p[name] > _NOISE_P for name in failing), (len(failing) + 1) // 2)
         return {name: f"{_TOO_LITTLE} (p = {p[name]:.2g})" for name in failing[:sure]}
 
     def _reversed(self) -> dict[str, str]:
         leaving = {}
         for name, part in self._model.parts.items():
             if name in self._columns and name not in self._keep:
-                goods, bads = self._columns[name].fine.fold(self._columns[name].fine.counts)
+                goods, bads = self._columns[name].fine.pooled(self._columns[name].fine.counts)
                 if part.values @ (goods / goods.sum() - bads / bads.sum()) < 0:
                     leaving[name] = WRONG_SIGN
         return leaving
@@ -163,19 +163,21 @@ class Joint:
         cost = 2 * log(max(len(pairs), 1))  # of saying which pair
         while pairs and len(self._crosses) < room:
             amounts = [*model.odds.derivatives(), share]
-            tables = in_parallel(partial(Table.of, half=half, amounts=amounts), pairs, len(half))
+            tables = in_parallel(
+                partial(CrossTable.of, half=half, amounts=amounts), pairs, len(half)
+            )
             tables = sorted((t for t in tables if t.best[1] > cost), key=lambda t: -t.best[1])
             found = next((t for t in tables[:4] if self._try_cross(t)), None)
             if found is None:
                 return
             pairs = [table.sides for table in tables if table is not found][:_SHORTLIST]
 
-    def _side(self, name: str) -> Side:
+    def _side(self, name: str) -> CrossSide:
         fine, part = self._columns[name].fine, self._model.parts.get(name)
         effect = np.zeros(fine.axis.size) if part is None else part.values
-        return Side.of(fine, self._sample.index, effect)
+        return CrossSide.of(fine, self._sample.index, effect)
 
-    def _try_cross(self, table: Table) -> bool:
+    def _try_cross(self, table: CrossTable) -> bool:
         kept = table.earlier_parts(self._champion)
         cross = table.cross(kept or table.best[0])
         rows = sum(each.rows for each in (*self._crosses.values(), cross))
@@ -187,7 +189,9 @@ class Joint:
         codes = (cross.bin_of_cell % size).take(cross.cells(self._sample.index))
         self._model.add(cross.name, codes, size, _cell_effects)
         self._crosses[cross.name] = cross
-        self._notes.append(f"{cross.name!r} is a cross: on held-out training rows z = {z:.1f}.")
+        self._notes.append(
+            f"{cross.name!r} is a cross (an interaction): z = {z:.1f} out of sample."
+        )
         if kept:
             self._notes.append(f"The champion's cuts were kept for {cross.name}.")
         involved = [cross.name, *(f.name for f in cross.fines if f.name in self._model.parts)]
@@ -206,7 +210,7 @@ class Joint:
             sums = odds.histograms(parts[name].codes, values[name])
             sums[0] -= sums[1] * sums[0].sum() / sums[1].sum()
             champion = champion_axis(self._binned.champion, self._settings, name)
-            return choices(self._columns[name].fine, Squares(sums, 2 * self._price), champion)
+            return choices(self._columns[name].fine, LeastSquares(sums, 2 * self._price), champion)
 
         def use(bins: Bins) -> Bins:
             steps = padded(bins.values)[bins.bin_of_class]
@@ -223,7 +227,7 @@ class Joint:
         chosen = [self._stable(bins, values[bins.name]) for bins in chosen]
         for bins in chosen:
             if not bins.splits and bins.name not in self._keep:
-                self._left[bins.name] = "no cut meets the rules and adds to the fit"
+                self._left[bins.name] = "no cut meets the binning rules and improves the fit"
         crosses = [replace(c, values=parts[n].values[:-1]) for n, c in self._crosses.items()]
         return [*(bins for bins in chosen if bins.name not in self._left), *crosses]
 
@@ -265,6 +269,6 @@ def flip_note(name: str, merged: int) -> str:
 
 
 def _cell_effects(score: np.ndarray, curvature: np.ndarray) -> Effect:
-    """The last class is the neutral row, which stays where the cells are on average."""
+    """The shrunk effect of a cross's cells. The last class, the neutral row, stays at 0."""
     effect = unrelated(score[:-1], curvature[:-1])
     return Effect(padded(effect.values), padded(effect.variance))

@@ -9,7 +9,7 @@ from scorecard.card.scale import Grade, Scale
 
 _MOST_POINTS = 10**6
 
-Reach = Callable[[list[np.ndarray]], tuple[float, float]]
+TotalRange = Callable[[list[np.ndarray]], tuple[float, float]]
 """The lowest and highest total that an applicant can get from some characteristics' points."""
 
 
@@ -41,7 +41,7 @@ def on_range(
     intercept: float,
     bounds: tuple[int, int],
     shares: list[np.ndarray],
-    groups: Sequence[tuple[list[int], Reach]] = (),
+    groups: Sequence[tuple[list[int], TotalRange]] = (),
 ) -> tuple[list[np.ndarray], Scale]:
     """Whole points whose worst and best applicants score exactly `bounds`, and their scale.
 
@@ -52,19 +52,19 @@ def on_range(
         ([j], lambda p: (p[0].min(), p[0].max())) for j in range(len(contributions))
     ]
     worst, best = np.array(
-        [reach([contributions[j] for j in members]) for members, reach in groups]
+        [total_range([contributions[j] for j in members]) for members, total_range in groups]
     ).T
     factor = (highest - lowest) / (best - worst).sum()
     offset = lowest - factor * (intercept + worst.sum())
     scale = Scale(offset=offset, factor=factor, lowest=lowest, highest=highest)
     exact, steps, base = spread(contributions, intercept, scale), dict[int, np.ndarray](), lowest
     widths = _apportion(factor * (best - worst), highest - lowest)
-    for (members, reach), width in zip(groups, widths, strict=True):
+    for (members, total_range), width in zip(groups, widths, strict=True):
         whole = _stretched(
-            [contributions[j] - contributions[j].min() for j in members], reach, width
+            [contributions[j] - contributions[j].min() for j in members], total_range, width
         )
         steps |= dict(zip(members, whole, strict=True))
-        base -= int(reach(whole)[0])
+        base -= int(total_range(whole)[0])
     lows = np.array([each.min() for each in exact])
     lows = _apportion(lows + (base - lows.sum()) / len(lows), base)
     points = [low + steps[j] for j, low in enumerate(lows)]
@@ -72,15 +72,17 @@ def on_range(
     return points, Scale(offset=offset, factor=factor, lowest=lowest, highest=highest)
 
 
-def _stretched(contributions: list[np.ndarray], reach: Reach, width: int) -> list[np.ndarray]:
+def _stretched(
+    contributions: list[np.ndarray], total_range: TotalRange, width: int
+) -> list[np.ndarray]:
     """Whole multiples of `contributions` that span `width`, by bisection on the multiple."""
-    span = np.ptp(reach(contributions))
+    span = np.ptp(total_range(contributions))
     low, high = (np.array([-1, 1]) * 2 * len(contributions) + width) / span if width else (0, 0)
     for _ in range(60):
         middle = (low + high) / 2
         # The nudge keeps two characteristics from stepping at once.
         points = [_round(c * max(middle, 0) + 1e-6 * j) for j, c in enumerate(contributions)]
-        if (found := np.ptp(reach(points))) == width:
+        if (found := np.ptp(total_range(points))) == width:
             break
         low, high = (middle, high) if found < width else (low, middle)
     return points
@@ -97,8 +99,10 @@ def without_flat(points: list[np.ndarray], forced: Sequence[int] = ()) -> dict[i
 def around_fixed(
     points: list[np.ndarray], forced: Sequence[int], fixed: Sequence[int]
 ) -> tuple[dict[int, np.ndarray], int]:
-    """`without_flat`, where the `fixed` stay as they are. Base points come second, in case
-    nothing else is left to hold what the flat ones gave."""
+    """`without_flat`, with the `fixed` left as they are, and the base points.
+
+    There are base points only if no other characteristic can take those of the flat ones.
+    """
     loose = sorted((j for j in range(len(points)) if j not in fixed), key=lambda j: j in forced)
     kept = {j: points[j] for j in fixed}
     if fixed and not any(np.ptp(points[j]) or j in forced for j in loose):
@@ -109,8 +113,7 @@ def around_fixed(
 
 
 def of_one_sign(points: list[np.ndarray]) -> list[np.ndarray]:
-    """The same totals, with no row that people would see as negative. A reversed scale's steps are
-    all under 0."""
+    """Points with the same totals and no row shown as negative. Reversed steps are under 0."""
     if sum(each.max() for each in points) <= 0:
         return [-each for each in _without_negatives([-each for each in points])]
     return _without_negatives(points)

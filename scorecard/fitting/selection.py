@@ -32,9 +32,9 @@ def choose_terms(binned: Binned) -> Selected:
             f"No column passed model.selection ({reasons}). Loosen it, or add columns."
         )
     fallback = columns[0]
-    # Left in, such a column would take credit that the card could never give it.
+    # Left in, such a column would absorb an effect that the card could not score.
     barred = [c.name for c in columns if not c.can_split and c.name not in settings.selection.keep]
-    left |= dict.fromkeys(barred, "no cut meets the rules for its bins")
+    left |= dict.fromkeys(barred, "no cut meets the binning rules")
     columns = [each for each in columns if each.name not in left]
     if not (settings.joint and settings.selection.method == "gain"):
         left |= stepwise(columns, sample, settings)
@@ -47,14 +47,14 @@ def choose_terms(binned: Binned) -> Selected:
         return selected
     # A card needs a characteristic, and the gates are there to judge it.
     left = {name: why for name, why in selected.left.items() if name != fallback.name}
-    note = f"No column shows clear evidence of risk; {fallback.name!r} is the best there is."
+    note = f"No column clearly predicts risk, so the card uses the best one, {fallback.name!r}."
     return Selected(binned, [*_within_rows([fallback], {}, settings)], left, [note])
 
 
 def _one_way(binned: Binned, columns: list[OneWay], left: dict[str, str]) -> Selected:
     settings, keep = binned.settings, binned.settings.selection.keep
     flat = [each for each in columns if not each.bins.splits and each.name not in keep]
-    left = left | {each.name: "no cut has enough evidence" for each in flat}
+    left = left | {each.name: "no cut separates goods from bads significantly" for each in flat}
     terms = _within_rows([each for each in columns if each not in flat], left, settings)
     notes = [
         flip_note(each.name, each.unstable)
@@ -67,7 +67,7 @@ def _one_way(binned: Binned, columns: list[OneWay], left: dict[str, str]) -> Sel
 def _within_rows(
     columns: list[OneWay], left: dict[str, str], settings: ModelSettings
 ) -> list[Bins]:
-    """Each column's bins, coarser if the card is short of rows. Adds to `left` if it must."""
+    """Each column's bins, coarser if the card is short of rows. Dropped columns join `left`."""
     if sum(rows_of(each.bins) for each in columns) <= settings.max_rows:
         return [each.bins for each in columns]
     options = {each.name: each.options for each in columns}
@@ -78,7 +78,7 @@ def _within_rows(
 
 
 def stepwise(columns: list[OneWay], rows: FitRows, settings: ModelSettings) -> dict[str, str]:
-    """The columns that leave, and why. `columns` come highest IV first."""
+    """The columns that the selection method drops, and why. `columns` come highest IV first."""
     method = settings.selection.method
     if method in ("forward_auc", "forward_recall"):
         rows = rows.sample(settings.tuning.sample).balanced(settings.balance)

@@ -76,7 +76,7 @@ class ModelSettings(Schema):
     characteristics: dict[str, ColumnSettings] = Field(default_factory=dict)
     """Rules for single columns, by name."""
     joint: bool = True
-    """Re-cut and re-weigh each characteristic given the others."""
+    """Fit each characteristic's cuts and WOE given the other characteristics."""
     crosses: int = Field(4, ge=0, le=10)
     """The most crossed characteristics; 0 turns them off. They need `joint`."""
     max_characteristics: int = Field(25, ge=1)
@@ -92,7 +92,7 @@ class ModelSettings(Schema):
     balance: Literal["none", "weights", "undersample", "oversample"] = "none"
     """Give goods and bads equal weight in the regression. The intercept is corrected afterwards."""
     weights: Literal["frequency", "sampling"] = "frequency"
-    """Whether a row of weight 10 is ten loans that were seen, or one that stands for ten."""
+    """Whether a row of weight 10 is ten observed loans, or one sampled loan that stands for ten."""
     portfolio_bad_rate: Level | None = None
     """The true bad rate, where bads were over-sampled. PDs are calibrated to it."""
     unseen: UnseenRule = "neutral"

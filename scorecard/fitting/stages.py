@@ -29,26 +29,28 @@ class Binned:
     settings: ModelSettings
     X: pd.DataFrame
     columns: list[OneWay]
-    """Highest IV first."""
+    """Each candidate column's one-way bins, highest IV first."""
     rows: FitRows
     period: np.ndarray | None
-    certainty: float
+    weight_scale: float
     """What the user's weights were multiplied by."""
     champion: Card | None
 
 
-def champion_blocks(champion: Card | None, settings: ModelSettings) -> tuple[Characteristic, ...]:
+def champion_characteristics(
+    champion: Card | None, settings: ModelSettings
+) -> tuple[Characteristic, ...]:
     """The champion's characteristics, if their cuts are to be kept."""
     return champion.characteristics if champion and settings.keep_champion_cuts else ()
 
 
 def champion_axis(champion: Card | None, settings: ModelSettings, name: str) -> Axis | None:
-    blocks = champion_blocks(champion, settings)
-    return next((each.axes[0] for each in blocks if each.columns == (name,)), None)
+    characteristics = champion_characteristics(champion, settings)
+    return next((each.axes[0] for each in characteristics if each.columns == (name,)), None)
 
 
 def champion_cuts(champion: Card | None, settings: ModelSettings, name: str) -> list[float]:
-    axes = (axis for each in champion_blocks(champion, settings) for axis in each.axes)
+    axes = (axis for each in champion_characteristics(champion, settings) for axis in each.axes)
     return [cut for axis in axes if axis.column == name for cut in axis.cuts]
 
 
@@ -65,13 +67,13 @@ class Selected:
 @dataclass(frozen=True, eq=False, repr=False)
 class Tuned:
     selected: Selected
-    """After any repairs."""
+    """The selection after any terms were dropped or merged for the regression."""
     regression: Regression
     tuning: TuningDetails
     contributions: list[np.ndarray]
     """For each term, what each bin and then its neutral row add to the log-odds of good."""
     correction: float
-    """Added to the regression's intercept."""
+    """The shift added to the regression's intercept, to calibrate it."""
 
     def given(self, **changes: Any) -> Self:
         """The same fit, to be made a card with these fields of `Binned` changed."""
@@ -80,7 +82,7 @@ class Tuned:
 
     @property
     def intercept(self) -> float:
-        """In log-odds of good, like `contributions`."""
+        """The corrected intercept, in log-odds of good like `contributions`."""
         return -float(self.regression.model.beta[0] + self.correction)
 
 

@@ -26,7 +26,7 @@ from scorecard.scoring.output import write_batches
 
 @dataclass
 class Summary:
-    """Counts alone, so that it may be logged. Summaries of parts add up with `+`."""
+    """The counts of a scoring run, which are safe to log. Summaries of parts add up with `+`."""
 
     rows: int = 0
     refused: int = 0
@@ -66,13 +66,15 @@ def score_source(
             if changes:
                 scores["change"] = _changes(card, raw[scores["decision"] == DECLINE])
             if challenger:
-                rival, _ = _score(challenger, raw, str(source), reasons=False)
-                scores = pd.concat([scores, rival.add_prefix("challenger_")], axis=1)
+                challenger_scores, _ = _score(challenger, raw, str(source), reasons=False)
+                scores = pd.concat([scores, challenger_scores.add_prefix("challenger_")], axis=1)
             name, ids = _ids(raw, data_settings.id, summary.rows + 1, str(source))
-            scores.insert(0, _free(name, scores), ids)
+            scores.insert(0, _unused_name(name, scores), ids)
             if SENT in raw:
                 lacking |= {w or None for w in _unsent(card, raw).fillna("").unique()}
-                scores.insert(1, _free("decision_id", scores), raw[DECISION_ID].astype("str"))
+                scores.insert(
+                    1, _unused_name("decision_id", scores), raw[DECISION_ID].astype("str")
+                )
             summary += counts
             yield pa.Table.from_pandas(scores, preserve_index=False).replace_schema_metadata()
         if lacking and None not in lacking:
@@ -132,7 +134,7 @@ def _score(
 def _score_logged(
     card: Card, raw: pd.DataFrame, where: str, **options: bool
 ) -> tuple[pd.DataFrame, Summary]:
-    """A request to another version may lack an input of this one, and then gets no score."""
+    """`_score` for a decision log. A request that lacked an input of this card gets no score."""
     lacking = _unsent(card, raw)
     scores, counts = _score(card, raw[lacking.isna()].drop(columns=SENT), where, **options)
     whole = dict.fromkeys(scores.select_dtypes("integer"), "Int64")
@@ -145,7 +147,7 @@ def _unsent(card: Card, raw: pd.DataFrame) -> pd.Series:
     return unsent(raw[SENT], [each.name for each in card.inputs])
 
 
-def _free(name: str, scores: pd.DataFrame) -> str:
+def _unused_name(name: str, scores: pd.DataFrame) -> str:
     return f"{name}_id" if name in scores else name
 
 

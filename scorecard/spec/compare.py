@@ -13,7 +13,7 @@ Columns = Literal["all", "significant"]
 
 
 class CompareSettings(Schema):
-    """The rivals of `scorecard compare`. A retrain never reads this section."""
+    """The benchmark models of `scorecard compare`. A retrain never reads this section."""
 
     models: tuple[Family, ...] = Field(
         ("regression", "pipelines", "knn", "tree", "forest", "boosting"), min_length=1
@@ -23,7 +23,7 @@ class CompareSettings(Schema):
     codings: tuple[Coding, ...] = Field(("raw", "dummy"), min_length=1)
     """The inputs of k-NN, tree, forest and boosting: raw values, or one dummy a bin."""
     columns: tuple[Columns, ...] = Field(("all", "significant"), min_length=1)
-    """Their columns: all, or those that backward selection keeps at `model.selection.max_p`."""
+    """The columns they get: all, or those backward selection keeps at `model.selection.max_p`."""
     c: tuple[Positive, ...] = Field((1.0, 10.0, 100.0), min_length=1)
     """The pipelines' grid of inverse L2 penalties."""
     solvers: tuple[Solver, ...] = Field(("lbfgs", "liblinear", "saga"), min_length=1)
@@ -45,8 +45,8 @@ class CompareSettings(Schema):
     search_rows: int = Field(10_000, ge=200)
     """Each search, and the fit of k-NN, uses a sample of at most this many training rows."""
     fit_rows: int = Field(200_000, ge=200)
-    """The other rivals are fitted on a sample of at most this many."""
+    """The other benchmark models are fitted on a sample of at most this many rows."""
     max_pds: tuple[Annotated[float, Field(gt=0, lt=1)], ...] = Field((0.15, 0.05), min_length=1)
-    """Profit is of accepting a PD up to each of these, with `cutoff`'s exposure and margin."""
+    """Measure the profit of accepting up to each PD, with `cutoff`'s exposure and margin."""
     losses: tuple[Annotated[float, Field(ge=0, le=2)], ...] = ()
-    """Measure it at each of these losses, instead of at `cutoff.loss`."""
+    """Measure profit at each of these losses given default, instead of at `cutoff.loss`."""

@@ -135,7 +135,7 @@ class RejectSettings(Source):
     """`fuzzy` counts each as part good and part bad, by its PD on a card of accepted loans.
     `parcelling` labels them good or bad, at the bad rate of accepted loans in their score band."""
     odds_multiple: float = Field(2.0, gt=0)
-    """How many times the odds of bad of an accepted loan that scores the same. It is your
-    assumption, as the data cannot tell. At 1 the card hardly changes."""
+    """A declined applicant's odds of bad, as a multiple of those of an accepted loan that scores
+    the same. It is your assumption, as the data cannot tell. At 1 the card hardly changes."""
     weight: float = Field(1.0, gt=0)
     """How many declined applications each row stands for, times its `data.weight` if it has one."""

@@ -56,8 +56,8 @@ class MonitoringSettings(Schema):
     pd_understatement: float = Field(0.25, ge=0)
     """How far the bad rate may exceed the mean PD, as a share of it."""
     significance: float = Field(0.05, gt=0, le=0.5)
-    """The chance of a false finding in one run, shared among the tests of a kind. Outcomes are
-    looked at again every month, so an alert of decay needs a 36th of it."""
+    """The significance level of one run, divided among the tests of a kind. Outcomes are tested
+    again every month, so for an alert of decay it is divided among a year's 36 tests."""
     max_unchanged_days: int | None = Field(62, ge=0)
     """A feed is stale once runs have found the same rows in it for longer. Null allows any."""
     max_age_days: NonNegativeInt | Literal["auto"] | None = "auto"

@@ -8,7 +8,7 @@ from scorecard.schema import Schema
 
 
 class RetrainingSettings(Schema):
-    """How a card learns the present, and when it replaces the champion."""
+    """Recency weighting, intercept calibration, and when a new card replaces the champion."""
 
     half_life_months: Literal["auto", "none"] | Annotated[float, Field(ge=1)] = "auto"
     """A loan this many months older counts half as much. `auto` chooses by backtest, and `none`
@@ -16,7 +16,7 @@ class RetrainingSettings(Schema):
     rolling_months: int | None = Field(None, ge=1)
     """Instead, learn only from the latest vintages that hold so many months' worth of outcomes."""
     follow_level: bool = True
-    """Move the PD level to that of recent vintages, once they differ beyond the usual scatter."""
+    """Calibrate the intercept to recent vintages, once they differ beyond the usual variation."""
     long_run_bad_rate: float | None = Field(None, gt=0, lt=1)
     """Instead, set the mean PD of all the loans to this."""
     min_auc_gain: float = Field(0.002, ge=0)

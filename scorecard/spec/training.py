@@ -28,7 +28,7 @@ class ValidationSettings(Schema):
 
 
 class SplitSettings(Schema):
-    """Which rows are held out to test the recipe. The published card learns from them too."""
+    """The train and test split. The published card is then fitted on the holdout too."""
 
     method: Literal["auto", "time", "hash", "stratified"] = "auto"
     """`time`: the latest months. `hash`: by a stable hash of the borrower, id or row.
@@ -36,7 +36,8 @@ class SplitSettings(Schema):
     holdout: float = Field(0.2, gt=0, lt=1)
     """The share to hold out."""
     seed: int = Field(0, ge=0, lt=2**32)
-    """Another hash. The next duel then has only the loans that both hashes hold out."""
+    """Changes the hash. The next champion–challenger test then has only the loans that both hashes
+    hold out."""
 
 
 class DaskSettings(Schema):

@@ -18,7 +18,7 @@ def special_codes(values: pd.Series) -> list[float]:
 
 
 def _far_out(counts: pd.Series) -> list[float]:
-    """The last values, if they recur and a gap as wide as the real range lies before them."""
+    """The outermost values, if they recur and a wide gap parts them from the real range."""
     # A stray value or two beyond a code must not hide it.
     strays = int((counts.iloc[::-1].cumsum() < _LEAST_ROWS).sum())
     counts, codes = counts.iloc[: len(counts) - strays], []
@@ -42,7 +42,7 @@ def _far_out(counts: pd.Series) -> list[float]:
 
 
 def _customary(counts: pd.Series) -> list[float]:
-    """Nines and small negatives, which need less evidence."""
+    """Conventional codes, such as 99 and -1, which need less evidence than other outliers."""
     whole = counts.index[counts.index % 1 == 0]
     edges = {*whole[:9], *whole[-9:]}
     codes: list[float] = sorted(int(value) for value in edges if _CODE.fullmatch(f"{value:.0f}"))

@@ -37,7 +37,7 @@ _NO_DATE = (pd.Timestamp("1901-01-01"), pd.Timestamp("2099-01-01"))  # and all b
 
 
 def find_panel(draft: Draft) -> tuple[str, str] | None:
-    """The id and the date, if there is a row for each loan and month."""
+    """The id and date columns, if the file has a row for each loan and month; else None."""
     data, frame = draft.data, draft.frame
     # A borrower's loans, each with its own key, may also come month after month.
     if not data.id and any(_is_loan_key(frame[name]) for name in draft.free("id", "number")):
@@ -68,7 +68,7 @@ def find_panel(draft: Draft) -> tuple[str, str] | None:
 def draft_keys(draft: Draft) -> None:
     frame, ids = draft.frame, [name for name in draft.ids if name not in draft.data.reserved]
 
-    def doubt(name: str) -> tuple[bool, ...]:
+    def rank(name: str) -> tuple[bool, ...]:
         words = name_words(name)
         index = draft.ids[name] == ROW_INDEX
         return index, bool(_PERSON.search(words)), not _LOAN.search(words), not _names_a_key(name)
@@ -78,15 +78,15 @@ def draft_keys(draft: Draft) -> None:
         if all(draft.ids[n] == ROW_INDEX for n in keys):  # then a loan's id that repeats is better
             whole = (n for n in ids if not frame[n].hasnans)
             keys += [n for n in whole if _LOAN_ID.fullmatch(name_words(n))]
-        draft.set(id=min(keys, key=doubt, default=None))
+        draft.set(id=min(keys, key=rank, default=None))
     people = [n for n in ids if _PERSON.search(name_words(n)) and n != draft.data.id]
     repeating = [n for n in people if not frame[n].hasnans and not frame[n].is_unique]
     if repeating:
         draft.set(borrower=repeating[0])
     if (id := draft.data.id) and (repeats := frame[id].dropna().duplicated().sum()):
         draft.questions.append(
-            f"Why do {repeats:,} rows repeat the {id} of another? All are kept, on one side of "
-            "the split. For one row each, set data.duplicates to first or last."
+            f"Why do {repeats:,} rows repeat the {id} of another? All are kept, together in "
+            "training or in the holdout. For one row each, set data.duplicates to first or last."
             + (_UNDATED_PANEL if repeats > len(frame) / 2 else "")
         )
 
@@ -104,7 +104,7 @@ def draft_weight(draft: Draft) -> None:
 
 
 def draft_dates(draft: Draft, bad: np.ndarray) -> None:
-    """The default date, if one is there, and the loan's own date, which that needs."""
+    """Set the draft's default date and loan date where both are found; else ask about them."""
     frame, data, dates = draft.frame, draft.data, draft.free("date")
 
     def fits(name: str) -> bool:
@@ -137,8 +137,8 @@ def draft_dates(draft: Draft, bad: np.ndarray) -> None:
         )
     elif data.date and not data.window_months:
         draft.questions.append(
-            "How long does a loan need to show that it is bad? With --window MONTHS, younger "
-            "loans are not taken for good."
+            "How long is the performance window? With --window MONTHS, younger loans are not "
+            "counted as good."
         )
 
 

@@ -8,7 +8,7 @@ from scorecard.authoring.draft.draft import Draft, listed
 from scorecard.data.loans.settings import status_key
 from scorecard.data.values.inputs import name_words
 from scorecard.data.values.numerals import parse_number
-from scorecard.data.values.outcomes import NEGATION, leaning
+from scorecard.data.values.outcomes import NEGATION, outcome_sign
 from scorecard.errors import InputError
 from scorecard.schema import did_you_mean
 
@@ -72,16 +72,16 @@ def draft_statuses(draft: Draft) -> None:
 
 
 def _which_is_bad(draft: Draft, ones: float) -> None:
-    """Many files mark the good loans with 1, and taking those for bad would invert the card."""
+    """Set which of 0 and 1 is bad. Many files mark goods with 1, which would reverse the card."""
     target = draft.data.target
-    said = leaning(target)
+    said = outcome_sign(target)
     if ones in (0, 1) or said > 0 or (not said and ones <= 0.5):
         return
     bad, good = ("0", "1") if said < 0 and ones > 0.5 else ("1", "0")
     draft.set(bad=[bad], good=[good])
     draft.questions.append(
         f"Which value of {target} is bad? It is 1 in {ones:.0%} of the rows. {bad} is drafted as "
-        f"bad; if that is wrong, the card is upside down. For {good}, add --bad {good}."
+        f"bad; if that is wrong, the scores are reversed. For {good}, add --bad {good}."
     )
 
 

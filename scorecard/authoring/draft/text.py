@@ -37,16 +37,18 @@ def _roles(draft: Draft) -> Iterator[str]:
     yield f"bad: {_inline(data.bad) if data.bad else '[1]'}  # {draft.bad_rate:.1%} of loans"
     good = _inline(data.good) if data.good else "[0]"
     if data.good or not data.bad:
-        yield f"good: {good}" + ("  # move open loans to `indeterminate`" * (len(data.good) > 1))
+        yield f"good: {good}" + (
+            "  # move statuses of open loans to `indeterminate`" * (len(data.good) > 1)
+        )
     remarks = {
         "indeterminate": "left out of training",
         "id": "a likely id" if data.id in draft.ids else "",
-        "borrower": "a borrower's loans stay on one side of the split",
-        "panel": "one row a loan and month; a loan is taken as in its first",
+        "borrower": "a borrower's loans are all in training or all held out",
+        "panel": "one row a loan and month; its first month gives the inputs",
         "weight": "how many loans a row stands for",
         "date": "the latest months are the holdout",
         "default_date": "when the loan went bad",
-        "window_months": "how long a loan is watched for going bad",
+        "window_months": "the performance window",
     }
     for key, remark in remarks.items():
         if value := getattr(data, key):
@@ -55,7 +57,7 @@ def _roles(draft: Draft) -> Iterator[str]:
     if data.date and not data.window_months:
         yield "# window_months: 12  # leaves out loans too young to have gone bad"
     elif dates and not data.date:
-        yield f"# date: {scalar(dates[0])}  # the loan's date? Then the holdout is out of time"
+        yield f"# date: {scalar(dates[0])}  # if it is the loan's date, the holdout is out of time"
     if filters := [each.model_dump(exclude_defaults=True) for each in data.filters]:
         yield f"filters: {_inline(filters)}  # rows where it is blank are left out"
 
@@ -83,14 +85,14 @@ def _other_sections(draft: Draft) -> Iterator[str]:
         yield from (
             "",
             "split:",
-            "  method: stratified  # the usual holdout had too few of a class",
+            "  method: stratified  # the usual holdout had too few goods or bads",
         )
     if draft.specials or draft.sampled:
         yield from ("", "model:")
     if draft.sampled:
-        yield "  weights: sampling  # a row is one loan that was seen; else `frequency`"
+        yield "  weights: sampling  # a row is one sampled loan; if it counts loans, `frequency`"
     if draft.specials:
-        yield "  characteristics:  # likely codes, not quantities: binned apart"
+        yield "  characteristics:  # likely special codes, which get their own bins"
         for name, codes in draft.specials.items():
             yield f"    {scalar(name)}: {{special: {_inline(codes)}}}"
     if draft.not_leaks:

@@ -66,7 +66,7 @@ def why_an_id(values: pd.Series) -> str | None:
     if numeric and distinct == len(known) > _MANY and not _MONEY.search(words):
         digits = {len(f"{end:.0f}") for end in (known.min(), known.max())}
         if known.min() >= 1e6 and len(digits) == 1 and not _are_dates(known):
-            return "long numbers of one length, and none twice"
+            return "long unique numbers, all of one length"
     if not numeric and _texts(known).str.fullmatch(_HASH).mean() > 0.9 and distinct > 10:
         return "hashes"
     return None
@@ -88,13 +88,13 @@ def why_unfit(values: pd.Series) -> str | None:
     elif distinct > 1 and _texts(known).str.fullmatch(_PERIOD).mean() > 0.9:
         return "a calendar period, which next year's applicants will not share"
     elif distinct > max(0.9 * len(known), 20):
-        return "free text, or nearly a value for each loan"
+        return "free text, or nearly unique to each loan"
     elif distinct > _MANY:
         rare = (known.value_counts() == 1).sum() / len(known)
         if distinct > len(known) / 2 or (
             rare > 0.1 and _texts(known).str.contains(" ").mean() > 0.3
         ):
-            return "free text, or nearly a value for each loan"
+            return "free text, or nearly unique to each loan"
     if _DATE.search(words) and distinct > 12:
         return "a date, by its name"
     return None
@@ -115,12 +115,14 @@ def spelt_as(numbers: pd.Series, pattern: str) -> bool:
 
 
 def _are_dates(numbers: pd.Series) -> bool:
-    """As in 201905 and 31052019, or as seconds since 1970, in any of the usual units."""
+    """Whether numbers are dates, such as 201905, 31052019 or a Unix time in any usual unit."""
     low, high = numbers.min(), numbers.max()
     if not low > 1e4 or _MONEY.search(name_words(numbers.name)):
         return False
-    clock = any(_SECONDS[0] < low / unit < high / unit < _SECONDS[1] for unit in (1, 1e3, 1e6))
-    return (clock and numbers.nunique() > 12) or any(spelt_as(numbers, p) for p in _DATE_DIGITS)
+    timestamps = any(_SECONDS[0] < low / unit < high / unit < _SECONDS[1] for unit in (1, 1e3, 1e6))
+    return (timestamps and numbers.nunique() > 12) or any(
+        spelt_as(numbers, p) for p in _DATE_DIGITS
+    )
 
 
 def _texts(known: pd.Series) -> pd.Series:

@@ -1,4 +1,4 @@
-"""How a window's bads show over its months, and so how much is known of a young loan."""
+"""Bad emergence: when in the performance window bads appear, and so how mature a loan is."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -24,11 +24,11 @@ class Emergence(Schema):
     days: tuple[float, ...]
     """The share of a month's bads that are dated by each of its days. Many lenders use one day."""
     bad_rate: float
-    """Over the whole window."""
+    """The bad rate over the whole performance window."""
 
     @classmethod
     def of(cls, loans: LabelledLoans, data: DataSettings, through: date) -> Self:
-        """By chain ladder: each month's growth, among the vintages that have lived through it."""
+        """The emergence curve, by chain ladder: each month's growth in the vintages old enough."""
         window, bad = data.window_months or 0, loans.bad == 1
         vintage, went_bad = months_of(loans.frame[data.date]), loans.frame[data.went_bad][bad]
         weight, age = loans.weight[bad], months_of(went_bad) - vintage[bad]
@@ -36,7 +36,7 @@ class Emergence(Schema):
         reached = month_of(through) - vintage[bad] - (days[through.day - 1] < _WHOLE_MONTH)
         if not (reached >= window).any():
             raise InputError(
-                f"No vintage with a bad has lived through the {window} months of "
+                f"No vintage with a bad has completed the {window} months of "
                 f"data.window_months by {through}, so nothing shows how many bads are still to "
                 "come. Add older loans, or shorten the window."
             )
@@ -56,14 +56,14 @@ class Emergence(Schema):
 
 
 def survivor_weight(
-    chance: np.ndarray | float, known: np.ndarray, before: np.ndarray | float = 0
+    loan_pd: np.ndarray | float, known: np.ndarray, before: np.ndarray | float = 0
 ) -> np.ndarray:
-    """How much of a good a loan counts for, having stayed good from `before` until `known`.
+    """The maturity weight of a loan that has stayed good from `before` until `known`.
 
-    With each bad counted whole, the odds of bad then come out as over the whole window. `chance`
+    With each bad counted whole, the odds of bad then come out as over the whole window. `loan_pd`
     is the loan's PD, which matters little: it allows for the bads that survivors still hide.
     """
-    return (known - before) * (1 - chance) / (1 - chance * known)
+    return (known - before) * (1 - loan_pd) / (1 - loan_pd * known)
 
 
 def latest_day(frame: pd.DataFrame, data: DataSettings, as_of: date) -> date | None:
@@ -81,7 +81,7 @@ def latest_day(frame: pd.DataFrame, data: DataSettings, as_of: date) -> date | N
 
 @dataclass(frozen=True)
 class Maturity:
-    """How much was known of each vintage on a day."""
+    """Vintage maturity: the share of each vintage's bads that should have shown by `through`."""
 
     emergence: Emergence
     through: date
@@ -92,7 +92,7 @@ class Maturity:
     def of(
         cls, loans: LabelledLoans, usable: np.ndarray, data: DataSettings, as_of: date
     ) -> Self | None:
-        """None where outcomes are not dated."""
+        """The maturity of these loans on `as_of`; None if the data has no default dates."""
         if not data.went_bad:
             return None
         dated = replace(loans, frame=loans.frame[[data.date, data.went_bad]]).take(usable)
@@ -110,7 +110,7 @@ class Maturity:
 
 
 def _defaults_through(dates: pd.Series, through: date) -> date:
-    """`through`, unless defaults have been absent for longer than chance allows."""
+    """The day that default dates are complete to: `through`, unless they stop too early."""
     dates = dates[dates <= np.datetime64(through)]
     if dates.empty:
         return through

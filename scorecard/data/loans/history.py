@@ -76,7 +76,7 @@ def load_history(settings: DataSettings, as_of: date | None) -> HistoryTable | N
     raw = RawColumns(read_chunks(history, locate(history, as_of), as_of, reading))
     where = f"The history table {history.source}".strip()
     typed = {
-        name: _strictly(name, raw.take(header), types[name], reading, where)
+        name: _convert_strictly(name, raw.take(header), types[name], reading, where)
         for name, header in require_headers(types, raw.names, where).items()
     }
     days = typed[history.date].to_numpy()
@@ -117,7 +117,7 @@ def join_history(
     return joined
 
 
-def _strictly(
+def _convert_strictly(
     name: str, column: pd.Series, type: Type, reading: ReadContext, where: str
 ) -> pd.Series:
     typed, unreadable = convert_column(

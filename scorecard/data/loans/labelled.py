@@ -15,25 +15,25 @@ class LabelledLoans:
     bad: np.ndarray
     stands_for: np.ndarray
     unit: np.ndarray | float = 1.0
-    """How many of those loans rest on one outcome that was seen. Above 1 in a weighted sample."""
+    """The loans that one observed outcome stands for. Above 1 in a weighted sample."""
     maturity_weight: np.ndarray | float = 1.0
-    """How much of its outcome is in: less than 1 for a young loan that has not gone bad."""
+    """The share of the outcome that is known: under 1 for a young loan that has not gone bad."""
 
     def __len__(self) -> int:
         return len(self.bad)
 
     @cached_property
     def weight(self) -> np.ndarray:
-        """What each row's outcome counts for."""
+        """Each row's sample weight times its maturity weight."""
         return self.stands_for * self.maturity_weight
 
     @property
     def outcome_unit(self) -> np.ndarray | float:
-        """How much of that weight rests on one outcome that was seen."""
+        """The part of `weight` that one observed outcome stands for."""
         return self.unit * self.maturity_weight
 
     def take(self, which: np.ndarray | slice) -> "LabelledLoans":
-        """A slice shares this one's memory."""
+        """The chosen rows. A slice gives a view, not a copy."""
         unit, maturity_weight = (
             each[which] if isinstance(each, np.ndarray) else each
             for each in (self.unit, self.maturity_weight)
@@ -49,6 +49,6 @@ def weights_of(frame: pd.DataFrame, column: str | None) -> np.ndarray:
 def labelled(
     frame: pd.DataFrame, bad: np.ndarray, weight: str | None, sampled: bool
 ) -> LabelledLoans:
-    """`sampled` says that each row is one loan, whatever its weight."""
+    """The loans with weights from that column. If `sampled`, each row is one observed loan."""
     stands_for = weights_of(frame, weight)
     return LabelledLoans(frame, bad, stands_for, stands_for if weight and sampled else 1.0)

@@ -30,7 +30,7 @@ from scorecard.errors import InputError
 @dataclass(frozen=True)
 class Loans:
     frame: pd.DataFrame
-    """Typed, and indexed by data row from 0. A column that the source lacks is simply absent."""
+    """The typed columns, indexed by data row from 0. A column that the source lacks is absent."""
     inputs: tuple[Input, ...]
     """How each column of the frame was read."""
     unreadable: dict[str, pd.Series]
@@ -43,7 +43,7 @@ class Loans:
     notes: list[str]
     """What the reader worked out or passed over."""
     special_missing: dict[str, list[str]] = field(default_factory=dict)
-    """By column, the values such as `.A` that were read as missing, for want of `codes`."""
+    """By column, the values such as `.A` that were read as missing, as it has no `codes`."""
 
 
 def load_loans(
@@ -98,7 +98,7 @@ def load_loans(
         elif found[name].type == "number" and (lost := _uncoded(column, found[name])):
             letters[name] = lost
             notes.append(
-                f"{name!r} has {', '.join(lost)}: missing, unless it has `codes` for them."
+                f"{name!r} has {', '.join(lost)}, read as missing. To bin them, set its `codes`."
             )
 
     if decision_log.SENT in typed and (dated := settings.date):

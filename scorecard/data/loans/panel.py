@@ -15,7 +15,7 @@ Columns = dict[str, pd.Series]
 def one_row_a_loan(
     typed: Columns, unreadable: Columns, settings: DataSettings, as_of: date
 ) -> tuple[Columns, Columns]:
-    """Each loan as in its first month, which is all that was known when it was granted.
+    """One row a loan, with its values from its first month: all that was known at booking.
 
     Its status is the first bad one up to `as_of`, or else the latest that is good.
     """

@@ -57,7 +57,7 @@ class Filter(Schema):
 
 
 class DaysPastDue(Schema):
-    """Bad as arrears within the window. `target` names the 0/1 column that this makes."""
+    """Defines bad by arrears within the window. `target` names the 0/1 column that is made."""
 
     over: int = Field(90, ge=0)
     """A loan is bad once it is more than this many days past due."""
@@ -113,14 +113,14 @@ class DataSettings(Source):
     """Work the outcome out from arrears, instead of reading a status."""
     window_months: int | None = Field(None, ge=1, le=1200)
     """The performance window. With `default_date` or monthly arrears, bad means within it, and
-    younger loans count for what is known of them. With only a status they are left out."""
+    younger loans get a maturity weight. With only a status they are left out."""
     default_date: str | None = None
     """The column with the date on which a loan went bad, empty for the others. If there is no
     column of statuses, name this one as `target` too."""
     id: str | None = None
     """The column that identifies a loan."""
     borrower: str | None = None
-    """The column that identifies a borrower, whose loans stay on one side of the split."""
+    """The column that identifies a borrower, whose loans are all in training or all held out."""
     date: str | None = None
     """The column with the date of the application or snapshot."""
     weight: str | None = None
@@ -138,8 +138,8 @@ class DataSettings(Source):
     """`drop` leaves out exact copies of a row; `first` and `last` keep one row for each id, by
     date and then position; `refuse` stops at a repeated id, or row if there is no id."""
     panel: bool = False
-    """There is one row a loan and month, named by `id` and `date`. Each loan is taken as in its
-    first month, and is bad from the first month in which its status is."""
+    """There is one row a loan and month, named by `id` and `date`. A loan's characteristics come
+    from its first month, and it is bad from the first month in which its status is."""
     history: History | None = None
     """A second table, such as daily balances, joined by id."""
     applications: str | None = None

@@ -15,8 +15,11 @@ _CELLS, _CELLS_PER_BYTE = 2_000_000, 10
 
 
 def measure(content: bytes, wanted: str) -> dict[str, int | None]:
-    """The rows of the sheet named `wanted`, or else of each visible one. None for one that is far
-    larger than its file can fill; where the whole workbook is, its name is empty."""
+    """The number of rows in the sheet named `wanted`, or else in each visible sheet.
+
+    It is None for a sheet far larger than its file can fill, and the name is empty if that is so of
+    the whole workbook.
+    """
     child = subprocess.run(
         [sys.executable, "-P", __file__, wanted], input=content, capture_output=True
     )

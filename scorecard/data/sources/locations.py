@@ -85,7 +85,7 @@ def reaching(address: str) -> Iterator[None]:
 
 
 def _hidden(relative: str) -> bool:
-    """Lock files, checksums and the markers that Spark leaves beside its output."""
+    """Whether a path is a lock file, a checksum or a marker that Spark leaves by its output."""
     return any(name.startswith((".", "_", "~$")) for name in Path(relative).parts)
 
 

@@ -32,7 +32,7 @@ _MISCONFIGURED = (
 
 
 def connect(attempts: int, public: bool = False) -> Any:
-    """A client. If `public`, it can read an open bucket without credentials."""
+    """An S3 client. If `public`, it can read an open bucket without credentials."""
     session = boto3.Session(region_name=os.environ.get("AWS_REGION") or None)
     config = Config(
         retries={"mode": "standard", "total_max_attempts": attempts},
@@ -50,7 +50,7 @@ def connect(attempts: int, public: bool = False) -> Any:
 
 @contextmanager
 def explaining(where: str) -> Iterator[None]:
-    """Turn a failure into our error for it: worth another try, or not."""
+    """Turn an S3 failure into an UnavailableError if a retry may help, else an InputError."""
     try:
         yield
     except (ClientError, S3UploadFailedError) as failure:
@@ -99,7 +99,7 @@ def listing(bucket: str, prefix: str) -> Iterator[dict[str, Any]]:
 
 
 class PinnedObject(io.RawIOBase):
-    """An object read in ranges, every one of which must be of the content that was listed."""
+    """An S3 object read in ranges, which fails if its ETag has changed since it was listed."""
 
     def __init__(self, address: str, size: int, tag: str) -> None:
         self.address, self.size, self.tag, self.position = address, size, tag, 0
@@ -149,5 +149,5 @@ def _reader() -> Any:
 
 @lru_cache(1)
 def _client_for(*settings: object) -> Any:
-    """A client takes a tenth of a second to make, and a source may be thousands of files."""
+    """A cached client: one takes 0.1 s to make, and a source may be thousands of files."""
     return connect(attempts=2, public=True)

@@ -6,7 +6,6 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from scorecard.data.values.inputs import Epoch
 from scorecard.schema import Schema
 
 SPACES = "spaces"
@@ -33,7 +32,13 @@ class ReadOptions(Schema):
     """The decimal mark. The other mark separates thousands."""
     day_first: bool | None = None
     """True if 01/07/2019 is 1 July, false if it is 7 January."""
-    epoch: Epoch | None = None
+    epoch: (
+        Annotated[
+            Literal[1900, 1960, 1970],
+            BeforeValidator(lambda y: int(y) if str(y).isdecimal() else y),
+        ]
+        | None
+    ) = None
     """Where dates written as day counts start: 1900 in Excel, 1960 in SAS and Stata, or 1970."""
 
     @field_validator("delimiter")
@@ -59,7 +64,7 @@ class ReadOptions(Schema):
 
 
 class ReadHints(ReadOptions):
-    """The options of the training file, which only settle what another file leaves in doubt."""
+    """The training file's options, used for another file only where detection is ambiguous."""
 
 
 class Source(Schema):

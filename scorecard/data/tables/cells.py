@@ -17,7 +17,7 @@ def table_of(rows: Sequence[Sequence[Any]], names: list[str]) -> pa.Table:
 
 
 def column_of(values: list[Any]) -> pa.Array:
-    """Numbers if all are numbers; otherwise text, which loses nothing."""
+    """The values as Arrow numbers if all are numbers; otherwise as text, which loses nothing."""
     if set(map(type, values)) <= {int, float, type(None)}:
         try:
             return pa.array(values)

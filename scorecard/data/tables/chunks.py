@@ -27,7 +27,7 @@ def locate(source: Source, as_of: date | None) -> list[SourceFile]:
 def read_chunks(
     source: Source, parts: list[SourceFile], as_of: date | None, reading: ReadContext
 ) -> Iterator[tuple[int, dict[str, pa.Array]]]:
-    """Runs of rows in order: how many, and their columns, named as in the first file."""
+    """Yield each chunk's row count and columns, in order and named as in the first file."""
     names: dict[str, str] | None = None
     with ThreadPoolExecutor(min(pa.cpu_count(), 8)) as pool:
         for file, table in _tables(source, parts, as_of, reading):

@@ -1,4 +1,4 @@
-"""What one read is asked for, and what it finds out on the way."""
+"""The state of one read: the options given, and what is detected about each file."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -66,10 +66,10 @@ class FileContext:
 
     @property
     def options(self) -> ReadOptions:
-        """What is stated of this file."""
+        """The read options that the user set for this file."""
         return self.reading.options
 
     @property
     def hints(self) -> ReadOptions:
-        """What is stated of this file or of the training file, for where this one leaves doubt."""
+        """The options set for this file or the training file, for when detection is ambiguous."""
         return self.reading.hints

@@ -19,7 +19,7 @@ from scorecard.data.values.numerals import decimal_marks, parse_number, respell
 from scorecard.errors import InputError
 
 _HEAD_ROWS = 2000
-_WITNESSES = 100
+_SAMPLE_VALUES = 100
 _MARKED = r"^[^0-9]{0,8}([0-9][0-9' \x{a0}\x{202f}’]*)?[.,][0-9][^A-Za-z]*[^0-9]{0,8}$"
 _EITHER_MARK = r"^[^0-9]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9]*$"
 _COMMA_NUMBER = r"^-?([0-9]+|[1-9][0-9]{0,2}(\.[0-9]{3})+)(,[0-9]+)?$"
@@ -27,18 +27,20 @@ _EITHER_ORDER = r"^\s*[0-9]{1,2}[-/][0-9]{1,2}[-/][0-9]{2}"
 
 
 def settle_decimal(name: str, texts: pa.Array, table: pa.Table, file: FileContext) -> str:
-    """A column's decimal mark: as stated, else as it shows, else as the other columns show."""
+    """A column's decimal mark: as set, else as its values show, else as other columns show."""
     key = header_key(name)
     if key in file.decimals:
         return file.decimals[key]
     mark = file.options.decimal or _shown(texts[:_HEAD_ROWS]) or _shown(texts)
     if not mark:
-        doubts = _matching(texts, _EITHER_MARK)[:_WITNESSES].to_pylist()
-        doubts = [text for text in doubts if decimal_marks(text.strip()) == ".,"]
-        if not doubts or not _mostly_numbers(texts):
+        ambiguous = _matching(texts, _EITHER_MARK)[:_SAMPLE_VALUES].to_pylist()
+        ambiguous = [text for text in ambiguous if decimal_marks(text.strip()) == ".,"]
+        if not ambiguous or not _mostly_numbers(texts):
             return "."
-        mark = _shown_by_table(table) or _hinted(doubts, file) or _by_default(name, doubts, file)
-        if mark == "." and _like_thousands(doubts):
+        mark = (
+            _shown_by_table(table) or _hinted(ambiguous, file) or _by_default(name, ambiguous, file)
+        )
+        if mark == "." and _like_thousands(ambiguous):
             file.notes.append(
                 f"read the point in {name!r} as a decimal mark. If it marks thousands, as three "
                 "digits that end in 00 suggest, export that column without it"
@@ -91,13 +93,13 @@ def _rewrite(texts: pa.Array, pattern: str, change: Callable[[str], str]) -> pa.
 
 
 def _shown(texts: pa.Array) -> str | None:
-    """The mark that the values prove. A stray 1,5 among many like 12,000 proves nothing."""
+    """The decimal mark that the values prove, or None. One 1,5 among many 12,000 is no proof."""
     marked = _matching(texts, _MARKED)
     clear = marked.filter(pc.invert(pc.match_substring_regex(marked, _EITHER_MARK)))
     if len(clear) * 10 < len(marked):
         return None
     return _majority(
-        Counter(decimal_marks(text.strip()) for text in clear[:_WITNESSES].to_pylist())
+        Counter(decimal_marks(text.strip()) for text in clear[:_SAMPLE_VALUES].to_pylist())
     )
 
 
@@ -113,31 +115,34 @@ def _majority(votes: Counter) -> str | None:
 
 
 def _mostly_numbers(texts: pa.Array) -> bool:
-    sample = _matching(texts, "[0-9]")[:_WITNESSES].to_pylist()
+    sample = _matching(texts, "[0-9]")[:_SAMPLE_VALUES].to_pylist()
     return sum(bool(parse_number(text.strip(), ",")) for text in sample) * 2 > len(sample)
 
 
-def _like_thousands(doubts: list[str]) -> bool:
-    return sum(bool(re.search(r"\.[0-9]00(?![0-9])", text)) for text in doubts) > 0.8 * len(doubts)
+def _like_thousands(ambiguous: list[str]) -> bool:
+    return sum(bool(re.search(r"\.[0-9]00(?![0-9])", text)) for text in ambiguous) > 0.8 * len(
+        ambiguous
+    )
 
 
-def _hinted(doubts: list[str], file: FileContext) -> str | None:
+def _hinted(ambiguous: list[str], file: FileContext) -> str | None:
     """The training file's mark, unless that is a comma and this file has commas between cells."""
-    dotted = file.delimiter == "," and not any("," in text for text in doubts)
+    dotted = file.delimiter == "," and not any("," in text for text in ambiguous)
     return None if dotted and file.hints.decimal == "," else file.hints.decimal
 
 
-def _by_default(name: str, doubts: list[str], file: FileContext) -> str:
+def _by_default(name: str, ambiguous: list[str], file: FileContext) -> str:
     declared = file.reading.inputs.get(header_key(name))
     # Where the comma is a decimal mark, cells are separated by something else, mostly semicolons.
-    commas = any("," in text for text in doubts)
+    commas = any("," in text for text in ambiguous)
     dotted = file.delimiter == "," or not (commas or file.delimiter == ";")
     if declared and declared.decimal == "," and (commas or not dotted):
         return ","
     if dotted and not (declared and declared.decimal == ","):
         return "."
+    example = repr(ambiguous[0].strip())
     raise InputError(
-        f"Column {name!r} of {file.where} has numbers such as {doubts[0].strip()!r}, and nothing "
+        f"Column {name!r} of {file.where} has numbers such as {example}, and nothing "
         'shows whether the mark is for decimals or thousands. Set data.read.decimal to "." or ",".',
-        values=[repr(doubts[0].strip())],
+        values=[example],
     )

@@ -24,9 +24,9 @@ from scorecard.errors import InputError
 from scorecard.schema import check_format
 
 _TEXT, _NUMBER = pa.string(), pa.float64()
-_VERDICT = {"version": _TEXT, "score": _NUMBER, "pd": _NUMBER, "grade": _TEXT, "decision": _TEXT}
-ANSWER = _VERDICT | {f"reason_{n}": _TEXT for n in range(1, 5)} | {"warnings": _TEXT}
-SHADOW = _VERDICT | {"warnings": _TEXT}
+_RESULT = {"version": _TEXT, "score": _NUMBER, "pd": _NUMBER, "grade": _TEXT, "decision": _TEXT}
+ANSWER = _RESULT | {f"reason_{n}": _TEXT for n in range(1, 5)} | {"warnings": _TEXT}
+SHADOW = _RESULT | {"warnings": _TEXT}
 OWN = {
     "decision_id": _TEXT,
     "time": pa.timestamp("us", "UTC"),
@@ -73,7 +73,7 @@ def is_log(parts: Sequence[SourceFile]) -> bool:
 
 
 def recent_parts(parts: list[SourceFile], as_of: date) -> list[SourceFile]:
-    """Without the files whose folder is named for a day long before the latest up to `as_of`."""
+    """The files of the log's latest `RECENT_DAYS` up to `as_of`, and those with no date."""
     days = [_FOLDER.search(part.address) for part in parts]
     if not (past := [day[1] for day in days if day and day[1] <= str(as_of)]):
         return parts
@@ -82,7 +82,7 @@ def recent_parts(parts: list[SourceFile], as_of: date) -> list[SourceFile]:
 
 
 def read_log(parts: Sequence[SourceFile], reading: ReadContext) -> Iterator[pa.Table]:
-    """Chosen columns come in runs of files. To learn every column takes all the files at once."""
+    """The log's rows: in chunks if the columns are chosen, else as one table with them all."""
     runs = _runs(
         _each_file(parts, reading), [_spelt(key, reading) for key in sorted(reading.wanted or ())]
     )

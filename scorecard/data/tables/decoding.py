@@ -107,6 +107,6 @@ def _detect(piece: bytes, file: FileContext) -> str:
 
     likely = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)][:3]
     raise InputError(
-        f"{file.where} is not UTF-8, and its code page is in doubt. Save it as UTF-8, or set "
+        f"{file.where} is not UTF-8, and its encoding cannot be detected. Save it as UTF-8, or set "
         f"data.read.encoding, perhaps to {' or '.join(likely or _CODE_PAGES[:3])}."
     )

@@ -32,7 +32,7 @@ class _Dialect:
     delimiter: str
     names: list[str]
     cells: int
-    """In each row. Those beyond the names come from trailing separators, and must be blank."""
+    """The number of cells in a row. Any beyond the names come from trailing separators."""
     spaced: bool
     """Whether spaces come before opening quotes, which Arrow would take for text."""
 
@@ -101,7 +101,7 @@ def _sniff(head: bytes, delimiter: str | None, file: FileContext) -> tuple[_Dial
 
 
 def _find_delimiter(lines: list[str], file: FileContext) -> str:
-    """The one that gives the longest run of rows the same number of cells, and then the most."""
+    """The delimiter that gives the longest run of rows of one width; of equals, the widest."""
     fits: dict[str, tuple[float, int]] = {}
     hint = file.hints.delimiter
     for delimiter in _DELIMITERS + (hint if hint and len(hint) == 1 else ""):

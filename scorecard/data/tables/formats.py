@@ -1,4 +1,4 @@
-"""Each kind of file, as a run of Arrow tables. There is always one, even if it has no rows."""
+"""Reading each file format as Arrow tables. A file with no rows gives one empty table."""
 
 import json
 import re

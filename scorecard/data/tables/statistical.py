@@ -24,7 +24,7 @@ _READERS = {
     "stata": "read_dta",
 }
 # A format's name says what its numbers count: the start, the unit, and how many units each is.
-_SAS_CLOCKS = [
+_SAS_DATES = [
     (
         r"DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)|[BE]8601(D[NTXZ]|LX)|IS8601D[NTZ]"
         r"|NLDATM[A-Z]*|[A-Z]{3}DFDT",
@@ -37,12 +37,12 @@ _SAS_CLOCKS = [
         ("1960-01-01", "D", 1),
     ),
 ]
-_SPSS_CLOCKS = [(r"[AEJS]?DATE|DATETIME|YMDHMS|MOYR|QYR|WKYR", ("1582-10-14", "s", 1))]
-_CLOCKS = {
-    "sas": _SAS_CLOCKS,
-    "xport": _SAS_CLOCKS,
-    "spss": _SPSS_CLOCKS,
-    "portable": _SPSS_CLOCKS,
+_SPSS_DATES = [(r"[AEJS]?DATE|DATETIME|YMDHMS|MOYR|QYR|WKYR", ("1582-10-14", "s", 1))]
+_DATE_FORMATS = {
+    "sas": _SAS_DATES,
+    "xport": _SAS_DATES,
+    "spss": _SPSS_DATES,
+    "portable": _SPSS_DATES,
     "stata": [
         (r"%-?TC.*", ("1960-01-01", "ms", 1)),
         (r"%-?T?D.*", ("1960-01-01", "D", 1)),
@@ -76,7 +76,7 @@ def read_statistical(kind: str, stream: Any, file: FileContext, rows: int) -> It
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError) as error:
             if isinstance(error, UnicodeError) or re.search("encoding|character set", str(error)):
                 raise InputError(
-                    f"{file.where} does not say truly how its text is encoded ({error}). "
+                    f"{file.where} does not declare the right text encoding ({error}). "
                     "Set data.read.encoding, perhaps to cp1252."
                 ) from None
             raise damaged(file.where, error) from None
@@ -96,9 +96,9 @@ def _column(
     numeric = about.readstat_variable_types[name] != "string"
     values = [None if value != value else value for value in values]
     written = (about.original_variable_types.get(name) or "").upper().rstrip("0123456789.")
-    for pattern, maturity in _CLOCKS[kind] if numeric else ():
+    for pattern, origin in _DATE_FORMATS[kind] if numeric else ():
         if re.fullmatch(pattern, written):
-            return _dates([v if isinstance(v, int | float) else None for v in values], *maturity)
+            return _dates([v if isinstance(v, int | float) else None for v in values], *origin)
     labels = _labels(about.variable_value_labels.get(name, {}))
     if (declared := file.reading.inputs.get(key)) and labels:
         file.nominal |= {key} if declared.type == "category" else set()
@@ -112,7 +112,7 @@ def _column(
 
 
 def _labels(labels: dict[Any, str]) -> dict[Any, str]:
-    """Labels that tell the codes apart. A flag labelled No and Yes stays 0 and 1."""
+    """The value labels, made unique. A flag labelled No and Yes gets none, and stays 0 and 1."""
     if {code: text.lower() for code, text in labels.items()} == {0: "no", 1: "yes"}:
         return {}
     uses = Counter(text.strip().lower() for text in labels.values())

@@ -93,7 +93,7 @@ def _chunks(source: str | Path | Source, as_of: date | None, reading: ReadContex
 
 
 def _whole_as_integers(column: pd.Series) -> pd.Series:
-    """So that an id which is copied to the output is 7, not 7.0."""
+    """The column as integers if all are whole, so that an id is output as 7, not 7.0."""
     if column.dtype != np.float64:
         return column
     values = column.to_numpy()

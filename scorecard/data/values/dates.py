@@ -93,7 +93,7 @@ def add_months(days: np.ndarray, months: int) -> np.ndarray:
 
 
 def _year_could_lead(text: str) -> bool:
-    """As in 19/07/01, which proves nothing."""
+    """Whether the year could come first, as in 19/07/01, which proves no order."""
     return bool(_SHORT_YEAR.match(text))
 
 
@@ -130,7 +130,7 @@ def date_form(name: str, texts: Counter[str], known: dict[str, Any]) -> dict[str
 
 
 def are_months_and_years(texts: Counter[str]) -> bool:
-    """As in 082009. Without its zero, one such value alone could be a count of days."""
+    """Whether the texts are like 082009. One such as 82009 alone could be a count of days."""
     found = {text: match for text in texts if (match := _MONTH_YEAR.fullmatch(text))}
     clear = any(len(text) == 6 for text in found) or len({m[1] for m in found.values()}) > 2
     return clear and sum(texts[text] for text in found) >= 0.95 * texts.total()

@@ -1,4 +1,4 @@
-"""Numbers that were once held in 32 bits, where 0.7 is a little less and would cross a cut."""
+"""Undoing float32 rounding, where 0.7 is a little under 0.7 and would fall below that cut."""
 
 import numpy as np
 

@@ -13,7 +13,7 @@ _NO_SINGLE_VALUE = (list, tuple, dict, set, np.ndarray, complex)
 
 
 def as_frame(table: Any) -> pd.DataFrame | None:
-    """None if it is no kind of table with named columns."""
+    """The table as a pandas DataFrame; None if it is not a table with named columns."""
     if isinstance(table, pd.DataFrame):
         return table
     if isinstance(table, np.ndarray) and table.dtype.names:
@@ -72,5 +72,5 @@ def _unsupported(name: str, kind: object) -> InputError:
 
 
 def by_number(frame: pd.DataFrame) -> pd.DataFrame:
-    """Columns that are numbered, not named, as x0, x1 and so on."""
+    """The frame, with its columns named x0, x1 and so on if they are only numbered."""
     return frame.add_prefix("x") if frame.columns.dtype.kind in "iu" else frame

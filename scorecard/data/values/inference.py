@@ -101,7 +101,7 @@ def _type_of_numbers(name: str, series: pd.Series) -> Type:
 
 
 def _are_date_numbers(name: str, texts: Counter[str]) -> bool:
-    """Whether plain numbers are dates, which takes a telling name too."""
+    """Whether plain numbers are dates. The column's name must suggest it too."""
     words = name_words(name)
     if not _DATE_NAME.search(words):
         return False

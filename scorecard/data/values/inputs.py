@@ -68,7 +68,7 @@ class Column(Schema):
 
     @cached_property
     def missing_numbers(self) -> tuple[float, ...]:
-        """The codes among them, such as -999."""
+        """The numbers that are read as missing, such as -999."""
         return tuple(sorted(float(key) for key in self.missing_keys if _NUMERAL.fullmatch(key)))
 
 

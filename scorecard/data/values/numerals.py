@@ -9,7 +9,7 @@ _CURRENCY = (
     r"(?:(?:US|[ACR])?\$|[€£¥₹₽₩₺₪₦₱฿]|zł|Kč|kr\.?"
     r"|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|NOK|SEK|DKK|PLN|CZK|ZAR|BRL|MXN)"
 )
-_DRESSED = re.compile(
+_FORMATTED = re.compile(
     rf"(?P<bound>[<>]=?|[≤≥])? ?(?P<open>\()? ?(?P<sign>[-+])? ?(?:{_CURRENCY} ?)?"
     r"(?P<inner>[-(])?(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?(?:[eE][+-]?[0-9]+)?)"
     rf"(?P<plus>\+)? ?(?:%|{_CURRENCY}|(?P<unit>(?i:day|week|month|year|yr|mon?|mth))(?i:s)?)?"
@@ -50,7 +50,7 @@ def parse_number(text: str, decimal: str = ".") -> Quantity | None:
         return Quantity(value) if math.isfinite(value := float(text)) else None
     if span := _YEARS_AND_MONTHS.fullmatch(text.replace("\u00a0", " ")):
         return Quantity(12.0 * int(span[1]) + int(span[2]), "month")
-    parts = _undress(text)
+    parts = _number_parts(text)
     # With a decimal comma, 1.5 can still only mean one thing; 1.500 is what the setting is for.
     digits = parts and (_plain(parts["digits"], decimal) or _plain(parts["digits"], "."))
     if not parts or not digits or not math.isfinite(value := float(digits)):
@@ -69,7 +69,7 @@ def parse_number(text: str, decimal: str = ".") -> Quantity | None:
 
 def decimal_marks(text: str) -> str:
     """The decimal marks that could have written `text`; empty if it is no number or has no mark."""
-    parts = _undress(text) if "," in text or "." in text else None
+    parts = _number_parts(text) if "," in text or "." in text else None
     if not parts or not {".", ","} & set(parts["digits"]):
         return ""
     return "".join(mark for mark in ".," if _plain(parts["digits"], mark))
@@ -77,7 +77,7 @@ def decimal_marks(text: str) -> str:
 
 def respell(text: str, decimal: str) -> str:
     """`text`, written with `decimal`, spelt so that it reads the same with either mark."""
-    parts = _undress(text.strip())
+    parts = _number_parts(text.strip())
     digits = parts and _plain(parts["digits"], decimal)
     if not parts or not digits or not {".", ","} & set(parts["digits"]):
         return text
@@ -86,10 +86,10 @@ def respell(text: str, decimal: str) -> str:
     return parts.string[: parts.start("digits")] + digits + parts.string[parts.end("digits") :]
 
 
-def _undress(text: str) -> re.Match[str] | None:
+def _number_parts(text: str) -> re.Match[str] | None:
     if len(text) > _LONGEST:
         return None
-    return _DRESSED.fullmatch(text if text.isascii() else text.translate(_LOOKALIKES))
+    return _FORMATTED.fullmatch(text if text.isascii() else text.translate(_LOOKALIKES))
 
 
 def _plain(digits: str, decimal: str) -> str | None:

@@ -18,7 +18,7 @@ _GOOD = (
 _WORDS = re.compile(rf"(?<![^_])(?P<not>{NEGATION}_?)?(?:(?P<bad>{_BAD})|{_GOOD})(?![^_])")
 
 
-def leaning(text: Any) -> int:
-    """1 for bad, -1 for good, and 0 if the words say neither or both."""
+def outcome_sign(text: Any) -> int:
+    """1 if the text's words mean bad, -1 if they mean good, and 0 if neither or both."""
     said = {bool(each["bad"]) != bool(each["not"]) for each in _WORDS.finditer(name_words(text))}
     return (True in said) - (False in said)

@@ -1,4 +1,4 @@
-"""Labels that are written differently and read as one, which the user should hear of."""
+"""Warning of labels that are spelt differently but read as one category."""
 
 from collections import Counter
 

@@ -95,7 +95,7 @@ def convert_column(column: pd.Series, input: Input) -> tuple[pd.Series, np.ndarr
         typed, unreadable = _ids(column, input), np.zeros(0, bool)
     else:
         codes, values = distinct(column)
-        typed, unreadable = _spread(codes, values, input)
+        typed, unreadable = _convert_distinct(codes, values, input)
     series = pd.Series(typed, index=column.index, name=input.name, copy=False)
     return series, unreadable if unreadable.any() else None
 
@@ -115,7 +115,7 @@ def _date(value: Any, text: str, input: Input) -> date | None:
     return parse_date(text, input.day_first, input.date_format, input.epoch)
 
 
-def _spread(codes: np.ndarray, values: pd.Index, input: Input) -> tuple[Any, np.ndarray]:
+def _convert_distinct(codes: np.ndarray, values: pd.Index, input: Input) -> tuple[Any, np.ndarray]:
     """Convert the distinct values, and give each row its own. A null's code, -1, picks the last."""
     flags = np.zeros(len(values) + 1, bool)
     if input.type == "number":
@@ -170,8 +170,8 @@ def categorical(codes: np.ndarray, spellings: Iterable[str | None]) -> pd.Catego
             rows[key, text] = rows.get((key, text), 0) + count
     chosen: dict[str, str] = {}
     for (key, text), count in rows.items():
-        rival = chosen.setdefault(key, text)
-        if (-count, text) < (-rows[key, rival], rival):
+        current = chosen.setdefault(key, text)
+        if (-count, text) < (-rows[key, current], current):
             chosen[key] = text
     position = {key: index for index, key in enumerate(sorted(chosen))}
     small = np.min_scalar_type(-len(position) - 2)
@@ -187,7 +187,7 @@ def _is_text_or_integer(column: pd.Series) -> bool:
 
 
 def _ids(column: pd.Series, input: Input) -> Any:
-    """Ids are nearly all distinct, so they are trimmed in Arrow rather than one by one."""
+    """The ids as trimmed text. Nearly all are distinct, so Arrow trims them, not `convert_one`."""
     texts = pa.array(column, from_pandas=True).cast(pa.large_string())
     if column.dtype.kind not in "iu":
         texts = pc.utf8_trim_whitespace(texts)

@@ -26,7 +26,7 @@ class Bins:
     fine: Fine
     objective: Objective
     bin_of_class: np.ndarray
-    """Ranges or groups come first, then special codes and missing."""
+    """The bin of each fine class. Ranges or groups come first, then special codes and missing."""
     values: np.ndarray
     """Each bin's WOE, alone or given the other characteristics."""
     trend: Trend
@@ -35,9 +35,9 @@ class Bins:
 
     @classmethod
     def of(cls, fine: Fine, objective: Objective, ordinary: np.ndarray, trend: Trend) -> "Bins":
-        """Complete the bin of each ordinary class with those of special codes and missing."""
+        """The bins, given the bin of each `ordinary` class. Special codes and missing are added."""
         axis, rule = fine.axis, fine.rules.missing
-        rows = fine.fold(fine.counts).sum(0)
+        rows = fine.pooled(fine.counts).sum(0)
         bin_of = np.append(ordinary, np.full(axis.size - axis.ordinary, NO_BIN))
         if not rows[: axis.ordinary].any():
             bin_of[:] = NO_BIN
@@ -89,7 +89,7 @@ class Bins:
 
     @property
     def _parts(self) -> np.ndarray:
-        """Cuts set by hand stay on the card, even between ranges that share a bin."""
+        """The card's cell for each ordinary class. Cuts set by hand stay, even within a bin."""
         return np.arange(len(self.ordinary)) if self.fine.own.cuts else self.ordinary
 
     @cached_property
@@ -111,7 +111,7 @@ class Bins:
         ordinary = self.ordinary - (self.ordinary > first)
         return Bins.of(self.fine, self.objective, ordinary, self.trend)
 
-    def costing(self, cost: float) -> "Bins":
+    def penalised(self, cost: float) -> "Bins":
         return replace(self, gain=self.gain - cost)
 
 

@@ -11,7 +11,7 @@ from scorecard.card.characteristic import Trend
 from scorecard.fitting.binning.bins import Bins, matching_cells
 from scorecard.fitting.binning.cuts import fine_cuts
 from scorecard.fitting.binning.fine import Fine
-from scorecard.fitting.binning.objective import Objective, Squares
+from scorecard.fitting.binning.objective import LeastSquares, Objective
 from scorecard.fitting.binning.solver import Solver
 from scorecard.fitting.binning.woe import total_by
 
@@ -30,16 +30,16 @@ def choices(fine: Fine, objective: Objective, champion: Axis | None = None) -> l
     if fine.fixed or classes < 2:
         return [_fixed(fine, objective)]
     if fine.rules.method == "optimal":
-        found = _optimal(fine, objective, _line_up(fine, objective), objective.cut_cost)
+        found = _optimal(fine, objective, _ordered_places(fine, objective), objective.cut_cost)
     else:
         found = _unsupervised(fine, objective)
     if champion is not None and champion.type == fine.axis.type and found:
-        found += _champions(fine, objective, champion)
+        found += _champion_bins(fine, objective, champion)
     return found or [Bins.of(fine, objective, np.zeros(classes, int), "none")]
 
 
 def best(options: list[Bins], price: float = 0) -> Bins:
-    """The highest gain after paying `price` a bin; of equals, the first."""
+    """The option with the highest gain less `price` for each bin; of equals, the first."""
     net = np.array([each.gain - price * len(each.values) for each in options])
     return options[int(np.argmax(net >= net.max() - _ROUNDING * (1 + abs(net.max()))))]
 
@@ -82,11 +82,11 @@ def _fixed(fine: Fine, objective: Objective) -> Bins:
     return Bins.of(fine, objective, ordinary, trend)
 
 
-def _line_up(fine: Fine, objective: Objective) -> np.ndarray:
-    """Each ordinary class's place in the line that is cut: categories go riskiest first."""
+def _ordered_places(fine: Fine, objective: Objective) -> np.ndarray:
+    """Each ordinary class's position in the order that is cut. Categories go riskiest first."""
     classes = fine.axis.ordinary
     if fine.axis.type == "number":
-        return _wide_places(fine) if isinstance(objective, Squares) else np.arange(classes)
+        return _wide_places(fine) if isinstance(objective, LeastSquares) else np.arange(classes)
     order = np.argsort(objective.order[:classes], kind="stable")
     places = np.arange(classes)
     if classes > fine.rules.fine_classes:
@@ -96,7 +96,7 @@ def _line_up(fine: Fine, objective: Objective) -> np.ndarray:
 
 
 def _wide_places(fine: Fine) -> np.ndarray:
-    """Runs of classes for joint cuts. Between a few loans each, one loan more would move a cut."""
+    """Each class's position, with small classes merged so that one loan cannot move a cut."""
     rows, edges = fine.counts[:, : fine.axis.ordinary].sum(0), np.array(fine.axis.cuts)
     most = max(int(fine.counts.sum() / _LOANS_A_PLACE), _FEWEST_PLACES)
     if len(rows) <= most or fine.rules.method != "optimal":
@@ -109,7 +109,7 @@ def _wide_places(fine: Fine) -> np.ndarray:
 
 def _solver(fine: Fine, objective: Objective, places: np.ndarray) -> Solver:
     rules = fine.rules
-    counts, sums = _spans(fine.fold(fine.counts), places), _spans(objective.sums, places)
+    counts, sums = _spans(fine.pooled(fine.counts), places), _spans(objective.sums, places)
     gain = np.where(meets_floors(fine, counts), objective.gain(sums), -np.inf)
     if rules.method != "optimal":
         return Solver(gain, -objective.value(sums), rules.max_bins)
@@ -139,18 +139,18 @@ def _optimal(fine: Fine, objective: Objective, places: np.ndarray, cut_cost: flo
         bins = Bins.of(fine, objective, ordinary, trends[winner])
         if free:
             bins = replace(bins, trend=shape_of(bins.values[: bins.ranges]))
-        # The cost of saying which cuts were picked, as in minimum description length.
-        found.append(bins.costing(turns[winner] + cut_cost * log(comb(places.max(), cuts))))
+        # The penalty for having picked these cuts, as in minimum description length.
+        found.append(bins.penalised(turns[winner] + cut_cost * log(comb(places.max(), cuts))))
     return found
 
 
 def _unsupervised(fine: Fine, objective: Objective) -> list[Bins]:
-    """As many bins of equal size, or clusters, as the floors allow."""
-    places, guide = _line_up(fine, objective), objective
-    rows = fine.fold(fine.counts).sum(0)
+    """Quantile or k-means bins, as many as the minimum bin sizes allow."""
+    places, guide = _ordered_places(fine, objective), objective
+    rows = fine.pooled(fine.counts).sum(0)
     if fine.rules.method == "kmeans":
         centres = _centres(fine.axis) if fine.axis.type == "number" else objective.order
-        guide = Squares(np.array([rows * centres, rows]))
+        guide = LeastSquares(np.array([rows * centres, rows]))
     elif fine.axis.type == "number":
         shares = rows[: len(places)].cumsum()[:-1] / rows[: len(places)].sum()
         targets = np.arange(1, fine.rules.max_bins) / fine.rules.max_bins
@@ -170,14 +170,14 @@ def _centres(axis: Axis) -> np.ndarray:
     return np.pad(centres - centres.mean(), (0, axis.size - axis.ordinary))
 
 
-def _champions(fine: Fine, objective: Objective, champion: Axis) -> list[Bins]:
-    """As many of the champion's cuts as still obey the rules, with a head start on new ones."""
+def _champion_bins(fine: Fine, objective: Objective, champion: Axis) -> list[Bins]:
+    """Bins from those of the champion's cuts that still obey the rules, with a bonus gain."""
     found = _optimal(fine, objective, champion_parts(fine, objective, champion), 0)
     if not found or found[-1].ranges < 2:
         return []
     kept = found[-1]
     # New cuts are fitted to these rows: they must win by AIC's 2 each, and by 1% of the gain.
-    return [replace(kept.costing(-2 * kept.ranges - 0.01 * abs(kept.gain)), from_champion=True)]
+    return [replace(kept.penalised(-2 * kept.ranges - 0.01 * abs(kept.gain)), from_champion=True)]
 
 
 def champion_parts(fine: Fine, objective: Objective, champion: Axis) -> np.ndarray:

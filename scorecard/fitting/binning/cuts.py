@@ -9,7 +9,7 @@ _KEY_SHIFT = 44  # leaves a float's sign, exponent and first eight bits
 
 
 def fine_cuts(values: np.ndarray, weight: np.ndarray | None, classes: int) -> list[float]:
-    """Short cuts that make `classes` classes, or one for each distinct value."""
+    """Round cut points that make `classes` fine classes, or one for each distinct value."""
     bucketed = _buckets(values, weight, classes) if len(values) >= _LONG else None
     distinct, mass = bucketed or _distinct(values, weight)
     if len(distinct) <= 1.25 * classes:  # so few more are not worth losing a natural cut
@@ -120,7 +120,7 @@ def _distinct(values: np.ndarray, weight: np.ndarray | None) -> tuple[np.ndarray
 
 
 def _halvings(distinct: np.ndarray, mass: np.ndarray, classes: int) -> list[float]:
-    """Halve the heaviest class at a round number, until there are enough.
+    """Cuts made by halving the heaviest class at a round number, until there are enough.
 
     One row moves every quantile a little, and so some of their cuts. Here it can only move the
     cuts of the few ranges that hold it.

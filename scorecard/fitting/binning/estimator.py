@@ -52,11 +52,11 @@ class _Fitted:
     input: Input
     axis: Axis
     woe_of_cell: np.ndarray
-    """NaN where the cell is refused."""
+    """Each cell's WOE; NaN where the cell is refused."""
     rows: list[tuple[str, float, float, float]]
     row_of_cell: np.ndarray | None = None
     reference: np.ndarray | None = None
-    """The first release saved neither of these."""
+    """Each cell's training weight. The first release saved neither this nor `row_of_cell`."""
 
 
 class WoeBinner(OneToOneFeatureMixin, TransformerMixin, BinningEstimator):
@@ -155,7 +155,7 @@ class WoeBinner(OneToOneFeatureMixin, TransformerMixin, BinningEstimator):
                     "value in training, and unseen is 'refuse'. Correct the value, or change the "
                     "policy."
                 )
-            answers = fitted.woe_of_cell if output == "woe" else _kept(fitted.row_of_cell)
+            answers = fitted.woe_of_cell if output == "woe" else _require_saved(fitted.row_of_cell)
             if output == "label":
                 answers = np.array([row[0] for row in fitted.rows], object)[answers]
             result[:, table.columns.get_loc(name)] = answers.take(cells)
@@ -184,15 +184,15 @@ class WoeBinner(OneToOneFeatureMixin, TransformerMixin, BinningEstimator):
         return {
             name: BinnedRows(
                 _cells(each, table[name]),
-                _kept(each.row_of_cell),
+                _require_saved(each.row_of_cell),
                 [row[0] for row in each.rows],
-                _kept(each.reference),
+                _require_saved(each.reference),
             )
             for name, each in self._columns.items()
         }
 
     def _labels(self) -> tuple[Any, Any]:
-        return _kept(getattr(self, "_outcomes", None))
+        return _require_saved(getattr(self, "_outcomes", None))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -216,7 +216,7 @@ def _cells(fitted: _Fitted, column: pd.Series) -> np.ndarray:
     return fitted.axis.assign(*convert_column(column, fitted.input))
 
 
-def _kept(part: Any) -> Any:
+def _require_saved(part: Any) -> Any:
     if part is None:
         raise InputError("An earlier release saved this binner with its WOE only. Fit it again.")
     return part

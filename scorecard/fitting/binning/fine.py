@@ -1,4 +1,4 @@
-"""Reducing a column, once, to the small integer codes and counts that all later steps use."""
+"""Fine classing: reducing a column, once, to the codes and counts that later steps use."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -33,7 +33,7 @@ class Fine:
     rules: BinningSettings
     own: ColumnSettings
     plausible: tuple[float, float] | None = None
-    """Beyond these bounds, a number is far outside those that were classed."""
+    """The bounds beyond which a number is far outside those seen in training."""
     decimals: int | None = None
     """A number between 0 and 1 with more decimals than this is probably in another unit."""
 
@@ -61,7 +61,7 @@ class Fine:
 
     @cached_property
     def home(self) -> np.ndarray:
-        """The class that each class is fitted as: itself, unless it is imputed or empty."""
+        """For each class, the class it is fitted with: itself, unless it is imputed or empty."""
         axis, home = self.axis, np.arange(self.axis.size)
         rows = self.counts[:, : axis.ordinary].sum(0)
         if self.own.missing_as is not None:
@@ -86,8 +86,8 @@ class Fine:
         lookup = np.where(kept, kept.cumsum() - 1, axis.other).astype(self.codes.dtype)
         return replace(self, axis=axis, codes=lookup.take(self.codes), counts=counts[:, kept])
 
-    def fold(self, sums: np.ndarray) -> np.ndarray:
-        """Sums by class, moved to each class's home."""
+    def pooled(self, sums: np.ndarray) -> np.ndarray:
+        """`sums` by class, with those of an imputed or empty class added to its `home`."""
         return np.array([np.bincount(self.home, each, self.axis.size) for each in sums])
 
 
@@ -102,7 +102,7 @@ def fine_classes(
     list_rare: bool = False,
     rare_under: float = 0,
 ) -> Fine:
-    """Code a typed column.
+    """The fine classes of a typed column.
 
     Categories outside the commonest thousand, or with less weight than `rare_under`, are rare.
     They are "anything else", unless `list_rare` makes a group of them.

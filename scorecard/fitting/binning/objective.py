@@ -1,4 +1,4 @@
-"""What a partition is judged by. Both objectives work on two sums a class, which add up in a bin.
+"""What coarse binning maximises. Both objectives use two sums a class, which add up in a bin.
 
 Gains are on the scale of a chi-square statistic, so that costs can be stated as evidence.
 """
@@ -14,18 +14,18 @@ _TINY = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Information:
-    """One-way bins: the information value of goods and bads."""
+class InformationValue:
+    """The objective of one-way bins: the information value of their goods and bads."""
 
     sums: np.ndarray
     order: np.ndarray
-    """A value for each class, by which categories are lined up."""
+    """Each class's shrunk WOE, by which categories are ordered."""
     cut_cost: float
     turn_cost = 6.63  # a peak or valley must beat a monotone trend at the 1% level
 
     @classmethod
-    def of(cls, fine: Fine) -> "Information":
-        counts, ordinary = fine.fold(fine.counts), fine.axis.ordinary
+    def of(cls, fine: Fine) -> "InformationValue":
+        counts, ordinary = fine.pooled(fine.counts), fine.axis.ordinary
         shrunk = counts.copy()
         if fine.axis.type == "category" and not fine.fixed:
             shrunk[:, :ordinary] = shrunk_counts(counts[:, :ordinary])
@@ -42,11 +42,11 @@ class Information:
 
 
 @dataclass(frozen=True, eq=False)
-class Squares:
-    """Steps as near as can be to a value for each class, in weighted least squares."""
+class LeastSquares:
+    """The objective of joint and k-means bins: a weighted least-squares fit to class values."""
 
     sums: np.ndarray
-    """Weight × value, and weight."""
+    """For each class, weight × value, and weight."""
     turn_cost: float = 0
     cut_cost = 0.0
 
@@ -61,4 +61,4 @@ class Squares:
         return sums[0] * self.value(sums)
 
 
-Objective = Information | Squares
+Objective = InformationValue | LeastSquares

@@ -11,7 +11,7 @@ from scorecard.fitting.binning import woe
 from scorecard.fitting.binning.bins import Bins, padded
 from scorecard.fitting.binning.coarse import best, choices, meets_floors
 from scorecard.fitting.binning.fine import Fine
-from scorecard.fitting.binning.objective import Information
+from scorecard.fitting.binning.objective import InformationValue
 from scorecard.fitting.binning.settings import BinningSettings
 from scorecard.fitting.binning.stability import by_period, merge_flips
 from scorecard.schema import did_you_mean
@@ -57,21 +57,21 @@ def bin_one_way(
     period: np.ndarray | None = None,
     champion: Axis | None = None,
 ) -> OneWay:
-    options = choices(fine, Information.of(fine), champion)
+    options = choices(fine, InformationValue.of(fine), champion)
     bins, can_split = best(options), any(each.splits for each in options)
     if period is None:
         return OneWay(bins, options, can_split, 0)
     rows = by_period(fine.codes, fine.axis.size, period, weight)
     bads = by_period(fine.codes, fine.axis.size, period, y if weight is None else y * weight)
     rate = bads.sum(1, keepdims=True) / np.maximum(rows.sum(1, keepdims=True), 1e-9)
-    evidence = fine.fold(rows * rate - bads), fine.fold(rows * rate * (1 - rate))
+    evidence = fine.pooled(rows * rate - bads), fine.pooled(rows * rate * (1 - rate))
     stable = merge_flips(bins, *evidence)
     smaller = [merge_flips(each, *evidence) for each in options if each.ranges < stable.ranges]
     return OneWay(stable, [*smaller, stable], can_split, bins.ranges - stable.ranges)
 
 
 def unmet_constraints(column: OneWay, points: np.ndarray | None = None) -> list[str]:
-    """What the user should know about rules that this column's bins could not meet.
+    """Notes for the user on the rules that this column's bins could not meet.
 
     `points` are those of its ranges on a card: given the other columns, they may keep the trend.
     """
@@ -96,7 +96,7 @@ def _binding_rule(column: OneWay) -> str | None:
     fine, rules, objective = column.fine, column.fine.rules, column.bins.objective
     if column.unstable or any(each.ranges > 1 for each in choices(fine, objective)):
         return None
-    counts = fine.fold(fine.counts)[:, : fine.axis.ordinary]
+    counts = fine.pooled(fine.counts)[:, : fine.axis.ordinary]
     if fine.axis.type == "category":
         counts = counts[:, np.argsort(objective.order[: fine.axis.ordinary], kind="stable")]
     left = counts.cumsum(1)[:, :-1]
@@ -112,7 +112,7 @@ def _binding_rule(column: OneWay) -> str | None:
         return ", ".join(floors) + " together"
     shape = {"trend": rules.trend in ("ascending", "descending"), "min_gap": rules.min_gap}
     used = [key for key, on in (shape | {"max_p": rules.max_p}).items() if on]
-    return " with ".join(f"{key} {getattr(rules, key)}" for key in used) or "the floors"
+    return " with ".join(f"{key} {getattr(rules, key)}" for key in used) or "the minimum bin sizes"
 
 
 def check_names(named: Iterable[str], columns: Iterable[str], setting: str) -> None:

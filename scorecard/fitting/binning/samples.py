@@ -1,4 +1,4 @@
-"""What both estimators do with scikit-learn's X and y."""
+"""Reading and checking scikit-learn's X and y, for both estimators."""
 
 import warnings
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from scorecard.data.values.distinct import plain_dtype
 from scorecard.data.values.frames import as_frame, by_number, require_single_values, require_utf8
 from scorecard.data.values.inference import infer_input, special_missing, with_codes
 from scorecard.data.values.inputs import Column, Input, as_text
-from scorecard.data.values.outcomes import leaning
+from scorecard.data.values.outcomes import outcome_sign
 from scorecard.data.values.spellings import merged_labels
 from scorecard.data.values.types import INFINITIES, convert_column
 from scorecard.errors import InputError
@@ -26,7 +26,7 @@ _MOST_WORDS = 10
 
 
 def as_table(estimator: Any, X: Any, *, reset: bool) -> pd.DataFrame:
-    """`X` under the names of the fit. An array's columns are x0, x1 and so on."""
+    """`X` as a DataFrame with the column names of the fit. An array's are x0, x1 and so on."""
     frame = as_frame(X)
     if frame is None:
         X = check_array(X, dtype=None, ensure_all_finite=False, estimator=estimator)
@@ -107,7 +107,7 @@ def _read_column(
     if unreadable is not None:
         notes.append(
             f"{name!r} has {unreadable.sum():,} unreadable values. They are fitted as missing "
-            "but score as anything else, so correct or blank them."
+            "but scored in the bin 'anything else', so correct or blank them."
         )
     if guessed := [each for each in input.missing if each not in known.get("missing", ())]:
         notes.append(f"{name!r} holds numbers, so {guessed} are read as missing.")
@@ -157,16 +157,16 @@ def outcomes(y: Any, rows: int) -> np.ndarray:
 
 
 def _likely_bad(labels: list[Any], name: Any) -> int:
-    first, second = map(leaning, labels)
+    first, second = map(outcome_sign, labels)
     position = int(second >= first)
-    if labels not in ([0, 1], ["0", "1"]) or leaning(name) < 0:
+    if labels not in ([0, 1], ["0", "1"]) or outcome_sign(name) < 0:
         bad, good = labels[position], labels[1 - position]
         warn(f"Taking {bad!r} as bad and {good!r} as good. Set bad= to say which is.")
     return position
 
 
 def section(given: Any, name: str) -> dict[str, Any]:
-    """An argument that holds settings, with the columns 0, 1 of a frame under their names."""
+    """An estimator's dict of settings, with the column numbers 0, 1 as the names x0, x1."""
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{name} takes a dict of settings, not {given!r:.60}.")
     return {f"x{k}" if isinstance(k, int) else k: v for k, v in (given or {}).items()}

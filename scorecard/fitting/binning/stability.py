@@ -28,18 +28,18 @@ def by_period(
     return np.bincount(index, amounts, _PERIODS * size).reshape(_PERIODS, size)
 
 
-def merge_flips(bins: Bins, contributions: np.ndarray, precision: np.ndarray) -> Bins:
+def merge_flips(bins: Bins, weighted_log_odds: np.ndarray, precision: np.ndarray) -> Bins:
     """Merge, worst first, the neighbours that some period significantly puts in reverse order.
 
     `precision` is the information that each [period, class] holds on its log-odds of good, and
-    `contributions` is that times their estimate, up to a constant for each period.
+    `weighted_log_odds` is that times their estimate, up to a constant for each period.
     """
     if bins.fine.fixed or bins.fine.rules.method != "optimal":
         return bins
     classes = len(bins.ordinary)
     bound = ndtri(_LEVEL / max(precision.any(1).sum(), 1))
     while bins.ranges > 1:
-        sums = total_by(bins.ordinary, contributions[:, :classes], bins.ranges)
+        sums = total_by(bins.ordinary, weighted_log_odds[:, :classes], bins.ranges)
         known = total_by(bins.ordinary, precision[:, :classes], bins.ranges) + 1e-9
         steps = np.diff(sums / known) * np.sign(np.diff(bins.values[: bins.ranges]))
         z = (steps / np.sqrt(1 / known[:, 1:] + 1 / known[:, :-1])).min(0)

@@ -32,9 +32,9 @@ def iv_band(iv: float) -> Literal["useless", "weak", "medium", "strong", "suspic
     return _BANDS[bisect_right((0.02, 0.1, 0.3, 0.5), iv)]
 
 
-def auc(counts: np.ndarray, contributions: np.ndarray) -> float:
-    """The chance that a good's bin is safer than a bad's, with ties counting half."""
-    rank = np.unique(contributions, return_inverse=True)[1]
+def auc(counts: np.ndarray, scores: np.ndarray) -> float:
+    """The AUC of bins with these `scores`, where higher is safer. Ties count half."""
+    rank = np.unique(scores, return_inverse=True)[1]
     goods, bads = (np.bincount(rank, each) / each.sum() for each in counts)
     return float(goods @ (bads.cumsum() - bads / 2))
 
@@ -70,13 +70,13 @@ def psi(reference: ArrayLike, current: ArrayLike) -> float:
 
 
 def _half_row(counts: np.ndarray) -> np.ndarray:
-    """Half a row, or the other side's share if that is less: an absent rarity is no evidence."""
+    """The count used for an empty bin: half a row, or the other side's share if that is less."""
     totals = counts.sum(1, keepdims=True)
     return np.minimum(0.5, (counts / totals)[::-1] * totals)
 
 
 def critical_psi(reference: ArrayLike, current: ArrayLike, significance: float) -> float:
-    """The PSI that two samples of one population exceed with that chance (Yurdakul)."""
+    """The PSI that two samples of one population exceed at this significance level (Yurdakul)."""
     counts = np.array([reference, current], float)
     freedom = max(counts.any(axis=0).sum() - 1, 1)
     return float((1 / counts.sum(1)).sum() * chdtri(freedom, significance))

@@ -1,4 +1,4 @@
-"""Carving the bins that judgement names out of those that were fitted.
+"""Making the bins that a judgement names, out of those that were fitted.
 
 The fit cuts a column freely. Its cuts inside a named range then go, and the range's ends are added.
 """
@@ -24,23 +24,23 @@ from scorecard.schema import did_you_mean
 
 
 @dataclass(frozen=True, eq=False)
-class Carved:
+class JudgedBins:
     bins: Bins
-    """With a bin for each range or group."""
+    """The column's bins after the change, with one for each range or group."""
     named: dict[int, Judgement]
-    """By bin."""
+    """The judgement that names each bin, by the bin's position."""
     parents: np.ndarray
-    """[bin, fitted bin], each with its neutral row last: what share of its points comes whence."""
+    """The share of each bin's points that comes from each fitted bin. Neutral rows come last."""
     absent: list[str]
-    """What is named, and holds no loans."""
+    """A message for each named bin or category that holds no loans."""
 
 
-def misfit(column: str, fault: str) -> InputError:
+def judgement_error(column: str, fault: str) -> InputError:
     return InputError(f"model.characteristics.{column}.judgement: {fault}")
 
 
-def carve(fitted: Bins, judgements: Sequence[Judgement], binned: Binned) -> Carved:
-    """A cap names no bin, and so carves nothing."""
+def judged_bins(fitted: Bins, judgements: Sequence[Judgement], binned: Binned) -> JudgedBins:
+    """The fitted bins, re-cut so that each judgement has its bin. A cap names none."""
     judgements = [each for each in judgements if each.cap is None]
     values, rows, old = binned.X[fitted.name], binned.rows, fitted.axes[0]
     _check_kinds(old, judgements)
@@ -70,7 +70,7 @@ def carve(fitted: Bins, judgements: Sequence[Judgement], binned: Binned) -> Carv
     parents[list(named)] = (loans / loans.sum(1, keepdims=True))[list(named)]
     woes = (parents @ padded(fitted.values))[:-1]
     bins = replace(fitted, fine=fine, bin_of_class=bin_of_cell, values=woes)
-    return Carved(bins, named, parents, list(_absent(fine, cells, values, rows, old)))
+    return JudgedBins(bins, named, parents, list(_absent(fine, cells, values, rows, old)))
 
 
 def _check_kinds(axis: Axis, judgements: Sequence[Judgement]) -> None:
@@ -81,7 +81,7 @@ def _check_kinds(axis: Axis, judgements: Sequence[Judgement]) -> None:
             fault = "the column holds categories. Name them with `categories`"
         else:
             continue
-        raise misfit(axis.column, f"{each} names no bin, since {fault}.")
+        raise judgement_error(axis.column, f"{each} names no bin, since {fault}.")
 
 
 def _classed(fine: Fine, axis: Axis, values: pd.Series, rows: FitRows) -> Fine:
@@ -108,7 +108,7 @@ def _ranges(fitted: Bins, judgements: Sequence[Judgement], binned: Binned) -> Ax
 
 
 def _groups(old: Axis, judgements: Sequence[Judgement]) -> Axis:
-    """A named group takes the place of the first that it draws on."""
+    """The axis with the judged groups, each in the place of the first group that it draws on."""
     spelling = {category_key(name): name for group in old.groups for name in group}
     taken = {key for each in judgements for key in each.category_keys}
     groups = [tuple(name for name in g if category_key(name) not in taken) for g in old.groups]
@@ -131,7 +131,7 @@ def _imputed(fitted: Fine, axis: Axis) -> int | None:
 
 
 def named_cell(axis: Axis, judgement: Judgement) -> int:
-    """The cell of a carved axis that is the judgement's bin."""
+    """The cell that a judgement names, on an axis from `judged_bins`."""
     if judgement.is_range:
         return int(np.searchsorted(axis.cuts, judgement.ends[0], "right"))
     if judgement.special is not None:
@@ -144,7 +144,9 @@ def _named_cells(axis: Axis, judgements: Sequence[Judgement]) -> dict[int, Judge
     for each in judgements:
         cell = named_cell(axis, each)
         if cell in cells:
-            raise misfit(axis.column, f"{cells[cell]} and {each} name the same bin. Keep one.")
+            raise judgement_error(
+                axis.column, f"{cells[cell]} and {each} name the same bin. Keep one."
+            )
         cells[cell] = each
     return cells
 
@@ -157,7 +159,7 @@ def _special(axis: Axis, name: str) -> int:
         if code in special.values:
             return cell
     advice = did_you_mean(name, names) or " List it under the column's `special`."
-    raise misfit(axis.column, f"{name!r} is not a special code of the column.{advice}")
+    raise judgement_error(axis.column, f"{name!r} is not a special code of the column.{advice}")
 
 
 def _absent(

@@ -19,8 +19,8 @@ from scorecard.fitting import points
 from scorecard.fitting.assembly import LaidOut, Scaled, assemble, linked_terms, scaled
 from scorecard.fitting.binning.bins import Bins
 from scorecard.fitting.coefficients import coefficients, correction, fit_coefficients, splitting
-from scorecard.fitting.judgement.bins import carve, misfit
-from scorecard.fitting.judgement.points import JudgedColumn, Verdict
+from scorecard.fitting.judgement.bins import judged_bins, judgement_error
+from scorecard.fitting.judgement.points import JudgedColumn, JudgedPoints
 from scorecard.fitting.regression.design import Design
 from scorecard.fitting.settings import ModelSettings, ScaleSettings
 from scorecard.fitting.stages import Fit, Tuned
@@ -52,36 +52,36 @@ def judged_fit(free: Tuned, settings: ScaleSettings, strict: bool) -> Fit:
 
     @lru_cache(3)  # each holds a number for every loan
     def rest(factor: float) -> Tuned:
-        return _rest(free, [each.at(factor) for each in columns], factor)
+        return _refit_others(free, [each.at(factor) for each in columns], factor)
 
     def width(factor: float) -> float:
-        return factor * _reach(rest(factor)) + _span(columns, factor)
+        return factor * _log_odds_range(rest(factor)) + _span(columns, factor)
 
-    spanning = _spanning(width, plain.scale) if plain.scaling == "range" else None
+    spanning = _factor_for_range(width, plain.scale) if plain.scaling == "range" else None
     factor = spanning or plain.scale.factor
-    verdicts = [each.at(factor) for each in columns]
-    for verdict in (each for each in verdicts if strict and each.faults):
-        raise misfit(verdict.bins.name, verdict.faults[0])
+    adjusted = [each.at(factor) for each in columns]
+    for judged_points in (each for each in adjusted if strict and each.faults):
+        raise judgement_error(judged_points.bins.name, judged_points.faults[0])
 
-    tuned = _together(free, rest(factor), verdicts, factor)
-    places = {[t.name for t in tuned.selected.terms].index(v.bins.name): v for v in verdicts}
+    tuned = _combined(free, rest(factor), adjusted, factor)
+    places = {[t.name for t in tuned.selected.terms].index(v.bins.name): v for v in adjusted}
     laid = LaidOut.of(tuned, places)
     scale = plain.scale.model_copy(update={"factor": factor})
-    rows, scale, reached = _whole(tuned, laid, places, scale, spanning is not None)
+    rows, scale, reached = _whole_points(tuned, laid, places, scale, spanning is not None)
     records = {
-        j: _record(column, verdict, len(laid.contributions[j]))
-        for column, (j, verdict) in zip(columns, places.items(), strict=True)
+        j: _record(column, judged_points, len(laid.contributions[j]))
+        for column, (j, judged_points) in zip(columns, places.items(), strict=True)
     }
-    kept, base = _kept(tuned, rows, records, scale)
+    kept, base = _card_points(tuned, rows, records, scale)
     fit = assemble(tuned, laid, Scaled(kept, scale, plain.scaling, base, records), settings)
-    return _explained(fit, free, short=plain.scaling == "range" and not reached)
+    return _with_judged_details(fit, free, short=plain.scaling == "range" and not reached)
 
 
 def _column(free: Tuned, laid: LaidOut, plain: Scaled, j: int) -> JudgedColumn:
     binned, term, share = free.selected.binned, laid.terms[j], laid.shares[j]
     assert isinstance(term, Bins)
     judgements = binned.settings.judged[term.name]
-    carved = carve(term, judgements, binned)
+    judged = judged_bins(term, judgements, binned)
     mean = float(np.average(plain.points[j], weights=share))
     contributions = free.contributions[j] - np.average(laid.contributions[j], weights=share)
     gaps = plain.scale.factor * contributions  # for a neutral row that the card does not have
@@ -89,31 +89,34 @@ def _column(free: Tuned, laid: LaidOut, plain: Scaled, j: int) -> JudgedColumn:
     if any(each.points is not None for each in judgements):
         anchor = champions_anchor(binned.champion, plain.scale, term.name)
         mean = mean if anchor is None else anchor
-    parents = carved.parents
+    parents = judged.parents
     return JudgedColumn(
-        carved, judgements, plain.scale, mean, parents @ gaps, parents @ contributions
+        judged, judgements, plain.scale, mean, parents @ gaps, parents @ contributions
     )
 
 
 def champions_anchor(champion: Card | None, scale: Scale, name: str) -> float | None:
-    """Fixed points are read beside the live card's, so the column keeps the level it has there."""
+    """The column's mean points on the champion, before judgement; None on another scale.
+
+    Fixed points are chosen beside the champion's, so the column must keep that level.
+    """
     if not champion or (champion.scale.factor, champion.scale.unit) != (scale.factor, scale.unit):
         return None
-    block = next((each for each in champion.characteristics if each.columns == (name,)), None)
-    if block is None or block.judged is None:
-        return block.mean_points if block else None
-    if block.judged.anchor is not None:
-        return block.judged.anchor
-    loans = [row.goods + row.bads + 1e-9 for row in block.bins]
-    return block.mean_points - float(np.average(block.judged.moved, weights=loans))
+    found = next((each for each in champion.characteristics if each.columns == (name,)), None)
+    if found is None or found.judged is None:
+        return found.mean_points if found else None
+    if found.judged.anchor is not None:
+        return found.judged.anchor
+    loans = [row.goods + row.bads + 1e-9 for row in found.bins]
+    return found.mean_points - float(np.average(found.judged.moved, weights=loans))
 
 
 def _check_span(columns: list[JudgedColumn], scale: Scale) -> None:
-    """Even with fitted points that are all alike, judgement may need more than the range."""
+    """Raise if the judgements alone spread the points wider than the score range."""
     if (span := _span(columns, 0)) > scale.highest - scale.lowest:
         low, high = scale.ends
         raise InputError(
-            f"The judgement of {', '.join(repr(each.carved.bins.name) for each in columns)} puts "
+            f"The judgement of {', '.join(repr(each.judged.bins.name) for each in columns)} puts "
             f"{abs(scale.shown(span)):g} points between applicants, and scores run only from "
             f"{low:g} to {high:g}. Give the points of a bin, not a score."
         )
@@ -123,11 +126,11 @@ def _span(columns: list[JudgedColumn], factor: float) -> int:
     return sum(int(np.ptp(each.at(factor).points)) for each in columns)
 
 
-def _rest(free: Tuned, verdicts: list[Verdict], factor: float) -> Tuned:
+def _refit_others(free: Tuned, adjusted: list[JudgedPoints], factor: float) -> Tuned:
     """The regression of the other characteristics, with the judged points as its offset."""
-    binned, names = free.selected.binned, {each.bins.name for each in verdicts}
+    binned, names = free.selected.binned, {each.bins.name for each in adjusted}
     offset = np.zeros(len(binned.X))
-    for each in verdicts:
+    for each in adjusted:
         offset -= ((each.points - each.mean) / factor)[each.bins.bin_of_cell][each.bins.fine.codes]
     selected = replace(free.selected, terms=[t for t in free.selected.terms if t.name not in names])
     terms, settings = splitting(selected.terms), binned.settings
@@ -135,18 +138,19 @@ def _rest(free: Tuned, verdicts: list[Verdict], factor: float) -> Tuned:
     return fit_coefficients(selected, design, binned.rows.balanced(settings.balance), free.tuning)
 
 
-def _reach(rest: Tuned) -> float:
-    """From the worst applicant to the best, in log-odds."""
+def _log_odds_range(rest: Tuned) -> float:
+    """The gap in log-odds between the worst and the best applicant."""
     laid = LaidOut.of(rest)
     return float(
         sum(
-            np.ptp(reach([laid.contributions[j] for j in own])) for own, reach in linked_terms(laid)
+            np.ptp(total_range([laid.contributions[j] for j in own]))
+            for own, total_range in linked_terms(laid)
         )
     )
 
 
-def _spanning(width: Callable[[float], float], scale: Scale) -> float | None:
-    """The factor at which the card is as wide as the range; None if no fair one is.
+def _factor_for_range(width: Callable[[float], float], scale: Scale) -> float | None:
+    """The factor at which the card is as wide as the range; None if no reasonable one is.
 
     It must be searched for: the factor says what judged points are worth, that moves the other
     coefficients, and they set the width.
@@ -168,30 +172,36 @@ def _spanning(width: Callable[[float], float], scale: Scale) -> float | None:
     return None
 
 
-def _together(free: Tuned, rest: Tuned, verdicts: list[Verdict], factor: float) -> Tuned:
-    """All the terms in their first order, calibrated."""
+def _combined(free: Tuned, rest: Tuned, adjusted: list[JudgedPoints], factor: float) -> Tuned:
+    """One fit of the judged and refitted terms, in their first order and calibrated."""
     found = {t.name: (t, s) for t, s in zip(rest.selected.terms, rest.contributions, strict=True)}
-    found |= {each.bins.name: (each.bins, (each.points - each.mean) / factor) for each in verdicts}
+    found |= {each.bins.name: (each.bins, (each.points - each.mean) / factor) for each in adjusted}
     terms, contributions = zip(
         *(found[t.name] for t in free.selected.terms if t.name in found), strict=True
     )
-    notes = [*rest.selected.notes, *(note for each in verdicts for note in each.notes)]
+    notes = [*rest.selected.notes, *(note for each in adjusted for note in each.notes)]
     selected = replace(rest.selected, terms=[*terms], notes=[*dict.fromkeys(notes)])
     shift = correction(selected, [*contributions], rest.regression.model.beta[0])
     return replace(rest, selected=selected, contributions=[*contributions], correction=shift)
 
 
-def _whole(
-    tuned: Tuned, laid: LaidOut, verdicts: dict[int, Verdict], scale: Scale, spans: bool
+def _whole_points(
+    tuned: Tuned, laid: LaidOut, adjusted: dict[int, JudgedPoints], scale: Scale, spans: bool
 ) -> tuple[list[np.ndarray], Scale, bool]:
-    """Each term's whole points and then a row for everyone; their scale; and whether they reach
-    both ends of it, as they are to if `spans`."""
-    whole = {j: each.points[: len(laid.contributions[j])] for j, each in verdicts.items()}
+    """Each term's whole points and then the base points, the scale, and whether they span it.
+
+    With `spans`, the points are fitted to the ends of the scale.
+    """
+    whole = {j: each.points[: len(laid.contributions[j])] for j, each in adjusted.items()}
     others, shares = [j for j in range(len(laid.terms)) if j not in whole], laid.shares
     contributions, own = [laid.contributions[j] for j in others], [shares[j] for j in others]
     low = scale.lowest - sum(int(each.min()) for each in whole.values())
     high = scale.highest - sum(int(each.max()) for each in whole.values())
-    groups = [([*map(others.index, g)], reach) for g, reach in linked_terms(laid) if g[0] in others]
+    groups = [
+        ([*map(others.index, g)], total_range)
+        for g, total_range in linked_terms(laid)
+        if g[0] in others
+    ]
     reached = spans and low == high
     if spans and low < high and sum(np.ptp(each) for each in contributions) > 1e-6:
         whole |= zip(
@@ -202,7 +212,7 @@ def _whole(
         whole |= {j: np.zeros(len(laid.contributions[j]), int) for j in others}
     elif others:
         left = scale.model_copy(
-            update={"offset": scale.offset - sum(v.mean for v in verdicts.values())}
+            update={"offset": scale.offset - sum(v.mean for v in adjusted.values())}
         )
         whole |= zip(
             others, points.on_scale(contributions, tuned.intercept, left, own), strict=True
@@ -220,11 +230,14 @@ def _whole(
     return [*rows, np.array([everyone])], scale, reached
 
 
-def _kept(
+def _card_points(
     tuned: Tuned, rows: list[np.ndarray], records: dict[int, Judged], scale: Scale
 ) -> tuple[dict[int, np.ndarray], int]:
-    """Shifted and capped columns stay where the modeller saw them, unless the card would then need
-    base points or negative ones."""
+    """The points of each term that stays on the card, and the base points.
+
+    Shifted and capped columns keep the points that the modeller saw, unless the card would then
+    need base points or negative ones.
+    """
     keep = tuned.selected.binned.settings.selection.keep
     forced = [j for j, term in enumerate(tuned.selected.terms) if term.name in keep]
     kept, base = points.around_fixed(rows, forced, [*records])
@@ -233,17 +246,17 @@ def _kept(
     return kept, base
 
 
-def _record(column: JudgedColumn, verdict: Verdict, rows: int) -> Judged:
+def _record(column: JudgedColumn, judged_points: JudgedPoints, rows: int) -> Judged:
     fixed = any(each.points is not None for each in column.judgements)
     return Judged(
         judgements=column.judgements,
-        moved=(verdict.points - verdict.fitted)[:rows].tolist(),
+        moved=(judged_points.points - judged_points.fitted)[:rows].tolist(),
         anchor=column.anchor if fixed else None,
     )
 
 
-def _explained(fit: Fit, free: Tuned, short: bool) -> Fit:
-    """A judged column's coefficient is that of the free fit. Dummies were of other bins."""
+def _with_judged_details(fit: Fit, free: Tuned, short: bool) -> Fit:
+    """The fit, with a note if `short` of the range, and judged columns' free WOE coefficients."""
     details, judged = fit.details, free.selected.binned.settings.judged
     terms = list(details.coefficients)
     if not free.regression.design.is_sparse:

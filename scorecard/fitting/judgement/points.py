@@ -13,15 +13,15 @@ from scorecard.card.judgement import Judgement
 from scorecard.card.scale import Scale
 from scorecard.fitting.binning.bins import NO_BIN, Bins
 from scorecard.fitting.binning.coarse import shape_of
-from scorecard.fitting.judgement.bins import Carved, misfit
+from scorecard.fitting.judgement.bins import JudgedBins, judgement_error
 
 _SHRINKAGES = np.linspace(1, 0, 2001)[:, None]
 _NOISE = 2  # standard errors
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
-    """A column's whole points, in steps: for each bin, and then the neutral row."""
+class JudgedPoints:
+    """A column's whole points before and after judgement: for each bin, then the neutral row."""
 
     bins: Bins
     fitted: np.ndarray
@@ -38,7 +38,7 @@ class Verdict:
 
 @dataclass(frozen=True, eq=False)
 class JudgedColumn:
-    carved: Carved
+    judged: JudgedBins
     judgements: tuple[Judgement, ...]
     scale: Scale
     anchor: float
@@ -48,9 +48,9 @@ class JudgedColumn:
     contributions: np.ndarray
     """The same in log-odds, and so not rounded."""
 
-    def at(self, factor: float) -> Verdict:
+    def at(self, factor: float) -> JudgedPoints:
         """The points on a scale like `scale`, but of this `factor`."""
-        bins, named = self.carved.bins, self.carved.named
+        bins, named = self.judged.bins, self.judged.named
         # Stretching the whole points would magnify their rounding.
         more = factor - self.scale.factor
         gaps = self.gaps + more * (
@@ -59,34 +59,34 @@ class JudgedColumn:
         fitted = np.floor(self.anchor + gaps + 0.5).astype(int)
         points, faults = self._within_cap(fitted)
         self._fill_empty_ranges(points)
-        ordered, notes = give_way(bins, points[: bins.ranges], list(named)), list[str]()
+        ordered, notes = keep_trend(bins, points[: bins.ranges], list(named)), list[str]()
         if ordered is None:
             faults.append(f"{self._listed} cannot hold together with {self._rules}. Change one.")
         else:
-            notes, too_far = self._gave_way(ordered - points[: bins.ranges], factor)
+            notes, too_far = self._describe_moves(ordered - points[: bins.ranges], factor)
             faults += too_far
             points[: bins.ranges] = ordered
-        self._hold_blanks(points, fitted)
+        self._limit_blanks(points, fitted)
         ranges = points[: bins.ranges]
         if not follows(bins.trend, np.diff(ranges)):
             notes.append(f"{bins.name!r}: judgement departs from the trend that the loans show.")
             bins = replace(bins, trend=shape_of(ranges))
-        return Verdict(bins, fitted, points, notes, [*self.carved.absent, *faults])
+        return JudgedPoints(bins, fitted, points, notes, [*self.judged.absent, *faults])
 
     def _steps(self, judgement: Judgement) -> int:
         steps = self.scale.steps(judgement.points or judgement.shift or 0)
         if steps % 1:
-            raise misfit(
-                self.carved.bins.name,
+            raise judgement_error(
+                self.judged.bins.name,
                 f"{judgement} is finer than the card, whose points are multiples of "
                 f"{abs(self.scale.unit):g}. Round it.",
             )
         return int(steps)
 
     def _within_cap(self, fitted: np.ndarray) -> tuple[np.ndarray, list[str]]:
-        """The fitted points are drawn in alike: towards any fixed points, or else their mean."""
+        """The judged points and any faults. A cap shrinks them to fixed points, or the mean."""
         steps, fixed = np.zeros(len(fitted), int), np.zeros(len(fitted), bool)
-        for at, each in self.carved.named.items():
+        for at, each in self.judged.named.items():
             steps[at], fixed[at] = self._steps(each), each.points is not None
         points = np.where(fixed, 0, fitted) + steps
         cap = next((each for each in self.judgements if each.cap), None)
@@ -107,16 +107,16 @@ class JudgedColumn:
     @cached_property
     def _own(self) -> np.ndarray:
         """The rows that have points of their own. The others follow them."""
-        bins = self.carved.bins
+        bins = self.judged.bins
         own = np.append(bins.counts.any(0), False)
         own[: bins.ranges] |= bins.fine.axis.type == "category"
-        own[list(self.carved.named)] = True
+        own[list(self.judged.named)] = True
         own[-1] = bins.fine.counts[:, bins.bin_of_class == NO_BIN].any()
         return own
 
     def _fill_empty_ranges(self, points: np.ndarray) -> None:
-        """Each scores as its riskier neighbour, as on any card."""
-        bins, own = self.carved.bins, self._own
+        """Give each range with no loans the points of its riskier neighbour, as on any card."""
+        bins, own = self.judged.bins, self._own
         used, start = np.flatnonzero(own[: bins.ranges]), bins.fine.own.favour_from
         for at in np.flatnonzero(~own[: bins.ranges]):
             points[at] = points[[*used[used < at][-1:], *used[used > at][:1]]].min()
@@ -124,12 +124,12 @@ class JudgedColumn:
                 lower = used[used <= np.searchsorted(bins.fine.axis.cuts, start)]
                 points[at] = points[lower].max(initial=points[at])
 
-    def _hold_blanks(self, points: np.ndarray, fitted: np.ndarray) -> None:
-        """Lowering the answers must not make it pay to give none, or one that is unknown."""
-        bins, own = self.carved.bins, self._own
+    def _limit_blanks(self, points: np.ndarray, fitted: np.ndarray) -> None:
+        """Keep missing and unknown values from coming to outscore every real answer."""
+        bins, own = self.judged.bins, self._own
         blank = bins.bin_of_class[bins.fine.axis.missing]
         answers = slice(bins.ranges) if bins.ranges else own
-        free = [blank] if blank >= bins.ranges and blank not in self.carved.named else []
+        free = [blank] if blank >= bins.ranges and blank not in self.judged.named else []
         for at in [*free, -1]:
             if fitted[at] <= fitted[answers].max() or not own[at]:
                 points[at] = min(points[at], points[answers].max())
@@ -137,9 +137,9 @@ class JudgedColumn:
             points[blank] = points[own].min()
         points[-1] = max(points[-1], points[own].min())
 
-    def _gave_way(self, moves: np.ndarray, factor: float) -> tuple[list[str], list[str]]:
-        """Notes of the ranges that moved within their noise, and faults of those that went on."""
-        bins, notes, faults = self.carved.bins, list[str](), list[str]()
+    def _describe_moves(self, moves: np.ndarray, factor: float) -> tuple[list[str], list[str]]:
+        """Notes for ranges that moved within their sampling error, and faults for the others."""
+        bins, notes, faults = self.judged.bins, list[str](), list[str]()
         errors = factor * np.sqrt((1 / (bins.counts + 0.5)).sum(0))
         for at in np.flatnonzero(moves * self._own[: bins.ranges]):
             label, by = bins.axes[0].labels()[at], f"{self.scale.shown(moves[at]):+g}"
@@ -148,25 +148,25 @@ class JudgedColumn:
             else:
                 faults.append(
                     f"{self._listed} contradicts {self._rules}: {label!r} would have to move by "
-                    f"{by} points, which its loans rule out. Change the judgement, or the rule."
+                    f"{by} points, more than its data allows. Change the judgement, or the rule."
                 )
         return notes, faults
 
     @property
     def _listed(self) -> str:
-        return " and ".join(map(str, self.carved.named.values()))
+        return " and ".join(map(str, self.judged.named.values()))
 
     @property
     def _rules(self) -> str:
-        fine = self.carved.bins.fine
+        fine = self.judged.bins.fine
         stated = [f"`trend: {fine.stated_trend}`"] if fine.stated_trend else []
         if fine.own.favour_from is not None:
             stated.append(f"`favour_from: {fine.own.favour_from:g}`")
         return " and ".join(stated)
 
 
-def give_way(bins: Bins, points: np.ndarray, judged: list[int]) -> np.ndarray | None:
-    """The ranges' `points` after the least move of those not `judged`; None if none will do."""
+def keep_trend(bins: Bins, points: np.ndarray, judged: list[int]) -> np.ndarray | None:
+    """`points`, with ranges not `judged` moved least to keep the trend; None if impossible."""
     fine, held = bins.fine, np.isin(np.arange(len(points)), judged)
     if not held.any() or not (fine.stated_trend or fine.own.favour_from is not None):
         return points

@@ -29,7 +29,7 @@ class Odds:
         return np.reciprocal(total, out=total)
 
     def derivatives(self) -> tuple[np.ndarray, np.ndarray]:
-        """Expected less actual bads, and its variance."""
+        """Each row's gradient (expected less actual bads) and curvature (the variance of that)."""
         pd = self.pd
         expected = self.weight * pd
         pd *= self._odds  # in place, since this is the fit's innermost loop
@@ -64,7 +64,7 @@ class Component:
 
     @property
     def strength(self) -> float:
-        """The effect's worth on the scale of a chi-square."""
+        """The size of the effect, as a chi-square statistic."""
         return float(self.curvature @ self.values**2)
 
 
@@ -110,7 +110,7 @@ class Additive:
             part.values -= share @ part.values
 
     def overlaps(self) -> np.ndarray:
-        """The inner products of the effects: what each is worth, and what they share."""
+        """The inner products of the effects: their strengths, and how much each pair shares."""
         root, parts = np.sqrt(self.odds.derivatives()[1]), list(self.parts.values())
         total, means = np.zeros((len(parts),) * 2), np.zeros(len(parts))
         for at in range(0, len(root), 1 << 14):

@@ -19,14 +19,14 @@ _CHUNK = 1 << 12  # rows of the matrix that stay in the cache while their column
 
 @dataclass(frozen=True, eq=False)
 class Influence:
-    """How far each row's own outcome moved the WOE that it gets from joint fitting.
+    """A leave-one-out correction: how far each row's own outcome moved its joint WOE.
 
     Taking this away leaves, to first order, the WOE that the other rows would have given it. The
     regression and its search would otherwise reward overfitted bins, and undo their shrinkage.
     """
 
     residual: np.ndarray
-    """By position in the training table; 0 outside the sample that was fitted on."""
+    """Each row's residual, in the order of the training table; 0 outside the fitted sample."""
     leverage: dict[str, np.ndarray]
     """By characteristic: for each cell, the move that a residual of 1 makes."""
 
@@ -39,7 +39,7 @@ def woe_matrix(terms: Sequence[Term], rows: FitRows) -> np.ndarray:
 
 
 class Design:
-    """Each term's `coding` has a row for each bin, then the neutral row, and a column a slope."""
+    """The design matrix. A term's coding is [its bins and then the neutral row, coefficient]."""
 
     def __init__(
         self,
@@ -72,7 +72,7 @@ class Design:
         return sparse.hstack(parts, format="csr")
 
     def _dense(self, rows: FitRows) -> np.ndarray:
-        """Row by row, or the solver would copy it."""
+        """The WOE matrix, in row order so that the solver does not copy it."""
         terms, own = self.terms, self._own
         cells = in_parallel(lambda term: term.cells(rows.index), terms, len(rows))
         starts = np.cumsum([0, *(len(term.bin_of_cell) for term in terms[:-1])])
@@ -100,7 +100,7 @@ class Design:
 
 
 def _dummies(term: Term, rows: FitRows) -> np.ndarray:
-    """The lowest-WOE bin is the reference. The neutral row is the average of the bins."""
+    """A term's dummy coding, with the lowest-WOE bin as reference and neutral as the mean."""
     by_cell = goods_and_bads(term.cells(rows.index), len(term.bin_of_cell), rows.y, rows.weight)
     counts = total_by(term.bin_of_cell, by_cell, len(term.values))
     seen = counts.sum(0) > 0

@@ -1,4 +1,4 @@
-"""The training rows in an order of their own, and samples and folds that follow from it.
+"""The training rows in a canonical order, and the samples and folds taken from it.
 
 A row's place depends on its own values alone, and samples and folds are runs of that order. So one
 row more or less moves only the few rows at the ends of the runs.
@@ -21,7 +21,7 @@ class FitRows:
     y: np.ndarray
     weight: np.ndarray
     unit: np.ndarray
-    """The part of a row's weight that is one loan that was seen."""
+    """The part of a row's weight that one observed loan stands for."""
 
     def __len__(self) -> int:
         return len(self.index)
@@ -97,7 +97,7 @@ def canonical_rows(
 
 
 def _hashes(X: pd.DataFrame) -> np.ndarray:
-    """Of each row's values. Fine classes would not do, since one row can renumber them all."""
+    """A hash of each row's values. Not of its fine classes, which one row can renumber."""
     keys = np.ones(len(X), np.uint64)
     columns = [_hashable(X[name]) for name in sorted(X)]
 
@@ -131,8 +131,8 @@ def _mixed(keys: np.ndarray) -> np.ndarray:
     return keys
 
 
-def certainty(y: np.ndarray, weight: np.ndarray) -> float:
-    """The multiple of sampling weights that claims just the evidence that the rows hold (Kish)."""
+def kish_scale(y: np.ndarray, weight: np.ndarray) -> float:
+    """The multiple that scales sampling weights to Kish's effective sample size."""
     weight = np.sort(weight[y == 0]), np.sort(weight[y == 1])  # type: ignore[assignment]
     claimed = sum(1 / each.sum() for each in weight)
     return float(claimed / sum((each**2).sum() / each.sum() ** 2 for each in weight))

@@ -28,7 +28,7 @@ _SEARCH_TOLERANCE = 1e-4  # enough to rank the trials; the final fit goes furthe
 
 
 def scaler(settings: TuningSettings, is_sparse: bool) -> StandardScaler:
-    """Centring would make dummies dense, and changes only the intercept."""
+    """The regression's scaler. Dummies are not centred, which would only make them dense."""
     on = settings.standardise
     return StandardScaler(with_mean=on and not is_sparse, with_std=on)
 

@@ -26,7 +26,7 @@ _TINY = 1e-9
 class Effect:
     values: np.ndarray
     variance: np.ndarray
-    """Of each value. It is also how far a residual of 1 in the class moves the value."""
+    """The variance of each value, which is also how far a residual of 1 in the class moves it."""
     evidence: float = 0
     """Twice the log of the likelihood ratio of the best prior against no effect at all."""
     by_size: np.ndarray | None = None
@@ -74,7 +74,7 @@ def smooth(fine: Fine, size_prior: np.ndarray, score: np.ndarray, curvature: np.
 
 
 def unrelated(score: np.ndarray, curvature: np.ndarray) -> Effect:
-    """The effect of classes that tell nothing about each other."""
+    """The shrunk effect of classes that have no order, such as categories."""
     return _average([_independent(score, curvature)])
 
 
@@ -136,17 +136,17 @@ def _fit(
     strength, basis = np.linalg.eigh(root[:, None] * walk * root)
     z, reach, seen = (score / root) @ basis, (walk * root) @ basis, (lines * root) @ basis
     size, spread = priors[:, :1], np.sqrt(priors[:, 1:, None])
-    doubt = 1 / (1 + size * strength.clip(0))
-    unexplained = spread * seen * doubt[:, None]
+    shrinkage = 1 / (1 + size * strength.clip(0))
+    unexplained = spread * seen * shrinkage[:, None]
     precision = np.eye(2) + unexplained @ seen.T * spread.swapaxes(1, 2)
     covariance, pull = np.linalg.inv(precision), unexplained @ z
     slopes = (covariance @ pull[:, :, None])[:, :, 0]
-    fit = (1 - doubt) @ z**2 + (pull * slopes).sum(1)
-    evidence = (fit + np.log(doubt).sum(1) - np.log(np.linalg.det(precision))) / 2
+    fit = (1 - shrinkage) @ z**2 + (pull * slopes).sum(1)
+    evidence = (fit + np.log(shrinkage).sum(1) - np.log(np.linalg.det(precision))) / 2
     taken = (unexplained.reshape(-1, len(z)) @ reach.T).reshape(unexplained.shape)
     rest = spread * lines - size[:, None] * taken  # of each line, beyond what the walk takes up
-    values = (size * doubt * z) @ reach.T + (slopes[:, None] @ rest)[:, 0]
-    variance = size * np.diag(walk) - (size**2 * doubt) @ (reach**2).T
+    values = (size * shrinkage * z) @ reach.T + (slopes[:, None] @ rest)[:, 0]
+    variance = size * np.diag(walk) - (size**2 * shrinkage) @ (reach**2).T
     variance += (rest * (covariance @ rest)).sum(1)
     return _Shape(evidence, values.T, variance.clip(0).T)
 
@@ -162,13 +162,15 @@ def _independent(score: np.ndarray, curvature: np.ndarray) -> _Shape:
     share = curvature / curvature.sum()
     spread = _SIZES**2 / max(1 - share @ share, 0.02)
     score, curvature = (score - share * score.sum())[:, None], curvature[:, None]
-    doubt = 1 / (1 + curvature * spread)
-    precision = (curvature * doubt).sum(0)
-    mean = (score * doubt).sum(0) / precision
-    fit = (score**2 * spread * doubt).sum(0) + mean**2 * precision
-    evidence = (fit + np.log(doubt).sum(0) - np.log(precision)) / 2 + np.log(curvature.sum()) / 2
-    values = mean + spread * doubt * (score - curvature * mean)
-    variance = spread * doubt + doubt**2 / precision - 1 / curvature.sum()
+    shrinkage = 1 / (1 + curvature * spread)
+    precision = (curvature * shrinkage).sum(0)
+    mean = (score * shrinkage).sum(0) / precision
+    fit = (score**2 * spread * shrinkage).sum(0) + mean**2 * precision
+    evidence = (fit + np.log(shrinkage).sum(0) - np.log(precision)) / 2 + np.log(
+        curvature.sum()
+    ) / 2
+    values = mean + spread * shrinkage * (score - curvature * mean)
+    variance = spread * shrinkage + shrinkage**2 / precision - 1 / curvature.sum()
     return _Shape(evidence, values, variance.clip(0))
 
 

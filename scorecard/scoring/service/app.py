@@ -37,7 +37,7 @@ def create_app(
     id: str | None = None,
     decisions: DecisionLog | None = None,
 ) -> FastAPI:
-    """With a `token`, every route but health and readiness needs it. `id` is echoed if sent."""
+    """The app. With a `token`, all but /health and /ready need it. `id` is echoed if sent."""
     routes = _Routes(champion, name, token, id, decisions)
     # FastAPI's own pages load their scripts from outside hosts.
     app = FastAPI(openapi_url=None, exception_handlers={HTTPException: routes.lost})
@@ -101,7 +101,7 @@ class _Routes:
 
         def work() -> Response:
             if self.decisions:
-                self.decisions.make_way()
+                self.decisions.wait_for_packing()
             check_applicants(loaded, self.champion.fields, applicants)
             pairs = [(each, self._answer(loaded, each, points)) for each in applicants.values()]
             extras: list[dict[str, Any]] = [{}] * len(pairs)

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 
 class Champion:
-    """A request reads `card` once, and a card is immutable, so no answer mixes two versions."""
+    """The card being served. A request reads `card` once, so no answer mixes two versions."""
 
     def __init__(self, registry: Registry, columns: Iterable[str] = ()) -> None:
         self.registry = registry
@@ -38,7 +38,7 @@ class Champion:
             self.fault = str(error)
         else:
             if self.fault and self.card:
-                log.info("The store is sound again.")
+                log.info("The store is working again.")
             self.fault = None
 
     def follow(self, seconds: float, stop: threading.Event) -> None:
@@ -57,7 +57,7 @@ class Champion:
             log.info("Serving %s.", card.version)
 
     def _learn_fields(self) -> None:
-        """A damaged old version, or a store that cannot be listed, must not hide the champion."""
+        """Add new versions' inputs to `fields`. Faults are ignored, so the champion loads."""
         with suppress(ScorecardError, OSError):
             for name in set(self.registry.names()) - self._read:
                 with suppress(ScorecardError):

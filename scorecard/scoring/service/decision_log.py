@@ -29,7 +29,13 @@ from scorecard.scoring.service.shadow import Shadow
 MOST_BYTES = 256 * 2**20
 _FILE_BYTES = 32 * 2**20  # before compression
 _RECORD_BYTES, _FIELD_BYTES, _CHARACTER_BYTES = 1000, 150, 4  # a generous count of Python's own
-_PACK_SECONDS, _RETRY_SECONDS, _WAY_SECONDS, _SAY_SECONDS, _STOP_SECONDS = 0.5, 2.0, 5.0, 10.0, 20.0
+_PACK_SECONDS, _RETRY_SECONDS, _WAIT_SECONDS, _REPORT_SECONDS, _STOP_SECONDS = (
+    0.5,
+    2.0,
+    5.0,
+    10.0,
+    20.0,
+)
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +47,7 @@ class _File(NamedTuple):
 
 
 class DecisionLog:
-    """Every record taken is in the end either `written` or `lost`."""
+    """The log's background writer. Every record taken ends up either `written` or `lost`."""
 
     def __init__(
         self,
@@ -79,7 +85,7 @@ class DecisionLog:
     @property
     def fault(self) -> str | None:
         """Why files are not being written, if they are not."""
-        hung = time.monotonic() - self._writing_since > _SAY_SECONDS
+        hung = time.monotonic() - self._writing_since > _REPORT_SECONDS
         return f"{self.destination.address} does not answer." if hung else self._fault
 
     def add(self, decisions: Iterable[tuple[Json, Json]], body_bytes: int) -> list[str]:
@@ -99,13 +105,13 @@ class DecisionLog:
                 self._record_bytes += size
         return ids
 
-    def make_way(self) -> None:
-        """Hold a batch back while packing is behind, which is never the disk's doing.
+    def wait_for_packing(self) -> None:
+        """Delay a batch while packing is behind. A slow disk never causes this.
 
         Packing gives up the GIL thousands of times, and busy batches would starve it.
         """
         if self._record_bytes > MOST_BYTES // 8:
-            self._between_packs.wait(_WAY_SECONDS)
+            self._between_packs.wait(_WAIT_SECONDS)
 
     def close(self) -> int:
         """Write what is left, and say how many records of this run are not in the log."""
@@ -125,7 +131,7 @@ class DecisionLog:
                 due = now + self._seconds
             self._between_packs.set()
             state = self.lost, bool(self.fault)
-            if state != said and now - said_at >= _SAY_SECONDS and not stopping:
+            if state != said and now - said_at >= _REPORT_SECONDS and not stopping:
                 self._report(said[0])
                 said, said_at = state, now
         self._packed.set()

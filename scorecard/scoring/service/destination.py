@@ -41,7 +41,7 @@ class Destination:
         return opened
 
     def put(self, key: str, content: bytes) -> None:
-        """Writing a key again is harmless, so a write whose answer was lost may be repeated."""
+        """Write one file. It is safe to repeat, as when the first reply was lost."""
         address = f"{self.address}/{key}"
         if not address.startswith("s3://"):
             try:

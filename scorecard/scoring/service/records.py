@@ -23,7 +23,7 @@ _NULL = type(None)
 
 
 def as_table(records: Records, zone: ZoneInfo) -> pa.Table:
-    """The shadow's columns are left empty."""
+    """The records as rows of the log, with the shadow's columns left empty."""
     ids, seconds, applicants, answers = (records[n::4] for n in range(4))
     times = (np.array(seconds) * 1e6).astype("datetime64[us]")
     local = pd.DatetimeIndex(times, tz="UTC").tz_convert(zone).tz_localize(None)

@@ -24,7 +24,7 @@ class Rejected(Exception):
 
 
 def fault(kind: str, message: str, *place: str | int) -> dict[str, Any]:
-    """In the shape of FastAPI's own validation errors, less the applicant's value."""
+    """One error, in the shape of FastAPI's validation errors less the applicant's value."""
     return {"type": kind, "loc": place, "msg": message}
 
 

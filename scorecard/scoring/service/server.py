@@ -80,7 +80,7 @@ def written_out(decisions: DecisionLog) -> Iterator[None]:
 
 
 def token_for(host: str) -> str | None:
-    """The bearer token from the environment, which only loopback may do without."""
+    """The bearer token from the environment. Only a loopback host may have none."""
     token = os.environ.get(TOKEN, "").strip()
     if token and (len(token) < _SHORTEST_TOKEN or not token.isascii()):
         raise InputError(f"{TOKEN} needs at least {_SHORTEST_TOKEN} ASCII characters.")

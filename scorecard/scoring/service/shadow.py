@@ -1,4 +1,4 @@
-"""A challenger that scores the log's rows after they were answered, and so can touch no answer."""
+"""A challenger that scores logged requests after they were answered, so it affects no answer."""
 
 import logging
 from collections import Counter
@@ -24,7 +24,7 @@ class Shadow:
 
     @classmethod
     def of(cls, registry: Registry, version: str) -> "Shadow":
-        """A wrong name is refused. A damaged challenger must not keep the champion from serving."""
+        """That version as a shadow. A wrong name raises; a damaged card only scores nothing."""
         try:
             return cls(version, registry.card(registry.version(version)))
         except InputError:

@@ -229,13 +229,13 @@ def test_a_characteristic_with_the_same_points_everywhere_is_no_input():
     X = pd.DataFrame({"a": np.arange(20_000) % 2, "b": np.arange(20_000) // 2 % 2})
     fitted = fit(X, outcome(3 * X.a + 0.2 * X.b - 2), {"range": (0, 3)})
     assert [each.name for each in fitted.card.inputs] == ["a"]
-    assert reasons(fitted) == {"b": "it has the same points everywhere"}
+    assert reasons(fitted) == {"b": "all its bins have the same points"}
 
 
 def test_a_scale_that_flattens_many_scores_warns():
     X = pd.DataFrame({"a": np.random.default_rng(0).normal(size=2000)})
     model = ScorecardClassifier(scale={"points": 840, "odds": 5, "to_double": 60})
-    with pytest.warns(UserWarning, match=r"holds \d+% of training rows"):
+    with pytest.warns(UserWarning, match=r"clamps \d+% of training rows"):
         model.fit(X, outcome(X.a - 2))
 
 

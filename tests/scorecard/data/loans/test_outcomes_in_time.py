@@ -152,5 +152,5 @@ def test_young_loans_give_the_bad_rate_of_the_whole_window(day_in_month, as_of):
 
 
 def test_with_no_mature_vintage_the_window_cannot_be_judged(tmp_path):
-    with pytest.raises(InputError, match="No vintage with a bad has lived through the 12 months"):
+    with pytest.raises(InputError, match="No vintage with a bad has completed the 12 months"):
         loans_seen(lender(tmp_path, history(0, 10, 0, a_month=300)), 10)

@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 from scorecard.fitting.binning.coarse import best, choices
 from scorecard.fitting.binning.fine import fine_classes
-from scorecard.fitting.binning.objective import Information
+from scorecard.fitting.binning.objective import InformationValue
 from scorecard.fitting.binning.settings import BinningSettings, ColumnSettings
 from scorecard.fitting.binning.solver import Solver
 
@@ -96,6 +96,6 @@ def test_weighted_bins_have_the_highest_iv_that_the_rules_allow(seed, **rules):
         for bins in range(1, rules["max_bins"] + 1)
         for spans in partitions(7, bins)
     )
-    found = best(choices(fine, Information.of(fine)))
+    found = best(choices(fine, InformationValue.of(fine)))
     assert found.ranges <= rules["max_bins"]
     assert iv(found.counts) == pytest.approx(highest, abs=1e-7)

@@ -56,7 +56,7 @@ def workspace(tmp_path):
 @pytest.fixture
 def said(caplog, monkeypatch):
     """The server's log, with every wait of the decision log made short."""
-    for name in ("_PACK_SECONDS", "_RETRY_SECONDS", "_SAY_SECONDS"):
+    for name in ("_PACK_SECONDS", "_RETRY_SECONDS", "_REPORT_SECONDS"):
         monkeypatch.setattr(decision_log, name, 0.02)
     monkeypatch.setattr(logging.getLogger("scorecard"), "propagate", True)
     return caplog
