@@ -127,7 +127,7 @@ def assemble(tuned: Tuned, laid: LaidOut, whole: Scaled, settings: ScaleSettings
     return Fit(card, _details(tuned, card, whole.scaling, clamped))
 
 
-def linked_terms(laid: LaidOut) -> list[tuple[list[int], points.TotalRange]]:
+def linked_terms(laid: LaidOut) -> list[tuple[list[int], points.Extremes]]:
     """The groups of terms that share columns, and each group's range over seen kinds of value."""
     terms, layouts = laid.terms, laid.layouts
     levels = levels_of(axis for term in terms for axis in term.axes)
@@ -138,7 +138,7 @@ def linked_terms(laid: LaidOut) -> list[tuple[list[int], points.TotalRange]]:
         grid = known.reshape([axis.size for axis in term.axes])
         rows.append(grid[np.ix_(*(levels[a.column].cells(a) for a in term.axes))][None])
 
-    def total_range(members: list[int], values: list[np.ndarray]) -> tuple[float, float]:
+    def extremes(members: list[int], values: list[np.ndarray]) -> tuple[float, float]:
         def most(sign: int) -> float:
             pairs = zip(members, values, strict=True)
             tables = [(columns[j], np.append(sign * each, -np.inf)[rows[j]]) for j, each in pairs]
@@ -146,7 +146,7 @@ def linked_terms(laid: LaidOut) -> list[tuple[list[int], points.TotalRange]]:
 
         return -most(-1), most(1)
 
-    return [(members, partial(total_range, members)) for members in linked(columns)]
+    return [(members, partial(extremes, members)) for members in linked(columns)]
 
 
 def scaled(tuned: Tuned, laid: LaidOut, settings: ScaleSettings) -> Scaled:
@@ -177,9 +177,8 @@ def _characteristic(
 ) -> Characteristic:
     by_row = total_by(layout.row_of_cell, counts, len(layout.labels))
     weight_scale, dummies = tuned.selected.binned.weight_scale, tuned.regression.design.is_sparse
-    joint = not (
-        dummies or (isinstance(term, Bins) and isinstance(term.objective, InformationValue))
-    )
+    one_way = isinstance(term, Bins) and isinstance(term.objective, InformationValue)
+    joint = not (dummies or one_way)
     values = padded(term.values)
     woes = values if joint else woe(by_row, counts.sum(1))
     goods, bads = by_row / weight_scale
@@ -263,9 +262,7 @@ def _notes(selected: Selected, card: Card, clamped: float) -> list[str]:
     notes += filter(None, [clamp_note(card.scale, clamped)])
     for fine in dict.fromkeys(fine for term in selected.terms for fine in term.fines):
         if share := fine.counts[:, fine.axis.other].sum() / fine.counts.sum():
-            notes.append(
-                f"{fine.name!r}: rare categories, {share:.2%} of rows, score as {OTHER!r}."
-            )
+            notes.append(f"{fine.name!r}: rare categories ({share:.2%} of rows) are {OTHER!r}.")
     if kept := [t.name for t in selected.terms if isinstance(t, Bins) and t.from_champion]:
         notes.append(f"The champion's cuts were kept for {', '.join(kept)}.")
     if all(len({row.points for row in each.bins}) == 1 for each in card.characteristics):

@@ -100,7 +100,7 @@ class Cross:
 
 
 @dataclass(frozen=True, eq=False)
-class CrossSide:
+class Side:
     """One column of a candidate cross, with its classes pooled into units to be grouped."""
 
     fine: Fine
@@ -118,7 +118,7 @@ class CrossSide:
         return 2 * (log(self.size) if self.ranges else (self.size - 1) * log(2))
 
     @classmethod
-    def of(cls, fine: Fine, index: np.ndarray, effect: np.ndarray) -> "CrossSide":
+    def of(cls, fine: Fine, index: np.ndarray, effect: np.ndarray) -> "Side":
         ordinary, rows = fine.axis.ordinary, fine.pooled(fine.counts).sum(0)
         units = np.arange(fine.axis.size)
         if fine.axis.type == "category" and ordinary > _MOST_LEVELS:
@@ -151,13 +151,13 @@ class CrossSide:
 class CrossTable:
     """A candidate cross. `sums` are gradient, curvature and row share by [half, unit, unit]."""
 
-    sides: tuple[CrossSide, CrossSide]
+    sides: tuple[Side, Side]
     sums: np.ndarray
     floor: float
 
     @classmethod
     def of(
-        cls, sides: tuple[CrossSide, CrossSide], half: np.ndarray, amounts: list[np.ndarray]
+        cls, sides: tuple[Side, Side], half: np.ndarray, amounts: list[np.ndarray]
     ) -> "CrossTable":
         first, second = sides
         shape = (2, first.size + 1, second.size + 1)
@@ -219,7 +219,7 @@ class CrossTable:
 
 
 def _search(
-    sums: np.ndarray, sides: tuple[CrossSide, CrossSide], floor: float
+    sums: np.ndarray, sides: tuple[Side, Side], floor: float
 ) -> tuple[list[np.ndarray], float]:
     """Each side's parts and their net gain, from cutting each side in turn given the other."""
     share = sums[2].sum(0)
@@ -238,7 +238,7 @@ def _search(
     return parts, gain if min(cuts) else -np.inf
 
 
-def _cut(sums: np.ndarray, side: CrossSide, most: int, floor: float) -> np.ndarray:
+def _cut(sums: np.ndarray, side: Side, most: int, floor: float) -> np.ndarray:
     """Each unit's part, by splitting while the gain exceeds the cost. `sums`: [:, unit, part]."""
     units, ranges = np.arange(side.size), side.ranges
     if ranges:  # special codes and missing may join either end, or stand alone

@@ -20,7 +20,7 @@ from scorecard.fitting.binning.oneway import OneWay
 from scorecard.fitting.binning.stability import by_period, merge_flips
 from scorecard.fitting.binning.woe import total_by
 from scorecard.fitting.budget import allocate_or_drop, rows_of
-from scorecard.fitting.crosses import Cross, CrossSide, CrossTable
+from scorecard.fitting.crosses import Cross, CrossTable, Side
 from scorecard.fitting.regression.additive import Additive
 from scorecard.fitting.regression.design import Influence
 from scorecard.fitting.regression.rows import FitRows
@@ -32,7 +32,7 @@ from scorecard.fitting.stages import (
     Binned,
     Selected,
     champion_axis,
-    champion_characteristics,
+    champion_to_keep,
 )
 from scorecard.parallel import in_parallel
 
@@ -58,7 +58,7 @@ class Joint:
         self._model = Additive([each.fine for each in columns], sample)
         self._crosses: dict[str, Cross] = {}
         self._left, self._notes = dict(left), list[str]()
-        self._champion = champion_characteristics(binned.champion, binned.settings)
+        self._champion = champion_to_keep(binned.champion, binned.settings)
         self._noise_columns: set[str] = set()
         self._keep = set(self._settings.selection.keep)
 
@@ -172,10 +172,10 @@ class Joint:
                 return
             pairs = [table.sides for table in tables if table is not found][:_SHORTLIST]
 
-    def _side(self, name: str) -> CrossSide:
+    def _side(self, name: str) -> Side:
         fine, part = self._columns[name].fine, self._model.parts.get(name)
         effect = np.zeros(fine.axis.size) if part is None else part.values
-        return CrossSide.of(fine, self._sample.index, effect)
+        return Side.of(fine, self._sample.index, effect)
 
     def _try_cross(self, table: CrossTable) -> bool:
         kept = table.earlier_parts(self._champion)
@@ -189,9 +189,7 @@ class Joint:
         codes = (cross.bin_of_cell % size).take(cross.cells(self._sample.index))
         self._model.add(cross.name, codes, size, _cell_effects)
         self._crosses[cross.name] = cross
-        self._notes.append(
-            f"{cross.name!r} is a cross (an interaction): z = {z:.1f} out of sample."
-        )
+        self._notes.append(f"{cross.name!r} is an interaction, with z = {z:.1f} out of sample.")
         if kept:
             self._notes.append(f"The champion's cuts were kept for {cross.name}.")
         involved = [cross.name, *(f.name for f in cross.fines if f.name in self._model.parts)]

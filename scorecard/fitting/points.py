@@ -9,7 +9,7 @@ from scorecard.card.scale import Grade, Scale
 
 _MOST_POINTS = 10**6
 
-TotalRange = Callable[[list[np.ndarray]], tuple[float, float]]
+Extremes = Callable[[list[np.ndarray]], tuple[float, float]]
 """The lowest and highest total that an applicant can get from some characteristics' points."""
 
 
@@ -41,7 +41,7 @@ def on_range(
     intercept: float,
     bounds: tuple[int, int],
     shares: list[np.ndarray],
-    groups: Sequence[tuple[list[int], TotalRange]] = (),
+    groups: Sequence[tuple[list[int], Extremes]] = (),
 ) -> tuple[list[np.ndarray], Scale]:
     """Whole points whose worst and best applicants score exactly `bounds`, and their scale.
 
@@ -52,19 +52,19 @@ def on_range(
         ([j], lambda p: (p[0].min(), p[0].max())) for j in range(len(contributions))
     ]
     worst, best = np.array(
-        [total_range([contributions[j] for j in members]) for members, total_range in groups]
+        [extremes([contributions[j] for j in members]) for members, extremes in groups]
     ).T
     factor = (highest - lowest) / (best - worst).sum()
     offset = lowest - factor * (intercept + worst.sum())
     scale = Scale(offset=offset, factor=factor, lowest=lowest, highest=highest)
     exact, steps, base = spread(contributions, intercept, scale), dict[int, np.ndarray](), lowest
     widths = _apportion(factor * (best - worst), highest - lowest)
-    for (members, total_range), width in zip(groups, widths, strict=True):
+    for (members, extremes), width in zip(groups, widths, strict=True):
         whole = _stretched(
-            [contributions[j] - contributions[j].min() for j in members], total_range, width
+            [contributions[j] - contributions[j].min() for j in members], extremes, width
         )
         steps |= dict(zip(members, whole, strict=True))
-        base -= int(total_range(whole)[0])
+        base -= int(extremes(whole)[0])
     lows = np.array([each.min() for each in exact])
     lows = _apportion(lows + (base - lows.sum()) / len(lows), base)
     points = [low + steps[j] for j, low in enumerate(lows)]
@@ -72,17 +72,15 @@ def on_range(
     return points, Scale(offset=offset, factor=factor, lowest=lowest, highest=highest)
 
 
-def _stretched(
-    contributions: list[np.ndarray], total_range: TotalRange, width: int
-) -> list[np.ndarray]:
+def _stretched(contributions: list[np.ndarray], extremes: Extremes, width: int) -> list[np.ndarray]:
     """Whole multiples of `contributions` that span `width`, by bisection on the multiple."""
-    span = np.ptp(total_range(contributions))
+    span = np.ptp(extremes(contributions))
     low, high = (np.array([-1, 1]) * 2 * len(contributions) + width) / span if width else (0, 0)
     for _ in range(60):
         middle = (low + high) / 2
         # The nudge keeps two characteristics from stepping at once.
         points = [_round(c * max(middle, 0) + 1e-6 * j) for j, c in enumerate(contributions)]
-        if (found := np.ptp(total_range(points))) == width:
+        if (found := np.ptp(extremes(points))) == width:
             break
         low, high = (middle, high) if found < width else (low, middle)
     return points

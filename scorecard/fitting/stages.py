@@ -37,20 +37,18 @@ class Binned:
     champion: Card | None
 
 
-def champion_characteristics(
-    champion: Card | None, settings: ModelSettings
-) -> tuple[Characteristic, ...]:
+def champion_to_keep(champion: Card | None, settings: ModelSettings) -> tuple[Characteristic, ...]:
     """The champion's characteristics, if their cuts are to be kept."""
     return champion.characteristics if champion and settings.keep_champion_cuts else ()
 
 
 def champion_axis(champion: Card | None, settings: ModelSettings, name: str) -> Axis | None:
-    characteristics = champion_characteristics(champion, settings)
+    characteristics = champion_to_keep(champion, settings)
     return next((each.axes[0] for each in characteristics if each.columns == (name,)), None)
 
 
 def champion_cuts(champion: Card | None, settings: ModelSettings, name: str) -> list[float]:
-    axes = (axis for each in champion_characteristics(champion, settings) for axis in each.axes)
+    axes = (axis for each in champion_to_keep(champion, settings) for axis in each.axes)
     return [cut for axis in axes if axis.column == name for cut in axis.cuts]
 
 

@@ -69,12 +69,10 @@ def score_source(
                 challenger_scores, _ = _score(challenger, raw, str(source), reasons=False)
                 scores = pd.concat([scores, challenger_scores.add_prefix("challenger_")], axis=1)
             name, ids = _ids(raw, data_settings.id, summary.rows + 1, str(source))
-            scores.insert(0, _unused_name(name, scores), ids)
+            scores.insert(0, _free_name(name, scores), ids)
             if SENT in raw:
                 lacking |= {w or None for w in _unsent(card, raw).fillna("").unique()}
-                scores.insert(
-                    1, _unused_name("decision_id", scores), raw[DECISION_ID].astype("str")
-                )
+                scores.insert(1, _free_name("decision_id", scores), raw[DECISION_ID].astype("str"))
             summary += counts
             yield pa.Table.from_pandas(scores, preserve_index=False).replace_schema_metadata()
         if lacking and None not in lacking:
@@ -147,7 +145,7 @@ def _unsent(card: Card, raw: pd.DataFrame) -> pd.Series:
     return unsent(raw[SENT], [each.name for each in card.inputs])
 
 
-def _unused_name(name: str, scores: pd.DataFrame) -> str:
+def _free_name(name: str, scores: pd.DataFrame) -> str:
     return f"{name}_id" if name in scores else name
 
 

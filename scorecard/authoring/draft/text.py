@@ -37,9 +37,7 @@ def _roles(draft: Draft) -> Iterator[str]:
     yield f"bad: {_inline(data.bad) if data.bad else '[1]'}  # {draft.bad_rate:.1%} of loans"
     good = _inline(data.good) if data.good else "[0]"
     if data.good or not data.bad:
-        yield f"good: {good}" + (
-            "  # move statuses of open loans to `indeterminate`" * (len(data.good) > 1)
-        )
+        yield f"good: {good}" + ("  # move open loans to `indeterminate`" * (len(data.good) > 1))
     remarks = {
         "indeterminate": "left out of training",
         "id": "a likely id" if data.id in draft.ids else "",

@@ -119,10 +119,8 @@ def _are_dates(numbers: pd.Series) -> bool:
     low, high = numbers.min(), numbers.max()
     if not low > 1e4 or _MONEY.search(name_words(numbers.name)):
         return False
-    timestamps = any(_SECONDS[0] < low / unit < high / unit < _SECONDS[1] for unit in (1, 1e3, 1e6))
-    return (timestamps and numbers.nunique() > 12) or any(
-        spelt_as(numbers, p) for p in _DATE_DIGITS
-    )
+    unix = any(_SECONDS[0] < low / unit < high / unit < _SECONDS[1] for unit in (1, 1e3, 1e6))
+    return (unix and numbers.nunique() > 12) or any(spelt_as(numbers, p) for p in _DATE_DIGITS)
 
 
 def _texts(known: pd.Series) -> pd.Series:

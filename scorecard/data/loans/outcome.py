@@ -53,7 +53,7 @@ def label(frame: pd.DataFrame, settings: DataSettings, as_of: date) -> Outcome:
     if not settings.went_bad:
         return Outcome(np.where(kept, status, np.nan), kept & np.isnan(status), left_out, {})
     status[among(frame[settings.target], settings.indeterminate)] = np.nan
-    bad, faults = _bad_within_window(frame, status, settings, as_of)
+    bad, faults = _bad_in_window(frame, status, settings, as_of)
     faults = {rule: rows & kept for rule, rows in faults.items()}
     sound = kept & ~np.logical_or.reduce([*faults.values()])
     return Outcome(np.where(sound, bad, np.nan), sound & np.isnan(bad), left_out, faults)
@@ -78,7 +78,7 @@ def read_approvals(
     return np.where(yes, 1.0, np.where(no, 0.0, np.nan))
 
 
-def _bad_within_window(
+def _bad_in_window(
     frame: pd.DataFrame, status: np.ndarray, settings: DataSettings, as_of: date
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Whether each loan had gone bad within its window by `as_of`, and the contradictions."""
@@ -123,9 +123,7 @@ def _rules(
         # Leaving out young open loans would keep little of their vintage but its bads.
         undecided = among(frame[settings.target], settings.indeterminate)
         if settings.went_bad:
-            undecided &= (
-                _bad_within_window(frame, np.full(len(frame), np.nan), settings, as_of)[0] != 1
-            )
+            undecided &= _bad_in_window(frame, np.full(len(frame), np.nan), settings, as_of)[0] != 1
         yield INDETERMINATE, undecided & ~young
 
 

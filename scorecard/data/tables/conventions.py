@@ -33,14 +33,12 @@ def settle_decimal(name: str, texts: pa.Array, table: pa.Table, file: FileContex
         return file.decimals[key]
     mark = file.options.decimal or _shown(texts[:_HEAD_ROWS]) or _shown(texts)
     if not mark:
-        ambiguous = _matching(texts, _EITHER_MARK)[:_SAMPLE_VALUES].to_pylist()
-        ambiguous = [text for text in ambiguous if decimal_marks(text.strip()) == ".,"]
-        if not ambiguous or not _mostly_numbers(texts):
+        unclear = _matching(texts, _EITHER_MARK)[:_SAMPLE_VALUES].to_pylist()
+        unclear = [text for text in unclear if decimal_marks(text.strip()) == ".,"]
+        if not unclear or not _mostly_numbers(texts):
             return "."
-        mark = (
-            _shown_by_table(table) or _hinted(ambiguous, file) or _by_default(name, ambiguous, file)
-        )
-        if mark == "." and _like_thousands(ambiguous):
+        mark = _shown_by_table(table) or _hinted(unclear, file) or _by_default(name, unclear, file)
+        if mark == "." and _like_thousands(unclear):
             file.notes.append(
                 f"read the point in {name!r} as a decimal mark. If it marks thousands, as three "
                 "digits that end in 00 suggest, export that column without it"
@@ -119,28 +117,28 @@ def _mostly_numbers(texts: pa.Array) -> bool:
     return sum(bool(parse_number(text.strip(), ",")) for text in sample) * 2 > len(sample)
 
 
-def _like_thousands(ambiguous: list[str]) -> bool:
-    return sum(bool(re.search(r"\.[0-9]00(?![0-9])", text)) for text in ambiguous) > 0.8 * len(
-        ambiguous
+def _like_thousands(unclear: list[str]) -> bool:
+    return sum(bool(re.search(r"\.[0-9]00(?![0-9])", text)) for text in unclear) > 0.8 * len(
+        unclear
     )
 
 
-def _hinted(ambiguous: list[str], file: FileContext) -> str | None:
+def _hinted(unclear: list[str], file: FileContext) -> str | None:
     """The training file's mark, unless that is a comma and this file has commas between cells."""
-    dotted = file.delimiter == "," and not any("," in text for text in ambiguous)
+    dotted = file.delimiter == "," and not any("," in text for text in unclear)
     return None if dotted and file.hints.decimal == "," else file.hints.decimal
 
 
-def _by_default(name: str, ambiguous: list[str], file: FileContext) -> str:
+def _by_default(name: str, unclear: list[str], file: FileContext) -> str:
     declared = file.reading.inputs.get(header_key(name))
     # Where the comma is a decimal mark, cells are separated by something else, mostly semicolons.
-    commas = any("," in text for text in ambiguous)
+    commas = any("," in text for text in unclear)
     dotted = file.delimiter == "," or not (commas or file.delimiter == ";")
     if declared and declared.decimal == "," and (commas or not dotted):
         return ","
     if dotted and not (declared and declared.decimal == ","):
         return "."
-    example = repr(ambiguous[0].strip())
+    example = repr(unclear[0].strip())
     raise InputError(
         f"Column {name!r} of {file.where} has numbers such as {example}, and nothing "
         'shows whether the mark is for decimals or thousands. Set data.read.decimal to "." or ",".',

@@ -143,8 +143,8 @@ def _log_odds_range(rest: Tuned) -> float:
     laid = LaidOut.of(rest)
     return float(
         sum(
-            np.ptp(total_range([laid.contributions[j] for j in own]))
-            for own, total_range in linked_terms(laid)
+            np.ptp(extremes([laid.contributions[j] for j in own]))
+            for own, extremes in linked_terms(laid)
         )
     )
 
@@ -198,9 +198,7 @@ def _whole_points(
     low = scale.lowest - sum(int(each.min()) for each in whole.values())
     high = scale.highest - sum(int(each.max()) for each in whole.values())
     groups = [
-        ([*map(others.index, g)], total_range)
-        for g, total_range in linked_terms(laid)
-        if g[0] in others
+        ([*map(others.index, g)], extremes) for g, extremes in linked_terms(laid) if g[0] in others
     ]
     reached = spans and low == high
     if spans and low < high and sum(np.ptp(each) for each in contributions) > 1e-6:

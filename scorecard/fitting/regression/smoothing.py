@@ -136,17 +136,17 @@ def _fit(
     strength, basis = np.linalg.eigh(root[:, None] * walk * root)
     z, reach, seen = (score / root) @ basis, (walk * root) @ basis, (lines * root) @ basis
     size, spread = priors[:, :1], np.sqrt(priors[:, 1:, None])
-    shrinkage = 1 / (1 + size * strength.clip(0))
-    unexplained = spread * seen * shrinkage[:, None]
+    shrink = 1 / (1 + size * strength.clip(0))
+    unexplained = spread * seen * shrink[:, None]
     precision = np.eye(2) + unexplained @ seen.T * spread.swapaxes(1, 2)
     covariance, pull = np.linalg.inv(precision), unexplained @ z
     slopes = (covariance @ pull[:, :, None])[:, :, 0]
-    fit = (1 - shrinkage) @ z**2 + (pull * slopes).sum(1)
-    evidence = (fit + np.log(shrinkage).sum(1) - np.log(np.linalg.det(precision))) / 2
+    fit = (1 - shrink) @ z**2 + (pull * slopes).sum(1)
+    evidence = (fit + np.log(shrink).sum(1) - np.log(np.linalg.det(precision))) / 2
     taken = (unexplained.reshape(-1, len(z)) @ reach.T).reshape(unexplained.shape)
     rest = spread * lines - size[:, None] * taken  # of each line, beyond what the walk takes up
-    values = (size * shrinkage * z) @ reach.T + (slopes[:, None] @ rest)[:, 0]
-    variance = size * np.diag(walk) - (size**2 * shrinkage) @ (reach**2).T
+    values = (size * shrink * z) @ reach.T + (slopes[:, None] @ rest)[:, 0]
+    variance = size * np.diag(walk) - (size**2 * shrink) @ (reach**2).T
     variance += (rest * (covariance @ rest)).sum(1)
     return _Shape(evidence, values.T, variance.clip(0).T)
 
@@ -162,15 +162,13 @@ def _independent(score: np.ndarray, curvature: np.ndarray) -> _Shape:
     share = curvature / curvature.sum()
     spread = _SIZES**2 / max(1 - share @ share, 0.02)
     score, curvature = (score - share * score.sum())[:, None], curvature[:, None]
-    shrinkage = 1 / (1 + curvature * spread)
-    precision = (curvature * shrinkage).sum(0)
-    mean = (score * shrinkage).sum(0) / precision
-    fit = (score**2 * spread * shrinkage).sum(0) + mean**2 * precision
-    evidence = (fit + np.log(shrinkage).sum(0) - np.log(precision)) / 2 + np.log(
-        curvature.sum()
-    ) / 2
-    values = mean + spread * shrinkage * (score - curvature * mean)
-    variance = spread * shrinkage + shrinkage**2 / precision - 1 / curvature.sum()
+    shrink = 1 / (1 + curvature * spread)
+    precision = (curvature * shrink).sum(0)
+    mean = (score * shrink).sum(0) / precision
+    fit = (score**2 * spread * shrink).sum(0) + mean**2 * precision
+    evidence = (fit + np.log(shrink).sum(0) - np.log(precision)) / 2 + np.log(curvature.sum()) / 2
+    values = mean + spread * shrink * (score - curvature * mean)
+    variance = spread * shrink + shrink**2 / precision - 1 / curvature.sum()
     return _Shape(evidence, values, variance.clip(0))
 
 

@@ -29,13 +29,8 @@ from scorecard.scoring.service.shadow import Shadow
 MOST_BYTES = 256 * 2**20
 _FILE_BYTES = 32 * 2**20  # before compression
 _RECORD_BYTES, _FIELD_BYTES, _CHARACTER_BYTES = 1000, 150, 4  # a generous count of Python's own
-_PACK_SECONDS, _RETRY_SECONDS, _WAIT_SECONDS, _REPORT_SECONDS, _STOP_SECONDS = (
-    0.5,
-    2.0,
-    5.0,
-    10.0,
-    20.0,
-)
+_PACK_SECONDS, _RETRY_SECONDS, _WAIT_SECONDS = 0.5, 2.0, 5.0
+_REPORT_SECONDS, _STOP_SECONDS = 10.0, 20.0
 
 log = logging.getLogger(__name__)
 
