@@ -64,7 +64,7 @@ class ReadOptions(Schema):
 
 
 class ReadHints(ReadOptions):
-    """The options of the training file, which only settle what another file leaves in doubt."""
+    """The training file's options, used for another file only where detection is ambiguous."""
 
 
 class Source(Schema):

@@ -70,7 +70,9 @@ def read_batches(
     """
     done, frame = 0, pd.DataFrame()
     for chunk in _chunks(source, as_of, ReadContext(options, columns, inputs)):
-        frame = _frame(RawColumns([chunk]))
+        raw = RawColumns([chunk])
+        values = {name: _whole_as_integers(raw.take(name)) for name in raw.names}
+        frame = pd.DataFrame(values, index=pd.RangeIndex(raw.rows), copy=False)
         frame.index += done
         done += len(frame)
         for start in range(0, len(frame), BATCH_ROWS):
@@ -90,13 +92,8 @@ def _chunks(source: str | Path | Source, as_of: date | None, reading: ReadContex
     return read_chunks(source, locate(source, as_of), as_of, reading)
 
 
-def _frame(raw: RawColumns) -> pd.DataFrame:
-    columns = {name: _whole_as_integers(raw.take(name)) for name in raw.names}
-    return pd.DataFrame(columns, index=pd.RangeIndex(raw.rows), copy=False)
-
-
 def _whole_as_integers(column: pd.Series) -> pd.Series:
-    """So that an id which is copied to the output is 7, not 7.0."""
+    """The column as integers if all are whole, so that an id is output as 7, not 7.0."""
     if column.dtype != np.float64:
         return column
     values = column.to_numpy()

@@ -1,4 +1,4 @@
-"""Reducing a column, once, to the small integer codes and counts that all later steps use."""
+"""Fine classing: reducing a column, once, to the codes and counts that later steps use."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -33,7 +33,7 @@ class Fine:
     rules: BinningSettings
     own: ColumnSettings
     plausible: tuple[float, float] | None = None
-    """Beyond these bounds, a number is far outside those that were classed."""
+    """The bounds beyond which a number is far outside those seen in training."""
     decimals: int | None = None
     """A number between 0 and 1 with more decimals than this is probably in another unit."""
 
@@ -52,12 +52,16 @@ class Fine:
         applies = self.axis.type == "number" and (self.fixed or self.rules.method == "optimal")
         return self.rules.trend if applies and self.rules.trend not in ("auto", "none") else None
 
+    @property
+    def missing_share(self) -> float:
+        return float(self.counts[:, self.axis.missing].sum() / self.counts.sum())
+
     def is_rare(self, rows: float) -> bool:
         return bool(rows < max(_RARE_SHARE * self.counts.sum(), _RARE_LOANS))
 
     @cached_property
     def home(self) -> np.ndarray:
-        """The class that each class is fitted as: itself, unless it is imputed or empty."""
+        """For each class, the class it is fitted with: itself, unless it is imputed or empty."""
         axis, home = self.axis, np.arange(self.axis.size)
         rows = self.counts[:, : axis.ordinary].sum(0)
         if self.own.missing_as is not None:
@@ -74,7 +78,7 @@ class Fine:
 
     def recounted(self, y: np.ndarray, weight: np.ndarray | None) -> "Fine":
         """The same rows with other outcomes or weights. A category left with none is unseen."""
-        axis, counts = self.axis, _count(self.codes, self.axis.size, y, weight)
+        axis, counts = self.axis, goods_and_bads(self.codes, self.axis.size, y, weight)
         kept = counts.any(0) | (np.arange(axis.size) >= len(axis.groups))
         if self.fixed or kept.all():
             return replace(self, counts=counts)
@@ -82,8 +86,8 @@ class Fine:
         lookup = np.where(kept, kept.cumsum() - 1, axis.other).astype(self.codes.dtype)
         return replace(self, axis=axis, codes=lookup.take(self.codes), counts=counts[:, kept])
 
-    def fold(self, sums: np.ndarray) -> np.ndarray:
-        """Sums by class, moved to each class's home."""
+    def pooled(self, sums: np.ndarray) -> np.ndarray:
+        """`sums` by class, with those of an imputed or empty class added to its `home`."""
         return np.array([np.bincount(self.home, each, self.axis.size) for each in sums])
 
 
@@ -98,7 +102,7 @@ def fine_classes(
     list_rare: bool = False,
     rare_under: float = 0,
 ) -> Fine:
-    """Code a typed column.
+    """The fine classes of a typed column.
 
     Categories outside the commonest thousand, or with less weight than `rare_under`, are rare.
     They are "anything else", unless `list_rare` makes a group of them.
@@ -109,11 +113,13 @@ def fine_classes(
         plausible, decimals = plausible_range(seen), fraction_decimals(seen)
     else:
         axis, codes, categories = _category(column, weight, own, list_rare, rare_under)
-    counts = _count(codes, axis.size, y, weight)
+    counts = goods_and_bads(codes, axis.size, y, weight)
     return Fine(axis, codes, counts, categories, rules, own, plausible, decimals)
 
 
-def _count(codes: np.ndarray, size: int, y: np.ndarray, weight: np.ndarray | None) -> np.ndarray:
+def goods_and_bads(
+    codes: np.ndarray, size: int, y: np.ndarray, weight: np.ndarray | None
+) -> np.ndarray:
     return np.bincount(codes + y * np.int16(size), weight, 2 * size).reshape(2, -1).astype(float)
 
 

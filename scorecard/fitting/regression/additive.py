@@ -8,7 +8,7 @@ import numpy as np
 
 from scorecard.fitting.binning.fine import Fine
 from scorecard.fitting.regression.rows import FitRows
-from scorecard.fitting.regression.smoothing import Effect, Sizes, smooth
+from scorecard.fitting.regression.smoothing import FLAT_PRIOR, Effect, learn_size_prior, smooth
 
 _LONGEST_STEP = 1.0  # Newton's method overshoots in a class whose bad rate is far from the mean
 
@@ -29,7 +29,7 @@ class Odds:
         return np.reciprocal(total, out=total)
 
     def derivatives(self) -> tuple[np.ndarray, np.ndarray]:
-        """Expected less actual bads, and its variance."""
+        """Each row's gradient (expected less actual bads) and curvature (the variance of that)."""
         pd = self.pd
         expected = self.weight * pd
         pd *= self._odds  # in place, since this is the fit's innermost loop
@@ -64,7 +64,7 @@ class Component:
 
     @property
     def strength(self) -> float:
-        """The effect's worth on the scale of a chi-square."""
+        """The size of the effect, as a chi-square statistic."""
         return float(self.curvature @ self.values**2)
 
 
@@ -73,12 +73,12 @@ class Additive:
 
     def __init__(self, fines: list[Fine], rows: FitRows) -> None:
         self.odds = Odds(rows)
-        self._sizes = Sizes()
+        self._size_prior = FLAT_PRIOR.copy()  # shared with each estimator, so updated in place
         self._removed: list[Component] = []
         self.parts: dict[str, Component] = {}
         for fine in fines:
             codes = fine.home.astype(fine.codes.dtype).take(fine.codes[rows.index])
-            self.add(fine.name, codes, fine.axis.size, partial(smooth, fine, self._sizes))
+            self.add(fine.name, codes, fine.axis.size, partial(smooth, fine, self._size_prior))
 
     def add(self, name: str, codes: np.ndarray, size: int, estimate: Estimator) -> None:
         self.parts[name] = Component(
@@ -93,7 +93,8 @@ class Additive:
         """Refit each effect given the others."""
         # The survivors alone would overstate how large effects are, and so be shrunk too little.
         every = (*self.parts.values(), *self._removed)
-        self._sizes.learn([part.by_size for part in every if part.by_size is not None])
+        likelihoods = [part.by_size for part in every if part.by_size is not None]
+        self._size_prior[:] = learn_size_prior(self._size_prior, likelihoods)
         for name in names or self.parts:
             part = self.parts[name]
             codes = part.codes.astype(np.intp)  # once, for the counting and for the move
@@ -109,7 +110,7 @@ class Additive:
             part.values -= share @ part.values
 
     def overlaps(self) -> np.ndarray:
-        """The inner products of the effects: what each is worth, and what they share."""
+        """The inner products of the effects: their strengths, and how much each pair shares."""
         root, parts = np.sqrt(self.odds.derivatives()[1]), list(self.parts.values())
         total, means = np.zeros((len(parts),) * 2), np.zeros(len(parts))
         for at in range(0, len(root), 1 << 14):

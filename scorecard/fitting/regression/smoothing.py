@@ -17,7 +17,8 @@ _SIZES = np.geomspace(0.01, 2.5, 13)
 """Standard deviations of an effect on the log-odds, from negligible to overwhelming."""
 _WANDER = (0.03, 0.25, 1.0)  # the part of a number's effect that departs from the straight line
 _MOST_ORDERED = 60
-_DOUBT = 2
+FLAT_PRIOR = np.full(len(_SIZES), 1 / len(_SIZES))
+_PRIOR_COLUMNS = 2  # how many columns the flat prior counts for
 _TINY = 1e-9
 
 
@@ -25,7 +26,7 @@ _TINY = 1e-9
 class Effect:
     values: np.ndarray
     variance: np.ndarray
-    """Of each value. It is also how far a residual of 1 in the class moves the value."""
+    """The variance of each value, which is also how far a residual of 1 in the class moves it."""
     evidence: float = 0
     """Twice the log of the likelihood ratio of the best prior against no effect at all."""
     by_size: np.ndarray | None = None
@@ -41,31 +42,26 @@ class _Shape:
     variance: np.ndarray
 
 
-class Sizes:
-    """How large effects tend to be, learnt from all the columns together.
+def learn_size_prior(prior: np.ndarray, likelihoods: list[np.ndarray]) -> np.ndarray:
+    """The probability of each effect size, updated from all the columns together by EM.
 
     Alone, a weak column cannot tell its effect from none, and would be shrunk to nearly nothing.
     """
-
-    def __init__(self) -> None:
-        self.chances = np.full(len(_SIZES), 1 / len(_SIZES))
-
-    def learn(self, likelihoods: list[np.ndarray]) -> None:
-        """By expectation and maximisation, with a few columns' worth of doubt."""
-        for _ in range(20 if likelihoods else 0):
-            each = np.array(likelihoods) * self.chances
-            found = (each / each.sum(1, keepdims=True)).sum(0) + _DOUBT / len(_SIZES)
-            found = np.convolve(np.pad(found, 1, "edge"), [0.1, 0.8, 0.1], "valid")
-            self.chances = found / found.sum()
+    for _ in range(20 if likelihoods else 0):
+        each = np.array(likelihoods) * prior
+        found = (each / each.sum(1, keepdims=True)).sum(0) + _PRIOR_COLUMNS / len(_SIZES)
+        found = np.convolve(np.pad(found, 1, "edge"), [0.1, 0.8, 0.1], "valid")
+        prior = found / found.sum()
+    return prior
 
 
-def smooth(fine: Fine, sizes: Sizes, score: np.ndarray, curvature: np.ndarray) -> Effect:
+def smooth(fine: Fine, size_prior: np.ndarray, score: np.ndarray, curvature: np.ndarray) -> Effect:
     """The effect, about its mean, where `score / curvature` is each class's raw estimate."""
     n = fine.axis.ordinary
     values, variance = np.zeros(len(score)), np.zeros(len(score))
     evidence, by_size = 0.0, None
     if np.count_nonzero(curvature[:n]) > 1:
-        inner = _average(_shapes(fine, score[:n], curvature[:n]), sizes.chances)
+        inner = _average(_shapes(fine, score[:n], curvature[:n]), size_prior)
         values[:n], variance[:n] = inner.values, inner.variance
         evidence, by_size = inner.evidence, inner.by_size
     if curvature[n:].any():
@@ -78,7 +74,7 @@ def smooth(fine: Fine, sizes: Sizes, score: np.ndarray, curvature: np.ndarray) -
 
 
 def unrelated(score: np.ndarray, curvature: np.ndarray) -> Effect:
-    """The effect of classes that tell nothing about each other."""
+    """The shrunk effect of classes that have no order, such as categories."""
     return _average([_independent(score, curvature)])
 
 
@@ -140,17 +136,17 @@ def _fit(
     strength, basis = np.linalg.eigh(root[:, None] * walk * root)
     z, reach, seen = (score / root) @ basis, (walk * root) @ basis, (lines * root) @ basis
     size, spread = priors[:, :1], np.sqrt(priors[:, 1:, None])
-    doubt = 1 / (1 + size * strength.clip(0))
-    unexplained = spread * seen * doubt[:, None]
+    shrink = 1 / (1 + size * strength.clip(0))
+    unexplained = spread * seen * shrink[:, None]
     precision = np.eye(2) + unexplained @ seen.T * spread.swapaxes(1, 2)
     covariance, pull = np.linalg.inv(precision), unexplained @ z
     slopes = (covariance @ pull[:, :, None])[:, :, 0]
-    fit = (1 - doubt) @ z**2 + (pull * slopes).sum(1)
-    evidence = (fit + np.log(doubt).sum(1) - np.log(np.linalg.det(precision))) / 2
+    fit = (1 - shrink) @ z**2 + (pull * slopes).sum(1)
+    evidence = (fit + np.log(shrink).sum(1) - np.log(np.linalg.det(precision))) / 2
     taken = (unexplained.reshape(-1, len(z)) @ reach.T).reshape(unexplained.shape)
     rest = spread * lines - size[:, None] * taken  # of each line, beyond what the walk takes up
-    values = (size * doubt * z) @ reach.T + (slopes[:, None] @ rest)[:, 0]
-    variance = size * np.diag(walk) - (size**2 * doubt) @ (reach**2).T
+    values = (size * shrink * z) @ reach.T + (slopes[:, None] @ rest)[:, 0]
+    variance = size * np.diag(walk) - (size**2 * shrink) @ (reach**2).T
     variance += (rest * (covariance @ rest)).sum(1)
     return _Shape(evidence, values.T, variance.clip(0).T)
 
@@ -166,13 +162,13 @@ def _independent(score: np.ndarray, curvature: np.ndarray) -> _Shape:
     share = curvature / curvature.sum()
     spread = _SIZES**2 / max(1 - share @ share, 0.02)
     score, curvature = (score - share * score.sum())[:, None], curvature[:, None]
-    doubt = 1 / (1 + curvature * spread)
-    precision = (curvature * doubt).sum(0)
-    mean = (score * doubt).sum(0) / precision
-    fit = (score**2 * spread * doubt).sum(0) + mean**2 * precision
-    evidence = (fit + np.log(doubt).sum(0) - np.log(precision)) / 2 + np.log(curvature.sum()) / 2
-    values = mean + spread * doubt * (score - curvature * mean)
-    variance = spread * doubt + doubt**2 / precision - 1 / curvature.sum()
+    shrink = 1 / (1 + curvature * spread)
+    precision = (curvature * shrink).sum(0)
+    mean = (score * shrink).sum(0) / precision
+    fit = (score**2 * spread * shrink).sum(0) + mean**2 * precision
+    evidence = (fit + np.log(shrink).sum(0) - np.log(precision)) / 2 + np.log(curvature.sum()) / 2
+    values = mean + spread * shrink * (score - curvature * mean)
+    variance = spread * shrink + shrink**2 / precision - 1 / curvature.sum()
     return _Shape(evidence, values, variance.clip(0))
 
 
