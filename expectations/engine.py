@@ -16,7 +16,7 @@ from great_expectations.data_context.types.base import (
 from great_expectations.expectations import ExpectColumnValuesToBeBetween
 from great_expectations.expectations.expectation import Expectation
 
-from scorecard.samples.validation import Check
+from scorecard.samples.validation import ExpectationResult
 
 _NO_ROWS = np.empty(0, int)
 _NOT_SHOWN = ("column", "batch_id", "result_format", "catch_exceptions")
@@ -24,7 +24,7 @@ _NOT_SHOWN = ("column", "batch_id", "result_format", "catch_exceptions")
 
 def run_expectations(
     frame: pd.DataFrame, expectations: Sequence[Expectation], counted: np.ndarray
-) -> list[tuple[Check, np.ndarray]]:
+) -> list[tuple[ExpectationResult, np.ndarray]]:
     """Each expectation's check, and the rows that it sets aside. Only `counted` rows can fail."""
     with warnings.catch_warnings(action="ignore"):
         validate = _validator()
@@ -80,7 +80,9 @@ def _extremes(values: pd.Series) -> pd.Series:
     return pd.Series([np.fmin.reduce(values.to_numpy()), np.fmax.reduce(values.to_numpy())])
 
 
-def _outcome(result: ExpectationValidationResult, counted: np.ndarray) -> tuple[Check, np.ndarray]:
+def _outcome(
+    result: ExpectationValidationResult, counted: np.ndarray
+) -> tuple[ExpectationResult, np.ndarray]:
     config, found = result.expectation_config, result.result
     assert config is not None
     stated = ", ".join(f"{k}={v!r:.80}" for k, v in config.kwargs.items() if k not in _NOT_SHOWN)
@@ -91,14 +93,16 @@ def _outcome(result: ExpectationValidationResult, counted: np.ndarray) -> tuple[
         "says": config.description or stated,
     }
     if "unexpected_index_list" not in found:
-        return Check(**check, broken=None if result.success else _why(result)), _NO_ROWS
+        return ExpectationResult(**check, broken=None if result.success else _why(result)), _NO_ROWS
     rows = np.array(found["unexpected_index_list"], int)
     rows = rows[counted[rows]]
     if (mostly := config.kwargs.get("mostly", 1)) < 1:
         judged = found["element_count"] - (found.get("missing_count") or 0)
         failing, allowed = found["unexpected_count"], round(1 - mostly, 12)
-        return Check(**check, failing=failing, of=judged, allowed_share=allowed), _NO_ROWS
-    return Check(**check, failing=len(rows), of=counted.sum()), rows
+        return ExpectationResult(
+            **check, failing=failing, of=judged, allowed_share=allowed
+        ), _NO_ROWS
+    return ExpectationResult(**check, failing=len(rows), of=counted.sum()), rows
 
 
 def _why(result: ExpectationValidationResult) -> str:

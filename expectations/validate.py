@@ -15,7 +15,7 @@ from scorecard.data.loans.load import Loans
 from scorecard.data.loans.outcome import label
 from scorecard.data.loans.settings import DataSettings
 from scorecard.errors import InvalidDataError
-from scorecard.samples.validation import Accounting, Check, ValidatedLoans
+from scorecard.samples.validation import Accounting, ExpectationResult, ValidatedLoans
 from scorecard.schema import did_you_mean
 from scorecard.spec.spec import Spec
 
@@ -84,7 +84,7 @@ def _users_suite(path: str | None, data: DataSettings) -> list[Expectation]:
 
 def _require_columns(
     loans: Loans, data: DataSettings, segments: Sequence[str], suite: list[Expectation]
-) -> Check:
+) -> ExpectationResult:
     frame = loans.frame
     roles = [
         data.target,
@@ -151,7 +151,11 @@ def _implied(
 
 
 def _failures(
-    loans: Loans, data: DataSettings, raw: dict[str, pd.Series], check: Check, rows: np.ndarray
+    loans: Loans,
+    data: DataSettings,
+    raw: dict[str, pd.Series],
+    check: ExpectationResult,
+    rows: np.ndarray,
 ) -> pd.DataFrame:
     frame, column = loans.frame, check.column or ""
     values = frame[column].iloc[rows].astype(object) if column in frame else pd.Series("", rows)

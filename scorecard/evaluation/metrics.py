@@ -17,7 +17,7 @@ from scorecard.evaluation.population import DriftBaseline
 from scorecard.fitting.details import FitDetails, ImportDetails
 from scorecard.samples.recency import Recency
 from scorecard.samples.rejects import Inference
-from scorecard.samples.validation import Accounting, Check
+from scorecard.samples.validation import Accounting, ExpectationResult
 from scorecard.schema import Renamed, Schema
 
 
@@ -69,7 +69,7 @@ class Metrics(Schema):
     format_version: Literal[1, 2, 3] = 3
     files: tuple[str, ...]
     rows: Accounting
-    checks: tuple[Check, ...]
+    checks: tuple[ExpectationResult, ...]
     split: str
     train_rows: int
     holdout_rows: int

@@ -18,7 +18,7 @@ from scorecard.schema import Schema, digest
 from scorecard.spec.training import ValidationSettings
 
 
-class Check(Schema):
+class ExpectationResult(Schema):
     """The result of one expectation."""
 
     expectation: str
@@ -74,7 +74,7 @@ class ValidatedLoans:
     """Which of `rows` may be used. The others stay, as dropping them would copy the table."""
     inputs: tuple[Input, ...]
     accounting: Accounting
-    checks: list[Check]
+    checks: list[ExpectationResult]
     set_aside: pd.DataFrame
     """One line for each failure: file, row, id, column, value and reason."""
     files: list[str]
@@ -88,8 +88,8 @@ class ValidatedLoans:
         return digest(f"{self.fingerprint} {self.accounting.model_dump_json()}".encode())
 
 
-def merge_checks(parts: Sequence[list[Check]]) -> list[Check]:
-    merged: dict[tuple[str, str | None, str], Check] = {}
+def merge_checks(parts: Sequence[list[ExpectationResult]]) -> list[ExpectationResult]:
+    merged: dict[tuple[str, str | None, str], ExpectationResult] = {}
     for check in (check for part in parts for check in part):
         if seen := merged.get(key := (check.expectation, check.column, check.says)):
             totals = {"failing": seen.failing + check.failing, "of": seen.of + check.of}
