@@ -9,7 +9,7 @@ data:
   id: id
   date: issue_d
   window_months: 12  # only loans that have had the whole window, as of the retrain
-  # The file has no arrears and no daily balances. With them, the study's recipe reads:
+  # The file has no arrears and no daily balances. With them, the study's method reads:
   # days_past_due: {over: 90, history_column: days_late}
   # history: {source: balances.csv, date: day, months: 3, aggregates: {balance: [mean, sd]}}
   # Its other ways with missing values are `complete_rows: true` here, and `fill` below.
