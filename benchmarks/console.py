@@ -19,7 +19,7 @@ from statistics import median
 import httpx
 
 from flows.console.access.settings import ConsoleSettings
-from flows.console.server import serving
+from flows.console.app import serving
 from scorecard.monitoring.result import Monitoring
 from scorecard.network import free_port, listen
 from scorecard.store.records import unseal

@@ -17,7 +17,7 @@ import httpx
 import yaml
 
 from flows.console.access.settings import ConsoleSettings
-from flows.console.server import serving
+from flows.console.app import serving
 from scorecard.network import listen
 from scorecard.simulate import simulate
 from scorecard.store.workspace import Workspace

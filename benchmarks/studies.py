@@ -13,8 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from scorecard.evaluation.analysis.performance import Confusion
+from scorecard.retraining.compare.benchmark_models import benchmark_models as rivals
 from scorecard.retraining.compare.comparer import ModelComparer
-from scorecard.retraining.compare.rivals import rivals
 from scorecard.spec.spec import Spec
 from scorecard.store.workspace import Workspace
 from tasks import fit

@@ -1,27 +1,20 @@
 """The card against other kinds of model. It makes no version, and is not on the monthly path."""
 
-from dataclasses import dataclass
 from datetime import date
 
 from flows.run import beside_spec, model_flow, running
+from scorecard.retraining.compare.benchmark_models import benchmark_models
 from scorecard.retraining.compare.result import Comparison
-from scorecard.retraining.compare.rivals import rivals
-from tasks.compare import fit_card, fit_rival, store_comparison
+from tasks.compare import fit_benchmark, fit_card, store_comparison
 from tasks.engines.choose import engine_for
 from tasks.publish import read_store
 from tasks.validate import admit
 
 
-@dataclass(frozen=True)
-class Compared:
-    comparison: Comparison
-    report: str
-
-
 @model_flow
 def compare(
     spec: str, as_of: date | None = None, data: str | None = None, store: str | None = None
-) -> Compared:
+) -> tuple[Comparison, str]:
     """Measure the card beside regressions, k-NN, trees, forests and boosting on one holdout.
 
     Args:
@@ -37,6 +30,8 @@ def compare(
             admit(workspace, plan, book.validated)
             sample = book.split()
         comparer = fit_card(plan, sample)
-        standings = [fit_rival(comparer, rival) for rival in rivals(plan.spec.compare)]
-        comparison = comparer.conclude(standings)
-        return Compared(comparison, store_comparison(workspace, comparison))
+        results = [
+            fit_benchmark(comparer, benchmark) for benchmark in benchmark_models(plan.spec.compare)
+        ]
+        comparison = comparer.conclude(results)
+        return comparison, store_comparison(workspace, comparison)

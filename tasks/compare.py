@@ -1,10 +1,10 @@
 """The steps of a comparison with other kinds of model."""
 
 from scorecard.monitoring.alerts.links import file_link
-from scorecard.reporting.comparison import comparison_report, standing_rows
+from scorecard.reporting.comparison import comparison_report, result_rows
+from scorecard.retraining.compare.benchmark_models import BenchmarkModel
 from scorecard.retraining.compare.comparer import ModelComparer
 from scorecard.retraining.compare.result import Comparison, ModelResult, save_comparison
-from scorecard.retraining.compare.rivals import Rival
 from scorecard.retraining.plan import Plan
 from scorecard.samples.split import DevelopmentSample
 from scorecard.store.workspace import Workspace
@@ -19,10 +19,10 @@ def fit_card(plan: Plan, sample: DevelopmentSample) -> ModelComparer:
 
 
 @step
-def fit_rival(comparer: ModelComparer, rival: Rival) -> ModelResult:
-    standing = comparer.run(rival)
-    log.info(f"{rival.title}: AUC {standing.auc:.4f}")
-    return standing
+def fit_benchmark(comparer: ModelComparer, benchmark: BenchmarkModel) -> ModelResult:
+    result = comparer.run(benchmark)
+    log.info(f"{benchmark.title}: AUC {result.auc:.4f}")
+    return result
 
 
 @step
@@ -31,8 +31,8 @@ def store_comparison(workspace: Workspace, comparison: Comparison) -> str:
     model = workspace.spec.name
     page = comparison_report(model, comparison)
     report = save_comparison(workspace.registry.store, comparison, page)
-    headers, *rows = standing_rows(comparison)
-    standings = table([text(header) for header in headers], rows)
-    blocks = text(comparison.verdict), standings, f"Report: {text(report)}"
+    headers, *rows = result_rows(comparison)
+    results = table([text(header) for header in headers], rows)
+    blocks = text(comparison.verdict), results, f"Report: {text(report)}"
     show(model, "comparison", *blocks, page=file_link(workspace, report))
     return report

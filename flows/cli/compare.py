@@ -17,17 +17,17 @@ def compare(
     workspace = Workspace.open(spec, store)
     with any_server("flows.compare", "expectations.validate"):
         from flows.compare import compare
-        from scorecard.reporting.comparison import standing_rows
+        from scorecard.reporting.comparison import result_rows
 
-        done = compare(
+        comparison, report = compare(
             str(workspace.path),
             as_of=as_of and as_of.date(),
             data=data and locate(data),
             store=workspace.spec.store,
         )
     if as_json:
-        print_json(done.comparison.model_dump(mode="json") | {"report": done.report})
+        print_json(comparison.model_dump(mode="json") | {"report": report})
         return
-    (model, inputs, *figures), *rows = standing_rows(done.comparison)
+    (model, inputs, *figures), *rows = result_rows(comparison)
     print_table([model, inputs, *(f">{header}" for header in figures)], rows)
-    out.print(f"{done.comparison.verdict}\nReport: {done.report}")
+    out.print(f"{comparison.verdict}\nReport: {report}")

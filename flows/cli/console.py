@@ -29,7 +29,7 @@ def console(
 ) -> None:
     """Serve the web console: see every card, edit bins, approve and roll back."""
     from flows.console.access.settings import ConsoleSettings
-    from flows.console.server import serving
+    from flows.console.app import serving
 
     workspaces, settings = open_all(specs, store), ConsoleSettings.from_environment(host, port)
     os.environ[CONSOLE_URL] = settings.address  # for the links in its alerts, and its retrains'
@@ -49,7 +49,7 @@ def start_beside_prefect(
 ) -> "ConsoleSettings":
     """The console of `up`, whose Prefect server will listen on `host` and the port `taken`."""
     from flows.console.access.settings import ConsoleSettings, Provider
-    from flows.console.server import serving
+    from flows.console.app import serving
     from flows.server import announcing_console
 
     host = host if Provider.from_environment() else _LOOPBACK

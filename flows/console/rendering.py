@@ -1,31 +1,23 @@
-"""Rendering a page, and linking to one. Whatever a template is given is escaped."""
+"""Rendering a page or an error, and linking to a page. Templates escape what they are given."""
 
 from functools import partial
+from http import HTTPStatus
 from typing import Any
 from urllib.parse import urlencode
 
-from fastapi import Request
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, RedirectResponse
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
+from starlette.exceptions import HTTPException
 
-from flows.console.access.guards import csrf_token
+from flows.console.access.guards import HEADERS, csrf_token
 from flows.console.access.people import person_of
+from scorecard.errors import InputError, RefusedError, ScorecardError
 from scorecard.monitoring.alerts.links import path_of
-from scorecard.reporting import formats
+from scorecard.reporting.page import environment
 
-templates = Environment(
-    loader=PackageLoader("flows.console"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-templates.filters |= {
-    name: getattr(formats, name)
-    for name in ("count", "fixed", "signed", "percent", "rough", "points")
-}
-templates.globals["zip"] = zip
+_templates = environment("flows.console")
 
 
 def render(request: Request, template: str, status_code: int = 200, **context: Any) -> HTMLResponse:
@@ -37,7 +29,7 @@ def render(request: Request, template: str, status_code: int = 200, **context: A
         "csrf_token": token,
         "csrf_field": Markup('<input type="hidden" name="csrf" value="{}">').format(token),
     }
-    return HTMLResponse(templates.get_template(template).render(shared | context), status_code)
+    return HTMLResponse(_templates.get_template(template).render(shared | context), status_code)
 
 
 def url(request: Request, /, *parts: object, **query: object) -> str:
@@ -48,3 +40,37 @@ def url(request: Request, /, *parts: object, **query: object) -> str:
 
 def redirect(request: Request, /, *parts: object, **query: object) -> RedirectResponse:
     return RedirectResponse(url(request, *parts, **query), 303)
+
+
+def explain_problems(app: FastAPI) -> None:
+    @app.exception_handler(HTTPException)
+    def refused(request: Request, error: HTTPException) -> Response:
+        title = HTTPStatus(error.status_code).phrase
+        message = "The console has no such page." if error.detail == title else error.detail
+        return problem(request, error.status_code, title.capitalize(), message)
+
+    @app.exception_handler(RequestValidationError)
+    def malformed(request: Request, error: RequestValidationError) -> Response:
+        faults = "; ".join(f"{each['loc'][-1]}: {each['msg']}" for each in error.errors())
+        return problem(request, 400, "Bad request", f"Nothing was done. {faults}.")
+
+    @app.exception_handler(ScorecardError)
+    def troubled(request: Request, error: ScorecardError) -> Response:
+        title = f"{request.path_params.get('model', 'The console')} needs attention"
+        return problem(request, http_status(error), title, error.public)
+
+    @app.exception_handler(Exception)
+    def failed(request: Request, error: Exception) -> Response:
+        """Its message may quote an applicant, so only the server's log has it."""
+        message = f"The console met an error ({type(error).__name__}). Its log has the details."
+        page = problem(request, 500, "Something went wrong", message)
+        page.headers.update(HEADERS)  # this answer does not pass through the guard
+        return page
+
+
+def http_status(error: ScorecardError) -> int:
+    return 409 if isinstance(error, InputError | RefusedError) else 503
+
+
+def problem(request: Request, status: int, title: str, message: str) -> Response:
+    return render(request, "problem.html", status, title=title, message=message)

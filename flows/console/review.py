@@ -8,8 +8,7 @@ from fastapi import APIRouter, BackgroundTasks, Depends, Form, HTTPException, Re
 from flows.console.access.people import Approver, Person, Viewer
 from flows.console.models import NamedModel
 from flows.console.pages.stores import AllStores, Stores, answers
-from flows.console.problems import http_status
-from flows.console.rendering import redirect, render
+from flows.console.rendering import http_status, redirect, render
 from flows.console.retraining import settle_review
 from scorecard.errors import DamagedStoreError, InputError, RefusedError, ScorecardError
 from scorecard.monitoring.alerts.outbox import tell_of_decision

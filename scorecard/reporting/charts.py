@@ -27,10 +27,10 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Ruler:
+class Axis:
     """One axis of a chart."""
 
-    title: str
+    title: str = ""
     percent: bool = False
     span: tuple[float, ...] = ()
     """Values that it must reach, beside those of the series."""
@@ -38,10 +38,14 @@ class Ruler:
     """Labels for 0, 1, 2 and so on, instead of numbers."""
 
 
+RATE = Axis(percent=True, span=(0,))
+FROM_ZERO = Axis(span=(0,))
+
+
 def chart(
     title: str,
-    x: Ruler,
-    y: Ruler,
+    x: Axis,
+    y: Axis,
     series: Sequence[Series],
     marks: dict[str, float] | None = None,
     width: int = 360,
@@ -86,17 +90,17 @@ def bar(value: float, reach: float, dot: float | None = None) -> Markup:
 
 
 def _lay_out(
-    ruler: Ruler, values: list[float], start: float, end: float
+    axis: Axis, values: list[float], start: float, end: float
 ) -> tuple[Callable[..., np.ndarray], list[tuple[float, str]]]:
     """The map from values to pixels, and the pixel and label of each tick."""
-    if ruler.names:
-        low, high, last = -0.5, len(ruler.names) - 0.5, len(ruler.names) - 1
-        ticks = np.arange(last, -1, -(1 + int(len(ruler.names) * 60 / (end - start))))
-        labels = [ruler.names[int(tick)] for tick in ticks]
+    if axis.names:
+        low, high, last = -0.5, len(axis.names) - 0.5, len(axis.names) - 1
+        ticks = np.arange(last, -1, -(1 + int(len(axis.names) * 60 / (end - start))))
+        labels = [axis.names[int(tick)] for tick in ticks]
     else:
-        ticks = _round_ticks([*values, *ruler.span] or [0])
+        ticks = _round_ticks([*values, *axis.span] or [0])
         low, high = ticks[0], ticks[-1]
-        labels = [f"{100 * tick:zg}%" if ruler.percent else rough(tick, 4) for tick in ticks]
+        labels = [f"{100 * tick:zg}%" if axis.percent else rough(tick, 4) for tick in ticks]
 
     def pixel(value: ArrayLike) -> np.ndarray:
         return start + (np.asarray(value) - low) / (high - low) * (end - start)
@@ -113,13 +117,9 @@ def _round_ticks(values: list[float]) -> np.ndarray:
 
 
 def _frame(
-    x: Ruler,
-    y: Ruler,
-    x_ticks: list[tuple[float, str]],
-    y_ticks: list[tuple[float, str]],
-    width: int,
+    x: Axis, y: Axis, x_ticks: list[tuple[float, str]], y_ticks: list[tuple[float, str]], width: int
 ) -> Markup:
-    level = Markup(
+    gridline = Markup(
         '<path class="grid" d="M{0} {2:.1f}H{1}"/>'
         '<text class="end" x="{0}" y="{2:.1f}" dx="-5" dy="3">{3}</text>'
     )
@@ -128,7 +128,7 @@ def _frame(
     floor = _HEIGHT - _BOTTOM
     return _JOIN(
         [
-            *(level.format(_LEFT, width - _RIGHT, *tick) for tick in y_ticks),
+            *(gridline.format(_LEFT, width - _RIGHT, *tick) for tick in y_ticks),
             *(below.format(floor + 15, *tick) for tick in x_ticks),
             below.format(floor + 32, (_LEFT + width - _RIGHT) / 2, x.title),
             upright.format(-(floor + _TOP) / 2, y.title),

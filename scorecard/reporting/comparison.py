@@ -1,16 +1,15 @@
 """The report of a comparison with other kinds of model."""
 
-from scorecard.reporting.charts import bar
 from scorecard.reporting.formats import DASH, fixed, rough, signed
 from scorecard.reporting.page import render
 from scorecard.retraining.compare.result import Comparison
 
 
 def comparison_report(model: str, comparison: Comparison) -> str:
-    return render("comparison.html", model=model, comparison=comparison, bar=bar)
+    return render("comparison.html", model=model, comparison=comparison)
 
 
-def standing_rows(comparison: Comparison) -> list[list[str]]:
+def result_rows(comparison: Comparison) -> list[list[str]]:
     """The headers, then the card and each rival, with the profit of the first scenario."""
     profit = f"Profit ({comparison.scenarios[0].title})"
     return [

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
 from markupsafe import Markup
 
 from scorecard.monitoring.policy import status_of
 from scorecard.monitoring.result import Cohort, Monitoring, ThenAndNow
-from scorecard.reporting.charts import Colour, Kind, Ruler, Series, bar, chart
+from scorecard.reporting.charts import FROM_ZERO, RATE, Axis, Colour, Kind, Series, chart
 from scorecard.reporting.decisions import override_verdict, shadow_verdict
 from scorecard.reporting.page import render
 from scorecard.reporting.privacy import SmallCells
@@ -28,7 +29,6 @@ def monitoring_report(model: str, history: list[Monitoring]) -> str:
         score_plot=_score_plot(run),
         history_plots=_history_plots(history) if len(history) > 1 else [],
         small_cells=SmallCells(),
-        bar=bar,
         status_of=status_of,
         override_verdict=override_verdict,
         shadow_verdict=shadow_verdict,
@@ -41,11 +41,11 @@ def _score_plot(run: Monitoring) -> Markup:
     steps = [edge for band in range(len(bands)) for edge in (band - 0.5, band + 0.5)]
     return chart(
         "Applicants in each tenth of the card's scores",
-        Ruler("Riskiest score of the band", names=[b.label.partition("–")[0] for b in bands]),
-        Ruler("", True, (0,)),
+        Axis("Riskiest score of the band", names=[b.label.partition("–")[0] for b in bands]),
+        RATE,
         [
-            Series("Now", [-0.5, *steps, steps[-1]], [0, *_twice(now), 0], kind="area"),
-            Series("Baseline", steps, _twice(then), "second", "dashed"),
+            Series("Now", [-0.5, *steps, steps[-1]], [0, *np.repeat(now, 2), 0], kind="area"),
+            Series("Baseline", steps, np.repeat(then, 2), "second", "dashed"),
         ],
         width=520,
     )
@@ -54,94 +54,70 @@ def _score_plot(run: Monitoring) -> Markup:
 def vintage_plots(vintages: Sequence[Cohort]) -> list[Markup]:
     plots = []
     if curves := [each for each in vintages[-_CURVES:] if each.curve]:
-        # As multiples of each vintage's own PD, one expected curve serves them all.
-        def series(
-            name: str, each: Cohort, side: str, colour: Colour, kind: Kind = "line"
-        ) -> Series:
-            rates = [getattr(point, side) / each.mean_pd for point in each.curve]
-            return Series(name, range(len(rates)), rates, colour, kind)
-
-        older, latest = curves[:-4], curves[-4:]
-        lines = [series("Expected", curves[0], "reference", "main", "dashed")]
-        groups: tuple[tuple[list[Cohort], Colour], ...] = ((latest, "bad"), (older, "second"))
-        for group, colour in groups:
-            names = [f"{group[0].name} to {group[-1].name}" if group else "", *[""] * len(group)]
-            lines += [
-                series(name, each, "current", colour)
-                for name, each in zip(names, group, strict=False)
-            ]
-        plots.append(
-            chart(
-                "Bad rate of each vintage, as a share of its PD",
-                Ruler("Months on book"),
-                Ruler("", True, (0,)),
-                lines,
-                width=520,
-            )
-        )
+        lines = [_curve("Expected", curves[0], "reference", "main", "dashed")]
+        groups: dict[Colour, list[Cohort]] = {"bad": curves[-4:], "second": curves[:-4]}
+        for colour, group in groups.items():
+            for at, each in enumerate(group):
+                name = "" if at else f"{each.name} to {group[-1].name}"
+                lines.append(_curve(name, each, "current", colour))
+        title = "Bad rate of each vintage, as a share of its PD"
+        plots.append(chart(title, Axis("Months on book"), RATE, lines, width=520))
     if len(vintages) > 1:
-        at = range(len(vintages))
+        at_each, names = range(len(vintages)), Axis(names=[each.name for each in vintages])
         ratios = [
-            Series("", at, [each.ratio for each in vintages], "bad", "dots"),
-            Series("", at, [1] * len(at), "guide"),
+            Series("", at_each, [each.ratio for each in vintages], "bad", "dots"),
+            Series("", at_each, [1] * len(vintages), "guide"),
         ]
-        plots.append(
-            chart(
-                "Bads so far, over those expected",
-                Ruler("", names=[each.name for each in vintages]),
-                Ruler("", span=(0,)),
-                ratios,
-                width=520,
-            )
-        )
+        title = "Actual over expected bads, by vintage"
+        plots.append(chart(title, names, FROM_ZERO, ratios, width=520))
     return plots
 
 
-def _twice(shares: tuple[float, ...]) -> list[float]:
-    return [share for share in shares for _ in range(2)]
+def _curve(name: str, vintage: Cohort, side: str, colour: Colour, kind: Kind = "line") -> Series:
+    """A vintage's bad rates as multiples of its own PD, so that one expected curve serves all."""
+    rates = [getattr(point, side) / vintage.mean_pd for point in vintage.curve]
+    return Series(name, range(len(rates)), rates, colour, kind)
 
 
 def _history_plots(history: list[Monitoring]) -> list[Markup]:
-    months, at = Ruler("", names=[f"{run.as_of:%Y-%m}" for run in history]), range(len(history))
+    months, at = Axis(names=[f"{run.as_of:%Y-%m}" for run in history]), range(len(history))
     changed = [i for i in at[1:] if history[i].version != history[i - 1].version]
     marks = {"latest card": changed[-1] - 0.5} if changed else {}
 
-    def against_training(
-        title: str,
-        ruler: Ruler,
-        read: Callable[[Monitoring], ThenAndNow | None],
-        name: str = "Baseline",
+    def trend(
+        title: str, axis: Axis, read: Callable[[Monitoring], ThenAndNow | None], name: str
     ) -> list[Markup]:
         found = {i: change for i in at if (change := read(history[i]))}
         series = [
             Series("Observed", [*found], [c.current for c in found.values()], kind="dots"),
             Series(name, [*found], [c.reference for c in found.values()], "second", "dashed"),
         ]
-        return [chart(title, months, ruler, series, marks)] if found else []
+        return [chart(title, months, axis, series, marks)] if found else []
 
     worst = [max(drift.psi for drift in run.characteristics) for run in history]
     psi = [
         Series("Score", at, [run.score.psi for run in history], kind="dots"),
         Series("Highest characteristic", at, worst, "bad", "dots"),
     ]
-    share = Ruler("", True)
+    share = Axis(percent=True)
     return [
-        chart("PSI", months, Ruler("", span=(0, 0.1)), psi, marks),
-        *against_training("Mean score", Ruler(""), lambda run: run.mean_score),
-        *against_training("Approval rate", share, lambda run: run.approval_rate),
-        *against_training("AUC", Ruler(""), _auc, "Expected"),
-        *against_training("Bad rate", Ruler("", True, (0,)), _bad_rate, "Mean PD"),
+        chart("PSI", months, Axis(span=(0, 0.1)), psi, marks),
+        *trend("Mean score", Axis(), lambda run: run.mean_score, "Baseline"),
+        *trend("Approval rate", share, lambda run: run.approval_rate, "Baseline"),
+        *trend("AUC", Axis(), auc_of, "Expected"),
+        *trend("Bad rate", RATE, bad_rate_of, "Mean PD"),
     ]
 
 
-def _auc(run: Monitoring) -> ThenAndNow | None:
+def auc_of(run: Monitoring) -> ThenAndNow | None:
     return run.outcomes.auc if run.outcomes else None
 
 
-def _bad_rate(run: Monitoring) -> ThenAndNow | None:
+def bad_rate_of(run: Monitoring) -> ThenAndNow | None:
     if not run.outcomes:
         return None
     if loans := run.outcomes.overall:
-        return ThenAndNow(reference=loans.mean_pd, current=loans.mean_pd * loans.ratio)
+        pd = loans.mean_pd
+        return ThenAndNow(reference=pd, current=pd * loans.ratio) if loans.expected else None
     portfolio = run.outcomes.grades[-1]  # format 1
     return ThenAndNow(reference=portfolio.pd, current=portfolio.bad_rate)

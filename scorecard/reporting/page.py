@@ -7,23 +7,25 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from scorecard.card.axis import exact
 from scorecard.reporting import formats
+from scorecard.reporting.charts import bar
 
 _FILTERS = ("count", "points", "fixed", "signed", "percent", "p_value", "rough")
 
 
 def render(template: str, **content: Any) -> str:
-    return _environment().get_template(template).render(content)
+    return environment("scorecard.reporting").get_template(template).render(content)
 
 
 @cache
-def _environment() -> Environment:
-    environment = Environment(
-        loader=PackageLoader("scorecard.reporting"),
+def environment(package: str) -> Environment:
+    """The templates of a package, with the filters that the reports and the console share."""
+    found = Environment(
+        loader=PackageLoader(package),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {name: getattr(formats, name) for name in _FILTERS} | {"exact": exact}
-    environment.globals["zip"] = zip
-    return environment
+    found.filters |= {name: getattr(formats, name) for name in _FILTERS} | {"exact": exact}
+    found.globals |= {"zip": zip, "bar": bar}
+    return found

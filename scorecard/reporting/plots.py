@@ -11,11 +11,12 @@ from scorecard.data.loans.months import month_name
 from scorecard.evaluation.analysis.performance import Curves, reliability
 from scorecard.evaluation.measures import Scored
 from scorecard.evaluation.metrics import Learning, Metrics
-from scorecard.reporting.charts import Colour, Kind, Ruler, Series, chart
+from scorecard.reporting.charts import FROM_ZERO, RATE, Axis, Colour, Kind, Series, chart
 from scorecard.reporting.summary import on_the_holdout, other_side
 from scorecard.retraining.candidate import Candidate
 
-_SCORE, _WHOLE = Ruler("Score"), (0, 1)
+_SCORE, _WHOLE = Axis("Score"), (0, 1)
+_SHARE = Axis(percent=True, span=_WHOLE)
 _LOANS_A_BAND = 25
 _SHOWN_FROM = 0.1  # a projection from fewer of a vintage's bads would only stretch the axis
 
@@ -63,21 +64,21 @@ def _ranking(sides: list[_Loans], ks: float, scale: Scale) -> list[Markup]:
     return [
         chart(
             "ROC",
-            Ruler("Goods declined", True, _WHOLE),
-            Ruler("Bads declined", True, _WHOLE),
+            Axis("Goods declined", True, _WHOLE),
+            Axis("Bads declined", True, _WHOLE),
             [*roc, Series("", _WHOLE, _WHOLE, "guide")],
         ),
         chart(
             "KS on the holdout",
             _SCORE,
-            Ruler(f"At or {'above' if scale.is_reversed else 'below'} the score", True, _WHOLE),
+            Axis(f"At or {'above' if scale.is_reversed else 'below'} the score", True, _WHOLE),
             [Series("Goods", scores, own.goods), Series("Bads", scores, own.bads, "bad")],
             {f"KS {ks:.3f}": scores[abs(own.bads - own.goods).argmax()]},
         ),
         chart(
             f"Precision and recall (average precision {own.average_precision:.3f})",
-            Ruler("Recall of bads", True, _WHOLE),
-            Ruler("Precision", True, _WHOLE),
+            Axis("Recall of bads", True, _WHOLE),
+            Axis("Precision", True, _WHOLE),
             recalled,
         ),
     ]
@@ -89,19 +90,19 @@ def strategy_plots(metrics: Metrics, scale: Scale) -> list[Markup]:
     at = float(scale.shown(strategy.working.score))
     marks = {"cut-off" if strategy.chosen else "KS cut-off": at}
 
-    def plot(title: str, key: str, ruler: Ruler) -> Markup:
+    def plot(title: str, key: str, axis: Axis) -> Markup:
         train = [getattr(each.train, key) for each in strategy.curve]
         holdout = [getattr(each.holdout, key) for each in strategy.curve]
         series = [
             Series(on_the_holdout(metrics), scores, holdout),
             Series("The card", scores, train, kind="dashed"),
         ]
-        return chart(title, Ruler("Cut-off"), ruler, series, marks)
+        return chart(title, Axis("Cut-off"), axis, series, marks)
 
     return [
-        plot("Approval rate", "approval_rate", Ruler("", True, _WHOLE)),
-        plot("Bad rate of those accepted", "bad_rate", Ruler("", True, (0,))),
-        plot("Profit per applicant", "profit", Ruler("", span=(0,))),
+        plot("Approval rate", "approval_rate", _SHARE),
+        plot("Bad rate of those accepted", "bad_rate", RATE),
+        plot("Profit per applicant", "profit", FROM_ZERO),
     ]
 
 
@@ -111,8 +112,8 @@ def _calibration(candidate: Candidate, held: Scored) -> Markup:
     span = 0, max(*pds, *rates)
     return chart(
         "Calibration on the holdout",
-        Ruler("Mean PD", True, span),
-        Ruler("Bad rate", True, span),
+        Axis("Mean PD", True, span),
+        Axis("Bad rate", True, span),
         [
             Series("Score bands of equal size", pds, rates, kind="dots"),
             Series("", span, span, "guide"),
@@ -131,8 +132,8 @@ def _distributions(
         loans = np.histogram(side.scored.score, edges, weights=side.scored.weight)[0]
         shares = [0, *(loans / loans.sum()).repeat(2), 0]
         series.append(side.series(scale.shown(edges).repeat(2), shares))
-    ruler = Ruler(f"Share in {abs(scale.shown(width)):g} points", True, (0,))
-    return chart(title, _SCORE, ruler, series, marks)
+    axis = Axis(f"Share in {abs(scale.shown(width)):g} points", True, (0,))
+    return chart(title, _SCORE, axis, series, marks)
 
 
 def learning_plots(learning: Learning) -> list[Markup]:
@@ -149,25 +150,9 @@ def learning_plots(learning: Learning) -> list[Markup]:
         ]
         names = [month_name(month) for month in range(months[0], months[-1] + 1)]
         marks = {} if level.step_month is None else {"step": level.step_month - months[0] - 0.5}
-        plots.append(
-            chart(
-                "Bad rate by vintage",
-                Ruler("", names=names),
-                Ruler("", True, (0,)),
-                series,
-                marks,
-                520,
-            )
-        )
+        plots.append(chart("Bad rate by vintage", Axis(names=names), RATE, series, marks, 520))
     if curve := learning.emergence:
         shown = [Series("", range(len(curve.shares)), curve.shares, kind="dots")]
-        plots.append(
-            chart(
-                "Share of a vintage's bads that have shown",
-                Ruler("Months on book"),
-                Ruler("", True, _WHOLE),
-                shown,
-                width=520,
-            )
-        )
+        title = "Emergence: cumulative share of a vintage's bads"
+        plots.append(chart(title, Axis("Months on book"), _SHARE, shown, width=520))
     return plots

@@ -8,6 +8,7 @@ import yaml
 
 from scorecard.card.card import Card, revise
 from scorecard.data.loans.months import month_name
+from scorecard.data.loans.settings import DataSettings
 from scorecard.evaluation.analysis.performance import (
     Confusion,
     auc_interval,
@@ -15,16 +16,15 @@ from scorecard.evaluation.analysis.performance import (
     split_chi_square,
 )
 from scorecard.evaluation.analysis.profile import profile
-from scorecard.evaluation.analysis.rare import common_in
 from scorecard.evaluation.analysis.reasons import reason_shares
 from scorecard.evaluation.analysis.vintages import stability
 from scorecard.evaluation.cutoffs import Cutoff, Strategy
 from scorecard.evaluation.measures import grade_tests
+from scorecard.evaluation.metrics import Cost
 from scorecard.evaluation.recommendation import needing_a_look
 from scorecard.fitting.details import FitDetails
-from scorecard.reporting.charts import bar
-from scorecard.reporting.headline import Rivalry, pd_meaning, what_changed
-from scorecard.reporting.judgement import judgement_lines
+from scorecard.fitting.judgement.bins import named_cell
+from scorecard.reporting.champion import against_champion
 from scorecard.reporting.page import render
 from scorecard.reporting.plots import learning_plots, performance_plots, strategy_plots
 from scorecard.reporting.privacy import SmallCells, bin_labels, cross_tables
@@ -33,12 +33,8 @@ from scorecard.retraining.candidate import Candidate
 
 
 def review_report(candidate: Candidate) -> str:
-    spec, card, metrics, sample = (
-        candidate.spec,
-        candidate.card,
-        candidate.metrics,
-        candidate.sample,
-    )
+    spec, card, metrics = candidate.spec, candidate.card, candidate.metrics
+    sample, split_rows = candidate.sample, _split_rows(candidate)
     data, small_cells = spec.data, SmallCells(float(sample.loans.stands_for.mean()))
     ids = {name for name in (data.id, data.borrower) if name}
     labels = bin_labels(card, common := metrics.common or {})
@@ -55,15 +51,16 @@ def review_report(candidate: Candidate) -> str:
         needing_a_look=needing_a_look(candidate.version.checks),
         learning=candidate.learning,
         learning_plots=learning_plots(candidate.learning),
-        pd_meaning=pd_meaning(data),
+        pd_meaning=_pd_meaning(data),
         month_name=month_name,
         profile=profile(sample.train, sample.holdout, ids, data.target),
-        split_test=split_chi_square(_split_rows(candidate)),
-        split_rows=_split_rows(candidate),
+        split_test=split_chi_square(split_rows),
+        split_rows=split_rows,
         labels=labels,
         crosses=cross_tables(card, common),
         reasons=reason_shares(card, sample.loans, metrics.strategy.working.score),
-        judgement=list(judgement_lines(card, candidate.learning.judgement_costs)),
+        judgement=[_judgement_row(card, cost) for cost in candidate.learning.judgement_costs],
+        cost_finding=_cost_finding,
         fitted_here=fit is not None,
         other_side=other_side(metrics),
         formulas=_formulas(card, fit) if fit else {},
@@ -74,9 +71,8 @@ def review_report(candidate: Candidate) -> str:
         strategy_steps=_steps(metrics.strategy),
         profit_places=_profit_places(metrics.strategy),
         auc_interval=auc_interval,
-        bar=bar,
         **_performance(candidate),
-        **_against_champion(candidate, small_cells),
+        **against_champion(candidate, small_cells),
     )
 
 
@@ -116,18 +112,44 @@ def _performance(candidate: Candidate) -> dict[str, Any]:
     }
 
 
-def _against_champion(candidate: Candidate, small_cells: SmallCells) -> dict[str, Any]:
-    if not candidate.challenger.champion:
-        return {"champion": None}
-    champion = candidate.challenger.champion.card
-    rivalry = Rivalry.of(champion, candidate)
-    return {
-        "champion": champion,
-        "champion_fault": candidate.challenger.champion_fault,
-        "champion_labels": bin_labels(champion, common_in(champion, candidate.sample.loans.frame)),
-        "rivalry": rivalry,
-        "what_changed": list(what_changed(champion, candidate.card, rivalry, small_cells)),
-    }
+def _pd_meaning(data: DataSettings) -> str:
+    """What the card's PD is the chance of."""
+    arrears, months = data.days_past_due, data.window_months
+    bad = f"over {arrears.over} days past due" if arrears else " or ".join(data.bad) or "1"
+    if data.default_date == data.target:
+        bad = "having a date"
+    if months and (arrears or data.default_date):
+        return f"bad is {bad}, within {months} months"
+    aged = f", on loans at least {months} months old" if months else ""
+    return (
+        f"bad is {bad} when the extract was made{aged}. The PD is the chance of that status, over "
+        "no fixed time"
+    )
+
+
+def _judgement_row(card: Card, cost: Cost) -> tuple[Cost, float | None, str, str]:
+    """A cost, the loans in its bin, and the bin's points as fitted and on the card."""
+    if not (cost.column and cost.judgement):  # the last is of all judgements together
+        return cost, None, "", ""
+    each = next(each for each in card.characteristics if each.name == cost.column)
+    assert each.judged
+    points = np.array([row.points for row in each.bins])
+    both, loans = np.array([points - each.judged.moved, points]), None
+    if cost.judgement.cap:
+        shown = abs(card.scale.shown(np.ptp(both, axis=1)))
+    else:
+        at = each.bin_of_cell[named_cell(each.axes[0], cost.judgement)] or 0
+        shown, loans = card.scale.shown(both[:, at]), each.bins[at].goods + each.bins[at].bads
+    fitted, now = (f"{value:zg}".replace("-", "−") for value in shown)
+    return cost, loans, fitted, now
+
+
+def _cost_finding(cost: Cost) -> str:
+    if cost.auc is None:
+        return "too few bads to measure"
+    if cost.within_noise:
+        return "within noise"
+    return "a clear loss" if cost.auc > 0 else "a clear gain"
 
 
 def _terms(card: Card, fit: FitDetails, labels: dict[str, list[str]]) -> list[str]:

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from scorecard.reporting.review import review_report
+from scorecard.retraining.compare.benchmark_models import benchmark_models
 from scorecard.retraining.compare.comparer import ModelComparer
-from scorecard.retraining.compare.rivals import rivals
 from scorecard.simulate import simulate
 from scorecard.store.workspace import Workspace
 from tasks import fit
@@ -45,8 +45,10 @@ def test_an_examples_first_rival_runs(example, study):
     small = workspace.spec.compare.model_copy(update={"search_rows": 2000, "fit_rows": 20_000})
     spec = workspace.spec.model_copy(update={"compare": small})
     plan, intake = take_in(replace(workspace, spec=spec))
-    trial = ModelComparer(plan, fit.split.fn(plan, intake))
-    assert trial.run(next(rivals(small))).auc > {"a": 0.83, "c": 0.55, "e": 0.85}[study]
+    comparer = ModelComparer(plan, fit.split.fn(plan, intake))
+    assert (
+        comparer.run(next(benchmark_models(small))).auc > {"a": 0.83, "c": 0.55, "e": 0.85}[study]
+    )
 
 
 @pytest.mark.parametrize(

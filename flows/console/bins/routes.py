@@ -4,20 +4,24 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Form, HTTPException, Request, Response
+from starlette.datastructures import QueryParams
 
 from flows.console.access.people import Modeller, Viewer
-from flows.console.bins import forms, views
-from flows.console.bins.sessions import AllSessions, OpenSession
+from flows.console.bins import views
+from flows.console.bins.sessions import AllSessions, LoadedSession
 from flows.console.models import AllModels, NamedModel
-from flows.console.problems import http_status
-from flows.console.rendering import redirect, render
+from flows.console.rendering import http_status, redirect, render
 from flows.console.retraining import request_retrain
-from scorecard.authoring.editing.edits import EditList
+from scorecard.authoring.editing import moves
+from scorecard.authoring.editing.edits import Edit, EditList
+from scorecard.authoring.editing.preview import ColumnPreview
 from scorecard.authoring.editing.saving import SpecChange, spec_digest
 from scorecard.errors import InputError, RefusedError, ScorecardError
 from scorecard.store.workspace import Workspace
 
 router = APIRouter(prefix="/models/{model}/bins")
+
+_JUDGEMENT = ("kind", "points", "reason")
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,9 @@ class EditorRequest:
         response.headers["Refresh"] = "1"
         return response
 
-    def page(self, session: OpenSession, status: int = 200, **context: Any) -> Response:
+    def page(self, loaded: LoadedSession, status: int = 200, **context: Any) -> Response:
         try:
-            preview = session.preview(self.edits)
+            preview = loaded.preview(self.edits)
         except InputError as error:  # the loans or the spec have changed under the edits
             return self.render("unfit", 409, error=error.public)
         context |= views.of_card(preview)
@@ -81,8 +85,8 @@ ThisEditor = Annotated[EditorRequest, Depends(_editor)]
 
 @router.get("")
 def show(editor: ThisEditor, sessions: AllSessions) -> Response:
-    session = sessions.open(editor.workspace)
-    return editor.page(session) if session else editor.loading()
+    loaded = sessions.open(editor.workspace)
+    return editor.page(loaded) if loaded else editor.loading()
 
 
 @router.get("/edit")
@@ -90,24 +94,24 @@ def edit(
     person: Modeller, model: str, column: str, editor: ThisEditor, sessions: AllSessions
 ) -> Response:
     """It changes nothing but the address, and so is no POST."""
-    if not (session := sessions.open(editor.workspace)):
+    if not (loaded := sessions.open(editor.workspace)):
         return editor.loading()
     asked, edits = editor.request.query_params, editor.edits
     try:
         if not edits.edits:  # the spec that counts is the one that the form was shown with
             edits = EditList(spec=asked.get("spec", editor.spec))
-        edits = edits.then(forms.read_edit(session.preview(edits).column(column), asked))
-        session.preview(edits)
+        edits = edits.then(_read_edit(loaded.preview(edits).column(column), asked))
+        loaded.preview(edits)
     except InputError as error:
-        return editor.page(session, 400, error=error.public, typed=asked)
+        return editor.page(loaded, 400, error=error.public, typed=asked)
     return redirect(editor.request, "models", model, "bins", column=column, edits=edits.token)
 
 
 @router.get("/save")
 def show_change(person: Modeller, editor: ThisEditor, sessions: AllSessions) -> Response:
-    if not (session := sessions.open(editor.workspace)):
+    if not (loaded := sessions.open(editor.workspace)):
         return editor.loading()
-    return _confirmation(editor, session)
+    return _confirmation(editor, loaded)
 
 
 @router.post("/save")
@@ -118,31 +122,31 @@ def save(
     models: AllModels,
     by: Annotated[str, Form()] = "",
 ) -> Response:
-    if not (session := sessions.open(editor.workspace)):
+    if not (loaded := sessions.open(editor.workspace)):
         return editor.render(
             "loading", 409, error="Nothing was saved: the loans are being read again."
         )
     try:
         person = person.named(by)
-        session.preview(editor.edits)
+        loaded.preview(editor.edits)
         (change := SpecChange.of(editor.workspace.path, editor.edits)).write()
     except (InputError, RefusedError) as error:
-        return _confirmation(editor, session, http_status(error), error=error.public, by=by)
+        return _confirmation(editor, loaded, http_status(error), error=error.public, by=by)
     try:
         workspace = models.open(editor.workspace.spec.name)
-        started, fault = request_retrain(workspace, person, session.session.as_of), None
+        started, fault = request_retrain(workspace, person, loaded.session.as_of), None
     except ScorecardError as error:
         started, fault = None, error.public
     return editor.render(
-        "saved", change=change, started=started, fault=fault, session=session.session
+        "saved", change=change, started=started, fault=fault, session=loaded.session
     )
 
 
 def _confirmation(
-    editor: EditorRequest, session: OpenSession, status: int = 200, **context: Any
+    editor: EditorRequest, loaded: LoadedSession, status: int = 200, **context: Any
 ) -> Response:
     try:
-        context |= views.of_card(session.preview(editor.edits))
+        context |= views.of_card(loaded.preview(editor.edits))
     except InputError as error:
         return editor.render("unfit", 409, error=error.public)
     try:
@@ -150,3 +154,39 @@ def _confirmation(
     except (InputError, RefusedError) as error:
         change, status, context = None, 409, context | {"error": error.public}
     return editor.render("save", status, change=change, **context)
+
+
+def _read_edit(column: ColumnPreview, form: QueryParams) -> Edit:
+    if form.get("bins", shown := views.bins_digest(column)) != shown:
+        raise InputError("The loans or the spec have changed, and these bins with them. Try again.")
+    action, _, place = form.get("do", "").partition(":")
+    match action:
+        case "split":
+            return moves.split(column, _position(place))
+        case "merge":
+            return moves.merge(column, _position(place))
+        case "cuts":
+            return moves.set_cuts(column, form.getlist("cut"))
+        case "regroup":
+            target = None if (to := form.get("to", "")) == "new" else _position(to)
+            return moves.regroup(column, form.getlist("category"), target)
+        case "trend":
+            return moves.set_trend(column, form.get("trend", ""))
+        case "fix":
+            cell = _position(form.get("bin", ""))
+            return moves.fix_points(column, cell, *(form.get(k, "") for k in _JUDGEMENT))
+        case "release":
+            return moves.release(column, _position(place))
+        case "drop":
+            return moves.drop(column)
+        case "add":
+            return moves.add(column)
+        case "automatic":
+            return moves.automatic(column)
+        case "champion":
+            return moves.champion(column)
+    raise InputError("The editor has no such action. Open the page again.")
+
+
+def _position(text: str) -> int:
+    return int(text) if text.isdecimal() and len(text) < 6 else -1

@@ -5,15 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from flows.console.bins.forms import bins_digest
-from scorecard.authoring.editing.coded import FEWEST_LOANS, STEPS
-from scorecard.authoring.editing.effect import outlines
+from scorecard.authoring.editing.counts import FEWEST_LOANS, STEPS, CellFigures
 from scorecard.authoring.editing.moves import cut_text
-from scorecard.authoring.editing.preview import ColumnPreview, Preview, block_of
-from scorecard.authoring.editing.tables import CellFigures
+from scorecard.authoring.editing.preview import ColumnPreview, Preview, block_of, outlines
 from scorecard.card.axis import Axis
 from scorecard.card.card import Card
 from scorecard.card.judgement import Judgement
+from scorecard.schema import digest
 
 _FINE_CLASSES = 20
 _SHADES = (-0.7, -0.35, -0.1, 0.1, 0.35, 0.7)
@@ -80,6 +78,12 @@ def of_column(column: ColumnPreview) -> dict[str, Any]:
         "shade": lambda woe: "" if woe is None else f"shade-{np.searchsorted(_SHADES, woe)}",
         "judged_label": lambda judgement: _judged_label(column, judgement),
     }
+
+
+def bins_digest(column: ColumnPreview) -> str:
+    """Forms name bins by their position, which means nothing once the bins are others."""
+    bins = column.axis.cuts, column.counts.labels(column.axis), column.own.judgement
+    return digest(repr(bins).encode())[:8]
 
 
 def _lines(

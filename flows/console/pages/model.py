@@ -5,10 +5,9 @@ from datetime import UTC, datetime
 from fastapi import APIRouter, Request, Response
 
 from flows.console.models import NamedModel
-from flows.console.pages.cards import ShownCard
+from flows.console.pages.cards import DIALECTS, ShownCard
 from flows.console.pages.stores import AllStores
 from flows.console.pages.trends import auc_found, bads_ratio, recent_ratio, trend_plots
-from flows.console.pages.versions import DIALECTS
 from flows.console.rendering import render
 from scorecard.errors import DamagedStoreError
 from scorecard.monitoring.alerts.deliveries import Delivery

@@ -142,8 +142,6 @@ def _outcome(line: _Line, answer: Future[T]) -> T | ScorecardError:
 
 
 async def _stores(request: Request) -> Stores:
-    if not hasattr(request.app.state, "stores"):
-        request.app.state.stores = Stores()
     return request.app.state.stores
 
 

@@ -11,7 +11,8 @@ from markupsafe import Markup
 from scorecard.data.loans.months import month_name, month_of
 from scorecard.monitoring.result import Monitoring
 from scorecard.monitoring.store_reader import RECENT, RunSummary
-from scorecard.reporting.charts import Colour, Kind, Ruler, Series, chart
+from scorecard.reporting.charts import FROM_ZERO, RATE, Axis, Colour, Kind, Series, chart
+from scorecard.reporting.monitoring import auc_of, bad_rate_of
 from scorecard.spec.monitoring import MonitoringSettings
 
 _MOST_DOTS, _FEWEST_BADS = 40, 10
@@ -24,7 +25,7 @@ def trend_plots(runs: Sequence[RunSummary], settings: MonitoringSettings) -> lis
         return []
     results, days = [each.result for each in runs], [each.day for each in runs]
     first, last = month_of(days[0]), month_of(days[-1])
-    months = Ruler("", names=[month_name(month) for month in range(first, last + 1)])
+    months = Axis(names=[month_name(month) for month in range(first, last + 1)])
     at = [month_of(d) - first - 0.5 + d.day / monthrange(d.year, d.month)[1] for d in days]
     changes = [
         (x + next_x) / 2
@@ -44,15 +45,15 @@ def trend_plots(runs: Sequence[RunSummary], settings: MonitoringSettings) -> lis
     def level(name: str, value: float, colour: Colour) -> Series:
         return Series(name, [-0.5, last - first + 0.5], [value, value], colour, "dashed")
 
-    def plot(title: str, ruler: Ruler, *lines: Series) -> Markup:
+    def plot(title: str, axis: Axis, *lines: Series) -> Markup:
         return chart(
-            title, months, ruler, _drawn(*lines), width=520, breaks=("New champion", changes)
+            title, months, axis, _drawn(*lines), width=520, breaks=("New champion", changes)
         )
 
     plots = [
         plot(
             "PSI",
-            Ruler("", span=(0,)),
+            FROM_ZERO,
             series("Score", lambda each: each.score.psi),
             series("Highest characteristic", lambda e: e.characteristics[0].psi, "second"),
             level(f"Warning {settings.psi_warning:g}", settings.psi_warning, "caution"),
@@ -66,7 +67,7 @@ def trend_plots(runs: Sequence[RunSummary], settings: MonitoringSettings) -> lis
         plots.append(
             plot(
                 "AUC on loans that the card never saw",
-                Ruler(""),
+                Axis(),
                 series("All", auc_found),
                 series(_LATEST, _recent_auc, "bad"),
                 series("Expected", _auc_expected, "second"),
@@ -78,7 +79,7 @@ def trend_plots(runs: Sequence[RunSummary], settings: MonitoringSettings) -> lis
         plots.append(
             plot(
                 "Calibration: bads on those loans, over those expected",
-                Ruler("", span=(0.8,)),
+                Axis(span=(0.8,)),
                 series("All", bads_ratio),
                 series(_LATEST, recent_ratio, "bad"),
                 level("As predicted", 1, "guide"),
@@ -88,7 +89,7 @@ def trend_plots(runs: Sequence[RunSummary], settings: MonitoringSettings) -> lis
     low = series("Declines that were approved", partial(_overridden, "low_side"), "bad")
     high = series("Accepts that were declined", partial(_overridden, "high_side"))
     if _drawn(low, high):
-        plots.append(plot("Overrides", Ruler("", True, (0,)), low, high))
+        plots.append(plot("Overrides", RATE, low, high))
     return plots
 
 
@@ -102,20 +103,15 @@ def _overridden(side: str, result: Monitoring) -> float | None:
 
 
 def auc_found(result: Monitoring) -> float | None:
-    return result.outcomes.auc.current if result.outcomes and result.outcomes.auc else None
+    return auc.current if (auc := auc_of(result)) else None
 
 
 def _auc_expected(result: Monitoring) -> float | None:
-    return result.outcomes.auc.reference if result.outcomes and result.outcomes.auc else None
+    return auc.reference if (auc := auc_of(result)) else None
 
 
 def bads_ratio(result: Monitoring) -> float | None:
-    if not result.outcomes:
-        return None
-    if loans := result.outcomes.overall:
-        return loans.ratio if loans.expected else None
-    portfolio = result.outcomes.grades[-1]  # format 1
-    return portfolio.bad_rate / portfolio.pd
+    return rate.current / rate.reference if (rate := bad_rate_of(result)) else None
 
 
 def recent_ratio(result: Monitoring) -> float | None:

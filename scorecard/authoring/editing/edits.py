@@ -36,10 +36,9 @@ class EditList(Schema):
     def read(cls, token: str) -> Self:
         try:
             content = zlib.decompressobj().decompress(base64.urlsafe_b64decode(token), _MOST_BYTES)
-            found = cls.model_validate_json(content)
+            return cls.model_validate_json(content)
         except (ValueError, zlib.error):
             raise InputError("The edits in this link are damaged. Copy the whole link.") from None
-        return found
 
     @property
     def token(self) -> str | None:

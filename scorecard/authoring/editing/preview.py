@@ -1,24 +1,23 @@
-"""The card with a list of edits made, and one column of it as the modeller sees it."""
+"""The card with edits made: their effect on its AUC, and each column as the editor shows it."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from math import inf
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
-from scorecard.authoring.editing.coded import FEWEST_LOANS
+from scorecard.authoring.editing.counts import FEWEST_LOANS, LevelCounts
 from scorecard.authoring.editing.edits import EditList
-from scorecard.authoring.editing.effect import AucEffect
 from scorecard.authoring.editing.session import BinningSession
-from scorecard.authoring.editing.tables import LevelCounts
 from scorecard.card.axis import Axis, range_label
 from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.judgement import Judgement
 from scorecard.data.values.inputs import category_key
 from scorecard.errors import InputError
+from scorecard.evaluation.measures import ScoreTally, auc, auc_difference
 from scorecard.fitting.binning.coarse import choices
 from scorecard.fitting.binning.settings import ColumnSettings
 from scorecard.fitting.details import ColumnDetails
@@ -27,7 +26,71 @@ from scorecard.fitting.judgement.fit import champions_anchor
 from scorecard.fitting.settings import ModelSettings
 from scorecard.schema import did_you_mean
 
+Verdict = Literal["better", "worse", "same", "unclear"]
+
+_Z = 2.576  # 99%, since a modeller tries many edits and keeps the one that looks best
+_FEWEST_BADS = 20  # under this, the standard error is itself mostly noise
+_NEGLIGIBLE = 0.002
 _BINS_OF_NOISE = 5  # to show a column in, where no cut has enough evidence
+
+
+@dataclass(frozen=True)
+class AucEffect:
+    before: float
+    after: float
+    margin: float
+    """Half the width of the 99% interval of the difference, paired loan by loan (DeLong)."""
+    moved: float
+    """How far the average loan's score moves, either way."""
+
+    @classmethod
+    def of(cls, session: BinningSession, card: Card) -> Self | None:
+        """None where the validation has too few bads or goods."""
+        before, after = session.starting_scores, session.validation_scores(card)
+        loans = session.validation
+        rows = np.isfinite(before + after) & (loans.weight > 0)
+        if np.bincount(loans.bad[rows], minlength=2).min() < _FEWEST_BADS:
+            return None
+        unit = np.broadcast_to(loans.outcome_unit, len(rows))[rows]
+        tally = ScoreTally.of(
+            loans.bad[rows], loans.weight[rows], unit, before=before[rows], after=after[rows]
+        )
+        old, new = tally.scored("before"), tally.scored("after")
+        # A first card is stretched to the range anew, which by itself changes nobody's PD.
+        was, now = session.start.fit.card.scale, card.scale
+        rescaled = now.offset + now.factor * (old.score - was.offset) / was.factor
+        moved = float(np.average(abs(new.score - rescaled), weights=new.weight))
+        return cls(auc(old)[0], auc(new)[0], _Z * auc_difference(new, old)[1], moved)
+
+    @property
+    def change(self) -> float:
+        return self.after - self.before
+
+    @property
+    def verdict(self) -> Verdict:
+        if abs(self.change) > self.margin:
+            return "better" if self.change > 0 else "worse"
+        return "same" if abs(self.change) + self.margin < _NEGLIGIBLE else "unclear"
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A characteristic in two figures."""
+
+    bins: int
+    spread: float
+    """Between its highest and lowest points, which unlike the points owes nothing to the others."""
+
+    @classmethod
+    def of(cls, block: Characteristic) -> Self:
+        used = [row.points for row in block.bins if row.goods + row.bads] or [0]
+        return cls(len(used), max(used) - min(used))
+
+
+def outlines(before: Card, after: Card) -> dict[str, tuple[Outline | None, Outline | None]]:
+    """Each characteristic of either card, as it was and as it is."""
+    old, new = ({c.name: Outline.of(c) for c in card.characteristics} for card in (before, after))
+    return {name: (old.get(name), new.get(name)) for name in old | new}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +102,7 @@ class Preview:
     @classmethod
     def of(cls, session: BinningSession, edits: EditList) -> Self:
         for name in edits.columns:
-            require_candidate(session, name)
+            _require_candidate(session, name)
         settings = edits.applied(session.start.settings)
         for name in edits.columns:
             _require_discretion(session, name, settings.column(name))
@@ -60,8 +123,9 @@ class Preview:
         return AucEffect.of(self.session, self.card)
 
     def column(self, name: str) -> "ColumnPreview":
-        require_candidate(self.session, name)
-        return ColumnPreview(self, name, LevelCounts.of(self.session, name))
+        _require_candidate(session := self.session, name)
+        counts = LevelCounts.of(session.columns[name], session.shown, session.vintage)
+        return ColumnPreview(self, name, counts)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,7 +198,7 @@ def block_of(card: Card | None, name: str) -> Characteristic | None:
     return next((c for c in (card.characteristics if card else ()) if c.columns == (name,)), None)
 
 
-def require_candidate(session: BinningSession, name: str) -> None:
+def _require_candidate(session: BinningSession, name: str) -> None:
     if name not in session.columns:
         advice = did_you_mean(name, session.columns) or " The spec bars it, or the data lacks it."
         raise InputError(f"{name!r} is not a column that the card may use.{advice}")

@@ -1,4 +1,4 @@
-"""Fitting the card and each rival on the same training rows, and measuring them on one holdout."""
+"""Fitting the card and the benchmark models on the same rows, and testing on one holdout."""
 
 import warnings
 from collections.abc import Sequence
@@ -23,9 +23,9 @@ from scorecard.evaluation.measures import Scored, auc, auc_difference
 from scorecard.evaluation.profit import Economics
 from scorecard.evaluation.sampling import Sampling
 from scorecard.fitting import fit
-from scorecard.retraining.compare import rivals as inputs
+from scorecard.retraining.compare import benchmark_models as inputs
+from scorecard.retraining.compare.benchmark_models import BenchmarkModel
 from scorecard.retraining.compare.result import Comparison, ModelResult, Scenario
-from scorecard.retraining.compare.rivals import Rival
 from scorecard.retraining.development import ModelDevelopment
 from scorecard.retraining.plan import Plan
 from scorecard.samples.split import DevelopmentSample
@@ -57,32 +57,32 @@ class ModelComparer:
         ]
         self.card_pd = self._card_pd()
 
-    def run(self, rival: Rival) -> ModelResult:
-        encode = self._encoding(rival)
-        weighs = has_fit_parameter(rival.estimator, "sample_weight")
+    def run(self, benchmark: BenchmarkModel) -> ModelResult:
+        encode = self._encoding(benchmark)
+        weighs = has_fit_parameter(benchmark.estimator, "sample_weight")
         rows = self.fit_rows if weighs else self.search_rows  # k-NN scores every pair of rows
-        chosen = self._search(rival, encode, weighs) if rival.grid else {}
-        model = clone(rival.estimator).set_params(**chosen)
+        chosen = self._search(benchmark, encode, weighs) if benchmark.grid else {}
+        model = clone(benchmark.estimator).set_params(**chosen)
         converged = _fit(model, encode, rows, weighs)
         parts = (self.holdout.iloc[i : i + _AT_ONCE] for i in range(0, len(self.holdout), _AT_ONCE))
         chance = np.concatenate([model.predict_proba(encode(part))[:, 1] for part in parts])
         shift = -self.sampling.shift
         if not weighs:  # it took each row for one loan
             shift += logit(np.average(rows.bad, weights=rows.weight)) - logit(rows.bad.mean())
-        return self._standing(
+        return self._measure(
             expit(logit(chance.astype(float)) + shift),
-            model=rival.name,
-            coding=rival.coding,
-            columns=rival.columns,
+            model=benchmark.name,
+            coding=benchmark.coding,
+            columns=benchmark.columns,
             rows=len(rows),
             parameters=chosen,
             converged=converged,
         )
 
-    def conclude(self, standings: Sequence[ModelResult]) -> Comparison:
+    def conclude(self, results: Sequence[ModelResult]) -> Comparison:
         spec, train, holdout = self.plan.spec, self.sample.train, self.sample.holdout
         own = {"model": "The card", "coding": "points", "columns": "selected", "parameters": {}}
-        selected = any(each.columns == "significant" for each in standings)
+        selected = any(each.columns == "significant" for each in results)
         return Comparison(
             as_of=self.plan.as_of,
             files=self.sample.validated.files,
@@ -97,8 +97,8 @@ class ModelComparer:
             exposure=spec.cutoff.exposure,
             margin=spec.cutoff.margin,
             scenarios=self.scenarios,
-            card=self._standing(self.card_pd, rows=len(train), converged=True, **own),
-            rivals=sorted(standings, key=lambda each: -each.auc),
+            card=self._measure(self.card_pd, rows=len(train), converged=True, **own),
+            rivals=sorted(results, key=lambda each: -each.auc),
         )
 
     @cached_property
@@ -126,12 +126,12 @@ class ModelComparer:
         card = ModelDevelopment.of(plan, sample).fit_holdout_model()
         return card.scale.pd(assign_typed(card, sample.holdout.frame, {}).scores)
 
-    def _encoding(self, rival: Rival) -> inputs.Encoding:
+    def _encoding(self, benchmark: BenchmarkModel) -> inputs.Encoding:
         dropped = self.plan.spec.model.selection.drop
         names = [name for name in self.training.X if name not in dropped]
-        names = self.significant if rival.columns == "significant" else names
+        names = self.significant if benchmark.columns == "significant" else names
         train: pd.DataFrame = self.fit_rows.frame[names]
-        if rival.coding == "dummy":
+        if benchmark.coding == "dummy":
             bins = [c.bins for c in self._binned.columns if c.name in names]
             if all(len(each.values) < 2 for each in bins):
                 raise InputError(
@@ -140,16 +140,18 @@ class ModelComparer:
                 )
             encode = inputs.dummies(bins)
         else:
-            encode = inputs.raw(train, box_cox=rival.coding == "Box-Cox")
-        return inputs.standardised(encode, train) if rival.standardise else encode
+            encode = inputs.raw(train, box_cox=benchmark.coding == "Box-Cox")
+        return inputs.standardised(encode, train) if benchmark.standardise else encode
 
-    def _search(self, rival: Rival, encode: inputs.Encoding, weighs: bool) -> dict[str, Any]:
+    def _search(
+        self, benchmark: BenchmarkModel, encode: inputs.Encoding, weighs: bool
+    ) -> dict[str, Any]:
         rows, folds = self.search_rows, StratifiedKFold(self._folds, shuffle=True, random_state=0)
-        if max(rival.grid.get("n_neighbors", [0])) > len(rows) - -(-len(rows) // self._folds):
+        if max(benchmark.grid.get("n_neighbors", [0])) > len(rows) - -(-len(rows) // self._folds):
             raise InputError("compare.neighbours exceeds the rows of a fold. Lower it.")
         search = GridSearchCV(
-            rival.estimator,
-            rival.grid,
+            benchmark.estimator,
+            benchmark.grid,
             scoring="roc_auc",
             cv=folds,
             refit=False,
@@ -158,7 +160,7 @@ class ModelComparer:
         _fit(search, encode, rows, weighs)
         return dict(search.best_params_)
 
-    def _standing(self, chance: np.ndarray, **about: Any) -> ModelResult:
+    def _measure(self, chance: np.ndarray, **about: Any) -> ModelResult:
         rows = self.sample.holdout
         scored, card = (
             Scored(-each, rows.bad, rows.weight, rows.outcome_unit)

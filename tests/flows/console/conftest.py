@@ -5,9 +5,8 @@ import pytest
 from fastapi.testclient import TestClient
 
 from flows.console.access.settings import ConsoleSettings
-from flows.console.app import create_app
+from flows.console.app import create_app, serving
 from flows.console.models import Models
-from flows.console.server import serving
 from scorecard.network import listen
 
 

@@ -8,9 +8,8 @@ from html import unescape
 import pytest
 
 from flows.console.access import people
-from flows.console.bins import routes
-from flows.console.bins import sessions as sessions
-from flows.console.bins.loading import load_session
+from flows.console.bins import routes, sessions
+from flows.console.bins.sessions import load_session
 from scorecard.authoring.editing.preview import block_of
 from scorecard.errors import UnavailableError
 from scorecard.simulate import simulate
@@ -166,7 +165,7 @@ def test_loans_are_read_once_until_they_change_or_memory_is_short(
     assert client.get(BINS).text != first and reads == ["loans"] * 2
     monkeypatch.setattr(sessions, "MOST_BYTES", 1)
     assert client.get("/models/other/bins").status_code == 200
-    assert [*client.app.state.sessions.held] == ["other"]
+    assert [*client.app.state.sessions.cached] == ["other"]
     small().assign(income="secret").drop(columns="bad").to_csv(tmp_path / "loans.csv")
     broken = client.get(BINS)
     assert broken.status_code == 409 and "has no column" in broken.text
@@ -194,7 +193,7 @@ def test_parts_are_read_one_by_one_and_without_prefect(tmp_path):
     parts = make_workspace(tmp_path, data=data, model=QUICK, dask={"scheduler": "local"})
     script = """import sys
 from flows.console import app
-from flows.console.bins.loading import load_session
+from flows.console.bins.sessions import load_session
 from scorecard.store.workspace import Workspace
 card = load_session(Workspace.open(sys.argv[1])).session.start.fit.card
 print(card.table()["points"].tolist(), "prefect" in sys.modules)"""

@@ -11,8 +11,8 @@ import httpx
 import pytest
 
 from flows.console.access import people
-from flows.console.access.provider import person_in
 from flows.console.access.settings import Provider
+from flows.console.signing_in import person_in
 from scorecard.monitoring.alerts.messages import candidate_alert
 from scorecard.network import free_port
 from scorecard.reporting.review import review_report

@@ -5,8 +5,8 @@ import pytest
 from scorecard.reporting.comparison import comparison_report
 from scorecard.reporting.monitoring import monitoring_report
 from scorecard.reporting.review import review_report
+from scorecard.retraining.compare.benchmark_models import benchmark_models
 from scorecard.retraining.compare.comparer import ModelComparer
-from scorecard.retraining.compare.rivals import rivals
 from tasks import fit
 from tests.pipeline import take_in
 
@@ -28,10 +28,13 @@ def monitoring(history):
 @pytest.fixture
 def comparison(published):
     plan, intake = take_in(published)
-    trial = ModelComparer(plan, fit.split.fn(plan, intake))
+    comparer = ModelComparer(plan, fit.split.fn(plan, intake))
     tree = {"models": ["tree"], "columns": ["significant"]}
-    standings = [trial.run(rival) for rival in rivals(trial.settings.model_copy(update=tree))]
-    return comparison_report("loans", trial.conclude(standings))
+    results = [
+        comparer.run(benchmark)
+        for benchmark in benchmark_models(comparer.settings.model_copy(update=tree))
+    ]
+    return comparison_report("loans", comparer.conclude(results))
 
 
 @pytest.mark.parametrize(("kind", "texts"), [("review", 3), ("monitoring", 3), ("comparison", 1)])

@@ -6,9 +6,9 @@ from sklearn.metrics import brier_score_loss, roc_auc_score
 from sklearn.model_selection import ParameterGrid
 from sklearn.tree import DecisionTreeClassifier
 
-from scorecard.retraining.compare import rivals as inputs
+from scorecard.retraining.compare import benchmark_models as inputs
+from scorecard.retraining.compare.benchmark_models import benchmark_models
 from scorecard.retraining.compare.comparer import ModelComparer
-from scorecard.retraining.compare.rivals import rivals
 from scorecard.simulate import simulate
 from scorecard.spec.compare import CompareSettings
 from tasks import fit
@@ -29,7 +29,7 @@ SMALL = {
 }
 
 
-def trial_of(workspace):
+def comparer_of(workspace):
     plan, intake = take_in(workspace)
     return ModelComparer(plan, fit.split.fn(plan, intake))
 
@@ -41,19 +41,21 @@ def workspace(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def trial(workspace):
-    return trial_of(workspace)
+def comparer(workspace):
+    return comparer_of(workspace)
 
 
 @pytest.fixture(scope="module")
-def comparison(trial):
-    return trial.conclude([trial.run(rival) for rival in rivals(trial.settings)])
+def comparison(comparer):
+    return comparer.conclude(
+        [comparer.run(benchmark) for benchmark in benchmark_models(comparer.settings)]
+    )
 
 
 def test_the_default_rivals_are_the_studies():
-    every = list(rivals(CompareSettings()))
-    assert len({rival.title for rival in every}) == len(every) == 1 + 4 + 16
-    sizes = {rival.name: len(ParameterGrid(rival.grid)) for rival in every}
+    every = list(benchmark_models(CompareSettings()))
+    assert len({benchmark.title for benchmark in every}) == len(every) == 1 + 4 + 16
+    sizes = {benchmark.name: len(ParameterGrid(benchmark.grid)) for benchmark in every}
     assert [sizes[n] for n in ("k-NN", "Tree", "Random forest", "Gradient boosting")] == [
         3,
         3,
@@ -62,14 +64,14 @@ def test_the_default_rivals_are_the_studies():
     ]
 
 
-def test_every_rival_learns_and_states_its_sample(trial, comparison):
+def test_every_rival_learns_and_states_its_sample(comparer, comparison):
     assert len(comparison.rivals) == 21 and not comparison.sampled
     for each in comparison.rivals:
         assert 0.55 < each.auc < 0.85
         assert each.gain == pytest.approx(each.auc - comparison.card.auc)
-        assert each.rows == (1000 if each.model == "k-NN" else len(trial.sample.train))
+        assert each.rows == (1000 if each.model == "k-NN" else len(comparer.sample.train))
     assert "utilisation" in comparison.significant and "amount" not in comparison.significant
-    assert "age" not in trial.fit_rows.frame
+    assert "age" not in comparer.fit_rows.frame
 
 
 def test_the_card_is_the_retrains(workspace, comparison):
@@ -80,11 +82,11 @@ def test_the_card_is_the_retrains(workspace, comparison):
     )
 
 
-def test_a_rivals_figures_match_scikit_learn(trial, comparison):
-    train, bad = trial.fit_rows, trial.sample.holdout.bad
+def test_a_rivals_figures_match_scikit_learn(comparer, comparison):
+    train, bad = comparer.fit_rows, comparer.sample.holdout.bad
     encode = inputs.raw(train.frame)
     tree = DecisionTreeClassifier(max_depth=3, random_state=0).fit(encode(train.frame), train.bad)
-    chance = tree.predict_proba(encode(trial.holdout))[:, 1]
+    chance = tree.predict_proba(encode(comparer.holdout))[:, 1]
     [found] = [
         r for r in comparison.rivals if (r.model, r.coding, r.columns) == ("Tree", "raw", "all")
     ]
@@ -106,9 +108,9 @@ def test_weights_keep_every_rivals_pd_at_the_portfolios_level(tmp_path):
         "codings": ["raw"],
         "columns": ["all"],
     }
-    trial = trial_of(make_workspace(tmp_path, kept, data={"weight": "w"}, compare=settings))
-    for rival in rivals(trial.settings):
-        assert trial.run(rival).brier < 0.14  # PDs at the file's level would give about 0.2
+    comparer = comparer_of(make_workspace(tmp_path, kept, data={"weight": "w"}, compare=settings))
+    for benchmark in benchmark_models(comparer.settings):
+        assert comparer.run(benchmark).brier < 0.14  # PDs at the file's level would give about 0.2
 
 
 def test_raw_inputs_take_values_that_training_never_had():

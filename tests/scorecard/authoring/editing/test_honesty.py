@@ -11,7 +11,7 @@ from sklearn.metrics import roc_auc_score
 from scorecard.authoring.editing import moves
 from scorecard.authoring.editing.preview import block_of
 from scorecard.authoring.editing.saving import SpecChange
-from scorecard.authoring.editing.visible import VisibleLoans
+from scorecard.authoring.editing.session import VisibleLoans
 from scorecard.evaluation.comparison import comparison_sample
 from scorecard.simulate import simulate
 from scorecard.store.workspace import Workspace

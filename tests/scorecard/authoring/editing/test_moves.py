@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from scorecard.authoring.editing import moves
-from scorecard.authoring.editing.coded import STEPS, CodedColumn
+from scorecard.authoring.editing.counts import STEPS, CodedColumn
 from scorecard.authoring.editing.edits import Edit, EditList
 from scorecard.authoring.editing.preview import Preview
-from scorecard.authoring.editing.visible import VisibleLoans
+from scorecard.authoring.editing.session import VisibleLoans
 from scorecard.card.axis import Axis, above
 from scorecard.errors import InputError
 from scorecard.simulate import simulate

@@ -6,7 +6,8 @@ import pytest
 
 from scorecard.evaluation.analysis.changes import changes
 from scorecard.evaluation.analysis.vintages import stability
-from scorecard.reporting.headline import Rivalry
+from scorecard.reporting.champion import against_champion
+from scorecard.reporting.privacy import SmallCells
 from scorecard.simulate import simulate
 from tests.pipeline import make_candidate, make_workspace, store
 
@@ -40,9 +41,9 @@ def both(candidate):
 
 
 def test_cuts_and_points_that_moved(candidate):
-    rivalry, (old, new) = Rivalry.of(candidate.challenger.champion.card, candidate), both(candidate)
-    assert "income" in rivalry.added and "debt_ratio" in rivalry.dropped
-    change = next(each for each in rivalry.changes if each.new.name == "utilisation")
+    found, (old, new) = against_champion(candidate, SmallCells()), both(candidate)
+    assert "income" in found["added"] and "debt_ratio" in found["dropped"]
+    change = next(each for each in found["changes"] if each.new.name == "utilisation")
     assert change.rebinned and change.cuts == ([0.5], [0.6])
     moved = new["points_utilisation"] - old["points_utilisation"]
     assert sum(move.share * move.points for move in change.moves) == pytest.approx(moved.mean())
@@ -57,7 +58,7 @@ def test_a_card_does_not_differ_from_itself(candidate):
 
 def test_migration_and_the_swap_set(candidate):
     found, cards = (
-        Rivalry.of(candidate.challenger.champion.card, candidate).holdout,
+        against_champion(candidate, SmallCells())["impact"],
         (candidate.challenger.champion.card, candidate.card),
     )
     recent = candidate.sample.loans.frame.query("issued >= '2024-04-01'")

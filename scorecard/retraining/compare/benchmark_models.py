@@ -24,7 +24,7 @@ _MOST_CATEGORIES = 50
 
 
 @dataclass(frozen=True)
-class Rival:
+class BenchmarkModel:
     name: str
     estimator: BaseEstimator
     coding: Coding | Literal["Box-Cox"]
@@ -37,27 +37,31 @@ class Rival:
         return f"{self.name} ({self.coding}, {self.columns})"
 
 
-def rivals(settings: CompareSettings) -> Iterator[Rival]:
+def benchmark_models(settings: CompareSettings) -> Iterator[BenchmarkModel]:
     for family in dict.fromkeys(settings.models):
         if family == "regression":
-            yield Rival("Logistic regression", _logistic(), "Box-Cox", standardise=True)
+            yield BenchmarkModel("Logistic regression", _logistic(), "Box-Cox", standardise=True)
         elif family == "pipelines":
             yield from _pipelines(settings)
         else:
             name, estimator, grid = _learner(family, settings)
             for coding, columns in dict.fromkeys(product(settings.codings, settings.columns)):
-                yield Rival(name, estimator, coding, columns, grid, standardise=family == "knn")
+                yield BenchmarkModel(
+                    name, estimator, coding, columns, grid, standardise=family == "knn"
+                )
 
 
 def _logistic() -> LogisticRegression:
     return LogisticRegression(max_iter=1000, random_state=0)
 
 
-def _pipelines(settings: CompareSettings) -> Iterator[Rival]:
+def _pipelines(settings: CompareSettings) -> Iterator[BenchmarkModel]:
     for searched, scaled in product((False, True), repeat=2):
         name = "Logistic regression" + ", StandardScaler" * scaled + ", GridSearchCV" * searched
         grid: dict[str, tuple[Any, ...]] = {"C": settings.c, "solver": settings.solvers}
-        yield Rival(name, _logistic(), "dummy", grid=grid if searched else {}, standardise=scaled)
+        yield BenchmarkModel(
+            name, _logistic(), "dummy", grid=grid if searched else {}, standardise=scaled
+        )
 
 
 def _learner(
