@@ -45,7 +45,7 @@ def replay(
         print_table(
             [
                 "Month",
-                ">Went\nbad",
+                ">Bad\nrate",
                 ">Mean\nPD",
                 ">Never\nretrained",
                 ">AUC",

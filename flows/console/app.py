@@ -68,7 +68,7 @@ def create_app(models: Models, settings: ConsoleSettings) -> FastAPI:
 def serving(
     workspaces: Sequence[Workspace], settings: ConsoleSettings, listener: socket.socket
 ) -> Iterator[threading.Thread]:
-    """Answer in a thread for as long as the block lasts."""
+    """Serve the console in a thread until the block ends."""
     # Connections inherit this. Without it a reply's body waits 40 ms for its headers' receipt.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     errors = logging.getLogger("uvicorn.error")

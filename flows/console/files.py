@@ -6,12 +6,12 @@ from pathlib import PurePosixPath
 from fastapi import APIRouter, Depends, HTTPException, Response
 
 from flows.console.models import NamedModel
-from flows.console.pages.stores import answers
+from flows.console.pages.stores import require_store
 from scorecard.store.folder import FolderStore
 from scorecard.store.interface import Store
 from scorecard.store.registry import MANIFEST, Registry
 
-router = APIRouter(dependencies=[Depends(answers)])
+router = APIRouter(dependencies=[Depends(require_store)])
 
 # Only these folders are served, so whatever else is put in a store stays there.
 _KEY = re.compile(r"(versions|monitoring|comparisons)(/\w[\w.-]{0,99}){1,3}", re.ASCII)

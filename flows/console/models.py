@@ -21,7 +21,7 @@ class Models:
             _record_verified_only(workspace)
 
     def open(self, name: str) -> Workspace:
-        """The same object until the spec changes, so its connection to the store stays warm.
+        """The model's workspace, reused until its spec changes, to keep the store connected.
 
         A spec that no longer loads raises a ScorecardError, as reading a damaged store does.
         """

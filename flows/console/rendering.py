@@ -21,7 +21,7 @@ _templates = environment("flows.console")
 
 
 def render(request: Request, template: str, status_code: int = 200, **context: Any) -> HTMLResponse:
-    """Every template also gets `url`, `person`, `csrf_token` and `csrf_field`."""
+    """A page from a template, which also gets `url`, `person`, `csrf_token` and `csrf_field`."""
     token = csrf_token(request)
     shared = {
         "url": partial(url, request),
@@ -55,13 +55,13 @@ def explain_problems(app: FastAPI) -> None:
         return problem(request, 400, "Bad request", f"Nothing was done. {faults}.")
 
     @app.exception_handler(ScorecardError)
-    def troubled(request: Request, error: ScorecardError) -> Response:
+    def product_error(request: Request, error: ScorecardError) -> Response:
         title = f"{request.path_params.get('model', 'The console')} needs attention"
         return problem(request, http_status(error), title, error.public)
 
     @app.exception_handler(Exception)
     def failed(request: Request, error: Exception) -> Response:
-        """Its message may quote an applicant, so only the server's log has it."""
+        """A page without the error's message, which may quote an applicant. The log has it."""
         message = f"The console met an error ({type(error).__name__}). Its log has the details."
         page = problem(request, 500, "Something went wrong", message)
         page.headers.update(HEADERS)  # this answer does not pass through the guard

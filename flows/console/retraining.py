@@ -1,4 +1,4 @@
-"""What the console asks of Prefect, which is imported only then: a retrain, and a review's end."""
+"""Starting a retrain and ending a review. Prefect is imported only when one is asked for."""
 
 import json
 import logging
@@ -48,7 +48,7 @@ def request_retrain(workspace: Workspace, person: Decider, as_of: date | None = 
 
 
 def settle_review(workspace: Workspace) -> None:
-    """End the waiting runs of whatever is decided. If this cannot, `up` does when it is back."""
+    """End the review runs of decided versions. If Prefect is down, `up` ends them later."""
     try:
         if url := _running_server():
             from tasks.runs import update_reviews

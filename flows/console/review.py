@@ -1,4 +1,4 @@
-"""Deciding: a version's report with Approve and Reject beside it, and rolling back."""
+"""The pages on which a version is approved or rejected, and a champion rolled back."""
 
 from itertools import pairwise
 from typing import Annotated, Any, Literal
@@ -7,7 +7,7 @@ from fastapi import APIRouter, BackgroundTasks, Depends, Form, HTTPException, Re
 
 from flows.console.access.people import Approver, Person, Viewer
 from flows.console.models import NamedModel
-from flows.console.pages.stores import AllStores, Stores, answers
+from flows.console.pages.stores import AllStores, Stores, require_store
 from flows.console.rendering import http_status, redirect, render
 from flows.console.retraining import settle_review
 from scorecard.errors import DamagedStoreError, InputError, RefusedError, ScorecardError
@@ -24,7 +24,7 @@ router = APIRouter(prefix="/models/{model}")
 Typed = Annotated[str, Form()]
 
 
-@router.get("/versions/{version}", dependencies=[Depends(answers)])
+@router.get("/versions/{version}", dependencies=[Depends(require_store)])
 def review(
     request: Request, workspace: NamedModel, stores: AllStores, person: Viewer, version: str
 ) -> Response:
@@ -58,7 +58,7 @@ def decide(
     return _decided(request, workspace, entry, afterwards)
 
 
-@router.get("/rollback", dependencies=[Depends(answers)])
+@router.get("/rollback", dependencies=[Depends(require_store)])
 def earlier_champions(
     request: Request, workspace: NamedModel, person: Viewer, version: str = ""
 ) -> Response:
@@ -88,7 +88,7 @@ def roll_back(
 def _decided(
     request: Request, workspace: Workspace, entry: Entry, afterwards: BackgroundTasks
 ) -> Response:
-    """The answer goes first, so that a silent channel or server cannot hide the decision."""
+    """Redirect to the version, and notify afterwards, so that a slow channel delays nothing."""
     afterwards.add_task(tell_of_decision, workspace, entry)
     afterwards.add_task(settle_review, workspace)
     return redirect(request, "models", workspace.spec.name, "versions", entry.subject.version)
@@ -136,13 +136,13 @@ def _rollback_page(
     registry = workspace.registry
     moves = [entry for entry in registry.decisions() if entry.action != "reject"]
     champion = moves[-1].subject.version if moves else None
-    # Each version's latest reign, the latest first. A manifest is not read, so that a damaged
-    # champion does not stand in the way of leaving it.
-    reigns: dict[str, tuple[Entry, Entry]] = {}
+    # Each version's last period as champion, the latest first. No manifest is read, so that a
+    # damaged champion cannot prevent a rollback.
+    live_periods: dict[str, tuple[Entry, Entry]] = {}
     for start, end in reversed(list(pairwise(moves))):
         if start.subject.version != champion:
-            reigns.setdefault(start.subject.version, (start, end))
-    page = {"champion": champion, "reigns": reigns}
+            live_periods.setdefault(start.subject.version, (start, end))
+    page = {"champion": champion, "live_periods": live_periods}
     return _page(request, "review/rollback.html", workspace, person, error, page | typed)
 
 
@@ -154,14 +154,14 @@ def _page(
     error: ScorecardError | None,
     content: dict[str, Any],
 ) -> Response:
-    barred = None
+    forbidden = None
     if "approver" not in person.roles:
-        barred = f"Deciding takes the approver role, which {person.name} does not have."
+        forbidden = f"Deciding takes the approver role, which {person.name} does not have."
     elif not person.identity and workspace.registry.verified_only():
-        barred = "This model takes only verified decisions, and this console signs nobody in."
+        forbidden = "This model takes only verified decisions, and this console signs nobody in."
     shared = {
         "model": workspace.spec.name,
-        "barred": barred,
+        "forbidden": forbidden,
         "refusal": error and error.public.replace("add --override", "tick Override"),
         "reason": "",
     }

@@ -58,8 +58,8 @@ class RelyingParty:
             # Some providers keep the token small, and tell the rest when they are asked.
             more = "userinfo_endpoint" in self._client.server_metadata
             if more and _claim(claims, self.provider.roles_claim) is None:
-                told = await self._client.userinfo(token=token)
-                claims = {**told, **claims} if told.get("sub") == claims["sub"] else claims
+                userinfo = await self._client.userinfo(token=token)
+                claims = {**userinfo, **claims} if userinfo.get("sub") == claims["sub"] else claims
         return person_in(claims, self.provider)
 
     async def _issuer(self) -> str:
@@ -86,9 +86,9 @@ def person_in(claims: Mapping[str, Any], provider: Provider) -> Person:
     found = [claims.get(key) for key in ("name", "preferred_username", "email", "sub")]
     names = [name[:_LONGEST_NAME] for each in found if (name := " ".join(str(each or "").split()))]
     aliases = dict.fromkeys([*names[1:], *(each.partition("@")[0] for each in names)])
-    held = _claim(claims, provider.roles_claim)
-    held = held if isinstance(held, list) else [held]
-    roles = [role for role in ROLES if any(value in held for value in provider.granted_by[role])]
+    claimed = _claim(claims, provider.roles_claim)
+    claimed = claimed if isinstance(claimed, list) else [claimed]
+    roles = [role for role in ROLES if any(value in claimed for value in provider.granted_by[role])]
     return Person(
         names[0],
         Identity(issuer=claims["iss"], subject=claims["sub"]),
@@ -145,7 +145,7 @@ async def _ask_to_sign_in(request: Request, _: Exception) -> Response:
         page = quote(request.scope["path"].removeprefix(prefix))
         query = request.scope["query_string"].decode("latin-1")
         return RedirectResponse(_sign_in_url(request, f"{page}?{query}" if query else page), 303)
-    # A form is never sent again behind someone's back. They get their page and their words back.
+    # A form is never sent again behind someone's back. They get their page and their reason back.
     # The token cannot vouch for them: a restart may have ended the session that knew it.
     page, reason = "/", None
     if request.headers.get("sec-fetch-site") == "same-origin":
@@ -165,7 +165,7 @@ def _signed_out(
 
 
 def _sign_in_url(request: Request, page: str) -> str:
-    """At the public address, since the provider sends people back there for their cookie."""
+    """The sign-in link, at the public address: the provider sends people back there."""
     return f"{request.app.state.settings.address}/sign-in?{urlencode({'next': _own_page(page)})}"
 
 

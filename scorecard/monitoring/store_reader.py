@@ -1,6 +1,6 @@
 """Reading a model's store for a page.
 
-Only records that never change are remembered. Each reading asks the store for the pointer and for
+Only records that never change are cached. Each reading asks the store for the pointer and for
 what is new, so no decision or result is ever hidden.
 """
 
@@ -29,7 +29,7 @@ _SCHEMAS: dict[str, type[Schema]] = {
     "alerts/": Delivery,
 }
 _AT_ONCE = 8
-_USUALLY_CHECKED = timedelta(days=40)  # where the search for the latest result starts
+_USUAL_GAP = timedelta(days=40)  # where the search for the latest result starts
 _NAMED_BIN = re.compile(r"the bin '.*'(?= went from)", re.DOTALL)
 RECENT = 4
 
@@ -43,7 +43,7 @@ class RunSummary:
 
     @property
     def day(self) -> date:
-        """The day that it tells of. A run knows nothing of a date that was still to come."""
+        """Its as-of date, or the day that it ran if the as-of date was then in the future."""
         ran = self.result.created.date()
         return self.result.as_of if self.result.as_of <= ran + timedelta(days=1) else ran
 
@@ -63,11 +63,11 @@ class StoreContents:
     champion: Version | None
     versions: list[Version]
     runs: list[RunSummary]
-    """Unless the reading was whole, only the latest is sure to be here."""
-    standing: dict[str, Episode]
+    """Monitoring runs: all of them after a whole reading, and otherwise at least the latest."""
+    open_alerts: dict[str, Episode]
     """The alerts that have not cleared, by topic."""
     faults: list[str]
-    """Of records that cannot be read, and are left out."""
+    """An error message for each record that cannot be read, and is left out."""
     deliveries: list[Delivery] = field(default_factory=list)
     pages: set[str] = field(default_factory=set)
     """The keys of monitoring's and comparisons' reports."""
@@ -82,7 +82,7 @@ class StoreContents:
 
 
 class StoreReader:
-    """For one thread at a time."""
+    """Reads a store, and caches its records. It is not thread-safe."""
 
     def __init__(self, registry: Registry) -> None:
         self.registry, self._store = registry, registry.store
@@ -92,10 +92,10 @@ class StoreReader:
         self._records: dict[str, tuple[str | None, Any]] = {}
         self._faults: dict[str, str] = {}
         self._log: tuple[Pointer | None, dict[str, str] | None, list[Entry]] | None = None
-        self._checked_on = date.today() - _USUALLY_CHECKED
+        self._monitored_on = date.today() - _USUAL_GAP
 
     def read(self, whole: bool = False) -> StoreContents:
-        """A whole reading adds the history of monitoring and alerts."""
+        """What the store holds now. `whole` adds the history of monitoring and alerts."""
         try:
             self.last = found = self._read(whole)
         except Exception:
@@ -105,32 +105,31 @@ class StoreReader:
 
     def _read(self, whole: bool) -> StoreContents:
         store, began = self._store, datetime.now(UTC)
-        # Listing every file shows damage to a remembered one. On S3 that is slow.
-        careful = whole or not self.remote
+        # Listing every file shows damage to a cached one. On S3 that is slow.
+        list_all = whole or not self.remote
         for key in [*self._faults]:
             self._load(key, None)
         pointer, _ = self.registry.pointer()
-        log = self._decisions(pointer, careful)
+        log = self._decisions(pointer, list_all)
         champion = self.registry.published(log[-1].champion) if log and log[-1].champion else None
         if champion:
             self.registry.file(champion, CARD)
-        alerts = store.stamps("alerts" if whole else "alerts/standing")
-        told = self._recall({key: stamp for key, stamp in alerts.items() if key.endswith(".json")})
-        stamps = {} if whole else store.stamps("monitoring", f"monitoring/{self._checked_on}")
-        if not (runs := self._latest(stamps)) or runs[-1].day < self._checked_on:
+        alerts = self._cached(store.stamps("alerts" if whole else "alerts/standing"), ".json")
+        stamps = {} if whole else store.stamps("monitoring", f"monitoring/{self._monitored_on}")
+        if not (runs := self._latest(stamps)) or runs[-1].day < self._monitored_on:
             stamps = store.stamps("monitoring")
             runs = self._runs(stamps) if whole else self._latest(stamps)
-        self._checked_on = runs[-1].day if runs else self._checked_on
+        self._monitored_on = runs[-1].day if runs else self._monitored_on
         found = StoreContents(
             read_at=began,
             pointer=pointer,
             log=log,
             champion=champion,
-            versions=self.versions(careful),
+            versions=self.versions(list_all),
             runs=runs,
-            standing={
+            open_alerts={
                 key.rpartition("/")[2].removesuffix(".json"): each
-                for key, each in told.items()
+                for key, each in alerts.items()
                 if isinstance(each, Episode) and each.sizes
             },
             faults=[*self._faults.values()],
@@ -140,13 +139,13 @@ class StoreReader:
             if key.split("/")[1] not in names:
                 found.faults.append(str(damaged(store.location(key), "is missing")))
         if whole:
-            sent = (each for each in told.values() if isinstance(each, Delivery))
+            sent = (each for each in alerts.values() if isinstance(each, Delivery))
             found.deliveries = sorted(sent, key=lambda each: each.at)
             found.pages = {k for k in (*stamps, *store.keys("comparisons")) if k.endswith(".html")}
         return found
 
-    def _decisions(self, pointer: Pointer | None, careful: bool) -> list[Entry]:
-        stamps = self._store.stamps("log") if careful or pointer is None else None
+    def _decisions(self, pointer: Pointer | None, list_all: bool) -> list[Entry]:
+        stamps = self._store.stamps("log") if list_all or pointer is None else None
         if self._log and self._log[0] == pointer and stamps in (None, self._log[1]):
             return self._log[2]
         self._log, log = None, self.registry.log(pointer)
@@ -158,22 +157,22 @@ class StoreReader:
         self._log = pointer, stamps, log
         return log
 
-    def versions(self, careful: bool = False) -> list[Version]:
+    def versions(self, list_all: bool = False) -> list[Version]:
         stamps: Mapping[str, str | None]
-        if careful:
+        if list_all:
             stamps = self._store.stamps("versions")
         else:
             stamps = {version_key(name, MANIFEST): None for name in self._store.folders("versions")}
-        found = self._recall({k: s for k, s in stamps.items() if k.endswith(f"/{MANIFEST}")})
+        found = self._cached(stamps, f"/{MANIFEST}")
         return sorted(found.values(), key=lambda version: version.created)
 
     def _runs(self, stamps: Mapping[str, str]) -> list[RunSummary]:
-        found = self._recall({k: s for k, s in stamps.items() if k.endswith(f"/{RESULT}")})
+        found = self._cached(stamps, f"/{RESULT}")
         runs = (RunSummary(key.rpartition("/")[0], each) for key, each in found.items())
         return sorted(runs, key=lambda each: each.order)
 
     def _latest(self, stamps: Mapping[str, str]) -> list[RunSummary]:
-        """Folders are named for their as-of date, so the search can stop early."""
+        """The latest runs. Folders are named for their as-of date, so the search stops early."""
         found: list[RunSummary] = []
         for key in sorted(stamps, reverse=True):
             if found and key < f"monitoring/{found[-1].day}":
@@ -181,8 +180,9 @@ class StoreReader:
             found = sorted(found + self._runs({key: stamps[key]}), key=lambda each: each.order)
         return found
 
-    def _recall(self, stamps: Mapping[str, str | None]) -> dict[str, Any]:
-        """The readable records among these. With no stamp, a remembered one is trusted."""
+    def _cached(self, stamps: Mapping[str, str | None], ending: str) -> dict[str, Any]:
+        """The readable records whose keys end so. With no stamp, a cached one is trusted."""
+        stamps = {key: stamp for key, stamp in stamps.items() if key.endswith(ending)}
         new = [
             key
             for key, stamp in stamps.items()
@@ -208,11 +208,11 @@ class StoreReader:
         except (DamagedStoreError, InputError) as error:
             self._faults[key] = error.public
         else:
-            self._records[key] = stamp, _brief(record) if isinstance(record, Monitoring) else record
+            self._records[key] = stamp, _trim(record) if isinstance(record, Monitoring) else record
 
 
-def _brief(result: Monitoring) -> Monitoring:
-    """Years of whole results, for every model, would fill the memory."""
+def _trim(result: Monitoring) -> Monitoring:
+    """The part of a result that pages show. Years of whole results would fill the memory."""
     worst = max(result.characteristics, key=lambda drift: drift.psi)
     if outcomes := result.outcomes:
         latest = tuple(e.model_copy(update={"curve": ()}) for e in outcomes.vintages[-RECENT:])

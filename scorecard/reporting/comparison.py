@@ -10,7 +10,7 @@ def comparison_report(model: str, comparison: Comparison) -> str:
 
 
 def result_rows(comparison: Comparison) -> list[list[str]]:
-    """The headers, then the card and each rival, with the profit of the first scenario."""
+    """The headers, then the card and each benchmark model, with the first scenario's profit."""
     profit = f"Profit ({comparison.scenarios[0].title})"
     return [
         ["Model", "Inputs", "AUC", "Against the card", "Brier", profit],

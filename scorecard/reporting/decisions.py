@@ -33,7 +33,7 @@ def override_verdict(found: Overrides) -> str:
         if ratio.low > 1
         else "less often than their PD predicts"
         if ratio.high < 1
-        else "as their PD predicts, within chance"
+        else "as their PD predicts, within noise"
     )
     text = (
         f"Low-side overrides go bad {how} ({loans.bads:,.0f} bads so far, "

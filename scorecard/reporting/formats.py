@@ -24,7 +24,7 @@ def count(value: float) -> str:
 
 @_or_dash
 def points(value: float) -> str:
-    """Whole, unless they are an imported card's fractions."""
+    """Points as a whole number, or with the decimals that an imported card has."""
     return f"{value:z,.4f}".rstrip("0").rstrip(".")
 
 
@@ -40,7 +40,7 @@ def signed(value: float, places: int = 3) -> str:
 
 @_or_dash
 def percent(value: float, places: int = 1) -> str:
-    """A share that is neither none nor all never reads as either."""
+    """A percentage, which is never rounded to 0% or 100% unless it is exactly that."""
     least = 10.0 ** -(places + 2)
     if 0 < value < least / 2:
         return f"<{least:.{places}%}"
@@ -54,6 +54,6 @@ def p_value(value: float) -> str:
 
 @_or_dash
 def rough(value: float, digits: int = 3) -> str:
-    """To a few significant digits, and with an exponent only where it must."""
+    """A number to a few significant digits, with an exponent only where it needs one."""
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:z,.0f}" if 10**digits <= abs(rounded) < 1e15 else f"{rounded:z,.{digits}g}"

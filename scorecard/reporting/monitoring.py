@@ -16,7 +16,7 @@ _MONTHS_IN_TABLE = _CURVES = 12
 
 
 def monitoring_report(model: str, history: list[Monitoring]) -> str:
-    """`history` holds the last run of each month, and ends with the run to report on."""
+    """The report of the last run in `history`, which holds the last run of each month."""
     run = history[-1]
     return render(
         "monitoring.html",

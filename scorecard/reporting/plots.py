@@ -22,7 +22,7 @@ _SHOWN_FROM = 0.1  # a projection from fewer of a vintage's bads would only stre
 
 
 @dataclass(frozen=True)
-class _Loans:
+class _Sample:
     """Scored loans, and how they are drawn."""
 
     name: str
@@ -36,25 +36,27 @@ class _Loans:
 
 def performance_plots(candidate: Candidate) -> list[Markup]:
     counts, cutoff, scale = candidate.counts, candidate.card.cutoff, candidate.card.scale
-    held, offset = counts.holdout.scored(), candidate.learning.test_offset
+    holdout, offset = counts.holdout.scored(), candidate.learning.test_offset
     marks = {} if cutoff is None else {"cut-off": float(scale.shown(cutoff - offset))}
     sides = [
-        _Loans("Holdout", held),
-        _Loans(other_side(candidate.metrics), counts.train.scored(), kind="dashed"),
+        _Sample("Holdout", holdout),
+        _Sample(other_side(candidate.metrics), counts.train.scored(), kind="dashed"),
     ]
     classes = [
-        _Loans("Goods", replace(held, weight=held.weight * (1 - held.bad)), "main", "area"),
-        _Loans("Bads", replace(held, weight=held.weight * held.bad), "bad", "area"),
+        _Sample(
+            "Goods", replace(holdout, weight=holdout.weight * (1 - holdout.bad)), "main", "area"
+        ),
+        _Sample("Bads", replace(holdout, weight=holdout.weight * holdout.bad), "bad", "area"),
     ]
     return [
         *_ranking(sides, candidate.metrics.holdout.ks, scale),
-        _calibration(candidate, held),
+        _calibration(candidate, holdout),
         _distributions("Scores of the holdout's goods and bads", classes, marks, scale),
         _distributions("Scores of all loans", sides, marks, scale),
     ]
 
 
-def _ranking(sides: list[_Loans], ks: float, scale: Scale) -> list[Markup]:
+def _ranking(sides: list[_Sample], ks: float, scale: Scale) -> list[Markup]:
     curves = [(side, Curves.of(side.scored)) for side in sides]
     own = curves[0][1]
     scores = scale.shown(own.scores)
@@ -106,9 +108,9 @@ def strategy_plots(metrics: Metrics, scale: Scale) -> list[Markup]:
     ]
 
 
-def _calibration(candidate: Candidate, held: Scored) -> Markup:
+def _calibration(candidate: Candidate, holdout: Scored) -> Markup:
     bands = int(np.clip(candidate.metrics.holdout_rows // _LOANS_A_BAND, 1, 20))
-    pds, rates = reliability(held, candidate.sampling.as_sampled(candidate.card.scale), bands)
+    pds, rates = reliability(holdout, candidate.sampling.as_sampled(candidate.card.scale), bands)
     span = 0, max(*pds, *rates)
     return chart(
         "Calibration on the holdout",
@@ -122,7 +124,7 @@ def _calibration(candidate: Candidate, held: Scored) -> Markup:
 
 
 def _distributions(
-    title: str, sides: list[_Loans], marks: dict[str, float], scale: Scale
+    title: str, sides: list[_Sample], marks: dict[str, float], scale: Scale
 ) -> Markup:
     scores = np.concatenate([side.scored.score for side in sides])
     width = 5 * int(np.ceil((np.ptp(scores) + 1) / 125))
@@ -136,7 +138,7 @@ def _distributions(
     return chart(title, _SCORE, axis, series, marks)
 
 
-def learning_plots(learning: Learning) -> list[Markup]:
+def development_plots(learning: Learning) -> list[Markup]:
     level, plots = learning.level, []
     if len(rates := [each for each in level.vintages if each.known >= _SHOWN_FROM]) > 1:
         months = np.array([each.month for each in rates])

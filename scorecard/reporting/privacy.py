@@ -6,7 +6,6 @@ from functools import partial
 import pandas as pd
 
 from scorecard.card.card import Card
-from scorecard.card.characteristic import Characteristic
 from scorecard.card.totals import two_way
 from scorecard.evaluation.analysis.rare import FEWEST, Common, masked_cells, masked_group
 from scorecard.reporting.formats import DASH, count, percent
@@ -34,12 +33,7 @@ class SmallCells:
 
 def bin_labels(card: Card, common: Common) -> dict[str, list[str]]:
     """Each characteristic's labels, with rare categories counted instead of named."""
-    return {each.name: masked_labels(each, common) for each in card.characteristics}
-
-
-def masked_labels(characteristic: Characteristic, common: Common) -> list[str]:
-    """`Characteristic.labels`, with rare categories counted instead of named."""
-    return characteristic.labels(partial(masked_cells, common))
+    return {each.name: each.labels(partial(masked_cells, common)) for each in card.characteristics}
 
 
 def cross_tables(card: Card, common: Common) -> dict[str, pd.DataFrame]:

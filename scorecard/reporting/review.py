@@ -26,7 +26,7 @@ from scorecard.fitting.details import FitDetails
 from scorecard.fitting.judgement.bins import named_cell
 from scorecard.reporting.champion import against_champion
 from scorecard.reporting.page import render
-from scorecard.reporting.plots import learning_plots, performance_plots, strategy_plots
+from scorecard.reporting.plots import development_plots, performance_plots, strategy_plots
 from scorecard.reporting.privacy import SmallCells, bin_labels, cross_tables
 from scorecard.reporting.summary import other_side
 from scorecard.retraining.candidate import Candidate
@@ -50,7 +50,7 @@ def review_report(candidate: Candidate) -> str:
         small_cells=small_cells,
         needing_a_look=needing_a_look(candidate.version.checks),
         learning=candidate.learning,
-        learning_plots=learning_plots(candidate.learning),
+        development_plots=development_plots(candidate.learning),
         pd_meaning=_pd_meaning(data),
         month_name=month_name,
         profile=profile(sample.train, sample.holdout, ids, data.target),

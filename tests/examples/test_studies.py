@@ -40,7 +40,7 @@ def test_each_example_passes_its_gates(made, study):
 
 
 @pytest.mark.parametrize("study", "ace")
-def test_an_examples_first_rival_runs(example, study):
+def test_an_examples_first_benchmark_model_runs(example, study):
     workspace = example(study)
     small = workspace.spec.compare.model_copy(update={"search_rows": 2000, "fit_rows": 20_000})
     spec = workspace.spec.model_copy(update={"compare": small})

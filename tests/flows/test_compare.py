@@ -24,7 +24,7 @@ def test_the_command_stores_a_comparison_and_makes_no_version(prefect_server, wo
     assert workspace.registry.versions() == []
 
     text = CliRunner().invoke(app, command, catch_exceptions=False).stdout
-    assert "of AUC against the best rival" in text and found["report"] in text
+    assert "of AUC against the best benchmark model" in text and found["report"] in text
 
 
 def test_it_is_a_deployment_with_no_schedule(workspace):

@@ -88,4 +88,4 @@ def test_results_and_deliveries_open(workspace):
     ]
     assert status_of(drifted) == "alert"
     assert {each.kind for each in records("alerts", Delivery)} == {"drift", "waiting-approval"}
-    assert "best rival" in records("comparisons", Comparison)[0].verdict
+    assert "best benchmark model" in records("comparisons", Comparison)[0].verdict

@@ -72,7 +72,7 @@ def csrf_token(request: Request) -> str:
 
 
 async def _is_our_form(request: Request) -> bool:
-    """The browser's word counts too: a server on another port of this host can set our cookie."""
+    """Whether the token matches and the origin is ours. Another port could set our cookie."""
     sent = request.headers.get("x-csrf-token") or (await request.form()).get("csrf")
     expected = request.session.get("csrf")
     return (

@@ -18,7 +18,7 @@ class SignInNeededError(Exception):
 
 @dataclass(frozen=True)
 class Person(Decider):
-    """Where no provider signs people in, they state a name and hold every role."""
+    """A user of the console. Without a sign-in provider, they state a name and have every role."""
 
     roles: tuple[str, ...] = ()
 
@@ -35,11 +35,11 @@ class Person(Decider):
 def person_of(request: Request) -> Person | None:
     if request.app.state.settings.provider is None:
         return Person("", roles=ROLES)
-    held = request.session.get("person")
-    if not held or held["until"] <= time.time():
+    saved = request.session.get("person")
+    if not saved or saved["until"] <= time.time():
         return None
-    identity = Identity(**held["identity"])
-    return Person(held["name"], identity, tuple(held["aliases"]), tuple(held["roles"]))
+    identity = Identity(**saved["identity"])
+    return Person(saved["name"], identity, tuple(saved["aliases"]), tuple(saved["roles"]))
 
 
 def remember(request: Request, person: Person) -> None:

@@ -71,7 +71,7 @@ def _editor(
     edits: str = "",
     column: str | None = None,
 ) -> EditorRequest:
-    # Two cuts one loan apart would tell of that loan, so only those who work on the rows set any.
+    # Two cuts one loan apart would reveal that loan, so only those who work on the rows set any.
     if edits and "modeller" not in person.roles:
         raise HTTPException(403, "This link holds edits, and those take the modeller role.")
     # In this order, a spec that changes just now counts as changed, and is not overwritten.
@@ -93,7 +93,7 @@ def show(editor: ThisEditor, sessions: AllSessions) -> Response:
 def edit(
     person: Modeller, model: str, column: str, editor: ThisEditor, sessions: AllSessions
 ) -> Response:
-    """It changes nothing but the address, and so is no POST."""
+    """Add an edit to the address. Nothing is stored, so this is a GET."""
     if not (loaded := sessions.open(editor.workspace)):
         return editor.loading()
     asked, edits = editor.request.query_params, editor.edits

@@ -74,7 +74,7 @@ def _preview(session: BinningSession, token: str | None) -> Preview:
 
 
 def load_session(workspace: Workspace) -> LoadedSession:
-    """As of today; or if today's data is missing or stale, as of the latest retrain that had it."""
+    """A session as of today, or as of the latest retrain if today's data is missing or stale."""
     today, versions = workspace.day_of(), workspace.registry.versions()
     stamps, when = dict[date, object](), time.monotonic()  # by as-of date, today first
 
@@ -105,7 +105,7 @@ def load_session(workspace: Workspace) -> LoadedSession:
 
 
 def _stamp(workspace: Workspace, day: date) -> object:
-    """Whatever changes when the bench would, and is quick to look up."""
+    """A cheap fingerprint of what a session depends on: the files, the suite and the champion."""
     spec = workspace.spec
 
     def files() -> Iterator[SourceFile | str]:
@@ -121,7 +121,7 @@ def _stamp(workspace: Workspace, day: date) -> object:
 
 
 def _validated(workspace: Workspace, plan: Plan) -> tuple[ValidatedLoans, pd.DataFrame | None]:
-    """The loans; or where the retrain works in parts, its very sample and every borrower."""
+    """The validated loans. Where a retrain reads parts: its sample, and every borrower."""
     from expectations.validate import validate_loans  # seconds to import, so only when needed
 
     spec, day = plan.spec, plan.as_of
@@ -161,12 +161,12 @@ def _admitted(workspace: Workspace, validated: ValidatedLoans, day: date) -> Val
 class Sessions:
     def __init__(self) -> None:
         self.cached: dict[str, LoadedSession] = {}
-        """By model, the least recently used first."""
+        """The sessions by model, the least recently used first."""
         self._jobs: dict[str, Future[tuple[LoadedSession | ScorecardError, float]]] = {}
         self._lock, self._loading = threading.Lock(), threading.Lock()
 
     def open(self, workspace: Workspace) -> LoadedSession | None:
-        """None while the loans are being read, or a source is slow to say if they have changed."""
+        """The model's session, or None while its loans are being read or checked for changes."""
         name = workspace.spec.name
         with self._lock:
             job = self._jobs.get(name)

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from scorecard.authoring.editing.counts import FEWEST_LOANS, STEPS, CellFigures
+from scorecard.authoring.editing.counts import STEPS, CellFigures
 from scorecard.authoring.editing.moves import cut_text
-from scorecard.authoring.editing.preview import ColumnPreview, Preview, block_of, outlines
+from scorecard.authoring.editing.preview import ColumnPreview, Preview, characteristic_of, outlines
 from scorecard.card.axis import Axis
 from scorecard.card.card import Card
 from scorecard.card.judgement import Judgement
+from scorecard.evaluation.analysis.rare import FEWEST
 from scorecard.schema import digest
 
 _FINE_CLASSES = 20
@@ -45,14 +46,14 @@ def of_card(preview: Preview) -> dict[str, Any]:
         "candidates": preview.candidates.values(),
         "size": lambda steps: abs(card.scale.shown(steps)),
         "crowded": rows > limits.max_rows or len(card.characteristics) > limits.max_characteristics,
-        "fewest": FEWEST_LOANS,
+        "fewest": FEWEST,
     }
 
 
 def of_column(column: ColumnPreview) -> dict[str, Any]:
     axis, counts, preview = column.axis, column.counts, column.preview
     champion = preview.session.champion
-    theirs = block_of(champion, column.name)
+    theirs = characteristic_of(champion, column.name)
     if theirs and theirs.axes[0].type != axis.type:
         theirs = None
     finest = counts.finest(axis, _FINE_CLASSES)
@@ -81,7 +82,7 @@ def of_column(column: ColumnPreview) -> dict[str, Any]:
 
 
 def bins_digest(column: ColumnPreview) -> str:
-    """Forms name bins by their position, which means nothing once the bins are others."""
+    """A digest of the bins shown. Forms name bins by position, so must not apply to others."""
     bins = column.axis.cuts, column.counts.labels(column.axis), column.own.judgement
     return digest(repr(bins).encode())[:8]
 
@@ -96,14 +97,14 @@ def _lines(
 
 
 def _mean_points(column: ColumnPreview) -> list[float | None] | None:
-    """Of each vintage's loans."""
+    """The mean points of each vintage's loans."""
     if (points := column.points) is None:
         return None
     rows, loans = column.counts.by_cell(column.axis)[:2]
     scored, scale = np.isfinite(points), column.preview.card.scale
     return [
         scale.shown(np.average(points[scored], weights=weights[scored]))
-        if seen[scored].sum() >= FEWEST_LOANS
+        if seen[scored].sum() >= FEWEST
         else None
         for seen, weights in zip(rows, loans, strict=True)
     ]

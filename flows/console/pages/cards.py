@@ -16,11 +16,10 @@ from scorecard.card.card import Card
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.totals import two_way
 from scorecard.errors import InputError
-from scorecard.evaluation.analysis.rare import Common, masked_group
+from scorecard.evaluation.analysis.rare import Common, masked_cells, masked_group
 from scorecard.exchange.export.dialects import EXECUTED, NOT_EXECUTED
 from scorecard.exchange.export.stored import exported
 from scorecard.monitoring.store_reader import StoreContents, StoreReader
-from scorecard.reporting.privacy import masked_labels
 from scorecard.store.champion import common_of
 from scorecard.store.records import Version
 from scorecard.store.registry import CARD, Registry
@@ -49,10 +48,11 @@ class ShownCard:
 
     def rows(self, each: Characteristic) -> list[tuple[str, float | None, float]]:
         """Each bin's label, share of the loans, and points."""
+        labels = each.labels(partial(masked_cells, self.common))
         total, shown = sum(row.goods + row.bads for row in each.bins), self.card.scale.shown
         return [
             (label, (row.goods + row.bads) / total if total else None, shown(row.points))
-            for row, label in zip(each.bins, masked_labels(each, self.common), strict=True)
+            for row, label in zip(each.bins, labels, strict=True)
         ]
 
     def two_way(self, cross: Characteristic, in_all: bool = False) -> pd.DataFrame:
@@ -61,15 +61,15 @@ class ShownCard:
         return self.card.scale.shown(two_way(parts, cross, partial(masked_group, self.common)))
 
     def shades(self, table: pd.DataFrame) -> list[list[int]]:
-        """For each cell, from 0 for the riskiest to 6 for the safest."""
+        """Each cell's shade, from 0 for the riskiest to 6 for the safest."""
         steps = self.card.scale.steps(table.to_numpy(float))
         low, high = np.nanmin(steps), np.nanmax(steps)
         share = (steps - low) / (high - low) if high > low else np.full(steps.shape, 0.5)
         return np.rint(np.nan_to_num(share, nan=0.5) * (_SHADES - 1)).astype(int).tolist()
 
 
-def version_named(held: StoreContents, name: str, registry: Registry) -> Version:
-    if found := [each for each in held.versions if each.name == name]:
+def version_named(contents: StoreContents, name: str, registry: Registry) -> Version:
+    if found := [each for each in contents.versions if each.name == name]:
         return found[0]
     if name in registry.names():
         registry.version(name)  # it says what is damaged
@@ -92,9 +92,9 @@ def export(
     table: str = "",
 ) -> Response:
     def read(reader: StoreReader) -> tuple[Version, VersionStatus, bytes]:
-        held = reader.read()
-        chosen = version_named(held, version, reader.registry)
-        return chosen, held.statuses[version], reader.registry.file(chosen, CARD)
+        contents = reader.read()
+        chosen = version_named(contents, version, reader.registry)
+        return chosen, contents.statuses[version], reader.registry.file(chosen, CARD)
 
     model, (chosen, status, stored) = workspace.spec.name, stores.ask(workspace, read)
     try:
@@ -116,9 +116,9 @@ def _card_page(
     refusal: InputError | None = None,
 ) -> Response:
     def read(reader: StoreReader) -> tuple[VersionStatus, Version | None, ShownCard]:
-        held = reader.read()
-        shown = ShownCard.read(reader.registry, version_named(held, version, reader.registry))
-        return held.statuses[version], held.champion, shown
+        contents = reader.read()
+        shown = ShownCard.read(reader.registry, version_named(contents, version, reader.registry))
+        return contents.statuses[version], contents.champion, shown
 
     status, champion, shown = stores.ask(workspace, read)
     return render(

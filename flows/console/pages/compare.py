@@ -21,7 +21,7 @@ router = APIRouter()
 
 
 @dataclass(frozen=True)
-class Pairing:
+class CharacteristicPair:
     """A characteristic of either card, or of both."""
 
     name: str
@@ -43,12 +43,12 @@ def compare_page(
     request: Request, workspace: NamedModel, stores: AllStores, a: str = "", b: str = ""
 ) -> Response:
     def read(reader: StoreReader) -> tuple[dict[str, VersionStatus], list[ShownCard]]:
-        held, registry = reader.read(), reader.registry
-        if not (found := held.statuses):
+        contents, registry = reader.read(), reader.registry
+        if not (found := contents.statuses):
             raise HTTPException(404, "This model has no version yet. Run `scorecard retrain`.")
-        first = a or (held.champion or held.versions[0]).name
+        first = a or (contents.champion or contents.versions[0]).name
         second = b or next((name for name in reversed(found) if name != first), first)
-        chosen = (version_named(held, name, registry) for name in (first, second))
+        chosen = (version_named(contents, name, registry) for name in (first, second))
         return found, [ShownCard.read(registry, version) for version in chosen]
 
     found, sides = stores.ask(workspace, read)
@@ -64,15 +64,15 @@ def compare_page(
     )
 
 
-def _pairings(a: ShownCard, b: ShownCard) -> list[Pairing]:
+def _pairings(a: ShownCard, b: ShownCard) -> list[CharacteristicPair]:
     left, right = ({each.name: each for each in side.card.characteristics} for side in (a, b))
     found = []
     for name in left | right:
         old, new = left.get(name), right.get(name)
         if not (old and new):
-            found.append(Pairing(name, (old, new), [], None, True))
+            found.append(CharacteristicPair(name, (old, new), [], None, True))
             continue
-        alike = _reading(a.card, old) == _reading(b.card, new)
+        alike = _preparation(a.card, old) == _preparation(b.card, new)
         rows = _lined_up(a, old, b, new)
         points = [(then, now) for _, then, now in rows]
         if not rows and old.axes == new.axes:
@@ -83,11 +83,11 @@ def _pairings(a: ShownCard, b: ShownCard) -> list[Pairing]:
             if (then, now) != (None, None)
         }
         shift = gains.pop() if alike and len(gains) == 1 else None
-        found.append(Pairing(name, (old, new), rows, shift, alike))
+        found.append(CharacteristicPair(name, (old, new), rows, shift, alike))
     return found
 
 
-def _shift(a: Card, b: Card, paired: list[Pairing]) -> float | None:
+def _shift(a: Card, b: Card, paired: list[CharacteristicPair]) -> float | None:
     """The move of every score, if all move alike."""
     shifts = [each.shift for each in paired if each.shift is not None]
     if len(shifts) < len(paired) or a.scale.is_reversed != b.scale.is_reversed:
@@ -120,5 +120,5 @@ def _points(card: Card, each: Characteristic) -> list[float | None]:
     return [None if steps is None else card.scale.shown(steps) for steps in each.cell_points]
 
 
-def _reading(card: Card, each: Characteristic) -> object:
+def _preparation(card: Card, each: Characteristic) -> object:
     return list(needed(list(each.columns), card.preparation))

@@ -1,4 +1,4 @@
-"""A model's page: its health, its months, its card, and its versions and decisions."""
+"""A model's page: its health, its monitoring history, its card, and its versions and decisions."""
 
 from datetime import UTC, datetime
 
@@ -28,20 +28,20 @@ _SAME_ALERT_SECONDS = 600
 
 @router.get("/models/{model}")
 def model_page(request: Request, workspace: NamedModel, stores: AllStores) -> Response:
-    held, shown, aged = stores.ask(workspace, _read)
+    contents, shown, tested = stores.ask(workspace, _read)
     now = datetime.now(UTC)
     return render(
         request,
         "pages/model.html",
         spec=workspace.spec,
-        health=Health.of(workspace, held, now),
-        held=held,
+        health=Health.of(workspace, contents, now),
+        contents=contents,
         shown=shown,
-        trends=trend_plots(held.runs, workspace.spec.monitoring),
-        aged=aged,
-        vintages=vintage_plots(aged.outcomes.vintages) if aged and aged.outcomes else [],
-        events=_events(held),
-        alerts=_alerts(held.deliveries),
+        trends=trend_plots(contents.runs, workspace.spec.monitoring),
+        tested=tested,
+        vintages=vintage_plots(tested.outcomes.vintages) if tested and tested.outcomes else [],
+        events=_events(contents),
+        alerts=_alerts(contents.deliveries),
         now=now,
         dialects=DIALECTS,
         good_news=GOOD_NEWS,
@@ -54,29 +54,29 @@ def model_page(request: Request, workspace: NamedModel, stores: AllStores) -> Re
 
 
 def _read(reader: StoreReader) -> tuple[StoreContents, ShownCard | None, Monitoring | None]:
-    """With the champion's card, and the whole of the last result that had outcomes."""
-    held, registry, shown, aged = reader.read(whole=True), reader.registry, None, None
+    """The store's contents, the champion's card, and the last result that had outcomes."""
+    contents, registry, shown, tested = reader.read(whole=True), reader.registry, None, None
     try:
-        shown = ShownCard.read(registry, held.champion) if held.champion else None
+        shown = ShownCard.read(registry, contents.champion) if contents.champion else None
     except DamagedStoreError as error:
-        held.faults.append(error.public)
-    for run in [each for each in held.runs if each.result.outcomes][-1:]:
+        contents.faults.append(error.public)
+    for run in [each for each in contents.runs if each.result.outcomes][-1:]:
         if blob := registry.store.get(key := f"{run.folder}/{RESULT}"):
-            aged = unseal(Monitoring, blob.content, registry.store.location(key))
-    return held, shown, aged
+            tested = unseal(Monitoring, blob.content, registry.store.location(key))
+    return contents, shown, tested
 
 
-def _events(held: StoreContents) -> list[tuple[datetime, Version | None, Entry | None]]:
+def _events(contents: StoreContents) -> list[tuple[datetime, Version | None, Entry | None]]:
     """Each version as it was made, and each decision, newest first."""
     events: list[tuple[datetime, Version | None, Entry | None]] = [
-        *((each.created, each, None) for each in held.versions),
-        *((each.at, None, each) for each in held.log),
+        *((each.created, each, None) for each in contents.versions),
+        *((each.at, None, each) for each in contents.log),
     ]
     return sorted(events, key=lambda event: event[0])[::-1]
 
 
 def _alerts(deliveries: list[Delivery]) -> list[Delivery]:
-    """Newest first. The store has a record for each channel that an alert reached."""
+    """Each alert once, newest first. The store has a record for each channel that it reached."""
     found, last = [], dict[str, datetime]()
     for each in deliveries:
         before, last[each.title] = last.get(each.title), each.at

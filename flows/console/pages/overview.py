@@ -1,4 +1,4 @@
-"""The first page: every model, with trouble first."""
+"""The first page: every model, the least healthy first."""
 
 from datetime import UTC, datetime
 
@@ -21,12 +21,12 @@ def overview(request: Request, models: AllModels, stores: AllStores) -> Response
             workspaces.append(models.open(name))
         except ScorecardError as error:
             found.append(Health.unknown(name, "Broken spec", error))
-    for workspace, held in zip(workspaces, stores.glance(workspaces), strict=True):
-        if isinstance(held, ScorecardError):
-            title = "Damaged store" if isinstance(held, DamagedStoreError) else "Store not read"
-            found.append(Health.unknown(workspace.spec.name, title, held))
+    for workspace, contents in zip(workspaces, stores.read_all(workspaces), strict=True):
+        if isinstance(contents, ScorecardError):
+            title = "Damaged store" if isinstance(contents, DamagedStoreError) else "Store not read"
+            found.append(Health.unknown(workspace.spec.name, title, contents))
         else:
-            found.append(Health.of(workspace, held, now))
+            found.append(Health.of(workspace, contents, now))
     found.sort(key=lambda health: health.urgency)
-    late = {each.model for each in found if each.held and each.held.read_at < now}
+    late = {each.model for each in found if each.contents and each.contents.read_at < now}
     return render(request, "pages/overview.html", models=found, late=late, now=now)

@@ -1,4 +1,4 @@
-"""Monitoring over the months, with the spec's thresholds and the changes of champion."""
+"""Charts of the monitoring history, with the spec's thresholds and the changes of champion."""
 
 from calendar import monthrange
 from collections.abc import Callable, Sequence
@@ -42,7 +42,7 @@ def trend_plots(runs: Sequence[RunSummary], settings: MonitoringSettings) -> lis
         kind: Kind = "dots" if len(found) <= _MOST_DOTS else "line"
         return Series(name, [x for x, _ in found], [y for _, y in found], colour, kind)
 
-    def level(name: str, value: float, colour: Colour) -> Series:
+    def limit(name: str, value: float, colour: Colour) -> Series:
         return Series(name, [-0.5, last - first + 0.5], [value, value], colour, "dashed")
 
     def plot(title: str, axis: Axis, *lines: Series) -> Markup:
@@ -56,8 +56,8 @@ def trend_plots(runs: Sequence[RunSummary], settings: MonitoringSettings) -> lis
             FROM_ZERO,
             series("Score", lambda each: each.score.psi),
             series("Highest characteristic", lambda e: e.characteristics[0].psi, "second"),
-            level(f"Warning {settings.psi_warning:g}", settings.psi_warning, "caution"),
-            level(f"Alert {settings.psi_alert:g}", settings.psi_alert, "limit"),
+            limit(f"Warning {settings.psi_warning:g}", settings.psi_warning, "caution"),
+            limit(f"Alert {settings.psi_alert:g}", settings.psi_alert, "limit"),
         )
     ]
     expected = zip(at, map(_auc_expected, results), strict=True)
@@ -82,8 +82,8 @@ def trend_plots(runs: Sequence[RunSummary], settings: MonitoringSettings) -> lis
                 Axis(span=(0.8,)),
                 series("All", bads_ratio),
                 series(_LATEST, recent_ratio, "bad"),
-                level("As predicted", 1, "guide"),
-                level(f"Alert {most:g}", most, "limit"),
+                limit("As predicted", 1, "guide"),
+                limit(f"Alert {most:g}", most, "limit"),
             )
         )
     low = series("Declines that were approved", partial(_overridden, "low_side"), "bad")
@@ -121,7 +121,7 @@ def recent_ratio(result: Monitoring) -> float | None:
 
 
 def _recent_auc(result: Monitoring) -> float | None:
-    """The mean of their AUCs, by their bads."""
+    """The mean AUC of the latest vintages, weighted by their bads."""
     vintages = result.outcomes.vintages if result.outcomes else ()
     known = [(each.auc.current, each.bads) for each in vintages if each.auc]
     return sum(auc * bads for auc, bads in known) / sum(b for _, b in known) if known else None

@@ -11,10 +11,10 @@ import pandas as pd
 from scorecard.card.axis import Axis
 from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.data.values.inputs import category_key
+from scorecard.evaluation.analysis.rare import FEWEST
 from scorecard.fitting.binning.cuts import fine_cuts
 from scorecard.fitting.binning.woe import iv_parts, woe
 
-FEWEST_LOANS = 5  # to name a category of fewer, or to cut out a range, would point at people
 STEPS = 20_000
 _MOST_LEVELS, _MOST_NAMED = 50_000, 1000
 _ROUND = [float(f"{digits}e{power}") for power in range(-8, 9) for digits in range(100, 1000)]
@@ -30,8 +30,8 @@ class CodedColumn:
     """Whether a level stands for the values from itself up to the next."""
 
     @classmethod
-    def of(cls, column: pd.Series, marks: Iterable[float] = ()) -> Self:
-        """A number with too many values is exact at `marks` and at cuts of three digits."""
+    def of(cls, column: pd.Series, exact: Iterable[float] = ()) -> Self:
+        """Code a column. Very many numbers are put in steps, cut at `exact` and round numbers."""
         stepped = False
         if isinstance(column.dtype, pd.CategoricalDtype):
             typed = column.cat.remove_unused_categories().array
@@ -43,7 +43,7 @@ class CodedColumn:
             values = column.to_numpy(float)
             distinct, codes = np.unique(np.append(values, np.nan), return_inverse=True)
             if stepped := len(distinct) > _MOST_LEVELS:
-                steps = _steps(distinct[:-1], np.bincount(codes)[:-1], np.array([*marks], float))
+                steps = _steps(distinct[:-1], np.bincount(codes)[:-1], np.array([*exact], float))
                 codes = (np.searchsorted(steps, distinct, "right") - 1).take(codes)
                 distinct = steps
             levels, codes = distinct, codes[:-1]
@@ -58,12 +58,12 @@ class CodedColumn:
 
     @cached_property
     def cell_of_level(self) -> Callable[[Axis], np.ndarray]:
-        """Remembered, since matching thousands of names is slow."""
+        """A function from an axis to each level's cell. It caches, as matching names is slow."""
         levels = self.levels
         return lru_cache(4)(lambda axis: axis.assign(levels))
 
     def rows(self, axis: Axis, rows: slice) -> np.ndarray:
-        """How many of them each cell has."""
+        """How many of `rows` each cell has."""
         return np.bincount(self.cells(axis, rows), minlength=axis.size)
 
     def is_exact(self, axis: Axis) -> bool:
@@ -79,20 +79,20 @@ class CodedColumn:
         rows = np.bincount(self.codes, minlength=len(self.levels))[:-1]
         order = np.argsort(-rows, kind="stable")[:_MOST_NAMED]
         names = self.levels.cat.categories
-        return {category_key(names[code]): code for code in order[rows[order] >= FEWEST_LOANS]}
+        return {category_key(names[code]): code for code in order[rows[order] >= FEWEST]}
 
 
-def _steps(distinct: np.ndarray, rows: np.ndarray, marks: np.ndarray) -> np.ndarray:
-    """Levels, and then NaN. A mark may be a special code, so it gets a step to itself."""
+def _steps(distinct: np.ndarray, rows: np.ndarray, exact: np.ndarray) -> np.ndarray:
+    """The start of each step, then NaN. Each of `exact` has its own, as it may be special."""
     quantiles = distinct[np.diff(rows.cumsum() * STEPS // rows.sum(), prepend=-1) > 0]
-    cuts = np.concatenate([_ROUND, np.negative(_ROUND), [0], marks, np.nextafter(marks, np.inf)])
+    cuts = np.concatenate([_ROUND, np.negative(_ROUND), [0], exact, np.nextafter(exact, np.inf)])
     cuts = cuts[cuts > distinct[0]]
     return np.append(np.union1d(quantiles, cuts), np.nan)
 
 
 @dataclass(frozen=True)
 class CellFigures:
-    """All null where they would describe too few loans."""
+    """A bin's counts, bad rate and WOE. All are None where it has too few loans to show."""
 
     loans: float | None = None
     share: float | None = None
@@ -139,7 +139,7 @@ class LevelCounts:
         return _figures(self.by_cell(axis).sum(1))
 
     def vintage_figures(self, axis: Axis) -> list[list[CellFigures]]:
-        """By vintage, then cell. A WOE is within its vintage, so a bad year moves none."""
+        """The figures by vintage, then cell. Each WOE is within its vintage."""
         return (
             [_figures(each) for each in self.by_cell(axis).swapaxes(0, 1)] if self.vintages else []
         )
@@ -149,7 +149,7 @@ class LevelCounts:
         return float(iv_parts(counts, counts.sum(1)).sum())
 
     def quantiles(self, axis: Axis, classes: int, cell: int | None = None) -> list[float]:
-        """Round cuts that part a number's ranges, or one of them, into about equal classes."""
+        """Round cuts that divide a number's ranges, or one of them, into about equal classes."""
         cells = self.column.cell_of_level(axis)
         inside = cells < axis.ordinary if cell is None else cells == cell
         loans = self.sums[1].sum(0) * inside
@@ -161,14 +161,14 @@ class LevelCounts:
             names = self.column.levels.cat.categories
             groups = [(names[code],) for key, code in self.column.common.items() if key]
             return Axis(column=axis.column, type="category", groups=tuple(groups))
-        classes = max(min(classes, int(self.sums[0].sum()) // (10 * FEWEST_LOANS)), 2)
+        classes = max(min(classes, int(self.sums[0].sum()) // (10 * FEWEST)), 2)
         return Axis(**axis.model_dump() | {"cuts": self.quantiles(axis, classes)})
 
     def named(self, group: Sequence[str]) -> list[str]:
         return [name for name in group if category_key(name) in self.column.common]
 
     def labels(self, axis: Axis) -> list[str]:
-        """Rare categories are neither named nor counted."""
+        """Each cell's label. Rare categories are neither named nor counted."""
         labels = axis.labels()
         for at, group in enumerate(axis.groups):
             names = self.named(group)
@@ -184,7 +184,7 @@ def _figures(sums: np.ndarray) -> list[CellFigures]:
     woes = woe(sums[2:], sums[2:].sum(1)).tolist() if both else [None] * len(rows)
     return [
         CellFigures(loans[i], loans[i] / loans.sum(), bads[i], bads[i] / (goods + bads)[i], woes[i])
-        if rows[i] >= FEWEST_LOANS
+        if rows[i] >= FEWEST
         else CellFigures()
         for i in range(len(rows))
     ]

@@ -17,14 +17,14 @@ _MOST_EDITS, _MOST_BYTES, _LONGEST_TOKEN = 200, 2_000_000, 12_000
 
 
 class Edit(Schema):
-    """It states the column's new rules outright, so it means the same on next month's loans."""
+    """One change to a column, as its new rules, so that it means the same on any month's loans."""
 
     column: str
     said: str = Field(max_length=500)
     rules: dict[ColumnKey, Any] = Field(default_factory=dict)
-    """None removes a rule."""
+    """The new value of each rule. None removes it."""
     drop: bool = False
-    """Otherwise the column is forced in, or the retrain might leave the edit off its card."""
+    """Whether the column is forced out. If not it is forced in, so the retrain keeps the edit."""
 
 
 class EditList(Schema):

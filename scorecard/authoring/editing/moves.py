@@ -7,7 +7,7 @@ from typing import Any, get_args
 import numpy as np
 
 from scorecard.authoring.editing.edits import Edit
-from scorecard.authoring.editing.preview import ColumnPreview, block_of
+from scorecard.authoring.editing.preview import ColumnPreview, characteristic_of
 from scorecard.card.axis import above, exact, written
 from scorecard.card.judgement import Judgement
 from scorecard.data.values.inputs import category_key
@@ -15,13 +15,13 @@ from scorecard.errors import InputError
 from scorecard.fitting.binning.settings import TrendRule
 
 Groups = list[list[str] | None]
-"""None is the group of whatever the spec does not list."""
+"""Groups of categories. None is the group of whatever the spec does not list."""
 
 _MOST_BINS, _LONGEST_LABEL, _LONGEST_REASON = 50, 60, 1000
 
 
 def split(column: ColumnPreview, cell: int) -> Edit:
-    """Into halves of about equal size: a range at a round number, a group by its bad rates."""
+    """Split a bin into about equal halves: a range at a round number, a group by bad rate."""
     label, axis = _label(column, cell, column.axis.ordinary), column.axis
     if axis.type == "number":
         if not (found := column.counts.quantiles(axis, 2, cell)):
@@ -39,7 +39,7 @@ def split(column: ColumnPreview, cell: int) -> Edit:
 
 
 def merge(column: ColumnPreview, cell: int) -> Edit:
-    """With the next range or group."""
+    """Merge a bin with the next range or group."""
     axis = column.axis
     said = f"merged {_label(column, cell, axis.ordinary - 1)} with {_label(column, cell + 1)}"
     if axis.type == "number":
@@ -51,7 +51,7 @@ def merge(column: ColumnPreview, cell: int) -> Edit:
 
 
 def set_cuts(column: ColumnPreview, texts: Sequence[str]) -> Edit:
-    """A blank is no cut."""
+    """Set the cuts to those typed, ignoring blanks."""
     cuts, old = {read_cut(text) for text in texts if text.strip()}, set(column.axis.cuts)
     gone, new = (", ".join(map(cut_text, sorted(each))) for each in (old - cuts, cuts - old))
     said = f"cut at {new}" if new else f"removed the cut at {gone}" if gone else "kept its cuts"
@@ -82,7 +82,7 @@ def set_trend(column: ColumnPreview, trend: str) -> Edit:
 
 
 def fix_points(column: ColumnPreview, cell: int, kind: str, points: str, reason: str) -> Edit:
-    """`kind` is `points` or `shift`. The judgement keeps its bin, so no other needs to be set."""
+    """Fix a bin's points by judgement, or shift them if `kind` is `shift`."""
     label, axis = _label(column, cell, column.axis.other), column.axis
     number, reason = _number(points, "The points"), " ".join(reason.split())
     if not 0 < len(reason) <= _LONGEST_REASON:
@@ -100,7 +100,7 @@ def fix_points(column: ColumnPreview, cell: int, kind: str, points: str, reason:
     new |= {"shift" if kind == "shift" else "points": number, "reason": reason}
     judgement = [*_judgement(column, without=column.judgement_of(cell)), new]
     said = f"shifted {label} by {number:+g}" if kind == "shift" else f"fixed {label} at {number:g}"
-    rules = {} if column.block else _pinned(column)
+    rules = {} if column.on_card else _pinned(column)
     return _edit(column, f"{said} points", judgement=judgement, **rules)
 
 
@@ -116,19 +116,20 @@ def drop(column: ColumnPreview) -> Edit:
 
 
 def add(column: ColumnPreview) -> Edit:
-    _require_sensible(column, column.axis.ordinary)
+    _require_bin_count(column, column.axis.ordinary)
     return _edit(column, "added to the card", **_pinned(column))
 
 
 def automatic(column: ColumnPreview) -> Edit:
-    """With the spec's own trend, since setting cuts may have stated another."""
+    """Leave the bins to the retrain, and restore the spec's trend, which cuts may have set."""
     trend = column.preview.session.spec.model.column(column.name).trend
     return _edit(column, "left its bins to the retrain", cuts=None, groups=None, trend=trend)
 
 
 def champion(column: ColumnPreview) -> Edit:
-    block, said = block_of(column.preview.session.champion, column.name), "took the champion's bins"
-    if block is None or (axis := block.axes[0]).type != column.axis.type:
+    found = characteristic_of(column.preview.session.champion, column.name)
+    said = "took the champion's bins"
+    if found is None or (axis := found.axes[0]).type != column.axis.type:
         raise InputError(f"The champion has no such bins of {column.name!r}.")
     if axis.type == "number":
         return _cut(column, said, axis.cuts)
@@ -141,7 +142,7 @@ def cut_text(cut: float) -> str:
 
 
 def read_cut(text: str) -> float:
-    """`30` starts a range at 30, and `<= 30` ends one there."""
+    """The cut that was typed: `30` starts a range at 30, and `<= 30` ends one there."""
     bare = text.strip().removeprefix("<=")
     number = _number(bare, "A cut")
     return number if bare == text.strip() else above(number)
@@ -171,27 +172,25 @@ def _pinned(column: ColumnPreview) -> dict[str, Any]:
 def _cut(column: ColumnPreview, said: str, cuts: Sequence[float]) -> Edit:
     if column.axis.type != "number":
         raise InputError(f"{column.name!r} holds categories, so it has groups and no cuts.")
-    _require_sensible(column, len(cuts) + 1)
+    _require_bin_count(column, len(cuts) + 1)
     return _edit(column, said, cuts=sorted(cuts), **_trend_kept(column))
 
 
 def _trend_kept(column: ColumnPreview) -> dict[str, Any]:
-    """Cuts set by hand follow only a stated trend, so the one that the fit had found is stated."""
-    found, rules = (
-        column.block and column.block.trend,
-        column.own.over(column.preview.settings.binning),
-    )
+    """A rule that states the fitted trend, since cuts set by hand follow only a stated one."""
+    found = column.on_card and column.on_card.trend
+    rules = column.own.over(column.preview.settings.binning)
     lost = column.own.cuts is None and rules.trend == "auto" and found not in (None, "none")
     return {"trend": found} if lost else {}
 
 
 def _grouped(column: ColumnPreview, said: str, groups: Groups) -> Edit:
     listed = [group for group in groups if group]
-    _require_sensible(column, len(listed) + (None in groups))
+    _require_bin_count(column, len(listed) + (None in groups))
     return _edit(column, said, groups=listed or None)
 
 
-def _require_sensible(column: ColumnPreview, bins: int) -> None:
+def _require_bin_count(column: ColumnPreview, bins: int) -> None:
     axis = column.axis
     if bins < 2 and not column.counts.rows(axis)[axis.ordinary : axis.other].any():
         raise InputError("One bin would give everyone the same points. Split it, or drop it.")

@@ -8,7 +8,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from scorecard.authoring.editing.counts import FEWEST_LOANS, LevelCounts
+from scorecard.authoring.editing.counts import LevelCounts
 from scorecard.authoring.editing.edits import EditList
 from scorecard.authoring.editing.session import BinningSession
 from scorecard.card.axis import Axis, range_label
@@ -17,6 +17,7 @@ from scorecard.card.characteristic import Characteristic
 from scorecard.card.judgement import Judgement
 from scorecard.data.values.inputs import category_key
 from scorecard.errors import InputError
+from scorecard.evaluation.analysis.rare import FEWEST
 from scorecard.evaluation.measures import ScoreTally, auc, auc_difference
 from scorecard.fitting.binning.coarse import choices
 from scorecard.fitting.binning.settings import ColumnSettings
@@ -31,7 +32,7 @@ Verdict = Literal["better", "worse", "same", "unclear"]
 _Z = 2.576  # 99%, since a modeller tries many edits and keeps the one that looks best
 _FEWEST_BADS = 20  # under this, the standard error is itself mostly noise
 _NEGLIGIBLE = 0.002
-_BINS_OF_NOISE = 5  # to show a column in, where no cut has enough evidence
+_FALLBACK_BINS = 5  # to show a column in, where no cut has enough evidence
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class AucEffect:
 
     @classmethod
     def of(cls, session: BinningSession, card: Card) -> Self | None:
-        """None where the validation has too few bads or goods."""
+        """The effect of moving to `card`, or None if the validation has too few bads or goods."""
         before, after = session.starting_scores, session.validation_scores(card)
         loans = session.validation
         rows = np.isfinite(before + after) & (loans.weight > 0)
@@ -75,15 +76,15 @@ class AucEffect:
 
 @dataclass(frozen=True)
 class Outline:
-    """A characteristic in two figures."""
+    """A characteristic's number of bins and spread of points."""
 
     bins: int
     spread: float
-    """Between its highest and lowest points, which unlike the points owes nothing to the others."""
+    """Its highest points less its lowest, which does not depend on its share of the intercept."""
 
     @classmethod
-    def of(cls, block: Characteristic) -> Self:
-        used = [row.points for row in block.bins if row.goods + row.bads] or [0]
+    def of(cls, each: Characteristic) -> Self:
+        used = [row.points for row in each.bins if row.goods + row.bads] or [0]
         return cls(len(used), max(used) - min(used))
 
 
@@ -105,7 +106,7 @@ class Preview:
             _require_candidate(session, name)
         settings = edits.applied(session.start.settings)
         for name in edits.columns:
-            _require_discretion(session, name, settings.column(name))
+            _require_enough_loans(session, name, settings.column(name))
         return cls(session, settings, session.start.refitted(settings, edits.columns))
 
     @property
@@ -139,15 +140,15 @@ class ColumnPreview:
         return self.preview.settings.column(self.name)
 
     @property
-    def block(self) -> Characteristic | None:
-        """Null where the column has no points of its own."""
-        return block_of(self.preview.card, self.name)
+    def on_card(self) -> Characteristic | None:
+        """The column's characteristic, or None where it has no points of its own."""
+        return characteristic_of(self.preview.card, self.name)
 
     @cached_property
     def axis(self) -> Axis:
         """The card's bins, or else those that the column would have alone."""
-        if self.block:
-            return self.block.axes[0]
+        if self.on_card:
+            return self.on_card.axes[0]
         alone = _starting_axis(self.preview.session, self.name)
         if self.own.cuts is not None:
             return Axis(**alone.model_dump() | {"cuts": self.own.cuts})
@@ -163,38 +164,40 @@ class ColumnPreview:
 
     @property
     def anchor(self) -> float | None:
-        """Its mean points in the retrain once some are fixed, if the champion settles that."""
+        """Its mean points in a retrain once some are fixed, if the champion determines them."""
         return champions_anchor(self.preview.session.champion, self.preview.card.scale, self.name)
 
     @cached_property
     def points(self) -> np.ndarray | None:
-        """Of each cell, in steps; NaN where it is refused.
+        """Each cell's points, in steps; NaN where it is refused.
 
         How a card shares the intercept among its characteristics is arbitrary, and would move all
         of these with every column added. So they are put where fixing one would leave the others.
         """
-        if (block := self.block) is None:
+        if (found := self.on_card) is None:
             return None
-        if self.anchor is None or (block.judged and block.judged.fixed):
-            return block.grid
-        loans = [row.goods + row.bads for row in block.bins]
-        shifted = np.average(block.judged.moved, weights=loans) if block.judged else 0
-        return block.grid + round(self.anchor - block.mean_points + shifted)
+        if self.anchor is None or (found.judged and found.judged.fixed):
+            return found.grid
+        loans = [row.goods + row.bads for row in found.bins]
+        shifted = np.average(found.judged.moved, weights=loans) if found.judged else 0
+        return found.grid + round(self.anchor - found.mean_points + shifted)
 
     @property
     def crosses(self) -> list[str]:
-        blocks = self.preview.card.characteristics
-        return [each.name for each in blocks if len(each.axes) > 1 and self.name in each.columns]
+        every = self.preview.card.characteristics
+        return [each.name for each in every if len(each.axes) > 1 and self.name in each.columns]
 
     @property
     def notes(self) -> list[str]:
         return [note for note in self.preview.fit.details.notes if note.startswith(repr(self.name))]
 
     def judgement_of(self, cell: int) -> Judgement | None:
-        return next((each for each in self.own.judgement if _names(each, self.axis, cell)), None)
+        return next(
+            (each for each in self.own.judgement if _applies_to(each, self.axis, cell)), None
+        )
 
 
-def block_of(card: Card | None, name: str) -> Characteristic | None:
+def characteristic_of(card: Card | None, name: str) -> Characteristic | None:
     return next((c for c in (card.characteristics if card else ()) if c.columns == (name,)), None)
 
 
@@ -204,7 +207,7 @@ def _require_candidate(session: BinningSession, name: str) -> None:
         raise InputError(f"{name!r} is not a column that the card may use.{advice}")
 
 
-def _names(judgement: Judgement, axis: Axis, cell: int) -> bool:
+def _applies_to(judgement: Judgement, axis: Axis, cell: int) -> bool:
     if cell >= axis.missing:
         return judgement.missing and cell == axis.missing
     if cell >= axis.ordinary:
@@ -216,23 +219,23 @@ def _names(judgement: Judgement, axis: Axis, cell: int) -> bool:
 
 
 def _starting_axis(session: BinningSession, name: str) -> Axis:
-    if block := block_of(session.start.fit.card, name):
-        return block.axes[0]
+    if found := characteristic_of(session.start.fit.card, name):
+        return found.axes[0]
     column = next(each for each in session.start.selected.binned.columns if each.name == name)
     if column.bins.ranges > 1:
         return column.bins.axes[0]
     options = choices(column.fine, column.bins.objective)
-    few = [each for each in options if each.ranges <= _BINS_OF_NOISE]
+    few = [each for each in options if each.ranges <= _FALLBACK_BINS]
     return max(few, key=lambda each: each.ranges, default=column.bins).axes[0]
 
 
-def _require_discretion(session: BinningSession, name: str, own: ColumnSettings) -> None:
-    """The points of a bin would tell of its loans, so none may be made of a handful."""
+def _require_enough_loans(session: BinningSession, name: str, own: ColumnSettings) -> None:
+    """Refuse an edit that makes a bin of a handful of loans, as its points would reveal them."""
     column, before = session.columns[name], session.start.settings.column(name)
     if column.levels.dtype.kind != "f":
         if _categories(own) - _categories(before) - column.common.keys():
             raise InputError(
-                f"An edit names a category of {name!r} that has under {FEWEST_LOANS} loans here."
+                f"An edit names a category of {name!r} that has under {FEWEST} loans here."
             )
         return
     axis = _starting_axis(session, name)
@@ -242,10 +245,10 @@ def _require_discretion(session: BinningSession, name: str, own: ColumnSettings)
     axis = Axis(**axis.model_dump() | {"cuts": sorted(cuts)})
     rows = column.rows(axis, slice(len(session.shown)))
     for (low, high), count in zip(pairwise([-inf, *axis.cuts, inf]), rows, strict=False):
-        if count < FEWEST_LOANS and not {low, high} <= known:
+        if count < FEWEST and not {low, high} <= known:
             label = range_label(*(None if abs(end) == inf else end for end in (low, high)))
             raise InputError(
-                f"The range {label} of {name!r} would hold under {FEWEST_LOANS} of the loans shown "
+                f"The range {label} of {name!r} would hold under {FEWEST} of the loans shown "
                 "here. Make it wider."
             )
 

@@ -24,7 +24,7 @@ from scorecard.fitting.judgement.fit import making_room
 from scorecard.fitting.settings import ModelSettings, ScaleSettings, SelectionSettings
 from scorecard.fitting.stages import Binned, Fit, Selected
 
-_REMEMBERED = 100
+_MOST_CACHED = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +35,7 @@ class _Rebinned:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Start:
+class InitialFit:
     """The fit before any edit."""
 
     settings: ModelSettings
@@ -44,8 +44,8 @@ class Start:
     fit: Fit
     strict: bool
     """Whether the spec's own judgement fits these loans, so that a misfit is an edit's."""
-    _known: dict[str, _Rebinned] = field(default_factory=dict)
-    """So that an edit costs the same, however many columns were edited before it."""
+    _cache: dict[str, _Rebinned] = field(default_factory=dict)
+    """Columns already rebinned, so that an edit costs the same however many came before it."""
 
     @classmethod
     def of(cls, settings: ModelSettings, scale: ScaleSettings, binned: Binned) -> Self:
@@ -57,7 +57,7 @@ class Start:
             return cls(settings, scale, selected, fit.to_card(tuned, scale, strict=False), False)
 
     def refitted(self, settings: ModelSettings, edited: Sequence[str]) -> Fit:
-        """`settings` differ from the start's only in the `edited` columns."""
+        """The fit under `settings`, which differ from this one's only in the `edited` columns."""
         with threadpool_limits(1, "blas"):  # as in any fit: threads would change the last digits
             selected = self._terms(settings, edited)
         if selected is self.selected and settings.judged == self.settings.judged:
@@ -69,8 +69,8 @@ class Start:
         tuning |= {"c": (chosen.c,)} if chosen.c else {}
         settings = settings.model_copy(update={"tuning": settings.tuning.model_copy(update=tuning)})
         # Describing every other column again would take longer than the fit.
-        told = {*edited, *(name for term in self.selected.terms for name in _columns(term))}
-        columns = [each for each in selected.binned.columns if each.name in told]
+        described = {*edited, *(name for term in self.selected.terms for name in _columns(term))}
+        columns = [each for each in selected.binned.columns if each.name in described]
         binned = replace(selected.binned, settings=making_room(settings), columns=columns)
         dropped = dict.fromkeys(settings.selection.drop, "forced out by selection.drop")
         selected = replace(selected, binned=binned, left=selected.left | dropped, notes=[])
@@ -94,17 +94,17 @@ class Start:
                 # Only a new column is fitted without the dropped ones, whose place it may take.
                 key = repr((name, own, [term.name for term in gone]))
                 others = [term for term in start.terms if term.name != name and term not in gone]
-                found = self._known.pop(key, None) or _rebinned(start, unjudged, name, others)
-                again[name] = self._known[key] = found
-        for old in [*self._known][:-_REMEMBERED]:
-            del self._known[old]
+                found = self._cache.pop(key, None) or _rebinned(start, unjudged, name, others)
+                again[name] = self._cache[key] = found
+        for old in [*self._cache][:-_MOST_CACHED]:
+            del self._cache[old]
         if not again and len(staying) == len(start.terms):
             return start
         return _together(replace(start, terms=staying), again)
 
 
-class _Given(Joint):
-    """The joint fit of one column, with the other characteristics held as they are."""
+class _ConditionalFit(Joint):
+    """The joint fit of one column, with the other characteristics validation as they are."""
 
     def __init__(self, binned: Binned, column: OneWay, others: Sequence[Term]) -> None:
         super().__init__(binned, [column], binned.rows, {})
@@ -141,7 +141,7 @@ def _rebinned(start: Selected, settings: ModelSettings, name: str, others: list[
     column = bin_one_way(fine, y, weight, binned.period)
     if not start.influence:
         return _Rebinned(column, column.bins, {})
-    given = _Given(binned, column, others).select()
+    given = _ConditionalFit(binned, column, others).select()
     return _Rebinned(column, given.terms[0], given.influence.leverage if given.influence else {})
 
 

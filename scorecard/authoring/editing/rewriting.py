@@ -23,7 +23,7 @@ _COMMENT = re.compile(r"(?<!\S)#.*\S")
 
 
 class _AllText(VersionedResolver):
-    """Every scalar stays the text that it is, so none is respelt on the way out."""
+    """A resolver that reads every scalar as text, so that none is respelt when written."""
 
     @property
     def versioned_resolver(self) -> dict[Any, Any]:
@@ -95,7 +95,7 @@ def _set(mapping: CommentedMap, path: tuple[str, ...], value: Any) -> None:
 
 
 def _edit_list(old: CommentedSeq, new: list[Any]) -> None:
-    """In place, so that the items which stay keep their comments."""
+    """Change `old` to `new` in place, so that the items which stay keep their comments."""
     matcher = SequenceMatcher(None, [*map(_meaning, old)], [*map(_meaning, new)], autojunk=False)
     for kind, start, stop, first, last in reversed(matcher.get_opcodes()):
         if kind != "equal":

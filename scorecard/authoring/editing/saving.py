@@ -30,9 +30,9 @@ class SpecChange:
     path: Path
     old: bytes
     new: bytes | None
-    """Null where the file cannot be changed so that it says just what is meant."""
+    """The edited file, or None where it cannot be changed safely."""
     by_hand: str
-    """The new values alone."""
+    """The new values alone, as YAML to copy into the spec."""
 
     @classmethod
     def of(cls, path: Path, edits: EditList) -> Self:
@@ -55,7 +55,7 @@ class SpecChange:
 
     @property
     def diff(self) -> list[str]:
-        """Lines that `patch` can apply."""
+        """The change as the lines of a unified diff."""
         old, new = (
             [f"{line}\n" for line in each.decode().removesuffix("\n").split("\n")]
             for each in (self.old, self.new or self.old)

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from scorecard.authoring.editing.counts import CodedColumn
-from scorecard.authoring.editing.refit import Start
+from scorecard.authoring.editing.refit import InitialFit
 from scorecard.card.card import Card
 from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.data.preparation.apply import prepare
@@ -34,18 +34,20 @@ _FEWEST_BADS = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class VisibleLoans:
+    """The loans that a modeller may see: none on whose outcome a gate will judge the edit."""
+
     timeline: Timeline
     drawn: np.ndarray
-    """A number in [0, 1) for each borrower, unrelated to the split and to the duel's halves."""
+    """A number in [0, 1) for each borrower, unrelated to the split and to the test's halves."""
     split: str
     comparison: str | None = None
-    """The training outcomes that the duel with the champion is going to use, if any."""
+    """The training outcomes that the champion–challenger test will use, if any."""
 
     @classmethod
     def of(cls, sample: DevelopmentSample, champion: Champion | None) -> Self:
         rule, train = sample.rule, slice(len(sample.train))
         loans, maturity, comparison = sample.train, rule.maturity, None
-        # Saving changes the spec's model, and that bears on where the duel is fought.
+        # Saving changes the spec's model, and that bears on which outcomes the test uses.
         tested = champion and comparison_sample(replace(champion, changed=("model",)), sample)
         if champion and tested and tested.earlier and tested.outcomes.maturity_weight[train].any():
             comparison, earlier = tested.description, tested.earlier
@@ -61,13 +63,13 @@ class VisibleLoans:
 
     @property
     def validating(self) -> np.ndarray:
-        """The loans that judge an edit. No table shows them, or cuts would be picked to suit."""
+        """A mask of the validation loans. No table shows them, or cuts would be picked to suit."""
         return self.drawn >= 1 - VALIDATION_SHARE
 
     def sample(self, rows: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
         """The positions of about `size` of `rows`, and how many each stands for.
 
-        Bads tell most, so they are all kept until they would fill half of the sample.
+        Bads carry most information, so they are all kept until they would fill half of the sample.
         """
         bad = self.timeline.loans.bad
         counts = np.bincount(bad[rows], minlength=2).clip(1)
@@ -81,14 +83,14 @@ class BinningSession:
     spec: Spec
     as_of: date
     champion: Card | None
-    start: Start
+    start: InitialFit
     columns: dict[str, CodedColumn]
     """Every candidate column, highest IV first: the rows that are shown, then the validation."""
     shown: LabelledLoans
     validation: LabelledLoans
-    """Weighted by age, as the fit weighs them."""
+    """The loans that measure an edit, with the fit's recency weighting."""
     vintage: np.ndarray | None
-    """Of the rows that are shown."""
+    """The month of each row that is shown."""
     fitted_rows: int
     is_sample: bool
     """Whether the rows that are shown stand for more."""
@@ -108,11 +110,12 @@ class BinningSession:
         start, pipeline, recency = _fit(plan, visible, inputs, *fitted)
         most = min(_MOST_ROWS, _MOST_CODES // pipeline.training.X.shape[1])
         shown = visible.sample(~validating, round(most * (1 - VALIDATION_SHARE)))
-        held, stands_for = visible.sample(validating, _VALIDATION_ROWS)
+        validation, stands_for = visible.sample(validating, _VALIDATION_ROWS)
         vintage = visible.timeline.vintage
-        prepared, order = prepare(loans.frame, pipeline.training.steps), np.append(shown[0], held)
+        prepared = prepare(loans.frame, pipeline.training.steps)
+        order = np.append(shown[0], validation)
         columns = {
-            each.name: CodedColumn.of(prepared[each.name].iloc[order], _marks(each.fine, plan))
+            each.name: CodedColumn.of(prepared[each.name].iloc[order], _known_cuts(each.fine, plan))
             for each in start.selected.binned.columns
         }
         bare = replace(loans, frame=loans.frame[[]])
@@ -123,7 +126,7 @@ class BinningSession:
             start,
             columns,
             _weighted(bare, *shown),
-            _weighted(bare, held, stands_for * recency.weights(vintage)[held]),
+            _weighted(bare, validation, stands_for * recency.weights(vintage)[validation]),
             vintage[shown[0]].astype(np.int16) if plan.spec.data.date else None,
             len(fitted[0]),
             sample.is_sample or bool((shown[1] > 1).any()),
@@ -142,7 +145,7 @@ class BinningSession:
         return self.validation_scores(self.start.fit.card)
 
     def validation_scores(self, card: Card) -> np.ndarray:
-        """NaN where the card refuses the loan."""
+        """Each validation loan's score, or NaN where the card refuses it."""
         rows, total = (
             slice(len(self.shown), None),
             np.full(len(self.validation), 1.0 * card.base_points),
@@ -158,8 +161,8 @@ def _fit(
     inputs: tuple[Input, ...],
     rows: np.ndarray,
     stands_for: np.ndarray,
-) -> tuple[Start, FittingPipeline, Recency]:
-    """As a test card is made. The champion's cuts and points know the validation's outcomes."""
+) -> tuple[InitialFit, FittingPipeline, Recency]:
+    """Fit as for a holdout model, without the champion's cuts, which saw the validation loans."""
     model = plan.spec.model.model_copy(update={"keep_champion_cuts": False})
     if (stands_for > 1).any():
         model = model.model_copy(update={"weights": "sampling"})
@@ -174,11 +177,11 @@ def _fit(
         drawn = visible.drawn[rows] * 2**35 % 1
         recency = choose_recency(timeline, pipeline.classes, drawn, spec.retraining)
     binned, _ = pipeline.bin(timeline.between(), recency)
-    return Start.of(model, spec.scale, binned), pipeline, recency
+    return InitialFit.of(model, spec.scale, binned), pipeline, recency
 
 
 def _classes(pipeline: FittingPipeline, visible: VisibleLoans) -> list[Fine]:
-    """From every shown loan. In a sample drawn by outcome, being rare would tell of risk."""
+    """The fine classes of all shown loans. In a sample drawn by outcome, rarity implies risk."""
     loans, X = visible.timeline.loans, pipeline.rows.X
     whole = prepare(loans.frame, pipeline.training.steps)[[*X]]
     weight = loans.stands_for * ~visible.validating
@@ -193,9 +196,9 @@ def _weighted(loans: LabelledLoans, rows: np.ndarray, times: np.ndarray) -> Labe
     return replace(taken, stands_for=taken.stands_for * times, unit=taken.unit * times)
 
 
-def _marks(fine: Fine, plan: Plan) -> list[float]:
+def _known_cuts(fine: Fine, plan: Plan) -> list[float]:
     """The cuts and special codes that are known before anyone types one."""
-    blocks = plan.champion_card.characteristics if plan.champion_card else ()
-    axes = [fine.axis, *(a for each in blocks for a in each.axes if a.column == fine.name)]
+    theirs = plan.champion_card.characteristics if plan.champion_card else ()
+    axes = [fine.axis, *(a for each in theirs for a in each.axes if a.column == fine.name)]
     codes = [code for special in fine.axis.specials for code in special.values]
     return [*codes, *(cut for axis in axes for cut in axis.cuts)]

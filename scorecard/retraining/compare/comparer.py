@@ -35,7 +35,7 @@ _AT_ONCE = 50_000
 
 
 class ModelComparer:
-    """No model sees the champion or inferred outcomes, so all start from the same place."""
+    """Fits and measures each model. To be fair, none sees the champion or inferred outcomes."""
 
     def __init__(self, plan: Plan, sample: DevelopmentSample) -> None:
         spec = plan.spec

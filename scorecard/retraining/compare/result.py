@@ -25,9 +25,9 @@ class ModelResult(Schema):
     coding: str
     columns: str
     rows: int
-    """That it was fitted on."""
+    """The number of rows that it was fitted on."""
     parameters: dict[str, int | float | str]
-    """That the search chose."""
+    """The hyperparameters that the search chose."""
     converged: bool
     auc: float
     gain: float
@@ -36,7 +36,7 @@ class ModelResult(Schema):
     """The paired standard error (DeLong)."""
     brier: float
     profits: tuple[float, ...]
-    """Over the whole holdout, in each scenario."""
+    """Its profit over the whole holdout, in each scenario."""
 
 
 class Comparison(Schema):
@@ -57,16 +57,16 @@ class Comparison(Schema):
     scenarios: tuple[Scenario, ...]
     card: ModelResult
     rivals: tuple[ModelResult, ...]
-    """Highest AUC first."""
+    """The benchmark models, highest AUC first."""
 
     @property
     def verdict(self) -> str:
-        """The price of a readable model, in a sentence."""
+        """The card's AUC against the best benchmark model's, in a sentence."""
         best = self.rivals[0]
-        rival = f"the best rival ({best.model}; {best.coding}, {best.columns})"
+        other = f"the best benchmark model ({best.model}; {best.coding}, {best.columns})"
         noise = "beyond" if abs(best.gain) > 1.96 * best.gain_error else "within"
-        stands = f"costs {best.gain:.4f}" if best.gain > 0 else f"gains {abs(best.gain):.4f}"
-        return f"The card {stands} of AUC against {rival}, which is {noise} noise."
+        gap = f"costs {best.gain:.4f}" if best.gain > 0 else f"gains {abs(best.gain):.4f}"
+        return f"The card {gap} of AUC against {other}, which is {noise} noise."
 
 
 def save_comparison(store: Store, comparison: Comparison, page: str) -> str:

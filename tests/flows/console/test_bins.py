@@ -10,7 +10,7 @@ import pytest
 from flows.console.access import people
 from flows.console.bins import routes, sessions
 from flows.console.bins.sessions import load_session
-from scorecard.authoring.editing.preview import block_of
+from scorecard.authoring.editing.preview import characteristic_of
 from scorecard.errors import UnavailableError
 from scorecard.simulate import simulate
 from tests.flows.console.accessibility import assert_accessible
@@ -100,9 +100,9 @@ def test_an_edit_becomes_a_candidate_that_holds_it(
     [version] = wait_for(lambda: workspace.registry.versions()[1:])
     wait_for(lambda: f"{version.name}: " in (workspace.local_folder / "retrain.log").read_text())
     card = workspace.registry.card(version)
-    utilisation = block_of(card, "utilisation")
+    utilisation = characteristic_of(card, "utilisation")
     assert (utilisation.axes[0].cuts, utilisation.cell_points[0]) == ((0.3, 0.55), 400)
-    assert {MARKUP, "no", "01"} in map(set, block_of(card, "purpose").axes[0].groups)
+    assert {MARKUP, "no", "01"} in map(set, characteristic_of(card, "purpose").axes[0].groups)
     assert version.requested_by == "Kim" and workspace.registry.champion() != version
     assert workspace.path.read_text().startswith("# Ours\n")
 

@@ -108,7 +108,7 @@ def test_monitoring_shows_findings_and_history(history):
     assert "Zeppelin" not in words(page, "segments")
 
 
-def test_small_groups_are_screened():
+def test_small_groups_are_suppressed():
     assert [SmallCells().loans(n) for n in (0, 4, 5)] == ["0", "few", "5"]
     assert (SmallCells().rate(1, 4), SmallCells().rate(1, 5), SmallCells(10).rate(10, 40)) == (
         "–",

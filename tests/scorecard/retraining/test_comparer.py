@@ -52,7 +52,7 @@ def comparison(comparer):
     )
 
 
-def test_the_default_rivals_are_the_studies():
+def test_the_default_benchmark_models_are_the_studies():
     every = list(benchmark_models(CompareSettings()))
     assert len({benchmark.title for benchmark in every}) == len(every) == 1 + 4 + 16
     sizes = {benchmark.name: len(ParameterGrid(benchmark.grid)) for benchmark in every}
@@ -64,7 +64,7 @@ def test_the_default_rivals_are_the_studies():
     ]
 
 
-def test_every_rival_learns_and_states_its_sample(comparer, comparison):
+def test_every_benchmark_model_learns_and_states_its_sample(comparer, comparison):
     assert len(comparison.rivals) == 21 and not comparison.sampled
     for each in comparison.rivals:
         assert 0.55 < each.auc < 0.85
@@ -78,11 +78,11 @@ def test_the_card_is_the_retrains(workspace, comparison):
     holdout = make_candidate(workspace).metrics.holdout
     assert (comparison.card.auc, comparison.card.brier) == pytest.approx(
         (holdout.auc, holdout.brier),
-        abs=5e-4,  # the retrain rounds its test card again, onto the published card's scale
+        abs=5e-4,  # the retrain rounds its holdout model again, onto the final card's scale
     )
 
 
-def test_a_rivals_figures_match_scikit_learn(comparer, comparison):
+def test_a_benchmark_models_figures_match_scikit_learn(comparer, comparison):
     train, bad = comparer.fit_rows, comparer.sample.holdout.bad
     encode = inputs.raw(train.frame)
     tree = DecisionTreeClassifier(max_depth=3, random_state=0).fit(encode(train.frame), train.bad)
@@ -100,7 +100,7 @@ def test_a_rivals_figures_match_scikit_learn(comparer, comparison):
     assert found.profits == pytest.approx(profits)
 
 
-def test_weights_keep_every_rivals_pd_at_the_portfolios_level(tmp_path):
+def test_weights_keep_every_models_pd_at_the_portfolios_level(tmp_path):
     loans = simulate(12_000)
     kept = loans[(loans["bad"] == 1) | (loans.index % 6 == 0)].assign(w=lambda f: 6 - 5 * f["bad"])
     settings = SMALL | {

@@ -15,7 +15,7 @@ import pytest
 from prefect.client.schemas.objects import FlowRun
 from prefect.states import Crashed
 
-from flows.console.pages import stores as patience
+from flows.console.pages import stores
 from flows.run import alert_crash
 from scorecard.monitoring.alerts.episodes import Topic
 from scorecard.monitoring.alerts.messages import Alert
@@ -35,9 +35,9 @@ from tests.support import ROOT, gate
 FAILED = (gate(),)
 
 
-def stands(workspace, topic):
-    (told := Topic(workspace.registry.store, topic)).holds(date.today(), "first", {"it": 1})
-    told.save()
+def open_alert(workspace, topic):
+    (episode := Topic(workspace.registry.store, topic)).holds(date.today(), "first", {"it": 1})
+    episode.save()
 
 
 def post(workspace, *channels, **options):
@@ -65,10 +65,10 @@ TROUBLES = {
     "Needs attention Drift.": mistyped_date,
     "Worth a look Decay.": lambda w: add_result(w.registry, 0, [("decay", "warning")]),
     "Needs attention Stale data.": lambda w: add_result(w.registry, 0, [("stale", "alert")]),
-    "has not cleared": lambda w: stands(w, "decay"),
+    "has not cleared": lambda w: open_alert(w, "decay"),
     "was of first, an earlier champion": lambda w: add_version(w.registry, "new", approve=True),
-    "Needs attention Retrain failed.": lambda w: stands(w, "retrain"),
-    "Needs attention Monitoring failed.": lambda w: stands(w, "monitor"),
+    "Needs attention Retrain failed.": lambda w: open_alert(w, "retrain"),
+    "Needs attention Monitoring failed.": lambda w: open_alert(w, "monitor"),
     "poor fails on minimum AUC": lambda w: add_version(w.registry, "poor", checks=FAILED),
     "Alerts undelivered.": lambda w: post(w, (EVENTS, True), ("https://hook", False)),
     "Broken spec.": lambda w: w.path.write_text("name: [loans"),
@@ -94,7 +94,7 @@ def test_trouble_shows_at_once_and_first(console, tmp_path, words):
     assert page.status_code != 500 and "Healthy" not in page.text
 
 
-def test_a_crash_stands_like_a_failure(console, tmp_path, monkeypatch):
+def test_a_crash_shows_like_a_failure(console, tmp_path, monkeypatch):
     workspace, sent = healthy_model(tmp_path), []
     monkeypatch.setattr("flows.run.notify", lambda _, alert: sent.append(alert.kind))
     parameters = {"spec": str(workspace.path)}
@@ -104,7 +104,7 @@ def test_a_crash_stands_like_a_failure(console, tmp_path, monkeypatch):
     assert "Needs attention Retrain failed." in rows_of(console(workspace).get("/"))["loans"]
 
 
-def test_a_model_without_a_champion_or_a_check_is_not_healthy(console, tmp_path):
+def test_a_model_without_a_champion_or_a_monitoring_run_is_not_healthy(console, tmp_path):
     client = console(workspace := new_model(tmp_path))
     add_version(workspace.registry, "first")
     assert "Worth a look No champion." in rows_of(client.get("/"))["loans"]
@@ -121,32 +121,40 @@ def test_an_alert_that_only_prefect_has_not_had_is_no_trouble(console, tmp_path)
 @pytest.mark.parametrize(
     ("schedule", "now", "expected"),
     [
-        ({}, "2025-06-09T08:00", []),  # Monday's check is an hour old, and may be running
-        ({}, "2025-06-10T00:00", [("warning", "Check overdue")]),
-        ({}, "2025-06-17T00:00", [("alert", "Check overdue")]),
+        ({}, "2025-06-09T08:00", []),  # Monday's run is an hour old, and may be running
+        ({}, "2025-06-10T00:00", [("warning", "Monitoring overdue")]),
+        ({}, "2025-06-17T00:00", [("alert", "Monitoring overdue")]),
         ({"monitor": "@monthly"}, "2025-06-30T00:00", []),
         ({"monitor": None}, "2025-07-03T00:00", [("warning", "Retrain missed")]),
         ({"monitor": None, "timezone": "America/Los_Angeles"}, "2025-07-02T13:00", []),
-        ({"monitor": None, "retrain": "0 6 20 * *"}, "2025-06-25T00:00", []),  # it found a twin
+        (
+            {"monitor": None, "retrain": "0 6 20 * *"},
+            "2025-06-25T00:00",
+            [],
+        ),  # it was a duplicate run
         ({"monitor": None, "retrain": None}, "2025-07-30T00:00", []),
-        ({"monitor": None, "retrain": None}, "2025-08-30T00:00", [("warning", "Check overdue")]),
+        (
+            {"monitor": None, "retrain": None},
+            "2025-08-30T00:00",
+            [("warning", "Monitoring overdue")],
+        ),
     ],
 )
 def test_lateness_is_judged_by_the_schedule(tmp_path, schedule, now, expected):
     workspace, then = new_model(tmp_path, schedule=schedule), datetime(2025, 6, 2, 8, tzinfo=UTC)
     add_version(workspace.registry, "first", approve=True, created=then, as_of=then.date())
     add_result(workspace.registry, created=then, as_of=then.date())
-    held = StoreReader(workspace.registry).read()
-    health = Health.of(workspace, held, datetime.fromisoformat(f"{now}Z"))
+    contents = StoreReader(workspace.registry).read()
+    health = Health.of(workspace, contents, datetime.fromisoformat(f"{now}Z"))
     assert [(each.level, each.title) for each in health.concerns] == expected
 
 
-def test_a_look_back_is_no_check_of_today(console, tmp_path):
+def test_a_look_back_is_no_monitoring_of_today(console, tmp_path):
     workspace = new_model(tmp_path, schedule={"retrain": "30 6 1 1 *", "timezone": "Asia/Tokyo"})
     add_version(workspace.registry, "first", approve=True)
     add_result(workspace.registry, as_of=date.today() - timedelta(90))
     row = rows_of(console(workspace).get("/"))["loans"]
-    assert "Check overdue." in row and "-01-01 06:30 Asia/Tokyo" in row
+    assert "Monitoring overdue." in row and "-01-01 06:30 Asia/Tokyo" in row
 
 
 def test_only_what_should_be_decided_waits(console, tmp_path):
@@ -174,11 +182,11 @@ def test_only_what_should_be_decided_waits(console, tmp_path):
     assert waiting() == []
 
 
-def test_a_check_without_outcomes_softens_no_alert_and_says_why_it_had_none(console, tmp_path):
+def test_a_run_without_outcomes_softens_no_alert_and_says_why_it_had_none(console, tmp_path):
     client = console(workspace := healthy_model(tmp_path))
     add_result(workspace.registry, outcomes=None, notes=("Outcomes were not checked. No file.",))
     assert "Outcomes were not checked. No file." in rows_of(client.get("/"))["loans"]
-    stands(workspace, "decay")
+    open_alert(workspace, "decay")
     assert "Needs attention Decay." in rows_of(client.get("/"))["loans"]
 
 
@@ -188,32 +196,32 @@ def test_a_slow_store_shows_a_dated_reading_but_every_decision(
     workspace = healthy_model(tmp_path, store=f"s3://{bucket}/cards")
     client, registry, lists = console(workspace), workspace.registry, threading.Event()
 
-    def row(patient):
-        monkeypatch.setattr(patience, "GLANCE_SECONDS", 60 if patient else 0)
-        lists.set() if patient else lists.clear()
+    def row(wait):
+        monkeypatch.setattr(stores, "OVERVIEW_SECONDS", 60 if wait else 0)
+        lists.set() if wait else lists.clear()
         return rows_of(client.get("/"))["loans"]
 
     def row_with_slow_listings():
         threading.Timer(0.3, lists.set).start()
-        return row(patient=False)
+        return row(wait=False)
 
-    assert "As read at" not in row(patient=True)
+    assert "As read at" not in row(wait=True)
     add_version(registry, "second"), add_result(registry, findings=[("drift", "alert")])
     events = registry.store.client.meta.events
     events.register("before-send.s3.ListObjectsV2", lambda **_: lists.wait(60) and None)
-    assert "Healthy As read at" in row(patient=False)
+    assert "Healthy As read at" in row(wait=False)
     assert "was healthy when last read" in client.get("/").text
-    assert "Drift." in row(patient=True)
+    assert "Drift." in row(wait=True)
 
     decisions.approve(registry, "second", "validator", "a test")
     assert "was of first, an earlier champion" in row_with_slow_listings()
     add_result(registry, findings=[("decay", "alert")])
-    monkeypatch.setattr(patience, "STANDS_IN", timedelta(0))
+    monkeypatch.setattr(stores, "OLDEST_READING", timedelta(0))
     assert "Decay." in row_with_slow_listings()
 
 
 def test_s3_is_asked_little_and_hides_nothing_new(console, tmp_path, bucket, monkeypatch):
-    monkeypatch.setattr(patience, "GLANCE_SECONDS", 60)
+    monkeypatch.setattr(stores, "OVERVIEW_SECONDS", 60)
     workspace = new_model(tmp_path, store=f"s3://{bucket}/cards")
     client, registry, calls = console(workspace), workspace.registry, []
     for days in range(12, 0, -1):
@@ -238,18 +246,18 @@ def test_s3_is_asked_little_and_hides_nothing_new(console, tmp_path, bucket, mon
 
 
 def test_our_own_slowness_is_not_blamed_on_the_store(tmp_path, monkeypatch):
-    monkeypatch.setattr(patience, "SILENT_SECONDS", 0.05)
+    monkeypatch.setattr(stores, "SILENT_SECONDS", 0.05)
 
     def slow(reader):
         time.sleep(0.8)
         return reader.registry.champion().name
 
-    assert patience.Stores().ask(healthy_model(tmp_path), slow) == "first"
+    assert stores.Stores().ask(healthy_model(tmp_path), slow) == "first"
 
 
 @pytest.mark.slow
 def test_a_silent_store_holds_up_no_other_model(console, tmp_path, monkeypatch):
-    monkeypatch.setattr(patience, "SILENT_SECONDS", 1.0)
+    monkeypatch.setattr(stores, "SILENT_SECONDS", 1.0)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{silent.getsockname()[1]}")
         client = console(healthy_model(tmp_path, "cars"), new_model(tmp_path, store="s3://cards"))

@@ -1,4 +1,4 @@
-"""Small benches, and a modeller who sits at one."""
+"""Small binning sessions, and a modeller who edits in one."""
 
 from scorecard.authoring.editing.edits import EditList
 from scorecard.authoring.editing.preview import Preview

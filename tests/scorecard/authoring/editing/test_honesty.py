@@ -9,7 +9,7 @@ from scipy.special import expit
 from sklearn.metrics import roc_auc_score
 
 from scorecard.authoring.editing import moves
-from scorecard.authoring.editing.preview import block_of
+from scorecard.authoring.editing.preview import characteristic_of
 from scorecard.authoring.editing.saving import SpecChange
 from scorecard.authoring.editing.session import VisibleLoans
 from scorecard.evaluation.comparison import comparison_sample
@@ -51,7 +51,7 @@ def test_the_holdout_is_in_no_figure_and_the_validation_in_no_table(tmp_path, da
 
 @pytest.mark.slow
 @pytest.mark.parametrize("dated", [False, True], ids=["later loans", "later defaults"])
-def test_the_outcomes_of_the_duel_are_hidden(tmp_path, dated):
+def test_the_outcomes_of_the_champion_challenger_test_are_hidden(tmp_path, dated):
     loans = simulate(6000, start="2022-01", months=30, window=6)[[*FEW, "default_date"]]
     data = {"date": "issued", "default_date": "default_date", "window_months": 6}
     if not dated:
@@ -68,7 +68,7 @@ def test_the_outcomes_of_the_duel_are_hidden(tmp_path, dated):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("dated", [False, True], ids=["later loans", "later defaults"])
-def test_the_duel_with_an_old_champion_leaves_the_training_loans_to_the_editor(tmp_path, dated):
+def test_a_test_against_an_old_champion_leaves_the_training_loans_to_the_editor(tmp_path, dated):
     loans = simulate(4000, start="2022-01", months=30, window=6)[[*FEW, "default_date"]]
     data = {"date": "issued", "default_date": "default_date", "window_months": 6}
     if not dated:
@@ -78,19 +78,19 @@ def test_the_duel_with_an_old_champion_leaves_the_training_loans_to_the_editor(t
     old = imported(workspace, written(tmp_path, table), fitted_through=date(2022, 2, 28))[0]
     store(workspace, old, publish=True)
 
-    def duelled():
+    def compared():
         plan, validated = take_in(Workspace.open(workspace.path))
         development = development_of(plan, validated)
-        ground = comparison_sample(plan.champion, development.sample)
-        return development.sample, ground.outcomes.maturity_weight > 0
+        tested = comparison_sample(plan.champion, development.sample)
+        return development.sample, tested.outcomes.maturity_weight > 0
 
-    sample, rows = duelled()
+    sample, rows = compared()
     assert rows[~sample.held_out].any()
     modeller = Modeller(session := session_of(workspace), workspace)
     assert session.shown.bad.sum() + session.validation.bad.sum() == sample.train.bad.sum()
     modeller.do(moves.merge, "utilisation", 0)
     SpecChange.of(workspace.path, modeller.edits).write()
-    sample, rows = duelled()
+    sample, rows = compared()
     assert rows.any() and not rows[~sample.held_out].any()
     assert make_candidate(Workspace.open(workspace.path)).challenger.comparison.rows == rows.sum()
 
@@ -111,12 +111,12 @@ def test_the_retrain_builds_what_the_preview_showed(tmp_path):
     card = make_candidate(Workspace.open(workspace.path), AS_OF).card
     assert "employment" not in card.columns
     for name in ("utilisation", "purpose", "debt_ratio"):
-        shown, built = modeller.preview.column(name), block_of(card, name)
-        assert built.axes == shown.block.axes
+        shown, built = modeller.preview.column(name), characteristic_of(card, name)
+        assert built.axes == shown.on_card.axes
         gaps = (built.grid - shown.points)[: shown.axis.ordinary]
         # A tenth of the log-odds is about the standard error of a bin.
         assert abs(gaps - gaps.mean() * (name != "debt_ratio")).max() < 0.15 * card.scale.factor
-    assert block_of(card, "debt_ratio").cell_points[0] == fixed
+    assert characteristic_of(card, "debt_ratio").cell_points[0] == fixed
 
 
 def portfolio(rows, seed):
@@ -197,5 +197,5 @@ def test_an_edit_to_an_imported_champion_is_in_its_points_and_reaches_the_candid
     cuts = modeller.do(moves.split, "utilisation", 1).axis.cuts
     SpecChange.of(workspace.path, modeller.edits).write()
     candidate = make_candidate(Workspace.open(workspace.path))
-    assert block_of(candidate.card, "utilisation").axes[0].cuts == cuts
+    assert characteristic_of(candidate.card, "utilisation").axes[0].cuts == cuts
     assert "The spec has changed in model" in candidate.challenger.why

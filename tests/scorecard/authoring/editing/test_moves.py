@@ -84,8 +84,8 @@ def test_fixed_points_hold_and_are_released(modeller):
 
 def test_a_column_comes_and_goes(modeller):
     off = modeller.preview.column("amount")
-    assert off.block is None and off.axis.cuts
-    assert modeller.do(moves.add, "amount").block.axes[0].cuts == off.axis.cuts
+    assert off.on_card is None and off.axis.cuts
+    assert modeller.do(moves.add, "amount").on_card.axes[0].cuts == off.axis.cuts
     modeller.do(moves.drop, "income")
     assert "income" not in modeller.preview.card.columns
     selection = modeller.preview.settings.selection
