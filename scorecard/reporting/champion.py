@@ -71,7 +71,12 @@ def _what_changed(
     entered = " ".join(f"{how} {_listed(names)}." for how, names in entries if names)
     yield "Characteristics", entered or f"The same {len(card.characteristics)}."
     rebinned = [change.new.name for change in changes if change.rebinned]
-    yield "Bins", f"Changed in {_listed(rebinned)}." if rebinned else "None of those kept changed."
+    yield (
+        "Bins",
+        f"Changed in {_listed(rebinned)}."
+        if rebinned
+        else "Unchanged in the characteristics kept.",
+    )
     if champion.scale != card.scale:
         yield "Scale", "It changed, so a score no longer means the same PD. Review every cut-off."
     if champion.cutoff != card.cutoff:
@@ -85,7 +90,7 @@ def _what_changed(
         size, mean = (np.average(each, weights=weight) for each in (abs(moves), moves))
         yield (
             "Scores",
-            f"A loan moves {size:.{decimals}f} points on average, and the "
+            f"A score moves {size:.{decimals}f} points on average, and the "
             f"mean by {signed(mean, decimals)}; "
             f"{percent(impact.regraded)} change grade.",
         )

@@ -40,7 +40,7 @@ def _score_plot(run: Monitoring) -> Markup:
     then, now = zip(*map(run.score.shares, bands), strict=True)
     steps = [edge for band in range(len(bands)) for edge in (band - 0.5, band + 0.5)]
     return chart(
-        "Applicants in each tenth of the card's scores",
+        "Applicants by score decile",
         Axis("Riskiest score of the band", names=[b.label.partition("–")[0] for b in bands]),
         RATE,
         [
@@ -82,7 +82,7 @@ def _curve(name: str, vintage: Cohort, side: str, colour: Colour, kind: Kind = "
 def _history_plots(history: list[Monitoring]) -> list[Markup]:
     months, at = Axis(names=[f"{run.as_of:%Y-%m}" for run in history]), range(len(history))
     changed = [i for i in at[1:] if history[i].version != history[i - 1].version]
-    marks = {"latest card": changed[-1] - 0.5} if changed else {}
+    marks = {"latest champion": changed[-1] - 0.5} if changed else {}
 
     def trend(
         title: str, axis: Axis, read: Callable[[Monitoring], ThenAndNow | None], name: str

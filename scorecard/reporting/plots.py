@@ -97,7 +97,7 @@ def strategy_plots(metrics: Metrics, scale: Scale) -> list[Markup]:
         holdout = [getattr(each.holdout, key) for each in strategy.curve]
         series = [
             Series(on_the_holdout(metrics), scores, holdout),
-            Series("The card", scores, train, kind="dashed"),
+            Series("The card" if metrics.imported else "Final card", scores, train, kind="dashed"),
         ]
         return chart(title, Axis("Cut-off"), axis, series, marks)
 
@@ -145,13 +145,15 @@ def development_plots(learning: Learning) -> list[Markup]:
         at, young = months - months[0], np.array([each.known < 1 for each in rates])
         seen = np.array([each.bad_rate for each in rates])
         series = [
-            Series("Went bad", at, np.where(young, np.nan, seen), "bad", "dots"),
+            Series("Bad rate", at, np.where(young, np.nan, seen), "bad", "dots"),
             *[Series("Young, projected", at, np.where(young, seen, np.nan), "second", "dots")]
             * bool(young.any()),
             Series("Mean PD of the card", at, [each.mean_pd for each in rates]),
         ]
         names = [month_name(month) for month in range(months[0], months[-1] + 1)]
-        marks = {} if level.step_month is None else {"step": level.step_month - months[0] - 0.5}
+        marks = (
+            {} if level.step_month is None else {"step change": level.step_month - months[0] - 0.5}
+        )
         plots.append(chart("Bad rate by vintage", Axis(names=names), RATE, series, marks, 520))
     if curve := learning.emergence:
         shown = [Series("", range(len(curve.shares)), curve.shares, kind="dots")]

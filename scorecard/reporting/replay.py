@@ -18,11 +18,11 @@ def replay_report(model: str, months: list[ReplayedMonth]) -> str:
         return Series(name, at, np.array(values, float), colour, kind)
 
     def plot(title: str, measure: str, y: Axis, *others: Series) -> Markup:
-        live = series("The policy", "live", measure, "main", "dots")
+        live = series("Retraining policy", "live", measure, "main", "dots")
         never = series("Never retrained", "never_retrained", measure, "second", "dashed")
         return chart(title, axis, y, [live, never, *others], marks, 520)
 
-    seen = series("Went bad", "live", "bad_rate", "bad", "line")
+    seen = series("Bad rate", "live", "bad_rate", "bad", "line")
     figures = [
         plot("Mean PD", "mean_pd", RATE, seen),
         plot("AUC", "auc", Axis()),

@@ -18,7 +18,7 @@ _FINE_CLASSES = 20
 _SHADES = (-0.7, -0.35, -0.1, 0.1, 0.35, 0.7)
 _TRENDS = {
     "auto": "Automatic, or none in cuts set by hand",
-    "monotone": "One way, whichever fits",
+    "monotone": "Monotonic, in either direction",
     "ascending": "Risk rises with the value",
     "descending": "Risk falls with the value",
     "peak": "Risk rises, then falls",

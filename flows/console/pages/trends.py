@@ -66,7 +66,7 @@ def trend_plots(runs: Sequence[RunSummary], settings: MonitoringSettings) -> lis
         xs, ys = zip(*ends, strict=True)
         plots.append(
             plot(
-                "AUC on loans that the card never saw",
+                "Out-of-sample AUC",
                 Axis(),
                 series("All", auc_found),
                 series(_LATEST, _recent_auc, "bad"),
@@ -78,7 +78,7 @@ def trend_plots(runs: Sequence[RunSummary], settings: MonitoringSettings) -> lis
         most = 1 + settings.pd_understatement
         plots.append(
             plot(
-                "Calibration: bads on those loans, over those expected",
+                "Calibration: actual over expected bads",
                 Axis(span=(0.8,)),
                 series("All", bads_ratio),
                 series(_LATEST, recent_ratio, "bad"),
@@ -86,8 +86,8 @@ def trend_plots(runs: Sequence[RunSummary], settings: MonitoringSettings) -> lis
                 limit(f"Alert {most:g}", most, "limit"),
             )
         )
-    low = series("Declines that were approved", partial(_overridden, "low_side"), "bad")
-    high = series("Accepts that were declined", partial(_overridden, "high_side"))
+    low = series("Low-side: declines approved", partial(_overridden, "low_side"), "bad")
+    high = series("High-side: accepts declined", partial(_overridden, "high_side"))
     if _drawn(low, high):
         plots.append(plot("Overrides", RATE, low, high))
     return plots

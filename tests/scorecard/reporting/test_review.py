@@ -34,7 +34,9 @@ def test_the_first_screen_has_what_an_approver_needs(challenger, page):
         in summary
     )
     assert "6,000 read = 6,000 used + 0 set aside + 0 left out by rule" in summary
-    assert f"{metrics.clamped_rows} rows score outside 300–850" in summary
+    assert f"held within 300–850, which affects {metrics.clamped_rows} rows" in summary
+    pds = f"{metrics.learning.champion_mean_pd:.2%} {metrics.learning.mean_pd:.2%}"
+    assert f"Mean PD on recent loans {pds}" in summary
     assert "newly accepted" in summary
 
 
@@ -66,6 +68,7 @@ def test_a_champion_that_cannot_score_the_new_data(tmp_path):
     second = make_workspace(tmp_path, simulate(4000, 1).drop(columns="home"), model=QUICK)
     page = review_report(make_candidate(second))
     assert "Do not approve" in words(page, "summary") and "Drops home" in words(page, "summary")
+    assert "Mean PD on recent loans: challenger" in words(page, "summary")
     assert "cannot score the new data" in words(page, "champion")
 
 

@@ -117,8 +117,8 @@ def test_outcomes_of_format_1_and_overrides_are_drawn(console, tmp_path):
     )
     add_result(workspace.registry, 0, [("overrides", "warning")], outcomes=old, overrides=overrides)
     page = text_of(console(workspace).get("/models/loans").text)
-    assert "Worth a look Overrides. some overrides" in page and "– 1.50 –" in page
-    assert "Declines that were approved" in page and "Accepts that were declined" not in page
+    assert "Warning Overrides. some overrides" in page and "– 1.50 –" in page
+    assert "Low-side: declines approved" in page and "High-side: accepts declined" not in page
 
 
 @pytest.mark.slow
@@ -167,6 +167,7 @@ def test_two_cards_are_lined_up_on_the_cuts_of_both(console, tmp_path):
     page = text_of(client.get("/models/loans/compare").text)
     assert "< 10 400 400 [10, 20) 500 400 −100 >= 20 500 530 +30 missing 400 400 " in page
     assert "anything else refused refused" in page and "rank applicants alike" not in page
+    assert page.count(card([10], [400, 500]).unlisted_rule()) == 2
     assert "moves by −10 points" in client.get("/models/loans/compare?a=a&b=lower").text
     assert "the same points on both" in client.get("/models/loans/compare?a=b&b=b").text
     assert client.get("/models/loans/compare?a=a&b=../c").status_code == 404

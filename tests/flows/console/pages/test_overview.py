@@ -63,7 +63,7 @@ def mistyped_date(workspace):
 TROUBLES = {
     "Needs attention Drift. some drift": lambda w: add_result(w.registry, 0, [("drift", "alert")]),
     "Needs attention Drift.": mistyped_date,
-    "Worth a look Decay.": lambda w: add_result(w.registry, 0, [("decay", "warning")]),
+    "Warning Decay.": lambda w: add_result(w.registry, 0, [("decay", "warning")]),
     "Needs attention Stale data.": lambda w: add_result(w.registry, 0, [("stale", "alert")]),
     "has not cleared": lambda w: open_alert(w, "decay"),
     "was of first, an earlier champion": lambda w: add_version(w.registry, "new", approve=True),
@@ -107,9 +107,9 @@ def test_a_crash_shows_like_a_failure(console, tmp_path, monkeypatch):
 def test_a_model_without_a_champion_or_a_monitoring_run_is_not_healthy(console, tmp_path):
     client = console(workspace := new_model(tmp_path))
     add_version(workspace.registry, "first")
-    assert "Worth a look No champion." in rows_of(client.get("/"))["loans"]
+    assert "Warning No champion." in rows_of(client.get("/"))["loans"]
     decisions.approve(workspace.registry, "first", "validator", "a test")
-    assert "Worth a look Never monitored." in rows_of(client.get("/"))["loans"]
+    assert "Warning Never monitored." in rows_of(client.get("/"))["loans"]
 
 
 def test_an_alert_that_only_prefect_has_not_had_is_no_trouble(console, tmp_path):

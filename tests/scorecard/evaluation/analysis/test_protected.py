@@ -71,7 +71,7 @@ def test_reasons_are_counted_as_scoring_gives_them(made):
 def test_the_report_gives_what_a_validator_needs_to_recompute_the_points(made):
     page = review_report(made[1])
     assert page.count("× value, to within rounding") == len(made[1].card.characteristics)
-    assert all(text in page for text in ("Car &lt;loans&gt;", "No vans", "VIF", "Given first"))
+    assert all(text in page for text in ("Car &lt;loans&gt;", "No vans", "VIF", "Main reason"))
 
 
 def test_a_scale_that_flattens_many_scores_makes_a_card_one_to_check(tmp_path):

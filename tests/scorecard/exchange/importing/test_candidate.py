@@ -60,7 +60,7 @@ def test_a_proven_card_is_calibrated_and_counted_without_moving_a_score(tmp_path
     assert gate(candidate, "calibration").severity == "untested"  # it could not have failed
     page = review_report(candidate)
     assert "all 4,000 rows score as in old" in page
-    assert "test card" not in page.lower() and "recipe" not in page.lower()
+    assert "holdout model" not in page.lower() and "final card" not in page.lower()
 
 
 def test_without_proof_it_is_one_to_check(tmp_path):
@@ -244,7 +244,7 @@ def test_an_import_meets_the_champion_that_it_would_replace(tmp_path, strong):
     weak = run(tmp_path, WEAK)[1]
     assert gate(weak, "against the champion").severity == "fail"
     assert any("Its scale is not the champion's" in each for each in cautions(weak.version))
-    assert "Card against card" in review_report(weak)
+    assert "Champion against challenger" in review_report(weak)
     shouted = LOANS.rename(columns={"utilisation": "UTILISATION"})
     again = run(tmp_path / "again", dump_card(revise(first.card)), shouted)[1]
     assert again.version.holdout_auc == first.version.holdout_auc
