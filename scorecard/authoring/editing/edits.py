@@ -17,14 +17,14 @@ _MOST_EDITS, _MOST_BYTES, _LONGEST_TOKEN = 200, 2_000_000, 12_000
 
 
 class Edit(Schema):
-    """It states the column's new rules outright, so it means the same on next month's loans."""
+    """One change to a column, as its new rules, so that it means the same on any month's loans."""
 
     column: str
     said: str = Field(max_length=500)
     rules: dict[ColumnKey, Any] = Field(default_factory=dict)
-    """None removes a rule."""
+    """The new value of each rule. None removes it."""
     drop: bool = False
-    """Otherwise the column is forced in, or the retrain might leave the edit off its card."""
+    """Whether the column is forced out. If not it is forced in, so the retrain keeps the edit."""
 
 
 class EditList(Schema):
@@ -36,10 +36,9 @@ class EditList(Schema):
     def read(cls, token: str) -> Self:
         try:
             content = zlib.decompressobj().decompress(base64.urlsafe_b64decode(token), _MOST_BYTES)
-            found = cls.model_validate_json(content)
+            return cls.model_validate_json(content)
         except (ValueError, zlib.error):
             raise InputError("The edits in this link are damaged. Copy the whole link.") from None
-        return found
 
     @property
     def token(self) -> str | None:

@@ -1,4 +1,4 @@
-"""One model's visible loans, coded, and the card that the spec makes of them before any edit."""
+"""A binning session: the loans that a modeller may see, and the card before any edit."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -7,27 +7,75 @@ from typing import Self
 
 import numpy as np
 
-from scorecard.authoring.editing.coded import CodedColumn
-from scorecard.authoring.editing.refit import Start
-from scorecard.authoring.editing.visible import VALIDATION_SHARE, VisibleLoans
+from scorecard.authoring.editing.counts import CodedColumn
+from scorecard.authoring.editing.refit import InitialFit
 from scorecard.card.card import Card
 from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.data.preparation.apply import prepare
 from scorecard.data.values.inputs import Input
 from scorecard.errors import InputError
+from scorecard.evaluation.champion import Champion
+from scorecard.evaluation.comparison import comparison_sample
 from scorecard.fitting.binning.fine import Fine
 from scorecard.fitting.fit import class_columns
 from scorecard.retraining.pipeline import FittingPipeline
 from scorecard.retraining.plan import Plan
 from scorecard.retraining.recency_backtest import choose_recency
 from scorecard.samples.recency import Recency
-from scorecard.samples.split import DevelopmentSample
+from scorecard.samples.split import DevelopmentSample, hashes
 from scorecard.samples.timeline import Timeline
 from scorecard.spec.spec import Spec
 
+VALIDATION_SHARE = 0.25
 _FIT_ROWS, _VALIDATION_ROWS = 60_000, 250_000
 _MOST_ROWS, _MOST_CODES = 2_000_000, 200_000_000
 _FEWEST_BADS = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VisibleLoans:
+    """The loans that a modeller may see: none on whose outcome a gate will judge the edit."""
+
+    timeline: Timeline
+    drawn: np.ndarray
+    """A number in [0, 1) for each borrower, unrelated to the split and to the test's halves."""
+    split: str
+    comparison: str | None = None
+    """The training outcomes that the champion–challenger test will use, if any."""
+
+    @classmethod
+    def of(cls, sample: DevelopmentSample, champion: Champion | None) -> Self:
+        rule, train = sample.rule, slice(len(sample.train))
+        loans, maturity, comparison = sample.train, rule.maturity, None
+        # Saving changes the spec's model, and that bears on which outcomes the test uses.
+        tested = champion and comparison_sample(replace(champion, changed=("model",)), sample)
+        if champion and tested and tested.earlier and tested.outcomes.maturity_weight[train].any():
+            comparison, earlier = tested.description, tested.earlier
+            loans = replace(
+                loans, bad=earlier.bad[train], maturity_weight=earlier.maturity_weight[train]
+            )
+            if maturity and (day := champion.fitted.outcomes_through):
+                maturity = replace(maturity, through=min(day, maturity.through))
+        if not loans.weight.all():
+            loans = loans.take(loans.weight > 0)
+        drawn = hashes(loans.frame, rule.data, rule.settings.seed + 2**33)
+        return cls(Timeline(loans, rule.data, maturity), drawn, rule.description, comparison)
+
+    @property
+    def validating(self) -> np.ndarray:
+        """A mask of the validation loans. No table shows them, or cuts would be picked to suit."""
+        return self.drawn >= 1 - VALIDATION_SHARE
+
+    def sample(self, rows: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """The positions of about `size` of `rows`, and how many each stands for.
+
+        Bads carry most information, so they are all kept until they would fill half of the sample.
+        """
+        bad = self.timeline.loans.bad
+        counts = np.bincount(bad[rows], minlength=2).clip(1)
+        rates = np.minimum(np.maximum(size / 2, size - counts[::-1]) / counts, 1)[bad]
+        kept = np.flatnonzero(rows & (self.drawn * 2**20 % 1 < rates))
+        return kept, 1 / rates[kept]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,14 +83,14 @@ class BinningSession:
     spec: Spec
     as_of: date
     champion: Card | None
-    start: Start
+    start: InitialFit
     columns: dict[str, CodedColumn]
     """Every candidate column, highest IV first: the rows that are shown, then the validation."""
     shown: LabelledLoans
     validation: LabelledLoans
-    """Weighted by age, as the fit weighs them."""
+    """The loans that measure an edit, with the fit's recency weighting."""
     vintage: np.ndarray | None
-    """Of the rows that are shown."""
+    """The month of each row that is shown."""
     fitted_rows: int
     is_sample: bool
     """Whether the rows that are shown stand for more."""
@@ -62,11 +110,12 @@ class BinningSession:
         start, pipeline, recency = _fit(plan, visible, inputs, *fitted)
         most = min(_MOST_ROWS, _MOST_CODES // pipeline.training.X.shape[1])
         shown = visible.sample(~validating, round(most * (1 - VALIDATION_SHARE)))
-        held, stands_for = visible.sample(validating, _VALIDATION_ROWS)
+        validation, stands_for = visible.sample(validating, _VALIDATION_ROWS)
         vintage = visible.timeline.vintage
-        prepared, order = prepare(loans.frame, pipeline.training.steps), np.append(shown[0], held)
+        prepared = prepare(loans.frame, pipeline.training.steps)
+        order = np.append(shown[0], validation)
         columns = {
-            each.name: CodedColumn.of(prepared[each.name].iloc[order], _marks(each.fine, plan))
+            each.name: CodedColumn.of(prepared[each.name].iloc[order], _known_cuts(each.fine, plan))
             for each in start.selected.binned.columns
         }
         bare = replace(loans, frame=loans.frame[[]])
@@ -77,7 +126,7 @@ class BinningSession:
             start,
             columns,
             _weighted(bare, *shown),
-            _weighted(bare, held, stands_for * recency.weights(vintage)[held]),
+            _weighted(bare, validation, stands_for * recency.weights(vintage)[validation]),
             vintage[shown[0]].astype(np.int16) if plan.spec.data.date else None,
             len(fitted[0]),
             sample.is_sample or bool((shown[1] > 1).any()),
@@ -96,7 +145,7 @@ class BinningSession:
         return self.validation_scores(self.start.fit.card)
 
     def validation_scores(self, card: Card) -> np.ndarray:
-        """NaN where the card refuses the loan."""
+        """Each validation loan's score, or NaN where the card refuses it."""
         rows, total = (
             slice(len(self.shown), None),
             np.full(len(self.validation), 1.0 * card.base_points),
@@ -112,8 +161,8 @@ def _fit(
     inputs: tuple[Input, ...],
     rows: np.ndarray,
     stands_for: np.ndarray,
-) -> tuple[Start, FittingPipeline, Recency]:
-    """As a test card is made. The champion's cuts and points know the validation's outcomes."""
+) -> tuple[InitialFit, FittingPipeline, Recency]:
+    """Fit as for a holdout model, without the champion's cuts, which saw the validation loans."""
     model = plan.spec.model.model_copy(update={"keep_champion_cuts": False})
     if (stands_for > 1).any():
         model = model.model_copy(update={"weights": "sampling"})
@@ -128,11 +177,11 @@ def _fit(
         drawn = visible.drawn[rows] * 2**35 % 1
         recency = choose_recency(timeline, pipeline.classes, drawn, spec.retraining)
     binned, _ = pipeline.bin(timeline.between(), recency)
-    return Start.of(model, spec.scale, binned), pipeline, recency
+    return InitialFit.of(model, spec.scale, binned), pipeline, recency
 
 
 def _classes(pipeline: FittingPipeline, visible: VisibleLoans) -> list[Fine]:
-    """From every shown loan. In a sample drawn by outcome, being rare would tell of risk."""
+    """The fine classes of all shown loans. In a sample drawn by outcome, rarity implies risk."""
     loans, X = visible.timeline.loans, pipeline.rows.X
     whole = prepare(loans.frame, pipeline.training.steps)[[*X]]
     weight = loans.stands_for * ~visible.validating
@@ -147,9 +196,9 @@ def _weighted(loans: LabelledLoans, rows: np.ndarray, times: np.ndarray) -> Labe
     return replace(taken, stands_for=taken.stands_for * times, unit=taken.unit * times)
 
 
-def _marks(fine: Fine, plan: Plan) -> list[float]:
+def _known_cuts(fine: Fine, plan: Plan) -> list[float]:
     """The cuts and special codes that are known before anyone types one."""
-    blocks = plan.champion_card.characteristics if plan.champion_card else ()
-    axes = [fine.axis, *(a for each in blocks for a in each.axes if a.column == fine.name)]
+    theirs = plan.champion_card.characteristics if plan.champion_card else ()
+    axes = [fine.axis, *(a for each in theirs for a in each.axes if a.column == fine.name)]
     codes = [code for special in fine.axis.specials for code in special.values]
     return [*codes, *(cut for axis in axes for cut in axis.cuts)]

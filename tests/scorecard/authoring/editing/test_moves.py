@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from scorecard.authoring.editing import moves
-from scorecard.authoring.editing.coded import STEPS, CodedColumn
+from scorecard.authoring.editing.counts import STEPS, CodedColumn
 from scorecard.authoring.editing.edits import Edit, EditList
 from scorecard.authoring.editing.preview import Preview
-from scorecard.authoring.editing.visible import VisibleLoans
+from scorecard.authoring.editing.session import VisibleLoans
 from scorecard.card.axis import Axis, above
 from scorecard.errors import InputError
 from scorecard.simulate import simulate
@@ -84,8 +84,8 @@ def test_fixed_points_hold_and_are_released(modeller):
 
 def test_a_column_comes_and_goes(modeller):
     off = modeller.preview.column("amount")
-    assert off.block is None and off.axis.cuts
-    assert modeller.do(moves.add, "amount").block.axes[0].cuts == off.axis.cuts
+    assert off.on_card is None and off.axis.cuts
+    assert modeller.do(moves.add, "amount").on_card.axes[0].cuts == off.axis.cuts
     modeller.do(moves.drop, "income")
     assert "income" not in modeller.preview.card.columns
     selection = modeller.preview.settings.selection
