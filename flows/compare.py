@@ -1,6 +1,7 @@
 """The card against other kinds of model. It makes no version, and is not on the monthly path."""
 
 from datetime import date
+from typing import NamedTuple
 
 from flows.run import beside_spec, model_flow, running
 from scorecard.retraining.compare.benchmark_models import benchmark_models
@@ -11,10 +12,15 @@ from tasks.publish import read_store
 from tasks.validate import admit
 
 
+class Compared(NamedTuple):
+    comparison: Comparison
+    report: str
+
+
 @model_flow
 def compare(
     spec: str, as_of: date | None = None, data: str | None = None, store: str | None = None
-) -> tuple[Comparison, str]:
+) -> Compared:
     """Measure the card beside regressions, k-NN, trees, forests and boosting on one holdout.
 
     Args:
@@ -34,4 +40,4 @@ def compare(
             fit_benchmark(comparer, benchmark) for benchmark in benchmark_models(plan.spec.compare)
         ]
         comparison = comparer.conclude(results)
-        return comparison, store_comparison(workspace, comparison)
+        return Compared(comparison, store_comparison(workspace, comparison))

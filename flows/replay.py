@@ -17,7 +17,7 @@ from scorecard.store import decisions
 from scorecard.store.status import VersionStatus
 from scorecard.store.workspace import Workspace
 from tasks.engines.choose import engine_for
-from tasks.engines.interface import Engine
+from tasks.engines.one_machine import Engine
 from tasks.publish import read_store, store_candidate
 from tasks.step import log
 from tasks.validate import admit

@@ -18,7 +18,7 @@ from scorecard.store.status import VersionStatus
 from scorecard.store.workspace import Workspace
 from tasks.decide import announce
 from tasks.engines.choose import engine_for
-from tasks.engines.interface import Book, Engine
+from tasks.engines.one_machine import Book, Engine
 from tasks.evaluate import choose, evaluate
 from tasks.fit import bin_columns, fit_holdout_model, prepare, scale, select, tune
 from tasks.notify import UndeliveredError, notify
@@ -73,10 +73,8 @@ def retrain(
             book = engine.read_book(plan)
             admit(workspace, plan, book.validated)
             _stop_or_warn_if_stale(workspace, plan, plan.staleness(book.validated, versions))
-            if retried() and (version := plan.published(book.validated, versions)):
-                log.info("%s was published by an earlier attempt of this run", version.name)
-            elif version := plan.duplicate(book.validated, versions):
-                log.info("%s was made from the same rows, spec and champion", version.name)
+            if version := plan.duplicate(book.validated, versions, retried()):
+                log.info("%s was already made from the same rows and spec", version.name)
             else:
                 candidate = assess(plan, engine, book, challenge(plan, engine, book))
                 report = write_report(candidate)

@@ -8,7 +8,7 @@ from scorecard.fitting import fit
 from scorecard.retraining.development import ModelDevelopment
 from scorecard.retraining.plan import Plan
 from scorecard.samples.rejects import Inference
-from scorecard.samples.split import DevelopmentSample, divide, plan_split, require_both_classes
+from scorecard.samples.split import DevelopmentSample, development_sample
 from scorecard.samples.validation import ValidatedLoans
 from tasks.step import log, step
 
@@ -17,9 +17,7 @@ from tasks.step import log, step
 def split(
     plan: Plan, validated: ValidatedLoans, borrowers: pd.DataFrame | None = None
 ) -> DevelopmentSample:
-    rule = plan_split(validated, plan.spec.data, plan.spec.split, plan.as_of, borrowers)
-    sample = divide(validated, rule)
-    require_both_classes(sample)
+    sample = development_sample(validated, plan.spec, plan.as_of, borrowers)
     log.info(f"Held out {len(sample.holdout):,} rows ({sample.rule.description})")
     return sample
 

@@ -69,7 +69,7 @@ def test_spec_examples_are_valid(page, text):
 
 @pytest.mark.parametrize("page", ["spec", "codes"])
 def test_the_references_are_current(page):
-    generated = runpy.run_path(ROOT / "docs" / f"{page}_reference.py")["reference"]()
+    generated = runpy.run_path(f"{ROOT}/docs/{page}_reference.py")["reference"]()
     assert (ROOT / "docs" / f"{page}.md").read_text() == generated + "\n", "run `make docs`"
 
 

@@ -128,7 +128,7 @@ def _rehearse(path: Path) -> None:
     """A retrain's steps up to the fit."""
     from expectations.validate import validate_loans
     from scorecard.data.loans.load import load_loans
-    from scorecard.samples.split import divide, plan_split, require_both_classes
+    from scorecard.samples.split import development_sample
     from scorecard.samples.training_set import training_set
     from scorecard.samples.validation import require_valid, save_set_aside
     from scorecard.store.workspace import Workspace
@@ -139,9 +139,7 @@ def _rehearse(path: Path) -> None:
     require_valid(
         validated, spec.validation, save_set_aside(validated, workspace.local_folder, today)
     )
-    sides = divide(validated, plan_split(validated, spec.data, spec.split, today))
-    require_both_classes(sides)
-    training_set(sides.loans, validated.inputs, spec)
+    training_set(development_sample(validated, spec, today).loans, validated.inputs, spec)
 
 
 def _describe(draft: "Draft") -> None:

@@ -28,7 +28,7 @@ from scorecard.parallel import in_parallel
 
 Scaling = Literal["range", "inherited", "odds"]
 
-CLAMPED, _MOST_CLAMPED = "The score range clamps", 0.05
+CLAMPED, _MOST_CLAMPED = "The score range holds", 0.05
 
 _KEPT = {
     "gain": "improves the fit, given the other characteristics",

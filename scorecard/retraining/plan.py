@@ -58,23 +58,19 @@ class Plan:
     def compared_with(self) -> str | None:
         return self.champion.card.version if self.champion else None
 
-    def duplicate(self, validated: ValidatedLoans, versions: list[Version]) -> Version | None:
-        """The version made from the same rows, spec and champion."""
-        if self.spec.data.applications:  # they may be new, and only the card's own name will tell
-            return None
-        same = (validated.rows_fingerprint, self.spec_fingerprint, self.compared_with)
-        made = (
-            v for v in versions if (v.rows_fingerprint, v.spec_fingerprint, v.compared_with) == same
-        )
-        return next(made, None)
-
-    def published(self, validated: ValidatedLoans, versions: list[Version]) -> Version | None:
-        """The champion, if this very retrain made it in an attempt that then failed."""
-        same = (self.compared_with, self.as_of, validated.rows_fingerprint, self.spec_fingerprint)
-        made = (
-            v for v in versions if (v.name, v.as_of, v.rows_fingerprint, v.spec_fingerprint) == same
-        )
-        return next(made, None)
+    def duplicate(
+        self, validated: ValidatedLoans, versions: list[Version], retried: bool = False
+    ) -> Version | None:
+        """The version made from the same rows, spec and champion. If the run is being `retried`,
+        that may be the champion itself, published by an attempt that then failed."""
+        same = validated.rows_fingerprint, self.spec_fingerprint
+        for each in (v for v in versions if (v.rows_fingerprint, v.spec_fingerprint) == same):
+            if retried and (each.name, each.as_of) == (self.compared_with, self.as_of):
+                return each
+            # Applications may be new, and only the card's own name will tell.
+            if each.compared_with == self.compared_with and not self.spec.data.applications:
+                return each
+        return None
 
     def staleness(self, validated: ValidatedLoans, versions: list[Version]) -> str | None:
         """What to say if these very rows were already retrained on in an earlier month."""

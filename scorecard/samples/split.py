@@ -15,6 +15,7 @@ from scorecard.data.values.inputs import category_key
 from scorecard.errors import InputError
 from scorecard.samples.timeline import Timeline
 from scorecard.samples.validation import ValidatedLoans
+from scorecard.spec.spec import Spec
 from scorecard.spec.training import SplitSettings
 
 TRAIN, HOLDOUT, NEITHER = 0, 1, 2
@@ -137,7 +138,11 @@ def divide(validated: ValidatedLoans, split: Split) -> DevelopmentSample:
     return DevelopmentSample(validated, split, loans, train, holdout)
 
 
-def require_both_classes(sample: DevelopmentSample) -> None:
+def development_sample(
+    validated: ValidatedLoans, spec: Spec, as_of: date, borrowers: pd.DataFrame | None = None
+) -> DevelopmentSample:
+    """The loans as the spec splits them. Each part must have both goods and bads."""
+    sample = divide(validated, plan_split(validated, spec.data, spec.split, as_of, borrowers))
     for name, rows in (("training rows", sample.train), ("holdout", sample.holdout)):
         if min(bads := int(rows.bad.sum()), len(rows) - bads) < 2:
             raise InputError(
@@ -145,6 +150,7 @@ def require_both_classes(sample: DevelopmentSample) -> None:
                 f"{len(rows) - bads:,} goods. Change `split.holdout`, set `split.method: "
                 "stratified`, or leave out loans too young to have gone bad."
             )
+    return sample
 
 
 def borrower_months(validated: ValidatedLoans, data: DataSettings, seed: int) -> pd.DataFrame:

@@ -5,15 +5,14 @@ from contextlib import ExitStack, contextmanager
 
 from scorecard.spec.training import DaskSettings
 from tasks.engines.cluster import Cluster
-from tasks.engines.interface import Engine
-from tasks.engines.one_machine import OneMachine
-from tasks.engines.parts import PartByPart
+from tasks.engines.one_machine import Engine
+from tasks.engines.parts import DaskEngine
 
 
 @contextmanager
 def engine_for(settings: DaskSettings) -> Iterator[Engine]:
     if settings.scheduler is None:
-        yield OneMachine()
+        yield Engine()
     else:
         with ExitStack() as stack:
-            yield PartByPart(Cluster(settings, stack))
+            yield DaskEngine(Cluster(settings, stack))

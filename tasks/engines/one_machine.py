@@ -1,4 +1,4 @@
-"""Working on whole tables, in this process."""
+"""What a flow can ask of the loans, done in this process. `parts.py` does the same on Dask."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -22,25 +22,30 @@ from tasks.validate import validate
 
 
 @dataclass(frozen=True)
-class WholeBook:
+class Book:
+    """The validated loans of one run."""
+
     plan: Plan
     validated: ValidatedLoans
 
     def split(self) -> DevelopmentSample:
+        """The rows to fit and test on, in memory: all of them, or a weighted sample."""
         return split(self.plan, self.validated)
 
     def count(self, aggregation: AggregationPlan, sample: DevelopmentSample) -> Counts:
+        """The challenger and the champion, counted on every row."""
         return count(aggregation, sample)
 
 
-class OneMachine:
-    def read_book(self, plan: Plan) -> WholeBook:
+class Engine:
+    def read_book(self, plan: Plan) -> Book:
         find_data(plan.spec.data, plan.as_of)
-        return WholeBook(plan, validate(plan, ingest(plan.spec.data, plan.as_of)))
+        return Book(plan, validate(plan, ingest(plan.spec.data, plan.as_of)))
 
     def observe(
         self, monitored: MonitoredCard, data: DataSettings, latest_only: bool
     ) -> Observation:
+        """A source's rows, counted on the card's bins."""
         find_data(data, monitored.as_of)
         loans = ingest(data, monitored.as_of, monitored.recent_log)
         return observe(monitored, loans, latest_only)

@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property, reduce
+from functools import reduce
 from operator import add
 from pathlib import Path
 from typing import Any
@@ -33,23 +33,18 @@ from scorecard.samples.validation import ValidatedLoans
 from scorecard.scoring.batch import Summary, score_source
 from scorecard.scoring.output import write_batches
 from tasks.engines.cluster import Cluster
-from tasks.engines.one_machine import OneMachine
+from tasks.engines.one_machine import Book, Engine
 from tasks.fit import split
 from tasks.ingest import find_data, read_loans
 from tasks.step import log
 
 
 @dataclass(frozen=True)
-class BookInParts:
+class BookInParts(Book):
     """Validated loans that stay where they are, and are read again for each pass."""
 
     cluster: Cluster
-    plan: Plan
     summaries: dict[str, parts.PartSummary]
-
-    @cached_property
-    def validated(self) -> ValidatedLoans:
-        return parts.merge([summary.validated for summary in self.summaries.values()])
 
     def split(self) -> DevelopmentSample:
         rates = parts.keep_rates(self.validated.accounting, self.plan.spec.dask.sample_rows)
@@ -67,7 +62,7 @@ class BookInParts:
 
 
 @dataclass(frozen=True)
-class PartByPart:
+class DaskEngine(Engine):
     cluster: Cluster
 
     def read_book(self, plan: Plan) -> BookInParts:
@@ -82,14 +77,15 @@ class PartByPart:
         summaries = [*self.cluster.map(summarise_part, [first], plan=plan, inputs=())]
         inputs = summaries[0].validated.inputs
         summaries += self.cluster.map(summarise_part, others, plan=plan, inputs=inputs)
-        return BookInParts(self.cluster, plan, dict(zip(files, summaries, strict=True)))
+        whole = parts.merge([each.validated for each in summaries])
+        return BookInParts(plan, whole, self.cluster, dict(zip(files, summaries, strict=True)))
 
     def observe(
         self, monitored: MonitoredCard, data: DataSettings, latest_only: bool
     ) -> Observation:
         files = [{"file": file} for file in _files(data, monitored.as_of)]
         if _is_log(files[0]["file"]):
-            return OneMachine().observe(monitored, data, latest_only)
+            return super().observe(monitored, data, latest_only)
         if latest_only:
             months = self.cluster.map(latest_month_of_part, files, monitored=monitored, data=data)
             monitored = monitored.in_month(
@@ -103,7 +99,7 @@ class PartByPart:
         """Score the parts. Only this process writes, so a part that is redone is written once."""
         files, total = _files(data, as_of), Summary()
         if _is_log(files[0]):
-            return OneMachine().score(card, data, output, as_of, **options)
+            return super().score(card, data, output, as_of, **options)
         if output in files:
             raise InputError(
                 f"{output} is among the files to be scored. Write the scores elsewhere."

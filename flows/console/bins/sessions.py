@@ -29,7 +29,7 @@ from scorecard.errors import (
 from scorecard.files import read_file
 from scorecard.retraining.plan import Plan
 from scorecard.samples import parts
-from scorecard.samples.split import divide, plan_split, require_both_classes
+from scorecard.samples.split import development_sample
 from scorecard.samples.validation import (
     ValidatedLoans,
     require_fresh,
@@ -98,9 +98,7 @@ def load_session(workspace: Workspace) -> LoadedSession:
         if same < day:
             del validated
             plan, validated, borrowers = read(day := same)
-    spec = plan.spec
-    sample = divide(validated, plan_split(validated, spec.data, spec.split, day, borrowers))
-    require_both_classes(sample)
+    sample = development_sample(validated, plan.spec, day, borrowers)
     return LoadedSession(BinningSession.of(plan, sample, validated.inputs), stamps, when)
 
 

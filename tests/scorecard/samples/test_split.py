@@ -3,14 +3,14 @@ import pandas as pd
 import pytest
 
 from scorecard.errors import InputError
-from scorecard.samples.split import divide, hashes, plan_split, require_both_classes
+from scorecard.samples.split import development_sample, hashes
 from scorecard.simulate import simulate
 from tests.pipeline import make_candidate, make_workspace, take_in
 
 
 def sample_of(folder, loans, **spec):
     plan, intake = take_in(make_workspace(folder, loans, **spec))
-    return divide(intake, plan_split(intake, plan.spec.data, plan.spec.split, plan.as_of))
+    return development_sample(intake, plan.spec, plan.as_of)
 
 
 @pytest.mark.parametrize("id", ["loan_id", None])
@@ -66,7 +66,7 @@ def test_a_stratified_split_has_equal_bad_rates(tmp_path):
 def test_a_holdout_without_bads_is_explained(tmp_path):
     loans = simulate(2400).assign(bad=lambda d: d.bad * (d.issued < "2024-11"))
     with pytest.raises(InputError, match="leaves the holdout with 0 bads"):
-        require_both_classes(sample_of(tmp_path, loans, data={"date": "issued"}))
+        sample_of(tmp_path, loans, data={"date": "issued"})
 
 
 def test_no_outcome_in_the_holdout_reaches_the_holdout_model_and_every_one_reaches_the_card(
