@@ -27,11 +27,9 @@ from scorecard import ScorecardClassifier
 from scorecard.card.card import revise
 from scorecard.network import free_port
 from scorecard.scoring.service.app import create_app
-from scorecard.scoring.service.champion import Champion
-from scorecard.scoring.service.decision_log import DecisionLog
-from scorecard.scoring.service.destination import Destination
+from scorecard.scoring.service.champion import Champion, Shadow
+from scorecard.scoring.service.decision_log import DecisionLog, Destination
 from scorecard.scoring.service.server import run, written_out
-from scorecard.scoring.service.shadow import Shadow
 from scorecard.simulate import simulate
 
 CONNECTIONS, ROUNDS = 32, 5

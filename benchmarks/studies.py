@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from scorecard.evaluation.analysis.performance import Confusion
-from scorecard.retraining.compare.benchmark_models import benchmark_models as rivals
+from scorecard.retraining.compare.benchmark_models import benchmark_models
 from scorecard.retraining.compare.comparer import ModelComparer
 from scorecard.spec.spec import Spec
 from scorecard.store.workspace import Workspace
@@ -66,10 +66,10 @@ def card_figures(study, workspace):
             )
 
 
-def rival_figures(study, workspace):
+def benchmark_figures(study, workspace):
     plan, intake = take_in(workspace)
     trial = ModelComparer(plan, fit.split.fn(plan, intake))
-    comparison = trial.conclude([trial.run(rival) for rival in rivals(plan.spec.compare)])
+    comparison = trial.conclude([trial.run(each) for each in benchmark_models(plan.spec.compare)])
     for each in (comparison.card, *comparison.rivals):
         name = f"{each.model} ({each.coding}, {each.columns})"
         yield from ((f"{name}: {key}", getattr(each, key)) for key in ("auc", "gain", "brier"))
@@ -106,7 +106,7 @@ def run(study, parts, splits, slow_splits, store):
     if "defaults" in parts:
         case("our defaults", card_figures, {"model": {}}, card_splits)
     if "compare" in parts:
-        case("compare", rival_figures, {}, splits if study in "ae" else slow_splits)
+        case("compare", benchmark_figures, {}, splits if study in "ae" else slow_splits)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ from scorecard.retraining.compare.result import Comparison
 from tasks.compare import fit_benchmark, fit_card, store_comparison
 from tasks.engines.choose import engine_for
 from tasks.publish import read_store
-from tasks.validate import admit
 
 
 class Compared(NamedTuple):
@@ -32,8 +31,7 @@ def compare(
     with running(spec, store, as_of) as (workspace, as_of):
         plan, _ = read_store(workspace, as_of, "compare", beside_spec(workspace, data))
         with engine_for(plan.spec.dask) as engine:
-            book = engine.read_book(plan)
-            admit(workspace, plan, book.validated)
+            book = engine.read_book(workspace, plan)
             sample = book.split()
         comparer = fit_card(plan, sample)
         results = [

@@ -12,7 +12,6 @@ from scorecard.exchange.importing.read import open_card_file
 from tasks.engines.choose import engine_for
 from tasks.importing import read_card
 from tasks.publish import read_store, store_candidate, write_report
-from tasks.validate import admit
 
 
 @dataclass(frozen=True)
@@ -39,8 +38,7 @@ def import_card(
         name = requester(requested_by)
         plan = request.planned(read_store(workspace, as_of, name, beside_spec(workspace, data))[0])
         with engine_for(plan.spec.dask) as engine:
-            book = engine.read_book(plan)
-            admit(workspace, plan, book.validated)
+            book = engine.read_book(workspace, plan)
             challenger, differences = read_card(workspace, plan, book.split(), request)
             candidate = assess(plan, engine, book, challenger)
         version = store_candidate(workspace, candidate, write_report(candidate))

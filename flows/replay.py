@@ -20,7 +20,6 @@ from tasks.engines.choose import engine_for
 from tasks.engines.one_machine import Engine
 from tasks.publish import read_store, store_candidate
 from tasks.step import log
-from tasks.validate import admit
 
 
 @dataclass(frozen=True)
@@ -74,8 +73,7 @@ def _judged(engine: Engine, monitored: MonitoredCard | None, month: int) -> Mont
 def _retrain(workspace: Workspace, engine: Engine, as_of: date) -> tuple[bool, str]:
     plan, _ = read_store(workspace, as_of, "replay", None)
     try:
-        book = engine.read_book(plan)
-        admit(workspace, plan, book.validated)
+        book = engine.read_book(workspace, plan)
         candidate = assess(plan, engine, book, challenge(plan, engine, book))
     except InputError as error:
         return False, f"stopped: {error.public}"

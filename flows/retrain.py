@@ -25,7 +25,6 @@ from tasks.notify import UndeliveredError, notify
 from tasks.publish import read_store, settle, store_candidate, write_report
 from tasks.runs import FROM_CONSOLE, open_review, review_link, update_reviews
 from tasks.step import log
-from tasks.validate import admit
 
 _OUTCOMES = {"candidate": "needs_approval", "no_better": "champion_kept", "champion": "published"}
 
@@ -70,8 +69,7 @@ def retrain(
         name = requester(requested_by)
         plan, versions = read_store(workspace, as_of, name, beside_spec(workspace, data))
         with engine_for(plan.spec.dask) as engine:
-            book = engine.read_book(plan)
-            admit(workspace, plan, book.validated)
+            book = engine.read_book(workspace, plan)
             _stop_or_warn_if_stale(workspace, plan, plan.staleness(book.validated, versions))
             if version := plan.duplicate(book.validated, versions, retried()):
                 log.info("%s was already made from the same rows and spec", version.name)

@@ -17,9 +17,9 @@ from prefect.states import Completed
 
 from flows import lifeline
 from scorecard.errors import InvalidDataError, MissingDataError, ScorecardError, StaleDataError
-from scorecard.monitoring.alerts.channels import urls_in_environment
 from scorecard.monitoring.alerts.episodes import Topic
 from scorecard.monitoring.alerts.messages import IN_PREFECT, Alert, Kind, trouble_alert
+from scorecard.monitoring.alerts.outbox import urls_in_environment
 from scorecard.schema import digest
 from scorecard.store.decisions import UNNAMED
 from scorecard.store.workspace import Workspace, locate

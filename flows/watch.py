@@ -14,7 +14,6 @@ import httpx
 from prefect.client.orchestration import get_client
 
 from scorecard.errors import ScorecardError
-from scorecard.monitoring.alerts.channels import reaches, urls_in_environment
 from scorecard.monitoring.alerts.links import version_link
 from scorecard.monitoring.alerts.messages import (
     IN_CONSOLE,
@@ -23,7 +22,7 @@ from scorecard.monitoring.alerts.messages import (
     decision_alert,
     service_alert,
 )
-from scorecard.monitoring.alerts.outbox import Outbox, channels_at
+from scorecard.monitoring.alerts.outbox import Outbox, channels_at, reaches, urls_in_environment
 from scorecard.store.workspace import Workspace
 from tasks.links import run_link
 from tasks.notify import notify, urls_in_block

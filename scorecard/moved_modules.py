@@ -10,6 +10,7 @@ from types import ModuleType
 _MOVED = {
     "data.inputs": "data.values.inputs",
     "data.types": "data.values.types",
+    "card.referral": "card.scoring",
     "values": "data.values",
     "preparation": "data.preparation",
     "binning": "fitting.binning",

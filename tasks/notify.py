@@ -9,10 +9,15 @@ from prefect.blocks.system import Secret
 from prefect.events import emit_event
 
 from scorecard.errors import InputError, UnavailableError
-from scorecard.monitoring.alerts.channels import urls_in_environment
 from scorecard.monitoring.alerts.episodes import Topic
 from scorecard.monitoring.alerts.messages import IN_PREFECT, Alert
-from scorecard.monitoring.alerts.outbox import EVENTS, Channel, Outbox, channels_at
+from scorecard.monitoring.alerts.outbox import (
+    EVENTS,
+    Channel,
+    Outbox,
+    channels_at,
+    urls_in_environment,
+)
 from scorecard.store.workspace import Workspace
 from tasks.links import run_link
 from tasks.step import step

@@ -78,3 +78,11 @@ def suggest(*words: object, store: str | None = None) -> None:
     """Print the next command, ready to paste."""
     command = ["scorecard", *map(str, words), *(["--store", store] if store else [])]
     out.print(f"Next: {shlex.join(command)}", style="bold")
+
+
+def run_options(workspace: "Workspace", data: str | None, as_of: datetime | None) -> dict[str, Any]:
+    """The parameters that every flow takes, from a command's options."""
+    from scorecard.store.workspace import locate
+
+    given = {"data": data and locate(data), "as_of": as_of and as_of.date()}
+    return given | {"spec": str(workspace.path), "store": workspace.spec.store}

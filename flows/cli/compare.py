@@ -1,6 +1,16 @@
 """`scorecard compare`."""
 
-from flows.cli.common import AsJson, AsOf, Loans, SpecPath, Store, out, print_json, print_table
+from flows.cli.common import (
+    AsJson,
+    AsOf,
+    Loans,
+    SpecPath,
+    Store,
+    out,
+    print_json,
+    print_table,
+    run_options,
+)
 
 
 def compare(
@@ -12,19 +22,14 @@ def compare(
 ) -> None:
     """Measure the card beside regressions, k-NN, trees, forests and boosting on one holdout."""
     from flows.server import any_server
-    from scorecard.store.workspace import Workspace, locate
+    from scorecard.store.workspace import Workspace
 
     workspace = Workspace.open(spec, store)
     with any_server("flows.compare", "expectations.validate"):
         from flows.compare import compare
         from scorecard.reporting.comparison import result_rows
 
-        comparison, report = compare(
-            str(workspace.path),
-            as_of=as_of and as_of.date(),
-            data=data and locate(data),
-            store=workspace.spec.store,
-        )
+        comparison, report = compare(**run_options(workspace, data, as_of))
     if as_json:
         print_json(comparison.model_dump(mode="json") | {"report": report})
         return

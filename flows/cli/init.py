@@ -104,7 +104,7 @@ def _write_what_retrains(
 ) -> tuple["Draft", InputError | None]:
     """Write the fullest draft that a retrain accepts; if there is none, the first and its fault."""
     from expectations.suite import draft_suite, save_suite
-    from scorecard.authoring.draft.text import spec_text
+    from scorecard.authoring.draft.draft import spec_text
     from scorecard.files import write_file
 
     name = re.sub(r"[^A-Za-z0-9_-]+", "-", output.stem).strip("-_")[:60] or "model"

@@ -6,21 +6,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli import (
-    compare,
-    console,
-    demo,
-    export,
-    import_card,
-    init,
-    monitor,
-    replay,
-    retrain,
-    score,
-    serve,
-    store,
-    up,
-)
+from flows.cli import compare, demo, export, init, monitor, replay, retrain, score, serve, store, up
 from flows.cli.common import err, out
 from scorecard.errors import ScorecardError
 from scorecard.release import this_release
@@ -35,7 +21,7 @@ for command in (
     demo.demo,
     init.init,
     retrain.retrain,
-    import_card.import_card,
+    retrain.import_card,
     store.versions,
     store.approve,
     store.reject,
@@ -47,10 +33,10 @@ for command in (
     monitor.monitor,
     replay.replay,
     compare.compare,
-    console.console,
+    up.console,
     up.up,
 ):
-    app.command("import" if command is import_card.import_card else None)(command)
+    app.command("import" if command is retrain.import_card else None)(command)
 
 
 def _print_release(asked: bool) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.common import AsJson, AsOf, SpecPath, Store, print_json
+from flows.cli.common import AsJson, AsOf, SpecPath, Store, print_json, run_options
 
 
 def monitor(
@@ -21,19 +21,14 @@ def monitor(
 ) -> None:
     """Check a population for drift, and mature outcomes for decay. An alert exits with 3."""
     from flows.server import any_server
-    from scorecard.store.workspace import Workspace, locate
+    from scorecard.store.workspace import Workspace
 
     workspace = Workspace.open(spec, store)
     with any_server("flows.monitor", "evidently"):
         from flows.cli.views import print_monitoring
         from flows.monitor import monitor
 
-        done = monitor(
-            str(workspace.path),
-            data=data and locate(data),
-            as_of=as_of and as_of.date(),
-            store=workspace.spec.store,
-        )
+        done = monitor(**run_options(workspace, data, as_of))
     result = done.result
     if as_json:
         print_json(

@@ -20,7 +20,7 @@ from flows.console.access.settings import ConsoleSettings
 from flows.console.bins import routes as bins
 from flows.console.bins.sessions import Sessions
 from flows.console.models import Models
-from flows.console.pages import cards, compare, model, overview
+from flows.console.pages import cards, compare, model
 from flows.console.pages.stores import Stores
 from flows.console.rendering import explain_problems
 from flows.console.signing_in import require_sign_in
@@ -32,7 +32,6 @@ _REPORT_STYLE = Path(reporting.__file__).with_name("templates") / "style.css"
 _PAGES = [
     review.router,
     files.router,
-    overview.router,
     model.router,
     cards.router,
     compare.router,

@@ -11,13 +11,12 @@ from scorecard.evaluation.calibration import PdLevel
 from scorecard.evaluation.champion import Champion
 from scorecard.evaluation.comparison import ChampionComparison
 from scorecard.evaluation.counts import AggregationPlan, recent_from
-from scorecard.evaluation.measures import Performance
+from scorecard.evaluation.measures import Performance, Sampling
 from scorecard.evaluation.metrics import Cost
-from scorecard.evaluation.sampling import Sampling
 from scorecard.fitting.details import FitDetails, ImportDetails
-from scorecard.samples.recency import Recency
 from scorecard.samples.rejects import Inference
 from scorecard.samples.split import DevelopmentSample
+from scorecard.samples.timeline import Recency
 from scorecard.samples.training_set import TrainingSet
 from scorecard.spec.spec import Spec
 

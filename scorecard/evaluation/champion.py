@@ -13,9 +13,9 @@ from scorecard.data.loans.months import last_day
 from scorecard.data.loans.settings import DataSettings
 from scorecard.data.values.inputs import header_key, match_headers
 from scorecard.fitting.details import FitDetails, ImportDetails
-from scorecard.samples.recency import Recency
 from scorecard.samples.rejects import Inference
 from scorecard.samples.split import DevelopmentSample, hashed_columns, hashes
+from scorecard.samples.timeline import Recency
 from scorecard.schema import Renamed, Schema
 from scorecard.spec.spec import Spec
 

@@ -16,11 +16,10 @@ from scipy.special import ndtri
 from scorecard.card.scale import Scale
 from scorecard.evaluation.champion import Champion, Fitted
 from scorecard.evaluation.measures import Performance, ScoreTally, auc_difference, measure
-from scorecard.samples.recency import Recency
 from scorecard.samples.split import DevelopmentSample
-from scorecard.samples.timeline import KnownOutcomes, Timeline
+from scorecard.samples.timeline import KnownOutcomes, Recency, Timeline
 from scorecard.schema import Renamed, Schema
-from scorecard.spec.gates import GateSettings
+from scorecard.spec.retraining import GateSettings
 
 FEWEST_BADS = 10
 _HARMFUL_LOSS = 0.01  # of AUC. A test that cannot rule this out has too little power.

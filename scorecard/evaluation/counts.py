@@ -9,9 +9,8 @@ from scorecard.card.assignment import BinAssignment, assign_bins
 from scorecard.card.card import Card, revise
 from scorecard.card.characteristic import Characteristic
 from scorecard.data.loans.labelled import LabelledLoans
-from scorecard.evaluation.measures import ScoreTally
+from scorecard.evaluation.measures import Sampling, ScoreTally
 from scorecard.evaluation.population import Population, segment_rows
-from scorecard.evaluation.sampling import Sampling
 from scorecard.fitting.binning.woe import woe
 from scorecard.samples.split import DevelopmentSample
 

@@ -1,5 +1,6 @@
-"""Approval rate, bad rate and profit at each score, and the cut-offs that follow from them."""
+"""Cut-offs: the approval rate, bad rate and profit at each score, and the choice among them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -10,14 +11,20 @@ from numpy.typing import ArrayLike
 from scorecard.card.assignment import assign_bins
 from scorecard.card.card import Card, revise
 from scorecard.card.scale import Scale
+from scorecard.data.loans.labelled import LabelledLoans
+from scorecard.data.preparation.apply import prepare
+from scorecard.data.preparation.steps import Step, needed
 from scorecard.errors import InputError
 from scorecard.evaluation.measures import Scored
+from scorecard.samples.training_set import resolve
 from scorecard.schema import Schema
-from scorecard.spec.lending import CutoffSettings, Rule
+from scorecard.spec.lending import MOST_SHARE, CutoffSettings, Rule
 
 _FEWEST = 10  # the step between two profits must not be one borrower's exposure
 _ROUNDING = 1e-12
 _NEAR = 0.05  # the share of training rows that count as at or just above the cut-off
+# A loss is known only of a bad loan, and a margin matters only on a good one.
+_OUTCOMES = {"exposure": (0, 1), "margin": (0,), "loss": (1,)}
 
 
 class Outlook(Schema):
@@ -181,3 +188,63 @@ def with_cutoff(card: Card, cutoff: int, frame: pd.DataFrame, weight: ArrayLike 
         points = np.array([p or 0 for p in each.cell_points])[assigned.cells[each.name][near]]
         means[each.name] = round(float(np.average(points, weights=weights[near])), 6)
     return revise(card, cutoff=int(cutoff), cutoff_points=means)
+
+
+def profit(bad: np.ndarray, exposure: object, margin: object, loss: object) -> np.ndarray:
+    return np.asarray(exposure) * np.where(bad, -np.asarray(loss), np.asarray(margin))
+
+
+def prepared_column(frame: pd.DataFrame, steps: Sequence[Step], name: str) -> pd.Series:
+    """One column after preparation, by the name that the spec gives it."""
+    name = resolve(name, dict.fromkeys([*frame, *(step.column for step in steps)]), "The spec")
+    return prepare(frame, needed([name], steps))[name]
+
+
+@dataclass(frozen=True)
+class Economics:
+    settings: CutoffSettings
+    steps: Sequence[Step]
+    means: dict[str, float]
+    """Of each column in training. It stands in where a value is missing."""
+    notes: list[str]
+
+    @classmethod
+    def learn(
+        cls, settings: CutoffSettings, steps: Sequence[Step], train: LabelledLoans
+    ) -> "Economics":
+        means, notes = {}, []
+        for key, name in settings.columns.items():
+            column = prepared_column(train.frame, steps, name)
+            if column.dtype.kind != "f":
+                raise InputError(
+                    f"cutoff.{key} names {name!r}, which must be a number. "
+                    "Set its type in data.columns."
+                )
+            counted = np.isin(train.bad, _OUTCOMES[key])
+            known = counted & column.notna().to_numpy()
+            means[key] = _mean(column.to_numpy()[known], train.weight[known], key, name)
+            if missing := int(counted.sum() - known.sum()):
+                notes.append(f"The mean {key} stands in for {missing:,} missing values of {name}.")
+        return cls(settings, steps, means, notes)
+
+    def of(self, rows: LabelledLoans, loss: float | None = None) -> np.ndarray:
+        """Each loan's profit, had it been accepted."""
+        terms = {key: getattr(self.settings, key) for key in _OUTCOMES}
+        for key, name in self.settings.columns.items():
+            terms[key] = prepared_column(rows.frame, self.steps, name).fillna(self.means[key])
+        return profit(rows.bad, **terms | ({} if loss is None else {"loss": loss}))
+
+
+def _mean(values: np.ndarray, weight: np.ndarray, key: str, name: str) -> float:
+    where = f"cutoff.{key} names {name!r}"
+    if not len(values):
+        raise InputError(f"{where}, which is empty on the loans that need it. Give a number.")
+    mean = float(np.average(values, weights=weight))
+    if mean < 0:
+        raise InputError(f"{where}, which is negative on average. Derive a positive column.")
+    if key != "exposure" and mean > MOST_SHARE:
+        raise InputError(
+            f"{where}, whose mean of {mean:.3g} is no share of the exposure. Derive one in "
+            "preparation: divide a percentage by 100, or an amount by the exposure."
+        )
+    return mean

@@ -12,13 +12,21 @@ from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.data.loans.months import month_name, month_of
 from scorecard.evaluation.analysis.fairness import disparities
 from scorecard.evaluation.analysis.rare import common_in
-from scorecard.evaluation.calibration import Calibration, PdLevel, vintage_tally
+from scorecard.evaluation.calibration import Calibration, PdLevel, VintageBads, vintage_tally
 from scorecard.evaluation.challenger import Challenger
 from scorecard.evaluation.champion import Fitted, HeldOut
 from scorecard.evaluation.counts import Counts, with_counts
-from scorecard.evaluation.cutoffs import Strategy, StrategyTable, strategy, with_cutoff
+from scorecard.evaluation.cutoffs import (
+    Economics,
+    Strategy,
+    StrategyTable,
+    profit,
+    strategy,
+    with_cutoff,
+)
 from scorecard.evaluation.measures import (
     Performance,
+    Sampling,
     Scored,
     ScoreTally,
     implied_auc,
@@ -27,12 +35,9 @@ from scorecard.evaluation.measures import (
 )
 from scorecard.evaluation.metrics import Learning, Metrics
 from scorecard.evaluation.population import SMALLEST_SEGMENT, Population
-from scorecard.evaluation.profit import Economics, profit
-from scorecard.evaluation.sampling import Sampling
-from scorecard.evaluation.vintage_bads import VintageBads
 from scorecard.samples.split import STRADDLING, DevelopmentSample
 from scorecard.samples.validation import Accounting
-from scorecard.spec.gates import GateSettings
+from scorecard.spec.retraining import GateSettings
 from scorecard.spec.spec import Spec
 
 

@@ -15,8 +15,8 @@ from scorecard.evaluation.cutoffs import Strategy
 from scorecard.evaluation.measures import Performance
 from scorecard.evaluation.population import DriftBaseline
 from scorecard.fitting.details import FitDetails, ImportDetails
-from scorecard.samples.recency import Recency
 from scorecard.samples.rejects import Inference
+from scorecard.samples.timeline import Recency
 from scorecard.samples.validation import Accounting, ExpectationResult
 from scorecard.schema import Renamed, Schema
 

@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from scorecard.card.card import Card
 from scorecard.errors import InputError
 from scorecard.fitting.assembly import LaidOut, assemble, scaled
+from scorecard.fitting.binning.coarse import periods
 from scorecard.fitting.binning.fine import Fine, fine_classes
 from scorecard.fitting.binning.oneway import (
     OneWay,
@@ -22,7 +23,6 @@ from scorecard.fitting.binning.oneway import (
     check_outcome,
     exact_weights,
 )
-from scorecard.fitting.binning.stability import periods
 from scorecard.fitting.coefficients import fit_coefficients, splitting
 from scorecard.fitting.constraints import constrained
 from scorecard.fitting.judgement.fit import judged_fit, making_room

@@ -13,18 +13,16 @@ import numpy as np
 from scipy.special import chdtrc
 
 from scorecard.fitting.binning.bins import Bins, padded
-from scorecard.fitting.binning.coarse import best, choices
+from scorecard.fitting.binning.coarse import best, by_period, choices, merge_flips
 from scorecard.fitting.binning.layout import Term
 from scorecard.fitting.binning.objective import LeastSquares
 from scorecard.fitting.binning.oneway import OneWay
-from scorecard.fitting.binning.stability import by_period, merge_flips
 from scorecard.fitting.binning.woe import total_by
 from scorecard.fitting.budget import allocate_or_drop, rows_of
 from scorecard.fitting.crosses import Cross, CrossTable, Side
-from scorecard.fitting.regression.additive import Additive
+from scorecard.fitting.regression.additive import Additive, Effect, unrelated
 from scorecard.fitting.regression.design import Influence
 from scorecard.fitting.regression.rows import FitRows
-from scorecard.fitting.regression.smoothing import Effect, unrelated
 from scorecard.fitting.stages import (
     NO_ROOM,
     NO_ROWS,

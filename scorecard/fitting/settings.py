@@ -156,7 +156,7 @@ class ScaleSettings(Schema):
 
     range: tuple[int, int] = (300, 850)
     """The lowest and highest score. The first card's worst and best cases meet them exactly; later
-    cards inherit the champion's offset and factor, and are clamped. After an imported card, the
+    cards inherit the champion's offset and factor, and are held within it. After an import, the
     default is that card's range."""
     refit: bool = False
     """Fit every card to the range. A score then changes its meaning, and a cut-off with it."""

@@ -20,8 +20,7 @@ from scorecard.evaluation.population import (
     approval_rate,
 )
 from scorecard.fitting.binning.woe import critical_psi, psi
-from scorecard.monitoring.decay import Decay
-from scorecard.monitoring.decay_findings import DECAY
+from scorecard.monitoring.decay import DECAY, Decay
 from scorecard.monitoring.drift import DRIFT
 from scorecard.monitoring.logged import shadow_trials
 from scorecard.monitoring.monitored import MonitoredCard
@@ -36,7 +35,7 @@ from scorecard.monitoring.result import (
     Segment,
     ThenAndNow,
 )
-from scorecard.spec.monitoring import MonitoringSettings
+from scorecard.spec.operations import MonitoringSettings
 
 _UNDATED = (
     "Without data.date, loans that the card learnt from cannot be told from new ones, and would "

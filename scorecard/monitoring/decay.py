@@ -1,23 +1,36 @@
-"""Measuring the outcomes of loans that the card never saw, against what it expects of them."""
+"""Decay: whether new loans still go bad as the card expects, in level and in order.
 
+A change shows first in the latest vintages, so each test scans back from them. Pooling all that
+came since the card was made would bury two bad months under twenty good ones.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
+from scorecard.card.assignment import grade_indices
 from scorecard.card.card import Card
 from scorecard.data.loans.emergence import Maturity, survivor_weight
 from scorecard.data.loans.months import month_name
+from scorecard.evaluation.calibration import Departure, VintageBads
 from scorecard.evaluation.measures import ScoreTally, auc, grade_tests, implied_auc, p_of_loss
 from scorecard.evaluation.population import SMALLEST_SEGMENT
-from scorecard.evaluation.vintage_bads import Departure, VintageBads
-from scorecard.monitoring.baseline import Baseline
+from scorecard.evaluation.rules import Figures, Rule, rule
+from scorecard.monitoring.monitored import Baseline
 from scorecard.monitoring.observation import Observation
-from scorecard.monitoring.result import Cohort, Outcomes, ThenAndNow
-from scorecard.spec.monitoring import MonitoringSettings
+from scorecard.monitoring.result import Cohort, Found, Level, Monitoring, Outcomes, ThenAndNow
+from scorecard.spec.operations import MonitoringSettings
 
 FEWEST_BADS = 10
 _VINTAGES_SHOWN = 24
+DECAY: list[Rule] = []
+Runs = Sequence[Monitoring]
+"""The last run of each earlier month, and then this one."""
+_SPANS, _TESTS_A_YEAR = 3, 36  # a run tests about three spans of vintages
+_LEAST_KNOWN, _EARLY, _TOO_FEW = 0.25, 0.05, 0.5
 
 
 @dataclass(frozen=True)
@@ -149,3 +162,175 @@ def share_known(
 def effective_rows(tally: ScoreTally) -> float:
     """How many loans were seen, whatever they stand for."""
     return float((tally["weight"] ** 2 / tally["square"]).sum())
+
+
+@rule(DECAY, "early_defaults", "early defaults")
+def early_defaults(decay: Decay, _: Runs) -> Found:
+    """Loans go bad at an age at which next to none used to.
+    What to do: Check the dates of these loans. If they are right, look for fraud."""
+    tally = decay.seen.outcomes
+    young = tally.where((decay.known(tally) < _EARLY) & bool(decay.maturity))
+    bads = young.where(young["bad"] == 1)
+    most = decay.card.scale.pd(young["score"]) @ young["weight"] * 2 * _EARLY
+    count, noise = bads["weight"].sum(), _z(decay, _TESTS_A_YEAR) * np.sqrt(bads["square"].sum())
+    if effective_rows(bads) >= FEWEST_BADS and count > most + noise:
+        text = (
+            f"Early warning: {count:,.0f} loans from {month_name(bads['vintage'].min())} on have "
+            "gone bad far sooner than loans used to. Look for fraud, or wrong dates"
+        )
+        yield "alert", "early defaults", text, {"bads": count}
+
+
+@rule(DECAY, "pd_too_low", "PD too low")
+def pd_too_low(decay: Decay, _: Runs) -> Found:
+    """Recent vintages have more bads than their PDs, by `monitoring.pd_understatement` or more.
+    What to do: Check that outcomes are recorded as before. If so, retrain, and until a new card is
+    approved consider a higher cut-off."""
+    material = np.log1p(decay.settings.pd_understatement)
+    if high := [test for test in _spans(decay) if test[0].log_ratio >= material]:
+        found, span = max(high, key=lambda test: test[0].z)
+        if level := _level(decay, found.z):
+            yield level, "the portfolio", *_off_level(decay, "low", found, span)
+
+
+@rule(DECAY, "missing_defaults", "missing defaults")
+def missing_defaults(decay: Decay, runs: Runs) -> Found:
+    """Recent vintages have under half the bads that are expected by now.
+    What to do: Mend the feed of defaults. Do not retrain until then: the PD would be too low."""
+    if decay.maturity and (spans := _spans(decay)) and not any(pd_too_low(decay, runs)):
+        found, span = min(spans, key=lambda test: test[0].z)
+        if found.log_ratio < np.log(_TOO_FEW) and -found.z > _z(decay, _TESTS_A_YEAR):
+            seen, expected = span.seen.sum(), span.expected.sum()
+            text = (
+                f"Loans from {month_name(span.month[0])} on have {seen:,.0f} new bads where the "
+                f"card expects {expected:,.0f}. Check that defaults are still recorded"
+            )
+            yield "alert", "missing defaults", text, {"bads": seen, "expected": expected}
+
+
+@rule(DECAY, "pd_too_high", "PD too high")
+def pd_too_high(decay: Decay, runs: Runs) -> Found:
+    """Mature vintages have clearly fewer bads than their PDs. It needs `data.default_date`, since
+    without it the rest of the bads may be still to come.
+    What to do: Retrain, so that good applicants are not declined."""
+    if not decay.maturity or any(pd_too_low(decay, runs)) or any(missing_defaults(decay, runs)):
+        return
+    bads = _all_bads(decay)
+    if (span := bads[bads.known == 1][-12:]).sufficient:
+        found, material = decay.departure(span), np.log1p(decay.settings.pd_understatement)
+        if -found.log_ratio >= material and -found.z > _z(decay, _TESTS_A_YEAR):
+            yield "warning", "the portfolio", *_off_level(decay, "high", found, span)
+
+
+@rule(DECAY, "auc_fall", "fall in AUC")
+def auc_fall(decay: Decay, runs: Runs) -> Found:
+    """New loans rank worse than their scores should, by `monitoring.auc_drop` (an alert) or half.
+    What to do: Check that outcomes are recorded as before. If so, retrain, and until a new card is
+    approved consider a higher cut-off."""
+    if runs[-1].outcomes is None:
+        return
+    tally, drop, tests = decay.tally, decay.settings.auc_drop, []
+    bads = decay.bads(tally)
+    for first in {bads.latest(count).month[0] for count in (2, 6, len(bads))}:
+        if measured := decay.auc(tally.where(tally["vintage"] >= first)):
+            area, error = measured
+            fall = area.reference - area.current
+            if fall >= drop / 2 and (level := _level(decay, fall / error)):
+                tests.append((level == "alert" and fall >= drop, fall / error, first, area))
+    if tests:
+        alert, z, first, area = max(tests, key=lambda test: test[:2])
+        text = (
+            f"AUC fell to {area.current:.3f} on {_loans(decay, first)}, where their scores should "
+            f"give {area.reference:.3f} (z = {z:.1f})"
+        )
+        figures = Figures(auc=area.current, expected=area.reference, z=z)
+        yield "alert" if alert else "warning", "AUC", text, figures
+
+
+@rule(DECAY, "grade_pd_too_low", "PD of a grade too low")
+def grade_pd_too_low(decay: Decay, runs: Runs) -> Found:
+    """A grade's mature loans have materially more bads than its PD.
+    What to do: Review what is priced or provisioned by that grade, and retrain."""
+    if (outcomes := runs[-1].outcomes) is None:
+        return
+    mature = decay.tally.where(decay.known(decay.tally) == 1)
+    names = np.array([each.name for each in decay.card.grades])
+    grades = names[grade_indices(decay.card, mature["score"])]
+    z = _z(decay, len(outcomes.grades) + len(outcomes.segments) or 1)
+    for test in outcomes.grades[:-1]:
+        found = decay.departure(decay.bads(mature.where(grades == test.grade)))
+        if found.log_ratio - np.log1p(decay.settings.pd_understatement) > z * found.error:
+            text = (
+                f"The PD of grade {test.grade} is too low: {test.pd:.2%} predicted, "
+                f"{test.bad_rate:.2%} observed on {test.loans:,.0f} mature loans"
+            )
+            yield "warning", f"grade {test.grade}", text, {"pd": test.pd, "bad_rate": test.bad_rate}
+
+
+@rule(DECAY, "segment_pd_too_low", "PD of a segment too low")
+def segment_pd_too_low(decay: Decay, runs: Runs) -> Found:
+    """One of `monitoring.segments` has materially more bads than its PDs.
+    What to do: Find out what changed in that segment, and whether the card should score it."""
+    if outcomes := runs[-1].outcomes:
+        tests = _SPANS * (len(outcomes.grades) + len(outcomes.segments))
+        for each in outcomes.segments:
+            if each.ratio >= 1 + decay.settings.pd_understatement and each.z > _z(decay, tests):
+                text = (
+                    f"The PD is too low where {each.name}: {each.bads:,.0f} bads so far, and "
+                    f"{each.expected:,.0f} expected"
+                )
+                yield "warning", each.name, text, {"bads": each.bads, "expected": each.expected}
+
+
+@rule(DECAY, "pd_level_raised", "PD level raised automatically")
+def pd_level_raised(decay: Decay, runs: Runs) -> Found:
+    """Auto-approval answered a downturn before monitoring saw it, so nobody has been told.
+    What to do: Review the loans that were booked on the last champion, and the cut-off."""
+    ratio, version = decay.baseline.raised, runs[-1].version
+    told = any(
+        run.version == version
+        or any(f.kind == "decay" and f.level == "alert" for f in run.findings)
+        for run in runs[-3:-1]
+    )
+    if ratio and ratio >= 1 + decay.settings.pd_understatement / 2 and not told:
+        text = (
+            f"Recent vintages go bad {ratio:.2f} times as often as the last champion predicted. "
+            f"{version} was published automatically at the new level, but the loans already "
+            "booked are riskier than they were scored"
+        )
+        yield "alert", "the portfolio", text, {"ratio": ratio}
+
+
+def _all_bads(decay: Decay) -> VintageBads:
+    return decay.bads_since(decay.seen.open_outcomes).followed_by(decay.bads(decay.tally))
+
+
+def _spans(decay: Decay) -> list[tuple[Departure, VintageBads]]:
+    """Each run of the latest vintages of which enough is known, and its departure from the PD."""
+    bads = _all_bads(decay)
+    spans = (bads[at:] for at in range(len(bads)))
+    return [(decay.departure(span), span) for span in spans if span.known.sum() >= _LEAST_KNOWN]
+
+
+def _off_level(decay: Decay, how: str, found: Departure, span: VintageBads) -> tuple[str, Figures]:
+    seen, expected = span.seen.sum(), span.expected.sum()
+    early = "Early warning from young loans. " * bool(span.known.max() < 1)
+    text = (
+        f"{early}The PD of the portfolio is too {how}: {_loans(decay, span.month[0])} have "
+        f"{seen:,.0f} bads where the card expects {expected:,.0f} by now ({seen / expected:.2f} "
+        f"times as many, z = {abs(found.z):.1f})"
+    )
+    return text, {"bads": seen, "expected": expected, "z": found.z}
+
+
+def _loans(decay: Decay, first: int) -> str:
+    return f"loans from {month_name(first)} on" if decay.dated else "the loans"
+
+
+def _level(decay: Decay, z: float) -> Level | None:
+    """An alert if it is significant among a year's tests, and a warning if among this run's."""
+    return "alert" if z > _z(decay, _TESTS_A_YEAR) else "warning" if z > _z(decay, _SPANS) else None
+
+
+def _z(decay: Decay, tests: int) -> float:
+    return float(-ndtri(decay.settings.significance / tests))

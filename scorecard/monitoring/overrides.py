@@ -21,7 +21,7 @@ from scorecard.monitoring.result import (
     OverrideRates,
     Overrides,
 )
-from scorecard.spec.monitoring import MonitoringSettings
+from scorecard.spec.operations import MonitoringSettings
 
 OVERRIDES: list[Rule] = []
 _TAIL = 0.025

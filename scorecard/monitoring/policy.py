@@ -5,7 +5,7 @@ It reads codes, levels and figures, never text. Whatever shows a run takes its v
 
 from scorecard.monitoring.alerts.episodes import Topic
 from scorecard.monitoring.alerts.messages import Alert, Kind
-from scorecard.monitoring.decay_findings import DECAY
+from scorecard.monitoring.decay import DECAY
 from scorecard.monitoring.drift import DRIFT
 from scorecard.monitoring.result import Finding, Level, Monitoring
 from scorecard.monitoring.staleness import STALE

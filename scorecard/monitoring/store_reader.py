@@ -13,8 +13,8 @@ from functools import cached_property
 from typing import Any
 
 from scorecard.errors import DamagedStoreError, InputError
-from scorecard.monitoring.alerts.deliveries import Delivery
 from scorecard.monitoring.alerts.episodes import Episode
+from scorecard.monitoring.alerts.outbox import Delivery
 from scorecard.monitoring.history import RESULT
 from scorecard.monitoring.result import Monitoring
 from scorecard.schema import Schema

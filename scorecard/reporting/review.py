@@ -13,10 +13,10 @@ from scorecard.evaluation.analysis.performance import (
     Confusion,
     auc_interval,
     concentration,
+    reason_shares,
     split_chi_square,
 )
 from scorecard.evaluation.analysis.profile import profile
-from scorecard.evaluation.analysis.reasons import reason_shares
 from scorecard.evaluation.analysis.vintages import stability
 from scorecard.evaluation.cutoffs import Cutoff, Strategy
 from scorecard.evaluation.measures import grade_tests

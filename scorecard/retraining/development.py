@@ -19,18 +19,16 @@ from scorecard.evaluation.comparison import (
     comparison_sample,
     holdout_sample,
 )
-from scorecard.evaluation.measures import Performance, measure
-from scorecard.evaluation.sampling import Sampling
+from scorecard.evaluation.measures import Performance, Sampling, measure
 from scorecard.fitting import fit
 from scorecard.fitting.regression.logit import intercept_shift
 from scorecard.retraining.adjust import refitted, rescaled, shifted
 from scorecard.retraining.pipeline import FittingPipeline
 from scorecard.retraining.plan import Plan
 from scorecard.retraining.recency_backtest import choose_recency
-from scorecard.samples.recency import Recency
 from scorecard.samples.rejects import Inference
 from scorecard.samples.split import DevelopmentSample
-from scorecard.samples.timeline import KnownOutcomes
+from scorecard.samples.timeline import KnownOutcomes, Recency
 
 
 @dataclass(frozen=True, eq=False, repr=False)

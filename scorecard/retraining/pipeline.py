@@ -16,9 +16,8 @@ from scorecard.fitting import fit
 from scorecard.fitting.binning.fine import Fine
 from scorecard.fitting.settings import ModelSettings, ScaleSettings
 from scorecard.retraining.adjust import rescaled
-from scorecard.samples.recency import Recency
 from scorecard.samples.rejects import Declined, Inference
-from scorecard.samples.timeline import KnownOutcomes
+from scorecard.samples.timeline import KnownOutcomes, Recency
 from scorecard.samples.training_set import TrainingSet, complete_card, training_set
 from scorecard.spec.spec import Spec
 

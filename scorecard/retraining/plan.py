@@ -9,7 +9,7 @@ from scorecard.evaluation.champion import Champion
 from scorecard.files import read_file
 from scorecard.samples.validation import ValidatedLoans
 from scorecard.schema import digest
-from scorecard.spec.monitoring import MonitoringSettings
+from scorecard.spec.operations import MonitoringSettings
 from scorecard.spec.spec import Spec
 from scorecard.store.champion import read_champion
 from scorecard.store.records import Version

@@ -14,8 +14,7 @@ from scipy.special import expit, logit
 from scorecard.data.loans.months import last_day
 from scorecard.evaluation.measures import Scored, auc_difference
 from scorecard.fitting.binning.fine import Fine
-from scorecard.samples.recency import Backtest, Recency
-from scorecard.samples.timeline import KnownOutcomes, Timeline
+from scorecard.samples.timeline import Backtest, KnownOutcomes, Recency, Timeline
 from scorecard.spec.retraining import RetrainingSettings
 
 _HALF_LIVES = (24.0, 12.0, 6.0, 3.0)

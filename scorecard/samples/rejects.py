@@ -26,7 +26,7 @@ from scorecard.errors import InputError
 from scorecard.samples.training_set import TrainingSet
 from scorecard.schema import Schema
 from scorecard.spec.lending import RejectSettings
-from scorecard.spec.training import ValidationSettings
+from scorecard.spec.retraining import ValidationSettings
 
 _TELLING_MULTIPLE, _MOST_LEFT_OUT = 10, 0.2
 

@@ -15,8 +15,8 @@ from scorecard.data.values.inputs import category_key
 from scorecard.errors import InputError
 from scorecard.samples.timeline import Timeline
 from scorecard.samples.validation import ValidatedLoans
+from scorecard.spec.retraining import SplitSettings
 from scorecard.spec.spec import Spec
-from scorecard.spec.training import SplitSettings
 
 TRAIN, HOLDOUT, NEITHER = 0, 1, 2
 STRADDLING = "of the test only: the borrower is on the other side of the split"

@@ -1,4 +1,4 @@
-"""What was known of each loan on any past day, and what was reported afterwards."""
+"""Loans in time: what was known of each on a past day, and how much older ones count."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -10,6 +10,7 @@ from scorecard.data.loans.emergence import Maturity, survivor_weight
 from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.data.loans.months import month_of, months_of
 from scorecard.data.loans.settings import DataSettings
+from scorecard.schema import Schema
 
 
 @dataclass(frozen=True)
@@ -79,3 +80,25 @@ class Timeline:
         if after:  # a loan that had gone bad already could show nothing more
             maturity_weight[(loans.bad == 1) & (days <= np.datetime64(after))] = 0
         return KnownOutcomes(bad, np.where(bad, 1, maturity_weight))
+
+
+class Backtest(Schema):
+    half_life: float
+    gain: float
+    """The gain in AUC over counting every month alike."""
+    error: float
+
+
+class Recency(Schema):
+    """The weighting of vintages. With no half-life and no first month, all count alike."""
+
+    half_life: float | None = None
+    """In months."""
+    first_month: int | None = None
+    """The first vintage of a rolling window."""
+    backtests: tuple[Backtest, ...] = ()
+
+    def weights(self, vintage: np.ndarray) -> np.ndarray:
+        """What each loan counts for, up to a common factor."""
+        weights = (vintage >= (self.first_month or vintage.min())).astype(float)
+        return weights * 0.5 ** ((vintage.max() - vintage) / (self.half_life or np.inf))

@@ -16,8 +16,8 @@ from scorecard.data.preparation.steps import Step, needed, sources
 from scorecard.data.values.inputs import Input, header_key, match_headers
 from scorecard.errors import InputError
 from scorecard.schema import did_you_mean
+from scorecard.spec.retraining import ValidationSettings
 from scorecard.spec.spec import Spec
-from scorecard.spec.training import ValidationSettings
 
 
 @dataclass(frozen=True)

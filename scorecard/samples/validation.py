@@ -15,7 +15,7 @@ from scorecard.data.values.inputs import Input
 from scorecard.errors import InvalidDataError, StaleDataError
 from scorecard.files import write_file
 from scorecard.schema import Schema, digest
-from scorecard.spec.training import ValidationSettings
+from scorecard.spec.retraining import ValidationSettings
 
 
 class ExpectationResult(Schema):

@@ -10,12 +10,20 @@ from scorecard.data.preparation.steps import Step
 from scorecard.fitting.settings import ModelSettings, ScaleSettings
 from scorecard.schema import Schema
 from scorecard.spec.compare import CompareSettings
-from scorecard.spec.gates import GateSettings
 from scorecard.spec.lending import CutoffSettings, FairnessSettings, RejectSettings
-from scorecard.spec.monitoring import MonitoringSettings
-from scorecard.spec.operations import AlertSettings, ApprovalSettings, ScheduleSettings
-from scorecard.spec.retraining import RetrainingSettings
-from scorecard.spec.training import DaskSettings, SplitSettings, ValidationSettings
+from scorecard.spec.operations import (
+    AlertSettings,
+    ApprovalSettings,
+    MonitoringSettings,
+    ScheduleSettings,
+)
+from scorecard.spec.retraining import (
+    DaskSettings,
+    GateSettings,
+    RetrainingSettings,
+    SplitSettings,
+    ValidationSettings,
+)
 
 
 class Spec(Schema):

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from scorecard.spec.training import DaskSettings
-from tasks.engines.cluster import Cluster
+from scorecard.spec.retraining import DaskSettings
 from tasks.engines.one_machine import Engine
-from tasks.engines.parts import DaskEngine
+from tasks.engines.parts import Cluster, DaskEngine
 
 
 @contextmanager

@@ -13,12 +13,13 @@ from scorecard.retraining.plan import Plan
 from scorecard.samples.split import DevelopmentSample
 from scorecard.samples.validation import ValidatedLoans
 from scorecard.scoring.batch import Summary
+from scorecard.store.workspace import Workspace
 from tasks.evaluate import count
 from tasks.fit import split
 from tasks.ingest import find_data, ingest
 from tasks.monitor import observe
 from tasks.score import score_whole
-from tasks.validate import validate
+from tasks.validate import admit, validate
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,12 @@ class Book:
 
 
 class Engine:
-    def read_book(self, plan: Plan) -> Book:
+    def read_book(self, workspace: Workspace, plan: Plan) -> Book:
+        """Read and validate the loans, and stop if they are unfit."""
+        admit(workspace, plan, (book := self._read(plan)).validated)
+        return book
+
+    def _read(self, plan: Plan) -> Book:
         find_data(plan.spec.data, plan.as_of)
         return Book(plan, validate(plan, ingest(plan.spec.data, plan.as_of)))
 

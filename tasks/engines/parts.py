@@ -1,13 +1,16 @@
-"""The steps that run part by part on Dask. Each calls what a run on one machine calls."""
+"""The engine for Dask. It runs, on each part of the data, what one machine runs on the whole."""
 
+import logging
 import tempfile
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
-from functools import reduce
+from functools import cached_property, reduce
 from operator import add
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 import pyarrow as pa
@@ -21,7 +24,7 @@ from scorecard.data.loans.settings import DataSettings
 from scorecard.data.sources.locations import find_parts
 from scorecard.data.tables.decision_log import is_log
 from scorecard.data.values.inputs import Input
-from scorecard.errors import InputError
+from scorecard.errors import InputError, UnavailableError
 from scorecard.evaluation import counts
 from scorecard.evaluation.counts import AggregationPlan
 from scorecard.monitoring.monitored import MonitoredCard
@@ -32,11 +35,79 @@ from scorecard.samples.split import DevelopmentSample, Split, divide
 from scorecard.samples.validation import ValidatedLoans
 from scorecard.scoring.batch import Summary, score_source
 from scorecard.scoring.output import write_batches
-from tasks.engines.cluster import Cluster
+from scorecard.spec.retraining import DaskSettings
 from tasks.engines.one_machine import Book, Engine
 from tasks.fit import split
 from tasks.ingest import find_data, read_loans
-from tasks.step import log
+from tasks.step import log, step
+
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class Cluster:
+    settings: DaskSettings
+    stack: ExitStack
+    """Closing it lets the cluster go."""
+
+    @cached_property
+    def runner(self) -> Any:
+        """The task runner, connected on first use so that missing data is reported at once."""
+        return _connect(self.settings, self.stack)
+
+    def map(
+        self, work: Callable[..., R], each: Iterable[dict[str, Any]], **shared: Any
+    ) -> Iterator[R]:
+        """Run `work` as a task for each part, and yield the results in order.
+
+        Few are asked for ahead, so they never pile up in memory. The work only reads and returns,
+        so when a worker dies Dask can redo its parts, and each result still arrives once.
+        """
+
+        # Prefect walks every argument of a task several times, which for a card takes seconds.
+        def on_part(own: dict[str, Any]) -> R:
+            return work(**shared, **own)
+
+        on_part.__name__ = work.__name__
+        task = step(on_part)
+        ahead = 2 * max(sum(self.runner.client.nthreads().values()), 1)
+        pending: deque[Any] = deque()
+        for own in each:
+            pending.append(self.runner.submit(task, {"own": own}))
+            if len(pending) > ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def _connect(settings: DaskSettings, stack: ExitStack) -> Any:
+    try:
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise InputError("dask.scheduler needs Dask. Run `pip install prefect-dask`.") from None
+    if settings.scheduler == "local":
+        local = {
+            "n_workers": settings.workers,
+            "threads_per_worker": 1,
+            "memory_limit": settings.memory_limit,
+            "processes": True,
+            "host": "127.0.0.1",
+            "dashboard_address": "127.0.0.1:0",
+            "silence_logs": logging.ERROR,
+        }
+        runner = DaskTaskRunner(cluster_kwargs=local)
+    else:
+        runner = DaskTaskRunner(address=settings.scheduler)
+    stack.enter_context(runner)
+    try:
+        workers = len(runner.client.nthreads())
+    except (OSError, ValueError) as error:
+        raise UnavailableError(
+            f"Cannot use Dask at {settings.scheduler}: {error}. Start the scheduler, correct "
+            "`dask.scheduler`, or set it to `local`."
+        ) from None
+    log.info(f"Working with {workers} Dask workers")
+    return runner
 
 
 @dataclass(frozen=True)
@@ -65,7 +136,7 @@ class BookInParts(Book):
 class DaskEngine(Engine):
     cluster: Cluster
 
-    def read_book(self, plan: Plan) -> BookInParts:
+    def _read(self, plan: Plan) -> BookInParts:
         files = _files(plan.spec.data, plan.as_of)
         if plan.spec.data.duplicates != "keep":
             raise InputError(

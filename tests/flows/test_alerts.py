@@ -12,9 +12,8 @@ import tasks.ingest
 from flows.deployments import deployments_of
 from flows.watch import ModelWatch
 from scorecard.errors import UnavailableError
-from scorecard.monitoring.alerts.channels import send
 from scorecard.monitoring.alerts.messages import Alert
-from scorecard.monitoring.alerts.outbox import Outbox, channels_at
+from scorecard.monitoring.alerts.outbox import Outbox, channels_at, send
 from scorecard.simulate import simulate
 from scorecard.store import decisions
 from scorecard.store.workspace import Workspace

@@ -10,7 +10,7 @@ from distributed import LocalCluster
 from benchmarks.lenders import TIMED, end_of, history, lender, live_card
 from scorecard.card.card import revise
 from scorecard.network import free_port
-from scorecard.scoring.service.shadow import Shadow
+from scorecard.scoring.service.champion import Shadow
 from scorecard.simulate import simulate
 from scorecard.store.champion import load_metrics
 from tests.pipeline import check, make_candidate, make_workspace, store

@@ -48,6 +48,28 @@ def test_a_configured_server_that_is_down_is_named(tmp_path):
     assert done.stderr.startswith(f"Error: Cannot use the Prefect server at {url}")
 
 
+def test_a_retrain_ends_in_a_few_lines_however_much_needs_a_look(cli, tmp_path):
+    first = make_workspace(tmp_path)
+    store(first, make_candidate(first), publish=True)
+    loans = simulate(4000).assign(recoveries=lambda d: d.bad * d.income + d.age)
+    unused = {"merge_unstable": True, "weights": "sampling", "selection": {"max_p": 0.1}}
+    spec = make_workspace(tmp_path, loans, model=unused, gates={"min_auc": 0.9999}).path
+    made = cli("retrain", spec, "--json", status=3)
+    looks = [
+        each["code"] for each in made["checks"] if each["severity"] not in ("pass", "untested")
+    ]
+    assert looks[0] == "min_auc" and "likely_leak" in looks and len(looks) > 5
+    assert made["gates"][0].keys() == {"name", "passed", "detail"}
+    assert (made["version_status"], made["leaks"]) == ("failed_gates", ["recoveries"])
+    lines = cli("retrain", spec, status=3).partition("Read 4,000")[0].splitlines()
+    starts = [line.split()[0] for line in lines]
+    assert len(lines) <= 15 and "champion" in lines[1] and "champion" in lines[2]
+    assert starts[:4] == ["Recommendation:", "AUC:", "Mean", "Failed"]
+    assert starts[-2:] == ["Report:", "Next:"] and f"And {len(looks) - 5} more" in lines[-4]
+    verbose = cli("retrain", spec, "--verbose", status=3)
+    assert "Points" in verbose and all(f"[{code}]" in verbose for code in looks)
+
+
 def test_bad_input_gives_one_message_and_leaves_the_store_unchanged(cli, tmp_path):
     workspace = make_workspace(tmp_path)
     spec, text = workspace.path, workspace.path.read_text()

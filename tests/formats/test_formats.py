@@ -11,7 +11,7 @@ import pytest
 
 from expectations.suite import load_suite
 from flows.cli.store import versions
-from scorecard.monitoring.alerts.deliveries import Delivery
+from scorecard.monitoring.alerts.outbox import Delivery
 from scorecard.monitoring.history import earlier_runs
 from scorecard.monitoring.policy import status_of
 from scorecard.monitoring.result import Monitoring

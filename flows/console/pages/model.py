@@ -1,17 +1,17 @@
-"""A model's page: its health, its monitoring history, its card, and its versions and decisions."""
+"""The pages on health: the overview of every model, and each model's own."""
 
 from datetime import UTC, datetime
 
 from fastapi import APIRouter, Request, Response
 
-from flows.console.models import NamedModel
+from flows.console.models import AllModels, NamedModel
 from flows.console.pages.cards import DIALECTS, ShownCard
 from flows.console.pages.stores import AllStores
 from flows.console.pages.trends import auc_found, bads_ratio, recent_ratio, trend_plots
 from flows.console.rendering import render
-from scorecard.errors import DamagedStoreError
-from scorecard.monitoring.alerts.deliveries import Delivery
+from scorecard.errors import DamagedStoreError, ScorecardError
 from scorecard.monitoring.alerts.messages import GOOD_NEWS
+from scorecard.monitoring.alerts.outbox import Delivery
 from scorecard.monitoring.health import Health
 from scorecard.monitoring.history import RESULT
 from scorecard.monitoring.policy import status_of
@@ -21,9 +21,8 @@ from scorecard.reporting.monitoring import vintage_plots
 from scorecard.store.decisions import AUTOMATIC
 from scorecard.store.records import Entry, Version, unseal
 
-router = APIRouter()
-
 _SAME_ALERT_SECONDS = 600
+router = APIRouter()
 
 
 @router.get("/models/{model}")
@@ -83,3 +82,22 @@ def _alerts(deliveries: list[Delivery]) -> list[Delivery]:
         if before is None or (each.at - before).total_seconds() > _SAME_ALERT_SECONDS:
             found.append(each)
     return found[::-1]
+
+
+@router.get("/")
+def overview(request: Request, models: AllModels, stores: AllStores) -> Response:
+    now, workspaces, found = datetime.now(UTC), [], []
+    for name in models.names:
+        try:
+            workspaces.append(models.open(name))
+        except ScorecardError as error:
+            found.append(Health.unknown(name, "Broken spec", error))
+    for workspace, contents in zip(workspaces, stores.read_all(workspaces), strict=True):
+        if isinstance(contents, ScorecardError):
+            title = "Damaged store" if isinstance(contents, DamagedStoreError) else "Store not read"
+            found.append(Health.unknown(workspace.spec.name, title, contents))
+        else:
+            found.append(Health.of(workspace, contents, now))
+    found.sort(key=lambda health: health.urgency)
+    late = {each.model for each in found if each.contents and each.contents.read_at < now}
+    return render(request, "pages/overview.html", models=found, late=late, now=now)

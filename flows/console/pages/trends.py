@@ -13,7 +13,7 @@ from scorecard.monitoring.result import Monitoring
 from scorecard.monitoring.store_reader import RECENT, RunSummary
 from scorecard.reporting.charts import FROM_ZERO, RATE, Axis, Colour, Kind, Series, chart
 from scorecard.reporting.monitoring import auc_of, bad_rate_of
-from scorecard.spec.monitoring import MonitoringSettings
+from scorecard.spec.operations import MonitoringSettings
 
 _MOST_DOTS, _FEWEST_BADS = 40, 10
 # Pooled with all the loans since the card was made, a few bad months would not show.

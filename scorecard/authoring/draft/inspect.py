@@ -6,17 +6,22 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from scorecard.authoring.draft.codes import special_codes
 from scorecard.authoring.draft.draft import Draft, listed
-from scorecard.authoring.draft.roles import draft_dates, draft_keys, draft_weight, find_panel
-from scorecard.authoring.draft.statuses import draft_statuses, listing
-from scorecard.authoring.draft.unfit import is_code, why_an_id, why_unfit
+from scorecard.authoring.draft.roles import (
+    draft_dates,
+    draft_keys,
+    draft_statuses,
+    draft_weight,
+    find_panel,
+    listing,
+)
+from scorecard.authoring.draft.unfit import is_code, special_codes, why_an_id, why_unfit
 from scorecard.data.loans.load import load_loans
 from scorecard.data.loans.outcome import label
 from scorecard.data.loans.settings import DataSettings, Filter
 from scorecard.data.values.inference import with_codes
 from scorecard.data.values.inputs import require_headers
-from scorecard.data.values.protected import protected_attribute
+from scorecard.data.values.names import protected_attribute
 from scorecard.errors import InputError
 from scorecard.evaluation.leaks import PREDICTION, saved_prediction, suspect_leaks
 from scorecard.evaluation.measures import Scored, auc

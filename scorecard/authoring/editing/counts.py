@@ -12,7 +12,7 @@ from scorecard.card.axis import Axis
 from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.data.values.inputs import category_key
 from scorecard.evaluation.analysis.rare import FEWEST
-from scorecard.fitting.binning.cuts import fine_cuts
+from scorecard.fitting.binning.fine import fine_cuts
 from scorecard.fitting.binning.woe import iv_parts, woe
 
 STEPS = 20_000

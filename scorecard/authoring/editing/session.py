@@ -21,9 +21,8 @@ from scorecard.fitting.fit import class_columns
 from scorecard.retraining.pipeline import FittingPipeline
 from scorecard.retraining.plan import Plan
 from scorecard.retraining.recency_backtest import choose_recency
-from scorecard.samples.recency import Recency
 from scorecard.samples.split import DevelopmentSample, hashes
-from scorecard.samples.timeline import Timeline
+from scorecard.samples.timeline import Recency, Timeline
 from scorecard.spec.spec import Spec
 
 VALIDATION_SHARE = 0.25

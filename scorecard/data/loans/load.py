@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scorecard.data.loans.history import HistoryTable, load_history
-from scorecard.data.loans.panel import one_row_a_loan
+from scorecard.data.loans.outcome import one_row_a_loan
 from scorecard.data.loans.settings import DataSettings
 from scorecard.data.tables import decision_log
 from scorecard.data.tables.chunks import RawColumns, locate, read_chunks
@@ -22,8 +22,7 @@ from scorecard.data.tables.context import ReadContext
 from scorecard.data.values.dates import add_months
 from scorecard.data.values.inference import infer_input, special_missing
 from scorecard.data.values.inputs import Input, as_text, header_key, match_headers, require_headers
-from scorecard.data.values.spellings import merged_labels
-from scorecard.data.values.types import categorical, convert_column
+from scorecard.data.values.types import categorical, convert_column, merged_labels
 from scorecard.errors import InputError
 
 

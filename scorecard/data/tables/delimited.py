@@ -1,12 +1,9 @@
-"""Delimited text, read in blocks of whole rows.
-
-Arrow parses each block. One that it refuses is parsed again by the csv module, which is slower
-but can pass over a caption and name the line at fault.
-"""
+"""Delimited text, read in blocks of whole rows. Cells may be separated by spaces."""
 
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, groupby, islice
@@ -18,13 +15,22 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from scorecard.data.sources import limits
-from scorecard.data.tables import layout, spaced
+from scorecard.data.sources.settings import SPACES
+from scorecard.data.tables import layout
 from scorecard.data.tables.context import FileContext
+from scorecard.data.tables.decoding import whole_lines
+from scorecard.data.tables.layout import HEAD_ROWS
+from scorecard.data.values.numerals import parse_number
 from scorecard.errors import InputError
 
 _DELIMITERS = ",;\t|"
 _HEAD_BYTES = 2**20
 _SEP_LINE = re.compile(rb'"?sep=([^\r\n])"?[,;\t|]*(?:\r\n?|\n)', re.IGNORECASE)
+_QUOTED = rb'"(?:[^"]|"")*"'
+_CELL = re.compile(_QUOTED + rb"(?!\S)|\S+")
+_CELL_OR_NONE = re.compile(rb" (" + _QUOTED + rb"(?!\S)|\S*)")
+_NOT_SEPARATORS = re.compile(_QUOTED + rb"|(?<=[0-9]),(?=[0-9])")
+_SEPARATOR = re.compile(rb"[,;|\t]")
 
 
 @dataclass(frozen=True)
@@ -40,8 +46,8 @@ class _Dialect:
 def read_delimited(pieces: Iterator[bytes], file: FileContext) -> Iterator[pa.Table]:
     """Tables of text, with null for an empty cell."""
     head, delimiter = _head(pieces), file.options.delimiter
-    if width := spaced.width(head[:_HEAD_BYTES], delimiter):
-        pieces, delimiter = spaced.with_tabs(chain([head], pieces), width, file), "\t"
+    if width := spaced_width(head[:_HEAD_BYTES], delimiter):
+        pieces, delimiter = with_tabs(chain([head], pieces), width, file), "\t"
         head = _head(pieces)
     try:
         dialect, start = _sniff(head, delimiter, file)
@@ -272,3 +278,51 @@ def _tidy(table: pa.Table, dialect: _Dialect, file: FileContext) -> pa.Table:
             return table
         blank = pc.and_(blank, _blank(column))
     return table.filter(pc.invert(blank))
+
+
+def spaced_width(head: bytes, delimiter: str | None) -> int | None:
+    """How many cells a row has, if spaces separate them. Any other delimiter comes first."""
+    if delimiter not in (None, SPACES):
+        return None
+    lines = [line for line in head[: 2**18].splitlines()[:HEAD_ROWS] if line.strip()]
+    if not lines:
+        return None
+    if delimiter is None:
+        others = sum(bool(_SEPARATOR.search(_NOT_SEPARATORS.sub(b"", line))) for line in lines)
+        if len(lines) < 2 or others * 2 >= len(lines) or b"," in re.sub(_QUOTED, b"", lines[0]):
+            return None
+    # The first line may be a title, or R's header, which is a cell short.
+    for cells in (
+        len(_cells(lines[0])),
+        Counter(map(len, map(_cells, lines))).most_common(1)[0][0],
+    ):
+        rows = [row for line in lines if len(row := _cells(line, cells)) == cells]
+        if len(rows) >= 0.9 * (len(lines) - 1) and len(rows) > 1:
+            break
+    else:
+        return cells if delimiter else None
+    titled = len(_cells(lines[0], cells)) not in (cells, cells - 1)
+    if titled and not delimiter and any(cell[:1].isdigit() for cell in rows[0]):
+        return None  # what looked like a title is the header of a single column
+    # A single column of names has no numbers, and one of "36 months" has them only at the start.
+    later = (cell.decode(errors="ignore") for row in rows for cell in row[1:])
+    return cells if delimiter or any(parse_number(cell, ",") for cell in later) else None
+
+
+def with_tabs(pieces: Iterator[bytes], cells: int, file: FileContext) -> Iterator[bytes]:
+    first = True
+    for lines in whole_lines(pieces, file):
+        rows = [_cells(line, cells) for line in lines]
+        if first and rows and len(rows[0]) == cells - 1:  # R writes no name above its row names
+            rows[0].insert(0, b"")
+        first = False
+        yield b"".join(b"\t".join(row) + b"\n" for row in rows)
+
+
+def _cells(line: bytes, expected: int = 0) -> list[bytes]:
+    """Split at runs of spaces; or at each space, if only empty cells can make up the row."""
+    cells = _CELL.findall(line) if b'"' in line else line.split()
+    if 0 < len(cells) < expected:
+        each = _CELL_OR_NONE.findall(b" " + line.rstrip(b"\r\n"))
+        return each if len(each) == expected else cells
+    return cells

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scorecard.data.values.dates import are_months_and_years, date_form, day_orders, parse_date
-from scorecard.data.values.distinct import distinct, plain_dtype
+from scorecard.data.values.frames import distinct, plain_dtype
 from scorecard.data.values.inputs import SPECIAL_MISSING, Input, Type, as_text, name_words
 from scorecard.data.values.numerals import decimal_marks, parse_number
 

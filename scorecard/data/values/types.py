@@ -5,6 +5,7 @@ the same alone and in a batch.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -16,8 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scorecard.data.values.dates import parse_date
-from scorecard.data.values.distinct import distinct, is_numeric, plain_dtype
-from scorecard.data.values.floats import as_written, one_as_written
+from scorecard.data.values.frames import distinct, is_numeric, plain_dtype
 from scorecard.data.values.inputs import (
     SPECIAL_MISSING,
     Input,
@@ -26,11 +26,17 @@ from scorecard.data.values.inputs import (
     require_headers,
 )
 from scorecard.data.values.numerals import PLAIN, parse_number
-from scorecard.parallel import in_parallel
+from scorecard.parallel import blocks, in_parallel
 
 _FLAGS = {"true": 1.0, "false": 0.0}
 INFINITIES = ("infinity", "-infinity", "inf", "-inf")
 _WORTH_VECTORISING = 200
+_MOST_LABELS, _SHOWN = 5000, 3
+_FEWEST_TO_NAME = 5
+_DIGITS = 6  # a float32 keeps any number of this many digits
+_SMALLEST, _LARGEST = 1e-9, 1e5
+_POWERS = np.array([float(10**n) for n in range(17)])
+_DROPPED = np.uint64(2**29 - 1)  # the bits that a float64 has and a float32 lacks
 
 
 def convert_one(value: Any, input: Input) -> tuple[float | str | date | None, bool]:
@@ -194,3 +200,62 @@ def _ids(column: pd.Series, input: Input) -> Any:
         markers = pa.array(["", *input.missing_keys], pa.large_string())
         texts = pc.if_else(pc.is_in(pc.ascii_lower(texts), markers), None, texts)
     return pd.array(texts, dtype="str")
+
+
+def merged_labels(column: pd.Series, input: Input) -> list[str]:
+    """A note on the raw labels that become one category, or missing. Padding does not count."""
+    codes, values = distinct(plain_dtype(column))
+    if len(values) > _MOST_LABELS:
+        return []
+    rows = np.bincount(codes.astype(np.intp) + 1, minlength=len(values) + 1)
+    declared = set(map(category_key, input.missing))
+    groups: dict[str | None, set[str]] = {None: {"a blank"} if rows[0] else set()}
+    held: Counter[str | None] = Counter()
+    for text, count in zip(map(as_text, values), rows[1:], strict=True):
+        if text and count and (key := category_key(text)) not in declared:
+            key = None if key in input.missing_keys else key
+            groups.setdefault(key, set()).add(repr(text))
+            held[key] += count
+    merged = [key for key, texts in groups.items() if len(texts) > 1]
+    if not merged:
+        return []
+    # The note is stored, and a rare category could point to an applicant.
+    common = (key for key in merged if key is None or held[key] >= _FEWEST_TO_NAME)
+    shown = sorted(" and ".join(sorted(groups[key])) for key in common)[:_SHOWN]
+    more = f" ({len(merged) - len(shown)} more such)" if 0 < len(shown) < len(merged) else ""
+    named = "; ".join(shown) or "spellings of a rare category"
+    return [
+        f"{input.name!r} has labels that are read as one: {named}{more}. "
+        "Rename any that mean different things."
+    ]
+
+
+def as_written(values: np.ndarray) -> np.ndarray:
+    """Each float64 that is exactly the float32 of a short decimal, as that decimal."""
+    narrow = [block.start + _narrow_fractions(values[block]) for block in blocks(len(values))]
+    if not any(map(len, narrow)):
+        return values
+    rows = np.concatenate(narrow)
+    rows = rows[(np.abs(values[rows]) > _SMALLEST) & (np.abs(values[rows]) < _LARGEST)]
+    found = values[rows]
+    scale = _POWERS[_DIGITS - 1 - np.floor(np.log10(np.abs(found))).astype(int)]
+    short = np.rint(found * scale) / scale
+    changed = (short.astype(np.float32) == found) & (short != found)
+    if changed.any():
+        values = values.copy()
+        values[rows[changed]] = short[changed]
+    return values
+
+
+def _narrow_fractions(values: np.ndarray) -> np.ndarray:
+    """The positions of the values that fit in 32 bits and are not whole."""
+    fraction = np.rint(values) != values
+    if fraction.any():
+        fraction &= (values.view(np.uint64) & _DROPPED) == 0
+    return np.flatnonzero(fraction)
+
+
+def one_as_written(value: float) -> float:
+    if value.is_integer() or value.as_integer_ratio()[0].bit_length() > 24:
+        return value
+    return float(as_written(np.array([value]))[0])

@@ -1,4 +1,7 @@
-"""How the card treats protected groups. This is analysis: it shows no legal compliance."""
+"""Fair lending: the protected attributes that a card scores, and how it treats their groups.
+
+This is analysis, and shows no legal compliance.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,15 +13,16 @@ from pydantic import Field
 from scorecard.card.assignment import assign_bins
 from scorecard.card.axis import MISSING, Axis, exact
 from scorecard.card.card import Card
-from scorecard.data.preparation.steps import Step
-from scorecard.data.values.inputs import category_key
+from scorecard.data.preparation.steps import Step, sources
+from scorecard.data.values.inputs import category_key, header_key
+from scorecard.data.values.names import protected_attribute
 from scorecard.errors import InputError
-from scorecard.evaluation.measures import Scored, jeffreys
-from scorecard.evaluation.profit import prepared_column
-from scorecard.evaluation.sampling import Sampling
+from scorecard.evaluation.cutoffs import prepared_column
+from scorecard.evaluation.measures import Sampling, Scored, jeffreys
 from scorecard.samples.split import DevelopmentSample
 from scorecard.schema import Schema
 from scorecard.spec.lending import FairnessSettings, Protected
+from scorecard.spec.spec import Spec
 
 POOLED = "smaller groups together"
 _PROXIES, _WEAKEST_PROXY = 3, 0.05
@@ -259,3 +263,29 @@ def _calibration(applicants: _Applicants, rows: np.ndarray) -> Calibration | Non
         mean_pd=mean,
         p=jeffreys(mean, seen, seen * bads / loans),
     )
+
+
+def protected_inputs(card: Card, spec: Spec) -> dict[str, tuple[str, str]]:
+    """For each name that looks protected: its attribute, and the card's column that reads it."""
+    allowed = set(map(header_key, spec.fairness.allowed))
+    made = spec.data.history.made if spec.data.history else {}
+    found: dict[str, tuple[str, str]] = {}
+    for axis in (axis for each in card.characteristics for axis in each.axes):
+        raw = (
+            made[n][0] if n in made else n for n in sorted(sources(axis.column, card.preparation))
+        )
+        suspects = {name: protected_attribute(name) for name in (*raw, axis.column)}
+        suspects[axis.column] = suspects[axis.column] or _by_categories(axis)
+        if header_key(axis.column) not in allowed:
+            for name, kind in suspects.items():
+                if kind and header_key(name) not in allowed:
+                    found.setdefault(name, (kind, axis.column))
+    return found
+
+
+def _by_categories(axis: Axis) -> str | None:
+    """The protected attribute that a column's categories suggest, whatever it is called."""
+    keys = {category_key(name) for group in axis.groups for name in group}
+    if {"male", "female"} <= keys or ({"m", "f"} <= keys and len(keys) <= 3):  # and U or X
+        return "sex"
+    return "marital status" if "married" in keys else None

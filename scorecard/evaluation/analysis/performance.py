@@ -1,13 +1,19 @@
-"""Curves, confusion and the other statistics of a review, from weighted counts of scores."""
+"""The statistics of a review: curves, confusion, concentration and decline reasons."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtri
 
+from scorecard.card.assignment import assign_bins
+from scorecard.card.card import Card, scorer
 from scorecard.card.scale import Scale
+from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.evaluation.measures import Performance, Scored
+
+_MOST_ROWS = 200_000
 
 
 @dataclass(frozen=True)
@@ -97,3 +103,25 @@ def split_chi_square(rows: np.ndarray) -> tuple[float, float]:
     expected = np.outer(rows.sum(1), rows.sum(0) / rows.sum())
     statistic = float(((rows - expected) ** 2 / expected).sum())
     return statistic, float(chdtrc(1, statistic))
+
+
+class ReasonShare(NamedTuple):
+    """How often one reason is given, as shares of the loans under the cut-off."""
+
+    reason: str
+    first: float
+    at_all: float
+
+
+def reason_shares(card: Card, loans: LabelledLoans, cutoff: int) -> list[ReasonShare]:
+    """Each reason's shares, the commonest first. Empty if no loan scores under `cutoff`."""
+    rows = slice(None, None, len(loans) // _MOST_ROWS + 1)
+    assigned, ranking = assign_bins(card, loans.frame.iloc[rows]), scorer(card).ranking
+    weight = loans.stands_for[rows] * ((assigned.scores < cutoff) & ~assigned.refused)
+    if not weight.any():
+        return []
+    ranked = ranking.rank(assigned.cells, assigned.scores) + 1
+    shares = np.array([np.bincount(each, weight, len(ranking.labels) + 1) for each in ranked])
+    shares = shares[:, 1:] / weight.sum()
+    found = map(ReasonShare, ranking.labels, shares[0].tolist(), shares.sum(0).tolist())
+    return sorted(found, key=lambda each: -each.at_all)

@@ -12,13 +12,13 @@ from scorecard.card.card import Card
 from scorecard.card.scale import Scale
 from scorecard.data.preparation.steps import sources
 from scorecard.errors import InputError
+from scorecard.evaluation.analysis.fairness import protected_inputs
 from scorecard.evaluation.champion import barred_inputs
 from scorecard.evaluation.checks.gates import dropped_leaks, flipped, moves_level, outcomes
 from scorecard.evaluation.evaluate import Evaluation, latest_loan
 from scorecard.evaluation.leaks import suspect_leaks
 from scorecard.evaluation.measures import p_of_loss
 from scorecard.evaluation.population import approval_rate
-from scorecard.evaluation.protected import protected_inputs
 from scorecard.evaluation.recommendation import LIKELY_LEAK
 from scorecard.evaluation.rules import Figures, Rule, rule
 from scorecard.fitting.assembly import clamp_note

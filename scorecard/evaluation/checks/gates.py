@@ -16,7 +16,7 @@ from scorecard.evaluation.rules import Figures, Rule, rule
 
 GATES: list[Rule] = []
 Result = tuple[bool | None, str, Figures] | None
-_RETESTED = "Retested by cross-validation within the holdout's months:"
+_RETESTED = "In the cross-validated retest:"
 
 
 @rule(GATES, "agreement", "agreement")
@@ -164,7 +164,7 @@ def decisions_flipped(found: Evaluation) -> Result:
     if moves_level(found):
         share = flipped(found, equal_rates=True) or 0
         message += f", and {share:.1%} apart from the new PD level"
-    return share <= limit, f"{message}; {limit:.0%} may", {"share": share, "limit": limit}
+    return share <= limit, f"{message}; the limit is {limit:.0%}", {"share": share, "limit": limit}
 
 
 @rule(GATES, "approval_ratio", "approval-rate ratio")

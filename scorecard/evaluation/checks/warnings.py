@@ -3,10 +3,10 @@
 from scorecard.data.loans.months import month_name
 from scorecard.data.loans.outcome import INDETERMINATE
 from scorecard.data.values.inputs import match_headers
+from scorecard.evaluation.analysis.fairness import protected_inputs
 from scorecard.evaluation.checks.cautions import Cases, same_scale
 from scorecard.evaluation.checks.gates import outcomes
 from scorecard.evaluation.evaluate import Evaluation
-from scorecard.evaluation.protected import protected_inputs
 from scorecard.evaluation.rules import Rule, rule
 from scorecard.fitting.settings import unused_settings
 

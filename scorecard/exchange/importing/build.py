@@ -19,7 +19,7 @@ from scorecard.evaluation.measures import Scored, ScoreTally, auc
 from scorecard.exchange.importing.columns import Columns, unlisted_categories
 from scorecard.exchange.importing.lender_card import WORST, Block, LenderCard
 from scorecard.fitting import points
-from scorecard.fitting.binning.cuts import plausible_range
+from scorecard.fitting.binning.fine import plausible_range
 from scorecard.fitting.regression.logit import fit_logit
 from scorecard.fitting.settings import ScaleSettings
 from scorecard.spec.spec import Spec

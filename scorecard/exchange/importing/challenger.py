@@ -16,11 +16,10 @@ from scorecard.evaluation.challenger import Challenger, ImportEvidence
 from scorecard.evaluation.comparison import FEWEST_BADS, comparison_sample, z_of
 from scorecard.evaluation.cutoffs import with_cutoff
 from scorecard.evaluation.measures import Scored, auc
-from scorecard.exchange.importing.agreement import prove
+from scorecard.exchange.importing.agreement import misfits, prove
 from scorecard.exchange.importing.build import build_card, ranking, stated_odds
 from scorecard.exchange.importing.columns import Columns
 from scorecard.exchange.importing.lender_card import Direction
-from scorecard.exchange.importing.misfits import misfits
 from scorecard.exchange.importing.read import CardFile
 from scorecard.fitting.binning.woe import iv_band, woe
 from scorecard.fitting.details import ColumnDetails, ImportDetails

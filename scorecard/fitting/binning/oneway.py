@@ -9,11 +9,10 @@ from scorecard.card.axis import Axis
 from scorecard.errors import InputError
 from scorecard.fitting.binning import woe
 from scorecard.fitting.binning.bins import Bins, padded
-from scorecard.fitting.binning.coarse import best, choices, meets_floors
+from scorecard.fitting.binning.coarse import best, by_period, choices, meets_floors, merge_flips
 from scorecard.fitting.binning.fine import Fine
 from scorecard.fitting.binning.objective import InformationValue
 from scorecard.fitting.binning.settings import BinningSettings
-from scorecard.fitting.binning.stability import by_period, merge_flips
 from scorecard.schema import did_you_mean
 
 _OPTIMAL_ONLY = ("trend", "min_gap", "max_p")

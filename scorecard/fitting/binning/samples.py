@@ -9,13 +9,17 @@ import pandas as pd
 from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
-from scorecard.data.values.distinct import plain_dtype
-from scorecard.data.values.frames import as_frame, by_number, require_single_values, require_utf8
+from scorecard.data.values.frames import (
+    as_frame,
+    by_number,
+    plain_dtype,
+    require_single_values,
+    require_utf8,
+)
 from scorecard.data.values.inference import infer_input, special_missing, with_codes
 from scorecard.data.values.inputs import Column, Input, as_text
-from scorecard.data.values.outcomes import outcome_sign
-from scorecard.data.values.spellings import merged_labels
-from scorecard.data.values.types import INFINITIES, convert_column
+from scorecard.data.values.names import outcome_sign
+from scorecard.data.values.types import INFINITIES, convert_column, merged_labels
 from scorecard.errors import InputError
 from scorecard.fitting.binning.oneway import check_names
 from scorecard.fitting.binning.settings import ColumnSettings

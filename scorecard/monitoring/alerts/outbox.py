@@ -1,10 +1,8 @@
-"""Alerts wait in a local folder until every channel has had them.
-
-The folder outlasts an outage of the store or of a channel. The store's record of deliveries keeps
-another run, on any machine, from sending the same news again.
-"""
+"""Delivering alerts. Each waits in a local folder until every channel has had it, just once."""
 
 import logging
+import os
+import ssl
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,15 +12,16 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
+import httpx
 from filelock import FileLock
 
 from scorecard.errors import ScorecardError
 from scorecard.files import write_file
-from scorecard.monitoring.alerts.channels import send, urls_in_environment
-from scorecard.monitoring.alerts.deliveries import mark_sent, was_sent
 from scorecard.monitoring.alerts.links import model_link
-from scorecard.monitoring.alerts.messages import IN_CONSOLE, Alert, decision_alert
+from scorecard.monitoring.alerts.messages import GOOD_NEWS, IN_CONSOLE, Alert, decision_alert
 from scorecard.schema import Schema, digest
+from scorecard.spec.operations import AlertSettings
+from scorecard.store.interface import Store
 from scorecard.store.records import Entry, seal, unseal
 from scorecard.store.workspace import Workspace
 
@@ -30,6 +29,7 @@ log = logging.getLogger("scorecard")
 _SILENT_SECONDS = 3
 EVENTS = "prefect events"
 """The address of the channel that every run has, and a command has not."""
+_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -168,3 +168,51 @@ def _mark(address: str) -> str:
 def _keep(path: Path, item: Waiting) -> None:
     with suppress(ScorecardError, OSError):
         write_file(path, seal(item))
+
+
+class Delivery(Schema):
+    format_version: Literal[1] = 1
+    kind: str
+    title: str
+    at: datetime
+
+
+def was_sent(store: Store, alert: Alert, channel: str) -> bool:
+    return store.get(_key(alert, channel)) is not None
+
+
+def mark_sent(store: Store, alert: Alert, channel: str) -> None:
+    delivery = Delivery(kind=alert.kind, title=alert.title, at=datetime.now(UTC))
+    store.put(_key(alert, channel), seal(delivery))
+
+
+def _key(alert: Alert, channel: str) -> str:
+    return f"alerts/{alert.kind}-{digest(f'{alert.finding} {channel}'.encode())[:24]}.json"
+
+
+def urls_in_environment(settings: AlertSettings) -> list[str]:
+    return os.environ.get(settings.urls_env, "").split()
+
+
+def send(url: str, alert: Alert) -> bool:
+    """Whether it arrived. A redirect is a failure: it leads to a login page, or drops the body."""
+    import apprise
+
+    kind = "info" if alert.kind in GOOD_NEWS else "warning"
+    title = " ".join(alert.title.split())  # it becomes a mail header
+    sender = apprise.Apprise(asset=apprise.AppriseAsset(http_redirects=False))
+    if sender.add(url):
+        return bool(sender.notify(alert.body, title, notify_type=kind, body_format="text"))
+    # What Apprise's json:// would post, but to the address as it was given, signature and all.
+    content = {"version": "1.0", "title": title, "message": alert.body, "attachments": []}
+    return reaches("POST", url, content | {"type": kind})
+
+
+def reaches(method: str, url: str, content: object = None) -> bool:
+    try:
+        # Apprise's channels take their authority from this variable, so webhooks do too.
+        bundle = os.environ.get("REQUESTS_CA_BUNDLE")
+        trusted = ssl.create_default_context(cafile=bundle) if bundle else True
+        return httpx.request(method, url, json=content, timeout=_SECONDS, verify=trusted).is_success
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError, OSError):
+        return False

@@ -19,11 +19,10 @@ from scorecard.card.assignment import assign_typed
 from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.data.preparation.apply import prepare
 from scorecard.errors import InputError
-from scorecard.evaluation.measures import Scored, auc, auc_difference
-from scorecard.evaluation.profit import Economics
-from scorecard.evaluation.sampling import Sampling
+from scorecard.evaluation.cutoffs import Economics
+from scorecard.evaluation.measures import Sampling, Scored, auc, auc_difference
 from scorecard.fitting import fit
-from scorecard.retraining.compare import benchmark_models as inputs
+from scorecard.retraining.compare import benchmark_models as encodings
 from scorecard.retraining.compare.benchmark_models import BenchmarkModel
 from scorecard.retraining.compare.result import Comparison, ModelResult, Scenario
 from scorecard.retraining.development import ModelDevelopment
@@ -126,7 +125,7 @@ class ModelComparer:
         card = ModelDevelopment.of(plan, sample).fit_holdout_model()
         return card.scale.pd(assign_typed(card, sample.holdout.frame, {}).scores)
 
-    def _encoding(self, benchmark: BenchmarkModel) -> inputs.Encoding:
+    def _encoding(self, benchmark: BenchmarkModel) -> encodings.Encoding:
         dropped = self.plan.spec.model.selection.drop
         names = [name for name in self.training.X if name not in dropped]
         names = self.significant if benchmark.columns == "significant" else names
@@ -138,13 +137,13 @@ class ModelComparer:
                     "No column has two bins, so there are no dummies to compare on. Loosen "
                     "model.binning, or add loans."
                 )
-            encode = inputs.dummies(bins)
+            encode = encodings.dummies(bins)
         else:
-            encode = inputs.raw(train, box_cox=benchmark.coding == "Box-Cox")
-        return inputs.standardised(encode, train) if benchmark.standardise else encode
+            encode = encodings.raw(train, box_cox=benchmark.coding == "Box-Cox")
+        return encodings.standardised(encode, train) if benchmark.standardise else encode
 
     def _search(
-        self, benchmark: BenchmarkModel, encode: inputs.Encoding, weighs: bool
+        self, benchmark: BenchmarkModel, encode: encodings.Encoding, weighs: bool
     ) -> dict[str, Any]:
         rows, folds = self.search_rows, StratifiedKFold(self._folds, shuffle=True, random_state=0)
         if max(benchmark.grid.get("n_neighbors", [0])) > len(rows) - -(-len(rows) // self._folds):
@@ -190,7 +189,7 @@ def subsample(rows: LabelledLoans, size: int) -> LabelledLoans:
     return rows.take(kept)
 
 
-def _fit(model: Any, encode: inputs.Encoding, rows: LabelledLoans, weighs: bool) -> bool:
+def _fit(model: Any, encode: encodings.Encoding, rows: LabelledLoans, weighs: bool) -> bool:
     """Fit the model in place, and say whether it converged."""
     weight = rows.weight / rows.weight.mean()
     options = {"sample_weight": weight} if weighs and np.ptp(weight) else {}

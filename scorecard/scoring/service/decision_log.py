@@ -5,26 +5,36 @@ writes the files. So when the disk hangs, records still shrink to a small part o
 losses are still reported.
 """
 
+import json
 import logging
 import math
+import re
 import secrets
 import threading
 import time
+from base64 import b64encode
 from collections import deque
 from collections.abc import Iterable
-from itertools import count
-from typing import NamedTuple
+from hashlib import md5
+from itertools import chain, count, repeat
+from pathlib import Path
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from scorecard.data.tables.decision_log import stamped
-from scorecard.errors import ScorecardError
-from scorecard.scoring.service.destination import Destination
-from scorecard.scoring.service.records import Json, Records, as_table
-from scorecard.scoring.service.shadow import Shadow
+from scorecard.data.tables.cells import cell_text
+from scorecard.data.tables.conventions import guard_decimals
+from scorecard.data.tables.decision_log import ANSWER, OWN, column_for, stamped
+from scorecard.errors import InputError, ScorecardError, UnavailableError
+from scorecard.files import write_file
+from scorecard.scoring.service.champion import Shadow
+from scorecard.spec.spec import Spec
+from scorecard.store.workspace import locate
 
 MOST_BYTES = 256 * 2**20
 _FILE_BYTES = 32 * 2**20  # before compression
@@ -33,6 +43,60 @@ _PACK_SECONDS, _RETRY_SECONDS, _WAIT_SECONDS = 0.5, 2.0, 5.0
 _REPORT_SECONDS, _STOP_SECONDS = 10.0, 20.0
 
 log = logging.getLogger(__name__)
+Json = dict[str, Any]
+Records = list[Any]
+"""Each decision's id, time in seconds since 1970, applicant and answer, one after another. A tuple
+for each would be one more object for the garbage collector, whose pauses delay requests."""
+
+_NULL = type(None)
+_PROBE = ".write-check"
+
+
+class Destination:
+    def __init__(self, address: str) -> None:
+        self.address = address
+        if address.startswith("s3://"):
+            from scorecard.data.sources import s3
+
+            with s3.explaining(address):
+                self._client = s3.connect(attempts=2)
+
+    @classmethod
+    def open(cls, place: str, spec: Spec) -> "Destination":
+        """The model's own folder in `place`, once a file has been written there."""
+        if not place or ("://" in place and not re.fullmatch(r"s3://[\w.-]+(/[^/]+)*/?", place)):
+            raise InputError("--log takes a folder or s3://bucket/prefix.")
+        address = f"{locate(place).rstrip('/')}/{spec.name}"
+        for other, what in (
+            (spec.store, "the store, which must hold no applicant's row"),
+            (spec.data.source, "data.source, where it would be read as loans"),
+        ):
+            if other and _resolved(address).startswith(_resolved(other)):
+                raise InputError(f"--log {place} is inside {what}. Choose a place outside {other}.")
+        opened = cls(address)
+        opened.put(_PROBE, b"")
+        if "://" not in address:
+            Path(address, _PROBE).unlink(missing_ok=True)
+        return opened
+
+    def put(self, key: str, content: bytes) -> None:
+        """Write one file. It is safe to repeat, as when the first reply was lost."""
+        address = f"{self.address}/{key}"
+        if not address.startswith("s3://"):
+            try:
+                return write_file(address, content)
+            except OSError as error:
+                raise UnavailableError(f"Cannot write {address}: {error.strerror}.") from None
+        from scorecard.data.sources import s3
+
+        bucket, _, key = address.removeprefix("s3://").partition("/")
+        checksum = b64encode(md5(content, usedforsecurity=False).digest()).decode()
+        with s3.explaining(self.address):
+            self._client.put_object(Bucket=bucket, Key=key, Body=content, ContentMD5=checksum)
+
+
+def _resolved(place: str) -> str:
+    return (place if "://" in place else Path(place).resolve().as_posix()).rstrip("/") + "/"
 
 
 class _File(NamedTuple):
@@ -205,3 +269,55 @@ class DecisionLog:
             log.error("The decision log lost %d records, %d in all.", lost - lost_before, lost)
         elif not fault:
             log.info("The decision log is being written again.")
+
+
+def as_table(records: Records, zone: ZoneInfo) -> pa.Table:
+    """The records as rows of the log, with the shadow's columns left empty."""
+    ids, seconds, applicants, answers = (records[n::4] for n in range(4))
+    times = (np.array(seconds) * 1e6).astype("datetime64[us]")
+    local = pd.DatetimeIndex(times, tz="UTC").tz_convert(zone).tz_localize(None)
+    shapes: dict[tuple[str, ...], int] = {}
+    codes = [shapes.setdefault(shape, len(shapes)) for shape in map(tuple, applicants)]
+    sent = pa.array([json.dumps(sorted(shape)) for shape in shapes], OWN["sent"])
+    columns = {name: pa.nulls(len(ids), kind) for name, kind in OWN.items()} | {
+        "decision_id": pa.array(ids, OWN["decision_id"]),
+        "time": pa.array(times, OWN["time"]),
+        "day": pa.array(local.to_numpy().astype("datetime64[D]")),
+        **{name: pa.array(_values(answers, name), kind) for name, kind in ANSWER.items()},
+        "sent": sent.take(pa.array(codes, pa.int32())),
+    }
+    for field in dict.fromkeys(chain(*shapes)):
+        columns[column_for(field)] = as_texts(_values(applicants, field))
+    return pa.table(columns)
+
+
+def as_texts(values: list[Any]) -> pa.Array:
+    """JSON's values as text that every card reads as it would the values themselves."""
+    kinds = set(map(type, values)) - {_NULL}
+    try:
+        if kinds <= {str}:
+            return pa.array(values, pa.string())
+        if kinds <= {int, float}:
+            return _numerals(values, pa.float64() if float in kinds else pa.int64())
+    except (pa.ArrowException, OverflowError, UnicodeError):  # too many digits, or no Unicode
+        pass
+    return _one_by_one(values)
+
+
+def _numerals(values: list[Any], kind: pa.DataType) -> pa.Array:
+    texts = pa.array(values, kind).cast(pa.string())
+    if kind == pa.int64():
+        return texts
+    # As a category, 1e+22 is not the number that it stands for.
+    unusual = pc.match_substring_regex(texts, "e|inf").fill_null(False)
+    spelt = _one_by_one([values[row] for row in pc.indices_nonzero(unusual).to_pylist()])
+    return pc.replace_with_mask(guard_decimals(texts), unusual, spelt)
+
+
+def _one_by_one(values: list[Any]) -> pa.Array:
+    texts = (each if type(each) is str else cell_text(each) for each in values)
+    return pa.array([t and t.encode(errors="backslashreplace") for t in texts], pa.string())
+
+
+def _values(rows: list[Json], key: str) -> list[Any]:
+    return [*map(dict.get, rows, repeat(key))]

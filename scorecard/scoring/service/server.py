@@ -15,10 +15,8 @@ from fastapi import FastAPI
 from scorecard.errors import InputError, UnavailableError
 from scorecard.network import http_url, is_loopback, listen
 from scorecard.scoring.service.app import create_app
-from scorecard.scoring.service.champion import Champion
-from scorecard.scoring.service.decision_log import DecisionLog
-from scorecard.scoring.service.destination import Destination
-from scorecard.scoring.service.shadow import Shadow
+from scorecard.scoring.service.champion import Champion, Shadow
+from scorecard.scoring.service.decision_log import DecisionLog, Destination
 from scorecard.store.workspace import Workspace
 
 TOKEN = "SCORECARD_SERVE_TOKEN"

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scorecard.authoring.draft.codes import special_codes
+from scorecard.authoring.draft.unfit import special_codes
 from scorecard.simulate import as_exported, simulate
 from scorecard.store.workspace import Workspace
 from tests.pipeline import make_candidate, make_workspace, store

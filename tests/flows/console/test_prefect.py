@@ -1,6 +1,6 @@
 """Where the console meets a real Prefect server: links, the waiting review, and retrains."""
 
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 
 import httpx
 import pytest
@@ -15,8 +15,9 @@ from scorecard.network import free_port
 from scorecard.store.decisions import Decider
 from scorecard.store.records import Identity
 from tasks.decide import brief
+from tasks.monitor import find_overdue
 from tasks.notify import notify
-from tasks.runs import open_review, review_link
+from tasks.runs import open_review, review_link, update_reviews
 from tests.flows.console.deciding import add_version, decide, words
 from tests.pipeline import make_candidate, make_workspace, store
 from tests.scorecard.card.cards import workspace_in
@@ -46,6 +47,33 @@ def test_a_decision_ends_the_waiting_review(console, prefect_server, tmp_path):
     assert review_link(workspace, "v1").endswith(f"/runs/flow-run/{run['id']}")
     decide(console(workspace), version, "reject", model="settled")
     assert [run["state_name"] for run in runs_of(prefect_server, deployment)] == ["Rejected"]
+
+
+def test_reviews_reminders_and_the_console_agree_on_what_is_superseded(
+    console, prefect_server, tmp_path
+):
+    workspace = make_workspace(tmp_path, name="later", alerts={"remind_after_days": 1})
+    deployment, made = register(workspace, "review"), datetime.now(UTC) - timedelta(days=9)
+    open_review.fn(workspace, add_version(workspace, "v1", created=made))
+    [run] = runs_of(prefect_server, deployment)
+    waiting = {"state": {"type": "PAUSED", "name": "Suspended"}, "force": True}
+    httpx.post(f"{prefect_server}/flow_runs/{run['id']}/set_state", json=waiting)
+    client = console(workspace)
+
+    def seen():
+        update_reviews.fn(workspace)
+        return (
+            sorted(run["state_name"] for run in runs_of(prefect_server, deployment)),
+            [alert.title for alert in find_overdue.fn(workspace)],
+            words(client.get("/models/later/versions/v1")).partition(" Requested")[0].split()[-1],
+        )
+
+    reminder = ["later: v1 still waits for approval"]
+    assert seen() == (["Suspended"], reminder, "Candidate")
+    later = add_version(workspace, "v2")
+    assert seen() == (["Superseded"], [], "Superseded")
+    decide(client, later, "reject", model="later")
+    assert seen() == seen() == (["Scheduled", "Superseded"], reminder, "Candidate")
 
 
 def test_a_prefect_that_is_down_hides_no_decision(console, tmp_path, caplog):

@@ -4,9 +4,8 @@ from sklearn.metrics import roc_curve
 
 from scorecard.card.scale import Scale
 from scorecard.errors import InputError
-from scorecard.evaluation.cutoffs import StrategyTable
+from scorecard.evaluation.cutoffs import StrategyTable, profit
 from scorecard.evaluation.measures import Scored
-from scorecard.evaluation.profit import profit
 from scorecard.schema import parse
 from scorecard.simulate import simulate
 from scorecard.spec.lending import CutoffSettings

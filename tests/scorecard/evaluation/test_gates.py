@@ -9,7 +9,7 @@ from scorecard.evaluation.checks.gates import GATES, outcomes
 from scorecard.evaluation.comparison import ChampionComparison
 from scorecard.evaluation.evaluate import CalibrationTest, Evaluation
 from scorecard.evaluation.measures import ScoreTally
-from scorecard.spec.gates import GateSettings
+from scorecard.spec.retraining import GateSettings
 from tests.pipeline import make_candidate, make_workspace
 
 

@@ -8,7 +8,7 @@ from scorecard.evaluation.checks.cautions import CAUTIONS
 from scorecard.evaluation.checks.gates import GATES
 from scorecard.evaluation.checks.warnings import WARNINGS
 from scorecard.evaluation.recommendation import Check, advise, needing_a_look, recommend
-from scorecard.monitoring.decay_findings import DECAY
+from scorecard.monitoring.decay import DECAY
 from scorecard.monitoring.drift import DRIFT
 from scorecard.monitoring.overrides import OVERRIDES
 from scorecard.monitoring.staleness import STALE

@@ -11,7 +11,7 @@ from sklearn.metrics import roc_auc_score
 from scorecard.card.assignment import assign_bins
 from scorecard.card.totals import broken_trends
 from scorecard.fitting.budget import allocate, rows_of
-from scorecard.fitting.regression.smoothing import unrelated
+from scorecard.fitting.regression.additive import unrelated
 from tests.scorecard.fitting.fitting import block, fit, outcome, pds
 
 

@@ -8,7 +8,7 @@ from sklearn.metrics import roc_auc_score
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 from scorecard import InputError, WoeBinner, read_table
-from scorecard.fitting.filters import anova
+from scorecard.fitting.selection import anova
 from tests.scorecard.fitting.fitting import PLAIN, fit, outcome, reasons
 
 ROWS = 3000

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scorecard.fitting.binning.cuts import fine_cuts
+from scorecard.fitting.binning.fine import fine_cuts
 from scorecard.fitting.fit import bin_columns, class_columns, select, to_card, tune
 from scorecard.fitting.regression.rows import canonical_rows
 from scorecard.fitting.settings import ModelSettings, ScaleSettings

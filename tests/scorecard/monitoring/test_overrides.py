@@ -20,10 +20,10 @@ from scorecard.monitoring.result import Monitoring
 from scorecard.reporting.decisions import decision_lines
 from scorecard.reporting.monitoring import monitoring_report
 from scorecard.scoring.service import decision_log
-from scorecard.scoring.service.destination import Destination
-from scorecard.scoring.service.shadow import Shadow
+from scorecard.scoring.service.champion import Shadow
+from scorecard.scoring.service.decision_log import Destination
 from scorecard.simulate import simulate
-from scorecard.spec.monitoring import MonitoringSettings
+from scorecard.spec.operations import MonitoringSettings
 from scorecard.store import decisions
 from scorecard.store.workspace import Workspace
 from tests.pipeline import check, make_candidate, make_workspace, store

@@ -6,7 +6,7 @@ from sklearn.metrics import brier_score_loss, roc_auc_score
 from sklearn.model_selection import ParameterGrid
 from sklearn.tree import DecisionTreeClassifier
 
-from scorecard.retraining.compare import benchmark_models as inputs
+from scorecard.retraining.compare import benchmark_models as encodings
 from scorecard.retraining.compare.benchmark_models import benchmark_models
 from scorecard.retraining.compare.comparer import ModelComparer
 from scorecard.simulate import simulate
@@ -84,7 +84,7 @@ def test_the_card_is_the_retrains(workspace, comparison):
 
 def test_a_benchmark_models_figures_match_scikit_learn(comparer, comparison):
     train, bad = comparer.fit_rows, comparer.sample.holdout.bad
-    encode = inputs.raw(train.frame)
+    encode = encodings.raw(train.frame)
     tree = DecisionTreeClassifier(max_depth=3, random_state=0).fit(encode(train.frame), train.bad)
     chance = tree.predict_proba(encode(comparer.holdout))[:, 1]
     [found] = [
@@ -116,7 +116,7 @@ def test_weights_keep_every_models_pd_at_the_portfolios_level(tmp_path):
 def test_raw_inputs_take_values_that_training_never_had():
     x = np.random.default_rng(0).lognormal(size=300)
     train = pd.DataFrame({"x": x, "none": np.nan, "same": 1.0, "kind": pd.Categorical(["a"] * 300)})
-    encode = inputs.raw(train, box_cox=True)
+    encode = encodings.raw(train, box_cox=True)
     assert np.corrcoef(encode(train)[:, 0], stats.boxcox(x)[0])[0, 1] == pytest.approx(1)
     odd = pd.DataFrame(
         {"x": [-5, 1e300, np.nan], "none": 1.0, "same": 2.0, "kind": ["b", None, "a"]}

@@ -11,7 +11,7 @@ from scorecard.card.scale import Scale
 from scorecard.data.loans.emergence import Emergence, Maturity
 from scorecard.evaluation.calibration import Calibration, find_level
 from scorecard.evaluation.measures import ScoreTally
-from scorecard.samples.recency import Recency
+from scorecard.samples.timeline import Recency
 from scorecard.spec.retraining import RetrainingSettings
 
 SHARES = np.array([0, 0, 0, 0.02, 0.11, 0.26, 0.43, 0.59, 0.74, 0.86, 0.95, 0.99, 1])

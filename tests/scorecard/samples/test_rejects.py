@@ -5,7 +5,7 @@ from scipy.special import expit, logit
 from benchmarks.reject_inference import applicants, fitted, judge
 from scorecard.errors import InputError
 from scorecard.fitting.fit import fit_card
-from scorecard.samples.recency import Recency
+from scorecard.samples.timeline import Recency
 from scorecard.simulate import simulate
 from tasks.publish import read_store
 from tests.pipeline import AS_OF, development_of, make_candidate, make_workspace, take_in

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scorecard.authoring.draft.codes import special_codes
+from scorecard.authoring.draft.draft import spec_text
 from scorecard.authoring.draft.inspect import inspect
-from scorecard.authoring.draft.text import spec_text
+from scorecard.authoring.draft.unfit import special_codes
 from scorecard.data.loans.load import load_loans
 from scorecard.data.loans.settings import DataSettings
-from scorecard.data.values.protected import protected_attribute
+from scorecard.data.values.names import protected_attribute
 from scorecard.errors import InputError
 from scorecard.evaluation.leaks import saved_prediction
 from scorecard.store.workspace import Workspace

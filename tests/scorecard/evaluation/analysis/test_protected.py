@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from scorecard.errors import RefusedError
-from scorecard.evaluation.analysis.reasons import reason_shares
+from scorecard.evaluation.analysis.performance import reason_shares
 from scorecard.evaluation.checks.cautions import protected_attribute
 from scorecard.evaluation.checks.warnings import age_scored
 from scorecard.reporting.review import review_report

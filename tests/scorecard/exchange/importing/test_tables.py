@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from scorecard import InputError
 from scorecard.card.card import revise
-from scorecard.exchange.importing.misfits import misfits
+from scorecard.exchange.importing.agreement import misfits
 from tests.scorecard.exchange.importing.importing import (
     TYPED,
     columns_of,

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scorecard.fitting.binning.cuts import fine_cuts, place, short_numbers
+from scorecard.fitting.binning.fine import fine_cuts, place, short_numbers
 
 numbers = st.floats(allow_nan=False, allow_infinity=False)
 LONG = 300_000

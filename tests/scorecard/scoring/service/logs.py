@@ -9,8 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from scorecard.scoring.service.app import create_app
 from scorecard.scoring.service.champion import Champion
-from scorecard.scoring.service.decision_log import DecisionLog
-from scorecard.scoring.service.destination import Destination
+from scorecard.scoring.service.decision_log import DecisionLog, Destination
 
 
 @contextmanager

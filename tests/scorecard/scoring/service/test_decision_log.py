@@ -21,9 +21,8 @@ from scorecard.data.values.inputs import Input, category_key
 from scorecard.data.values.types import convert_one
 from scorecard.scoring.batch import score_source
 from scorecard.scoring.service import decision_log
-from scorecard.scoring.service.destination import Destination
-from scorecard.scoring.service.records import as_table, as_texts
-from scorecard.scoring.service.shadow import Shadow
+from scorecard.scoring.service.champion import Shadow
+from scorecard.scoring.service.decision_log import Destination, as_table, as_texts
 from tests.scorecard.card.cards import (
     APPLICANT,
     HOME,

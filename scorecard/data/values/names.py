@@ -1,9 +1,21 @@
-"""Columns whose names suggest an attribute that fair lending law protects."""
+"""What a name or label suggests: good or bad loans, or an attribute that the law protects."""
 
 import re
+from typing import Any
 
 from scorecard.data.values.inputs import name_words
 
+NEGATION = r"(?:not|no|non|never|nicht|kein)(?:_(?:in|a|been|yet|ever|fully))?"
+_BAD = (
+    r"bads?|default(?:s|ed|ers?)?|delinquent|charged?_?off|chg_?off|writ(?:e|ten)_?off|late|arrears"
+    r"|past_?due|overdue|unpaid|insolvent|bankrupt|fraud|loss|npl|npa|risky|high_risk|fail(?:ed)?"
+    r"|schlecht|ausfall|mauvais|defaut|malo|moroso|mau|inadimplente|cattivo|^b$|^ko$"
+)
+_GOOD = (
+    r"goods?|(?:re)?paid|pif|p_i_f|current|performing|solvent|on_?time|low_risk|creditworthy"
+    r"|creditability|gut|bon|bueno|bom|adimplente|buono|^g$|^ok$"
+)
+_WORDS = re.compile(rf"(?<![^_])(?P<not>{NEGATION}_?)?(?:(?P<bad>{_BAD})|{_GOOD})(?![^_])")
 # Whole words of a header, in lower case and without accents. Other scripts match anywhere.
 _NAMES = {
     "sex": (
@@ -47,6 +59,12 @@ _NOT_A_PERSON = re.compile(
     r"(?:^|_)(?:loan|account|acct|credit|file|tr|trade|oldest|newest|car|vehicle|property|building"
     r"|business|company|firm|history|asset|line)s?(?:_|$)"
 )
+
+
+def outcome_sign(text: Any) -> int:
+    """1 if the text's words mean bad, -1 if they mean good, and 0 if neither or both."""
+    said = {bool(each["bad"]) != bool(each["not"]) for each in _WORDS.finditer(name_words(text))}
+    return (True in said) - (False in said)
 
 
 def protected_attribute(name: str) -> str | None:
