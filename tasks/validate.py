@@ -28,7 +28,7 @@ def admit(workspace: Workspace, plan: Plan, validated: ValidatedLoans) -> None:
     require_valid(validated, plan.spec.validation, set_aside)
     rows = validated.accounting
     log.info(
-        f"Validated: {rows.used:,} rows usable ({rows.bads / rows.used:.1%} bad), "
+        f"Validated: {rows.used:,} rows usable ({rows.bads / rows.used:.1%} bad so far), "
         f"{rows.set_aside:,} set aside, {sum(rows.left_out.values()):,} left out by rule"
     )
     if set_aside:

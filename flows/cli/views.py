@@ -84,4 +84,4 @@ def print_monitoring(done: "MonitorRun", table: bool = True) -> None:
         *decision_lines(result),
     ):
         out.print(f"  {line}")
-    out.print(f"Report: {done.report}\nEvidently: {done.evidently_report}")
+    out.print(f"Report: {done.report}\nDrift report (Evidently): {done.evidently_report}")

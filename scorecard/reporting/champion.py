@@ -21,7 +21,7 @@ from scorecard.reporting.formats import percent, signed
 from scorecard.reporting.privacy import SmallCells, bin_labels
 from scorecard.retraining.candidate import Candidate
 
-_AT_KS = ", at the KS cut-off and equal approval rates"
+_AT_KS = ", if the challenger used its KS cut-off and the champion accepted as many"
 
 
 @dataclass(frozen=True)
@@ -90,14 +90,14 @@ def _what_changed(
         size, mean = (np.average(each, weights=weight) for each in (abs(moves), moves))
         yield (
             "Scores",
-            f"A score moves {size:.{decimals}f} points on average, and the "
-            f"mean by {signed(mean, decimals)}; "
+            f"The mean absolute change is {size:.{decimals}f} points, and the "
+            f"mean change {signed(mean, decimals)}; "
             f"{percent(impact.regraded)} change grade.",
         )
         swaps = impact.swaps
         basis = "" if card.cutoff is not None or champion.cutoff is not None else _AT_KS
         if basis and swaps.old_cutoff == swaps.new_cutoff:
-            basis = f", at a cut-off of {card.scale.text(swaps.new_cutoff)} on both"
+            basis = f", if both used a cut-off of {card.scale.text(swaps.new_cutoff)}"
         yield (
             "Decisions",
             f"{_swapped(swaps.newly_accepted, 'accepted', small_cells)} and "

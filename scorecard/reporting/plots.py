@@ -134,7 +134,7 @@ def _distributions(
         loans = np.histogram(side.scored.score, edges, weights=side.scored.weight)[0]
         shares = [0, *(loans / loans.sum()).repeat(2), 0]
         series.append(side.series(scale.shown(edges).repeat(2), shares))
-    axis = Axis(f"Share in {abs(scale.shown(width)):g} points", True, (0,))
+    axis = Axis(f"Share per {abs(scale.shown(width)):g}-point band", True, (0,))
     return chart(title, _SCORE, axis, series, marks)
 
 

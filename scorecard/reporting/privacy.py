@@ -22,7 +22,7 @@ class SmallCells:
         return loans < FEWEST * self.row_weight * (1 - 1e-9)
 
     def loans(self, loans: float) -> str:
-        return "few" if loans and self.hides(loans) else count(loans)
+        return f"< {FEWEST}" if loans and self.hides(loans) else count(loans)
 
     def show(self, text: str, loans: float) -> str:
         return DASH if self.hides(loans) else text

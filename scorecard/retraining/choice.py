@@ -92,7 +92,7 @@ def _smallest_change(
     if outgrown and comparison and not comparison.possible_loss(spec.gates):
         return rebuild(why=grown + ranks)
     if _level_should_move(rebuilt, old, new, ratio):
-        why = f"The PD should be {ratio:.2f} times the champion's, so every score moves alike."
+        why = f"The PD should be {ratio:.2f} times the champion's, so all scores move equally."
         if level.basis == "recent" and level.step_month is not None:
             step = f"go bad {level.step:.2f} times as often as earlier ones"
             why = f"Loans from {month_name(level.step_month)} on {step}. {why}"
@@ -111,7 +111,7 @@ def _smallest_change(
         ranks += " That is under retraining.min_auc_gain."
     elif comparison and comparison.lacks_power(spec.gates):
         ranks += " The test has too little power to show a small gain."
-    stays = f"The loans put the PD at {ratio:.2f} times the champion's: no clear or large change."
+    stays = f"The PD level is {ratio:.2f} times the champion's, which needs no recalibration."
     return rebuild(change="none", why=f"{ranks} {stays}{_of_an_import(champion, comparison)}")
 
 

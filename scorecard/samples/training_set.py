@@ -87,7 +87,7 @@ def _barred(
     if name in data.exclude:
         return "excluded by the spec"
     if name in data.reserved:
-        return "the outcome, an id, the date or the weight"
+        return "not a characteristic: the outcome, an id, a date or the weight"
     inputs = sources(name, steps)
     if inputs & (data.reserved - {data.date, *data.exclude}):
         return "derived from the outcome, an id or the weight"

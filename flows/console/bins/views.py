@@ -17,7 +17,7 @@ from scorecard.schema import digest
 _FINE_CLASSES = 20
 _SHADES = (-0.7, -0.35, -0.1, 0.1, 0.35, 0.7)
 _TRENDS = {
-    "auto": "Automatic, or none in cuts set by hand",
+    "auto": "Automatic (no trend if the cuts are set by hand)",
     "monotone": "Monotonic, in either direction",
     "ascending": "Risk rises with the value",
     "descending": "Risk falls with the value",

@@ -225,7 +225,7 @@ def merged_labels(column: pd.Series, input: Input) -> list[str]:
     more = f" ({len(merged) - len(shown)} more such)" if 0 < len(shown) < len(merged) else ""
     named = "; ".join(shown) or "spellings of a rare category"
     return [
-        f"{input.name!r} has labels that are read as one: {named}{more}. "
+        f"{input.name!r} has labels that are merged as spellings of one: {named}{more}. "
         "Rename any that mean different things."
     ]
 

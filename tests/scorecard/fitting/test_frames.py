@@ -114,14 +114,14 @@ def test_special_missing_values_get_a_bin_each():
 
 @BOTH
 def test_labels_that_merge_are_named(make):
-    with pytest.warns(UserWarning, match=r"read as one: '1.1' and '1.10'; 'A' and 'a'"):
+    with pytest.warns(UserWarning, match=r"spellings of one: '1.1' and '1.10'; 'A' and 'a'"):
         make().fit(pd.DataFrame({"grade": np.array(["A", "a", "1.1", "1.10"])[STEP]}), BAD)
 
 
 def test_rare_labels_that_merge_are_not_named():
     grade = np.array(["A", "B", "C", "D"], object)[STEP]
     grade[:2] = "Zeppelin", "ZEPPELIN"
-    with pytest.warns(UserWarning, match=r"read as one: spellings of a rare category\."):
+    with pytest.warns(UserWarning, match=r"spellings of one: spellings of a rare category\."):
         classifier().fit(pd.DataFrame({"grade": grade}), BAD)
 
 

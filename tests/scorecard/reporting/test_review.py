@@ -112,7 +112,7 @@ def test_monitoring_shows_findings_and_history(history):
 
 
 def test_small_groups_are_suppressed():
-    assert [SmallCells().loans(n) for n in (0, 4, 5)] == ["0", "few", "5"]
+    assert [SmallCells().loans(n) for n in (0, 4, 5)] == ["0", "< 5", "5"]
     assert (SmallCells().rate(1, 4), SmallCells().rate(1, 5), SmallCells(10).rate(10, 40)) == (
         "–",
         "20.0%",
