@@ -89,7 +89,7 @@ def update_reviews(workspace: Workspace) -> None:
                 status = registry.status(version := registry.version(run.parameters["version"]))
                 if status.decided or status is VersionStatus.SUPERSEDED:
                     name = status.as_released(version).title() if status.decided else _SUPERSEDED
-                    message = f"The version's status is {status.words}."
+                    message = f"The version is {name.lower()}."
                     ended: State[Any] = Completed(name=name, message=message)
                     client.set_flow_run_state(run.id, ended, force=True)
         closed = {

@@ -235,7 +235,7 @@ def test_a_characteristic_with_the_same_points_everywhere_is_no_input():
 def test_a_scale_that_flattens_many_scores_warns():
     X = pd.DataFrame({"a": np.random.default_rng(0).normal(size=2000)})
     model = ScorecardClassifier(scale={"points": 840, "odds": 5, "to_double": 60})
-    with pytest.warns(UserWarning, match=r"clamps \d+% of training rows"):
+    with pytest.warns(UserWarning, match=r"holds \d+% of training rows"):
         model.fit(X, outcome(X.a - 2))
 
 
