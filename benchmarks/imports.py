@@ -79,8 +79,8 @@ def compare(name, label, rows, folder):
     for table in tables:
         card, lender = read(table, columns)
         gaps = abs(card.score(loans, reasons=False)["score"].to_numpy() - old)
-        proof = prove(card, workspace.spec.data, date.today(), "old_score", lender.rounded)
-        differ, near = loans.index.isin(proof.differences.index), np.zeros(len(loans), bool)
+        _, differences = prove(card, workspace.spec.data, date.today(), "old_score", lender.rounded)
+        differ, near = loans.index.isin(differences.index), np.zeros(len(loans), bool)
         reach = 0.5 * 10.0 ** -options.get("show_digits", 2) + 1e-12
         for axis in (each.axes[0] for each in card.characteristics if tool == "optbinning"):
             for cut in axis.cuts:

@@ -61,7 +61,7 @@ def links(page):
     return {unescape(link) for link in re.findall(r'<a [^>]*href="(/[^"]*)"', page)}
 
 
-@pytest.mark.parametrize("format", [1, 2])
+@pytest.mark.parametrize("format", [1, 2, 3])
 def test_every_stored_report_of_a_release_is_a_click_away(console, tmp_path, format):
     client = console(workspace := released(format, tmp_path))
     page = client.get("/models/loans").text
@@ -133,7 +133,7 @@ def test_rare_categories_are_counted_and_markup_stays_text(console, marked_up):
         assert 'class="heat"' in page
 
 
-@pytest.mark.parametrize("format", [1, 2])
+@pytest.mark.parametrize("format", [1, 2, 3])
 def test_a_finding_of_format_1_names_no_bin(console, tmp_path, format):
     text = "x: PSI 0.30; the bin 'car, van' went from 1.0% to 9.0% of rows"
     found = (Finding(kind="drift", level="alert", subject="x", text=text),)
