@@ -15,8 +15,8 @@ INTRODUCTION = """\
 
 Every check on a version and every monitoring finding has a code, which never changes. `--json`
 gives it under `checks` or `findings`, with the message and the figures. Messages may be reworded,
-so let programs read the code. A caution or finding that was stored before format 3 has the code
-`uncoded`.
+so let programs read the code. A caution, warning or finding that was stored before format 3 has the
+code `uncoded`.
 
 | A version's checks | Recommendation |
 |---|---|

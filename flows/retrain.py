@@ -23,7 +23,7 @@ from tasks.evaluate import choose, evaluate
 from tasks.fit import bin_columns, fit_holdout_model, prepare, scale, select, tune
 from tasks.notify import UndeliveredError, notify
 from tasks.publish import read_store, settle, store_candidate, write_report
-from tasks.runs import FROM_CONSOLE, open_review, review_link, update_reviews
+from tasks.runs import FROM_CONSOLE, review_link, update_reviews
 from tasks.step import log
 
 _OUTCOMES = {"candidate": "needs_approval", "no_better": "champion_kept", "champion": "published"}
@@ -102,14 +102,12 @@ def assess(plan: Plan, engine: Engine, book: Book, challenger: Challenger) -> Ca
 def offer(workspace: Workspace, version: Version, may_publish: bool) -> VersionStatus:
     """Publish a stored version or ask for a decision on it, and tell whoever should know."""
     status = settle(workspace, version, may_publish)
-    if status is VersionStatus.CANDIDATE:
-        open_review(workspace, version)
+    update_reviews(workspace)
     if status in (VersionStatus.CANDIDATE, VersionStatus.FAILED_GATES):
         review = review_link(workspace, version.name)
         notify(workspace, candidate_alert(workspace, version).linked(IN_PREFECT, review))
     elif status is VersionStatus.CHAMPION:
         announce(workspace)
-    update_reviews(workspace)
     return status
 
 

@@ -23,9 +23,8 @@ from scorecard.monitoring.alerts.outbox import urls_in_environment
 from scorecard.schema import digest
 from scorecard.store.decisions import UNNAMED
 from scorecard.store.workspace import Workspace, locate
-from tasks.links import run_link
 from tasks.notify import UndeliveredError, notify, saving
-from tasks.runs import flow_name
+from tasks.runs import flow_name, run_link
 from tasks.step import discreetly, log
 
 P = ParamSpec("P")

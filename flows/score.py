@@ -7,7 +7,7 @@ from flows.run import model_flow, running
 from scorecard.scoring.batch import Summary
 from scorecard.store.workspace import locate
 from tasks.engines.choose import engine_for
-from tasks.score import read_card
+from tasks.publish import read_version_card
 from tasks.step import log
 
 
@@ -39,8 +39,8 @@ def score(
     with running(spec, store, as_of) as (workspace, as_of):
         data, output = (locate(place, workspace.path.parent) for place in (data, output))
         settings = workspace.spec.data.read_from(data)
-        card = read_card(workspace, version)
-        other = read_card(workspace, challenger) if challenger else None
+        card = read_version_card(workspace, version)
+        other = read_version_card(workspace, challenger) if challenger else None
         options: dict[str, Any] = {"challenger": other, "points": points, "changes": changes}
         with engine_for(workspace.spec.dask) as engine:
             summary = engine.score(card, settings, output, as_of, **options)

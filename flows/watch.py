@@ -19,14 +19,21 @@ from scorecard.monitoring.alerts.messages import (
     IN_CONSOLE,
     IN_PREFECT,
     Alert,
+    candidate_alert,
     decision_alert,
     service_alert,
 )
 from scorecard.monitoring.alerts.outbox import Outbox, channels_at, reaches, urls_in_environment
 from scorecard.store.workspace import Workspace
-from tasks.links import run_link
 from tasks.notify import notify, urls_in_block
-from tasks.runs import has_expired, lost_reviews, reopen_review, review_link, update_reviews
+from tasks.runs import (
+    has_expired,
+    lost_reviews,
+    reopen_review,
+    review_link,
+    run_link,
+    update_reviews,
+)
 from tasks.step import log, plainly
 
 _ROUND_SECONDS, _PATIENCE_SECONDS = 15, 60
@@ -83,6 +90,8 @@ class ModelWatch:
             recent = [e for e in registry.log(pointer) if datetime.now(UTC) - e.at < _NEWS_FOR]
             self._post(*filter(None, (decision_alert(self.workspace, entry) for entry in recent)))
             plainly(update_reviews)(self.workspace)
+            # A rejection can make a candidate of a superseded version, which nobody was told of.
+            self._post(*(candidate_alert(self.workspace, each) for each in registry.candidates()))
             self._decided = tag
 
     def _reviews(self) -> None:

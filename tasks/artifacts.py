@@ -13,7 +13,7 @@ from scorecard.monitoring.result import Monitoring
 from scorecard.reporting.summary import gate_rows, performance_rows
 from scorecard.samples.validation import ValidatedLoans
 from scorecard.store.records import Version
-from tasks.links import run_link
+from tasks.runs import run_link
 
 
 def text(value: object) -> str:

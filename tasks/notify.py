@@ -19,7 +19,7 @@ from scorecard.monitoring.alerts.outbox import (
     urls_in_environment,
 )
 from scorecard.store.workspace import Workspace
-from tasks.links import run_link
+from tasks.runs import run_link
 from tasks.step import step
 
 

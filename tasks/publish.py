@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import date
 
+from scorecard.card.card import Card
 from scorecard.errors import RefusedError
 from scorecard.monitoring.alerts.links import version_link
 from scorecard.reporting.review import review_report
@@ -13,7 +14,7 @@ from scorecard.schema import digest
 from scorecard.store import decisions
 from scorecard.store.champion import load_metrics
 from scorecard.store.records import Identity, Version
-from scorecard.store.registry import REPORT
+from scorecard.store.registry import CARD, REPORT
 from scorecard.store.status import VersionStatus
 from scorecard.store.workspace import Workspace
 from tasks.artifacts import comparison, show, show_card
@@ -41,8 +42,13 @@ def write_report(candidate: Candidate) -> str:
 def store_candidate(
     workspace: Workspace, candidate: Candidate, report: str, requester: Identity | None = None
 ) -> Version:
+    """Store the version, unless an earlier release has stored it under another name."""
+    registry, files = workspace.registry, candidate.files() | {REPORT: report.encode()}
     version = candidate.version.model_copy(update={"requester_identity": requester})
-    return workspace.registry.add(version, candidate.files() | {REPORT: report.encode()})
+    for each in registry.versions():
+        if each.made_from == version.made_from and registry.same_card(each, files[CARD]):
+            return each
+    return registry.add(version, files)
 
 
 @step
@@ -60,3 +66,8 @@ def settle(workspace: Workspace, version: Version, may_publish: bool) -> Version
         except RefusedError as refusal:
             log.warning("%s", refusal)
     return registry.status(version)
+
+
+@step
+def read_version_card(workspace: Workspace, version: str | None) -> Card:
+    return workspace.registry.card(workspace.registry.version(version))

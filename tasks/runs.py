@@ -1,4 +1,4 @@
-"""Starting and closing runs of a model's other deployments."""
+"""Prefect's runs: links to them, and starting and closing those of a model's deployments."""
 
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
@@ -8,14 +8,15 @@ from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.client.schemas import filters
 from prefect.client.schemas.objects import DeploymentStatus, FlowRun, State, StateType
 from prefect.client.schemas.sorting import FlowRunSort
+from prefect.context import FlowRunContext, TaskRunContext
 from prefect.exceptions import ObjectNotFound
+from prefect.settings import get_current_settings
 from prefect.states import Completed
 
 from scorecard.store.records import Identity, Version
 from scorecard.store.registry import CARD
 from scorecard.store.status import VersionStatus
 from scorecard.store.workspace import Workspace
-from tasks.links import run_link
 from tasks.step import log, plainly, step
 
 _ON_ALERT, FROM_CONSOLE = "monitoring alert", "console"
@@ -76,10 +77,7 @@ def reopen_review(workspace: Workspace, name: str) -> bool:
 
 @step
 def update_reviews(workspace: Workspace) -> None:
-    """End the waiting reviews of versions that were decided elsewhere, or superseded.
-
-    A version whose successor is rejected is a candidate again, and gets its review back.
-    """
+    """Give every candidate a review, and end those of decided and superseded versions."""
     registry, store = workspace.registry, workspace.spec.store
     with get_client(sync_client=True) as client:
         if not (deployment := _deployment(client, "review", workspace)):
@@ -92,14 +90,8 @@ def update_reviews(workspace: Workspace) -> None:
                     message = f"The version is {name.lower()}."
                     ended: State[Any] = Completed(name=name, message=message)
                     client.set_flow_run_state(run.id, ended, force=True)
-        closed = {
-            run.parameters["version"]
-            for run in runs_of(client, deployment, StateType.COMPLETED)
-            if (run.state_name, run.parameters.get("store")) == (_SUPERSEDED, store)
-        }
-    for version in registry.candidates() if closed else ():
-        if version.name in closed:
-            plainly(open_review)(workspace, version)
+    for version in registry.candidates():
+        plainly(open_review)(workspace, version)
 
 
 @step
@@ -165,3 +157,13 @@ def _deployment(client: SyncPrefectClient, verb: str, workspace: Workspace) -> U
 
 def _place(workspace: Workspace) -> dict[str, Any]:
     return {"spec": str(workspace.path), "store": workspace.spec.store}
+
+
+def run_link(run: UUID | None = None) -> str | None:
+    """The link to `run`, or to the run under way. None on a temporary server, which has no UI."""
+    if run is None and (task := TaskRunContext.get()):
+        run = task.task_run.flow_run_id
+    if run is None and (flow := FlowRunContext.get()) and flow.flow_run:
+        run = flow.flow_run.id
+    address = get_current_settings().ui_url
+    return f"{address.rstrip('/')}/runs/flow-run/{run}" if address and run else None

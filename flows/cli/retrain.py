@@ -91,7 +91,7 @@ def conclude(
 def _suggest_next(workspace: "Workspace", done: "Retrained", spec: Path, store: str | None) -> None:
     page = version_link(workspace.spec.name, done.version.name)
     if done.version_status == "failed_gates":
-        out.print("Next: mend the cause and retrain, or `approve --override`", style="bold")
+        suggest("retrain", spec, store=store)
     elif done.version_status == "superseded":
         suggest("versions", spec, store=store)
     elif done.version_status != "candidate":

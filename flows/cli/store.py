@@ -102,8 +102,10 @@ def reject(
     from scorecard.store import decisions
     from scorecard.store.workspace import Workspace
 
-    decisions.reject(Workspace.open(spec, store).registry, version, by, reason)
+    decisions.reject(registry := Workspace.open(spec, store).registry, version, by, reason)
     out.print(f"{version} is rejected. The champion is unchanged.")
+    for each in registry.candidates():
+        out.print(f"{each.name} is a candidate, and waits for approval.")
 
 
 def rollback(

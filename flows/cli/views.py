@@ -1,10 +1,11 @@
 """Cards, versions and monitoring results in the terminal."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from flows.cli.common import out, print_table
 from scorecard.card.card import BASE, Card
-from scorecard.evaluation.recommendation import needing_a_look
+from scorecard.evaluation.recommendation import Check, needing_a_look
 from scorecard.reporting.decisions import decision_lines
 from scorecard.reporting.summary import gate_rows, headline_figures, performance_rows
 from scorecard.store.champion import load_metrics
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 _COLOURS = {"ok": "green", "warning": "yellow", "alert": "red"}
 _STATUS = {
     "candidate": "is a candidate, and waits for approval",
-    "failed_gates": "failed a gate",
+    "failed_gates": "failed a gate. Mend the cause, or else approve it with --override",
     "no_better": "is no better than the champion, so nobody is asked to approve it",
     "superseded": "is superseded by a later version",
     "champion": "is published, and is the champion",
@@ -46,6 +47,9 @@ def print_version(
 ) -> None:
     """What a decision needs, in a few lines. With `verbose`, the card and every check as well."""
     metrics, checks = load_metrics(registry, version), needing_a_look(version.checks)
+    if version.format_version < 3 and metrics.learning:  # its warnings are only in its metrics
+        uncoded = partial(Check, code="uncoded", name="warning", severity="warning")
+        checks += [uncoded(message=each) for each in metrics.learning.warnings]
     if verbose:
         print_card(registry.card(version))
         (measure, *samples), *rows = performance_rows(metrics)

@@ -114,13 +114,13 @@ def _review_page(
     others = stores.ask(workspace, StoreReader.versions) if undecided else []
     page = {
         "version": version,
-        "status": status_of(version, log, others),
+        "status": (status := status_of(version, log, others)),
         "card_sha256": version.checksums[CARD],
         "entries": [entry for entry in log if entry.subject.version == name],
         "report": version_key(name, REPORT),
         "report_fault": _report_fault(workspace, version),
         "obstacle": obstacle,
-        "newer": successor(version, log, others),
+        "newer": successor(version, log, others) if status == "superseded" else None,
         "to_override": [] if obstacle else decisions.to_override(version, person),
     }
     return _page(request, "review/version.html", workspace, person, error, page | typed)

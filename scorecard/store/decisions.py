@@ -51,7 +51,7 @@ def approve(
     def check(version: Version, log: list[Entry]) -> None:
         check_approval(version, log, _decider(by), override)
         if _decider(by).name == AUTOMATIC:
-            _require_spec_not_rejected(registry, version, log)
+            _require_nobody_objected(registry, version, log)
 
     return _decide(registry, "approve", name, _decider(by), reason, card_sha256, check)
 
@@ -180,17 +180,20 @@ def _require_undecided(version: Version, log: list[Entry]) -> None:
             )
 
 
-def _require_spec_not_rejected(registry: Registry, version: Version, log: list[Entry]) -> None:
-    """Refuse a spec that was rejected. The edit stays in it, and so comes back next month."""
+def _require_nobody_objected(registry: Registry, version: Version, log: list[Entry]) -> None:
+    """Refuse after a rollback, and refuse a rejected card or a rejected change of spec."""
     spec, champion = version.spec_fingerprint, log[-1].champion if log else None
-    if champion and registry.published(champion).spec_fingerprint == spec:
-        return
-    for entry in takewhile(lambda each: each.action == "reject", reversed(log)):
-        if registry.published(entry.subject).spec_fingerprint == spec:
-            raise RefusedError(
-                f"{version.name} needs a person: {entry.by} rejected {entry.subject.version}, "
-                "which had the same spec, and that spec is not the champion's."
-            )
+    edited = not champion or registry.published(champion).spec_fingerprint != spec
+    for entry in takewhile(lambda each: each.action != "approve", reversed(log)):
+        refusal = f"{version.name} needs a person: {entry.by}"
+        if entry.action == "rollback":
+            raise RefusedError(f"{refusal} rolled back to the champion.")
+        rejected = registry.published(entry.subject)
+        refusal += f" rejected {rejected.name}, which had the same"
+        if edited and rejected.spec_fingerprint == spec:
+            raise RefusedError(f"{refusal} spec, and that spec is not the champion's.")
+        if registry.same_card(rejected, registry.file(version, CARD)):
+            raise RefusedError(f"{refusal} card.")
 
 
 def _may_be_requester(by: Decider, version: Version) -> bool:

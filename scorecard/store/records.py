@@ -63,7 +63,12 @@ class Version(Schema):
 
     @model_serializer(mode="wrap")
     def _write(self, fields: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return fields(self) | released_keys(self.checks)
+        written = fields(self)
+        return written | released_keys(self.checks) if "checks" in written else written
+
+    @property
+    def made_from(self) -> tuple[str, str, str | None]:
+        return self.rows_fingerprint, self.spec_fingerprint, self.compared_with
 
     @property
     def recommendation(self) -> Recommendation:

@@ -1,7 +1,9 @@
 """One model's versions, champion and audit log. Whatever is read is checked."""
 
+import json
 import re
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING
 
 from scorecard.errors import InputError
@@ -97,6 +99,11 @@ class Registry:
         from scorecard.card.card import parse_card  # pandas, which listing versions does without
 
         return parse_card(self.file(version, name), self.location(version, name))
+
+    def same_card(self, version: Version, card: bytes) -> bool:
+        """Whether the version has this card, but for its name and the wording of bins' labels."""
+        read = partial(json.loads, object_hook=lambda each: each | {"version": "", "label": ""})
+        return bool(read(self.file(version, CARD)) == read(card))
 
     def location(self, version: Version, name: str) -> str:
         return self.store.location(version_key(version.name, name))

@@ -74,6 +74,8 @@ def _supersedes(later: Version, version: Version) -> bool:
         return False
     if (later.compared_with, later.imported) != (version.compared_with, version.imported):
         return False
+    if (later.as_of - later.created.date()).days > 1:  # a mistyped date must silence nothing
+        return False
     if version.failed_gates:
         return True
     if later.recommendation == "keep_champion":

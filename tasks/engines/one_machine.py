@@ -12,14 +12,16 @@ from scorecard.monitoring.observation import Observation
 from scorecard.retraining.plan import Plan
 from scorecard.samples.split import DevelopmentSample
 from scorecard.samples.validation import ValidatedLoans
-from scorecard.scoring.batch import Summary
+from scorecard.scoring.batch import Summary, score_source
 from scorecard.store.workspace import Workspace
 from tasks.evaluate import count
 from tasks.fit import split
 from tasks.ingest import find_data, ingest
 from tasks.monitor import observe
-from tasks.score import score_whole
+from tasks.step import step
 from tasks.validate import admit, validate
+
+score_whole = step(score_source)
 
 
 @dataclass(frozen=True)

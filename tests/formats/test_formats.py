@@ -57,6 +57,14 @@ def test_old_names_count_as_stated_beside_verified_ones(workspace, capsys):
     assert shown.count("(stated)") == 3 and "(verified)" in shown and "u-17" in shown
 
 
+def test_versions_list_no_key_of_the_manifest_but_their_own(workspace, capsys):
+    versions(workspace.path, as_json=True)
+    released = {"version", "status", "as_of", "holdout_auc", "requested_by", "card", "report"}
+    listed = json.loads(capsys.readouterr().out)["versions"]
+    assert listed[0].keys() == released | {"version_status", "recommendation", "product"}
+    assert [each["status"] for each in listed] == ["retired", "rejected", "published"]
+
+
 def test_the_champion_gives_the_scores_that_it_gave(workspace):
     then = pd.read_csv(workspace.path.with_name("scored.csv"))
     now = workspace.registry.card(workspace.registry.champion()).score(then)

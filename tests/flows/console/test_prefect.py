@@ -76,6 +76,16 @@ def test_reviews_reminders_and_the_console_agree_on_what_is_superseded(
     assert seen() == seen() == (["Scheduled", "Superseded"], reminder, "Candidate")
 
 
+def test_a_version_that_was_superseded_from_the_start_gets_a_review_in_its_turn(
+    console, prefect_server, tmp_path
+):
+    workspace = make_workspace(tmp_path, name="backdated")
+    deployment, later = register(workspace, "review"), add_version(workspace, "june")
+    add_version(workspace, "may", as_of=date(2025, 5, 1))
+    decide(console(workspace), later, "reject", model="backdated")
+    assert [run["parameters"]["version"] for run in runs_of(prefect_server, deployment)] == ["may"]
+
+
 def test_a_prefect_that_is_down_hides_no_decision(console, tmp_path, caplog):
     version = add_version(workspace := workspace_in(tmp_path), "v1")
     with temporary_settings({PREFECT_API_URL: f"http://127.0.0.1:{free_port()}/api"}):

@@ -7,13 +7,16 @@ import pytest
 import yaml
 from sklearn.metrics import roc_auc_score
 
+from flows.cli.views import print_version
 from scorecard import Card
-from scorecard.errors import InputError
+from scorecard.errors import InputError, RefusedError
 from scorecard.evaluation.leaks import suspect_leaks
 from scorecard.release import commit_of
 from scorecard.schema import parse
 from scorecard.simulate import simulate
 from scorecard.spec.spec import Spec
+from scorecard.store.decisions import AUTOMATIC, approve, reject
+from tasks.publish import store_candidate
 from tests.pipeline import make_candidate, make_workspace, store, take_in
 from tests.support import ROOT
 
@@ -94,6 +97,27 @@ def test_a_repeat_is_recognised_and_a_change_is_not(tmp_path):
     assert "2025-07 is stale" in plan.staleness(intake, versions)
 
 
+def test_a_card_that_differs_only_in_its_labels_is_the_same_version(tmp_path):
+    made = make_candidate(workspace := make_workspace(tmp_path))
+    card, name = made.files()["card.json"], made.version.name.encode()
+    assert b", missing" in card
+    earlier = card.replace(b", missing", b" or missing").replace(name, b"earlier")
+    version = made.version.model_copy(update={"name": "earlier"})
+    stored = workspace.registry.add(version, made.files() | {"card.json": earlier})
+    assert store_candidate.fn(workspace, made, "") == stored
+    assert not workspace.registry.same_card(stored, card.replace(b'"points": ', b'"points": 1', 1))
+
+
+def test_a_rejected_card_is_not_published_by_turning_auto_approval_on(tmp_path):
+    first = store(workspace := make_workspace(tmp_path), make_candidate(workspace))
+    reject(workspace.registry, first.name, "validator", "no")
+    automatic = make_workspace(tmp_path, approval={"auto": True})
+    again = store(automatic, make_candidate(automatic))
+    assert again.recommendation == "approve"
+    with pytest.raises(RefusedError, match="the same card"):
+        approve(automatic.registry, again.name, AUTOMATIC, "it passed every gate")
+
+
 def test_new_columns_can_be_kept_out(tmp_path):
     data = {"columns": {"utilisation": "number", "home": "category"}}
     found = make_candidate(
@@ -132,3 +156,11 @@ def test_a_retrain_names_the_settings_that_have_no_effect(tmp_path):
         "model.crosses has no effect without joint: true.",
         "model.merge_unstable has no effect without data.date.",
     ]
+
+
+def test_a_version_of_format_2_is_shown_with_its_warnings(tmp_path, capsys):
+    made = make_candidate(workspace := make_workspace(tmp_path))
+    version = made.version.model_copy(update={"format_version": 2, "checks": made.version.gates})
+    stored = workspace.registry.add(version, made.files() | {"report.html": b""})
+    print_version(workspace.registry, stored, workspace.registry.status(stored))
+    assert "Warning [uncoded] The card scores age" in capsys.readouterr().out

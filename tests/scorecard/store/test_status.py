@@ -4,7 +4,8 @@ from datetime import date
 
 import pytest
 
-from scorecard.store.decisions import approve, reject
+from scorecard.errors import RefusedError
+from scorecard.store.decisions import AUTOMATIC, approve, reject, rollback
 from scorecard.store.registry import Registry
 from scorecard.store.workspace import open_store
 from tests.support import gate
@@ -39,6 +40,7 @@ def statuses(registry):
         (NO_BETTER, LATER, ["no_better", "candidate"]),
         (IMPORT, LATER, ["candidate", "candidate"]),
         (LATER, {}, ["candidate", "superseded"]),
+        ({"as_of": date(2205, 1, 31)}, LATER, ["candidate", "candidate"]),
     ],
 )
 def test_later_evidence_on_the_same_question_supersedes(registry, add, old, new, expected):
@@ -57,6 +59,14 @@ def test_a_version_whose_successor_is_rejected_is_a_candidate_again(registry, ad
     add(registry, "old"), add(registry, "new", **LATER)
     reject(registry, "new", "validator", "a bad extract")
     assert statuses(registry) == ["candidate", "rejected"]
+
+
+def test_after_a_rollback_no_earlier_candidate_is_published_automatically(registry, add):
+    add(registry, "old"), add(registry, "new", **LATER)
+    approve(registry, "new", "validator", "better")
+    rollback(registry, "live", "on call", "complaints")
+    with pytest.raises(RefusedError, match="on call rolled back"):
+        approve(registry, "old", AUTOMATIC, "it passed every gate")
 
 
 def test_json_keeps_the_released_values(registry, add):
