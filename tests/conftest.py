@@ -49,7 +49,8 @@ def pytest_collection_modifyitems(items):
     files that fit card after card."""
     heavy = {"prefect_server", "s3_endpoint", "postgres", "browser", "real_data"}
     for item in items:
-        if heavy & set(item.fixturenames) or MANY_FITS.search(item.nodeid):
+        on_s3 = "[s3" in item.name  # its fixture asks for the endpoint only as it runs
+        if heavy & set(item.fixturenames) or on_s3 or MANY_FITS.search(item.nodeid):
             item.add_marker(pytest.mark.slow)
 
 
