@@ -41,6 +41,7 @@ def test_with_no_server_a_command_starts_one_and_leaves_every_task_recorded(tmp_
     assert steps <= {name.rpartition("-")[0] for name, _ in recorded}
 
 
+@pytest.mark.slow
 def test_a_configured_server_that_is_down_is_named(tmp_path):
     url = f"http://127.0.0.1:{free_port()}/api"
     done = run("retrain", make_workspace(tmp_path).path, env=os.environ | {"PREFECT_API_URL": url})

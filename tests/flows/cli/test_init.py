@@ -67,6 +67,7 @@ def test_special_codes(values, codes):
     assert special_codes(pd.Series(values, dtype=float)) == codes
 
 
+@pytest.mark.slow
 def test_commands_that_run_no_flow_import_no_orchestration(tmp_path, monkeypatch):
     workspace = make_workspace(tmp_path)
     spec, version = workspace.path, store(workspace, make_candidate(workspace)).name
