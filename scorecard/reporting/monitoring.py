@@ -97,7 +97,7 @@ def _history_plots(history: list[Monitoring]) -> list[Markup]:
     worst = [max(drift.psi for drift in run.characteristics) for run in history]
     psi = [
         Series("Score", at, [run.score.psi for run in history], kind="dots"),
-        Series("Highest characteristic", at, worst, "bad", "dots"),
+        Series("Highest characteristic PSI", at, worst, "bad", "dots"),
     ]
     share = Axis(percent=True)
     return [

@@ -32,29 +32,18 @@ def released_keys(checks: Sequence[Check]) -> dict[str, Any]:
 
 def with_checks(manifest: dict[str, Any]) -> dict[str, Any]:
     """The manifest without the released keys. If it has no `checks`, they are made from those."""
-    rest, severities = dict(manifest), {passed: name for name, passed in _PASSED.items()}
-    gates, leaks, cautions = (rest.pop(key, ()) for key in ("gates", "leaks", "cautions"))
-    found: list[tuple[str, str, str, str, dict[str, str]]] = [
-        *(
-            (
-                _GATE_CODES.get(g["name"], g["name"]),
-                g["name"],
-                severities[g["passed"]],
-                g["detail"],
-                {},
-            )
-            for g in gates
-        ),
-        *(("uncoded", "caution", "caution", message, {}) for message in cautions),
-        *(
-            (
-                LIKELY_LEAK,
-                "likely leak",
-                "caution",
-                "Likely leak: {column}: {why}.".format(**each),
-                each,
-            )
-            for each in leaks
-        ),
-    ]
-    return {"checks": [dict(zip(Check.model_fields, each, strict=True)) for each in found]} | rest
+    rest, checks = dict(manifest), []
+    severities = {passed: name for name, passed in _PASSED.items()}
+    for gate in rest.pop("gates", ()):
+        name, severity = gate["name"], severities[gate["passed"]]
+        checks.append(_stored(_GATE_CODES.get(name, name), name, severity, gate["detail"]))
+    for message in rest.pop("cautions", ()):
+        checks.append(_stored("uncoded", "caution", "caution", message))
+    for leak in rest.pop("leaks", ()):
+        message = "Likely leak: {column}: {why}.".format(**leak)
+        checks.append(_stored(LIKELY_LEAK, "likely leak", "caution", message) | {"figures": leak})
+    return {"checks": checks} | rest
+
+
+def _stored(code: str, name: str, severity: str, message: str) -> dict[str, Any]:
+    return {"code": code, "name": name, "severity": severity, "message": message}

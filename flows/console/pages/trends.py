@@ -55,7 +55,7 @@ def trend_plots(runs: Sequence[RunSummary], settings: MonitoringSettings) -> lis
             "PSI",
             FROM_ZERO,
             series("Score", lambda each: each.score.psi),
-            series("Highest characteristic", lambda e: e.characteristics[0].psi, "second"),
+            series("Highest characteristic PSI", lambda e: e.characteristics[0].psi, "second"),
             limit(f"Warning {settings.psi_warning:g}", settings.psi_warning, "caution"),
             limit(f"Alert {settings.psi_alert:g}", settings.psi_alert, "limit"),
         )

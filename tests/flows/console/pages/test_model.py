@@ -140,7 +140,7 @@ def test_a_finding_of_format_1_names_no_bin(console, tmp_path, format):
     result = patterns()[3].model_copy(update={"findings": found, "format_version": format})
     save_run((workspace := healthy_model(tmp_path)).registry.store, result, {})
     page = console(workspace).get("/models/loans").text
-    assert ("car, van" in page) == (format == 2) and "went from 1.0% to 9.0%" in page
+    assert ("car, van" in page) == (format > 1) and "went from 1.0% to 9.0%" in page
 
 
 def test_two_cards_are_lined_up_on_the_cuts_of_both(console, tmp_path):
