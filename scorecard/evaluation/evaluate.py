@@ -251,10 +251,8 @@ def _calibration(challenger: Challenger, offset: int) -> CalibrationTest:
     tally = vintage_tally(timeline, assigned.scores + offset, rows & ~assigned.refused)
     known = timeline.known_of(tally["vintage"])
     bads = VintageBads.of(tally, scale.pd(tally["score"]), known)
-    mean_pd, reliability = (
-        bads.expected.sum() / (tally["weight"] @ known),
-        bads.reliability(level.scatter),
-    )
+    mean_pd = bads.expected.sum() / (tally["weight"] @ known)
+    reliability = bads.reliability(level.scatter)
     rate = reliability @ bads.seen / (reliability @ bads.expected) * mean_pd
     return CalibrationTest(name, rate, mean_pd, bads.departure(level.scatter).error)
 

@@ -172,14 +172,14 @@ def _telling_blanks(loans: Loans, read: list[str], booked: pd.DataFrame) -> dict
     for name in read:
         blank, usual = loans.frame[name].isna().to_numpy(), booked[name].isna().mean()
         excess = blank.mean() - usual
-        sufficient = blank.mean() > _TELLING_MULTIPLE * usual
-        if excess > 0.5 or (sufficient and excess > _MOST_LEFT_OUT):
+        revealing = blank.mean() > _TELLING_MULTIPLE * usual
+        if excess > 0.5 or (revealing and excess > _MOST_LEFT_OUT):
             raise InputError(
                 f"{name!r} is blank in {blank.mean():.0%} of the declined applications in "
                 f"{loans.files[0]}, and in {usual:.0%} of the loans. The card would learn that a "
                 "blank means a rejection. Fill the column, or list it in data.exclude."
             )
-        if sufficient:
+        if revealing:
             found[f"a blank {name}, which loans seldom have"] = blank
     return found
 

@@ -46,7 +46,7 @@ class AucEffect:
 
     @classmethod
     def of(cls, session: BinningSession, card: Card) -> Self | None:
-        """The effect of moving to `card`, or None if the validation has too few bads or goods."""
+        """The effect of moving to `card`, or None with too few validation bads or goods."""
         before, after = session.starting_scores, session.validation_scores(card)
         loans = session.validation
         rows = np.isfinite(before + after) & (loans.weight > 0)

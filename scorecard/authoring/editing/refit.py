@@ -104,7 +104,7 @@ class InitialFit:
 
 
 class _ConditionalFit(Joint):
-    """The joint fit of one column, with the other characteristics validation as they are."""
+    """The joint fit of one column, with the other characteristics held as they are."""
 
     def __init__(self, binned: Binned, column: OneWay, others: Sequence[Term]) -> None:
         super().__init__(binned, [column], binned.rows, {})

@@ -84,7 +84,7 @@ class BinningSession:
     champion: Card | None
     start: InitialFit
     columns: dict[str, CodedColumn]
-    """Every candidate column, highest IV first: the rows that are shown, then the validation."""
+    """Every candidate column, highest IV first: the rows shown, then the validation loans."""
     shown: LabelledLoans
     validation: LabelledLoans
     """The loans that measure an edit, with the fit's recency weighting."""
