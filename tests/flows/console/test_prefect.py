@@ -62,18 +62,21 @@ def test_reviews_reminders_and_the_console_agree_on_what_is_superseded(
 
     def seen():
         update_reviews.fn(workspace)
+        runs = runs_of(prefect_server, deployment)
         return (
-            sorted(run["state_name"] for run in runs_of(prefect_server, deployment)),
+            sorted(f"{run['parameters']['version']} {run['state_name']}" for run in runs),
             [alert.title for alert in find_overdue.fn(workspace)],
             words(client.get("/models/later/versions/v1")).partition(" Requested")[0].split()[-1],
         )
 
     reminder = ["later: v1 still waits for approval"]
-    assert seen() == (["Suspended"], reminder, "Candidate")
+    assert seen() == (["v1 Suspended"], reminder, "Candidate")
     later = add_version(workspace, "v2")
-    assert seen() == (["Superseded"], [], "Superseded")
+    assert seen() == (["v1 Superseded", "v2 Scheduled"], [], "Superseded")
     decide(client, later, "reject", model="later")
-    assert seen() == seen() == (["Scheduled", "Superseded"], reminder, "Candidate")
+    # No runner is up, so v2's review has yet to start and find the rejection.
+    runs = ["v1 Scheduled", "v1 Superseded", "v2 Scheduled"]
+    assert seen() == seen() == (runs, reminder, "Candidate")
 
 
 def test_a_version_that_was_superseded_from_the_start_gets_a_review_in_its_turn(

@@ -160,7 +160,8 @@ def test_a_retrain_names_the_settings_that_have_no_effect(tmp_path):
 
 def test_a_version_of_format_2_is_shown_with_its_warnings(tmp_path, capsys):
     made = make_candidate(workspace := make_workspace(tmp_path))
-    version = made.version.model_copy(update={"format_version": 2, "checks": made.version.gates})
+    gates = tuple(made.version.gates)
+    version = made.version.model_copy(update={"format_version": 2, "checks": gates})
     stored = workspace.registry.add(version, made.files() | {"report.html": b""})
     print_version(workspace.registry, stored, workspace.registry.status(stored))
     assert "Warning [uncoded] The card scores age" in capsys.readouterr().out
