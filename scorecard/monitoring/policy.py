@@ -30,10 +30,8 @@ def monitoring_alert(
     # However many characteristics drift, any other finding is still shown.
     found = [finding for finding in result.findings if finding.kind == topic.name]
     found.sort(key=lambda each: (each.level != "alert", each.code == "psi"))
-    lines, kind = (
-        [f"Card {result.version}, {result.rows:,} rows as of {result.as_of}."],
-        _KINDS[topic.name],
-    )
+    lines = [f"Card {result.version}, {result.rows:,} rows as of {result.as_of}."]
+    kind = _KINDS[topic.name]
     what = kind.replace("-", " ")
     if alerts := [each for each in found if each.level == "alert"]:
         advice = {each.code: each.advice for each in (*STALE, *DRIFT, *DECAY)}

@@ -145,7 +145,7 @@ def comparison_inconclusive(found: Evaluation) -> Cases:
 def no_gate_passed(found: Evaluation) -> Cases:
     """Every gate is off, untested or failed.
     What to do: Turn the gates on, or validate the card by other means."""
-    if not any(outcomes(found).values()):
+    if not any(passed for _, passed in outcomes(found)):
         yield "No gate has tested this card.", {}
 
 

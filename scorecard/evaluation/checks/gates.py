@@ -4,6 +4,7 @@ Each returns whether it passed (None if it could not be tested), a message and i
 that the spec turns off, or that is not for this kind of challenger, returns None.
 """
 
+from collections.abc import Iterator
 from math import hypot
 
 import numpy as np
@@ -191,9 +192,9 @@ def approval_ratio(found: Evaluation) -> Result:
     return ratio >= least, message, {"ratio": ratio, "limit": least, "group": group}
 
 
-def outcomes(found: Evaluation) -> dict[str, bool | None]:
-    """Whether each gate that is on passed, by code."""
-    return {gate.code: result[0] for gate in GATES if (result := gate.run(found))}
+def outcomes(found: Evaluation) -> Iterator[tuple[str, bool | None]]:
+    """The code of each gate that is on, and whether it passed. A gate runs only when reached."""
+    return ((gate.code, result[0]) for gate in GATES if (result := gate.run(found)))
 
 
 def flipped(found: Evaluation, equal_rates: bool = False) -> float | None:

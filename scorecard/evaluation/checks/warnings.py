@@ -55,7 +55,7 @@ def import_fails_but_live(found: Evaluation) -> Cases:
     """A first card was imported correctly, but fails a gate on its performance.
     What to do: If it is live already, approve it with `--override`, so that it is monitored."""
     if found.challenger.imported and not found.challenger.champion:
-        failed = {code for code, passed in outcomes(found).items() if passed is False}
+        failed = {code for code, passed in outcomes(found) if passed is False}
         if failed and not failed & {"agreement", "direction"}:
             yield "If it is live already, an override lets you watch it here and challenge it.", {}
 

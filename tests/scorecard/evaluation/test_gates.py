@@ -37,7 +37,8 @@ def failed(candidate, card=None, train=(), holdout=(), pd=None, scores=None, ret
         CalibrationTest("the holdout", rate, pd or rate, 0.1),
         retest and (train, metrics.holdout.model_copy(update=retest)),
     )
-    return [gate.name for gate in GATES if outcomes(found).get(gate.code) is False]
+    passed = dict(outcomes(found))
+    return [gate.name for gate in GATES if passed.get(gate.code) is False]
 
 
 def both(champion_noise, challenger_noise):
