@@ -1,16 +1,19 @@
 """The commands that read the store or decide on a version. They run no flow."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from flows.cli.common import AsJson, SpecPath, Store, out, print_json, print_table, suggest
 from scorecard.errors import InputError
 
+if TYPE_CHECKING:
+    from scorecard.store.records import Entry
+
 VersionName = Annotated[str, typer.Argument(metavar="VERSION", help="As `versions` lists it.")]
 By = Annotated[str, typer.Option("--by", metavar="NAME", help="Who decides, for the audit log.")]
 Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why, for the audit log.")]
-_OF_A_DECISION = {"at", "action", "by", "verified", "identity", "reason", "overridden"}
+_OF_A_DECISION = {"extract", "at", "action", "by", "verified", "identity", "reason", "overridden"}
 
 
 def versions(spec: SpecPath, as_json: AsJson = False, store: Store = None) -> None:
@@ -20,7 +23,7 @@ def versions(spec: SpecPath, as_json: AsJson = False, store: Store = None) -> No
     from scorecard.store.workspace import Workspace
 
     registry = Workspace.open(spec, store).registry
-    log, found = registry.decisions(), registry.versions()
+    log, found = registry.audit_log(), registry.versions()
     status = {each.name: status_of(each, log, found) for each in found}
     if as_json:
         listed = [
@@ -58,7 +61,7 @@ def versions(spec: SpecPath, as_json: AsJson = False, store: Store = None) -> No
         print_table(
             ["When (UTC)", "Decision", "Version", "By", "Reason"],
             [
-                [f"{e.at:%Y-%m-%d %H:%M}", e.action, e.subject.version, e.signature, e.reason]
+                [f"{e.at:%Y-%m-%d %H:%M}", _action(e), e.subject.version, e.signature, e.reason]
                 for e in log
             ],
         )
@@ -67,6 +70,10 @@ def versions(spec: SpecPath, as_json: AsJson = False, store: Store = None) -> No
             ["Verified name", "Issuer", "Subject"],
             [[name, identity.issuer, identity.subject] for name, identity in known],
         )
+
+
+def _action(entry: "Entry") -> str:
+    return f"accept the data of {entry.extract}" if entry.extract else entry.action
 
 
 def approve(

@@ -134,7 +134,7 @@ def _rollback_page(
     **typed: str,
 ) -> Response:
     registry = workspace.registry
-    moves = [entry for entry in registry.decisions() if entry.action != "reject"]
+    moves = [entry for entry in registry.decisions() if entry.changes_champion]
     champion = moves[-1].subject.version if moves else None
     # Each version's last period as champion, the latest first. No manifest is read, so that a
     # damaged champion cannot prevent a rollback.

@@ -4,6 +4,7 @@ A decision writes its log entry and then swaps the pointer. The swap is the only
 an entry that no pointer reaches is not in the log, so a crash before it leaves nothing to undo.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -11,7 +12,7 @@ from itertools import takewhile
 
 from scorecard.errors import InputError, RefusedError, UnavailableError
 from scorecard.schema import digest
-from scorecard.store.records import Action, Entry, Identity, Pointer, Version, seal
+from scorecard.store.records import Action, Entry, Identity, Pointer, Version, on_versions, seal
 from scorecard.store.registry import CARD, POINTER, VERIFIED_ONLY, Registry, entry_key
 from scorecard.store.status import VersionStatus, champion_in, status_of
 
@@ -109,6 +110,27 @@ def rollback(
     return _decide(registry, "rollback", name, _decider(by), reason, None, check)
 
 
+def accept(
+    registry: Registry, version_name: str, extract: str, by: str | Decider, reason: str
+) -> Entry:
+    """Accept the data problems of the extract that a run read. `extract` is that run's folder in
+    the store. The named version is neither approved nor rejected by it."""
+    if _decider(by).name == AUTOMATIC:
+        raise RefusedError("Only a person can accept an extract's data problems.")
+    is_folder = re.fullmatch(r"(versions|monitoring)/[\w-]+", extract)
+    if not (is_folder and any(registry.store.keys(extract))):
+        raise InputError(
+            f"There is no run {extract!r} in {registry.store.location('')}. "
+            "Name a folder under versions/ or monitoring/."
+        )
+
+    def check(version: Version, log: list[Entry]) -> None:
+        if log:
+            raise InputError(f"{log[0].by} already accepted {extract}, on {_when(log[0])}.")
+
+    return _decide(registry, "accept", version_name, _decider(by), reason, None, check, extract)
+
+
 def _decide(
     registry: Registry,
     action: Action,
@@ -117,7 +139,9 @@ def _decide(
     reason: str,
     card_sha256: str | None,
     check: Callable[[Version, list[Entry]], None],
+    extract: str | None = None,
 ) -> Entry:
+    """`check` is given the entries about the same `extract`: with none, those on versions."""
     if not by.name or not (reason := "\n".join(reason.strip().splitlines())):
         raise InputError("A decision needs a name and a reason. Give both.")
     subject = registry.subject(name)
@@ -126,17 +150,20 @@ def _decide(
     if card_sha256 not in (None, subject.card_sha256):
         raise RefusedError(f"The card of {name} is not the one that was reviewed.")
     version = registry.published(subject)
-    if action != "reject":
+    if changes_champion := action in ("approve", "rollback"):
         for file in version.checksums if action == "approve" else [CARD]:
             registry.file(version, file)
-    decision = action, subject, by.name, by.identity
+    decision = action, subject, by.name, by.identity, reason
     for _ in range(_ATTEMPTS):
         pointer, tag = registry.pointer()
         log = registry.log(pointer)
-        if log and (log[-1].action, log[-1].subject, log[-1].by, log[-1].identity) == decision:
-            return log[-1]  # a rerun of a decision that went through
-        check(version, log)
+        alike = [entry for entry in log if entry.extract == extract]
+        for last in alike[-1:]:
+            if (last.action, last.subject, last.by, last.identity, last.reason) == decision:
+                return last  # a rerun of a decision that went through
+        check(version, alike)
         entry = Entry(
+            format_version=3 if extract else 2,
             sequence=len(log) + 1,
             previous=pointer.last_entry if pointer else None,
             at=datetime.now(UTC),
@@ -147,7 +174,8 @@ def _decide(
             identity=by.identity,
             reason=reason,
             overridden=tuple(to_override(version, by)) if action == "approve" else (),
-            champion=subject if action != "reject" else pointer.champion if pointer else None,
+            champion=subject if changes_champion else pointer.champion if pointer else None,
+            extract=extract,
         )
         checksum = digest(content := seal(entry))
         moved = Pointer(champion=entry.champion, sequence=entry.sequence, last_entry=checksum)
@@ -171,11 +199,11 @@ def _decider(by: str | Decider) -> Decider:
 
 
 def _require_undecided(version: Version, log: list[Entry]) -> None:
-    for entry in log:
+    for entry in on_versions(log):
         if entry.subject.version == version.name:
             done = "approved" if entry.action == "approve" else "rejected"
             raise InputError(
-                f"{entry.by} already {done} {version.name}, on {entry.at:%Y-%m-%d at %H:%M} UTC. "
+                f"{entry.by} already {done} {version.name}, on {_when(entry)}. "
                 "To change the champion, retrain or use `scorecard rollback`."
             )
 
@@ -194,6 +222,10 @@ def _require_nobody_objected(registry: Registry, version: Version, log: list[Ent
             raise RefusedError(f"{refusal} spec, and that spec is not the champion's.")
         if registry.same_card(rejected, registry.file(version, CARD)):
             raise RefusedError(f"{refusal} card.")
+
+
+def _when(entry: Entry) -> str:
+    return f"{entry.at:%Y-%m-%d at %H:%M} UTC"
 
 
 def _may_be_requester(by: Decider, version: Version) -> bool:

@@ -1,6 +1,7 @@
 """What the store records, and the seal that shows a record is unchanged."""
 
 import json
+from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Any, Literal
 
@@ -18,7 +19,7 @@ from scorecard.evaluation.recommendation import (
 from scorecard.schema import S, Schema, check_format, digest, newest_format, parse
 from scorecard.store.released_keys import released_keys, with_checks
 
-Action = Literal["approve", "reject", "rollback"]
+Action = Literal["approve", "reject", "rollback", "accept"]
 
 
 class Identity(Schema):
@@ -103,9 +104,10 @@ class Published(Schema):
 
 
 class Entry(Schema):
-    """One decision in the audit log."""
+    """One decision in the audit log: on a version, or to accept an extract's data problems."""
 
-    format_version: Literal[1, 2] = 2
+    format_version: Literal[1, 2, 3] = 3
+    """Only an acceptance is written as 3, so that earlier releases can read the rest."""
     sequence: int
     previous: str | None
     """The SHA-256 of the entry before."""
@@ -121,10 +123,26 @@ class Entry(Schema):
     """The failed gates that the approver overrode."""
     champion: Published | None
     """The champion once the decision was made."""
+    extract: str | None = None
+    """The store's folder for the run whose extract was accepted, such as `versions/V`."""
+
+    @model_serializer(mode="wrap")
+    def _write(self, fields: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        written = fields(self)
+        return {key: written[key] for key in written if key != "extract" or self.extract}
+
+    @property
+    def changes_champion(self) -> bool:
+        return self.action in ("approve", "rollback")
 
     @property
     def signature(self) -> str:
         return f"{self.by} ({'verified' if self.verified else 'stated'})"
+
+
+def on_versions(log: Iterable[Entry]) -> list[Entry]:
+    """The approvals, rejections and rollbacks. Accepting an extract decides on no version."""
+    return [entry for entry in log if entry.action != "accept"]
 
 
 class VerifiedOnly(Schema):

@@ -16,6 +16,7 @@ from scorecard.store.records import (
     VerifiedOnly,
     Version,
     damaged,
+    on_versions,
     seal,
     unseal,
 )
@@ -132,9 +133,13 @@ class Registry:
             link = entries[-1].previous
         return entries[::-1]
 
-    def decisions(self) -> list[Entry]:
-        """The audit log, oldest first."""
+    def audit_log(self) -> list[Entry]:
+        """Every entry, oldest first."""
         return self.log(self.pointer()[0])
+
+    def decisions(self) -> list[Entry]:
+        """The approvals, rejections and rollbacks, oldest first."""
+        return on_versions(self.audit_log())
 
     def status(self, version: Version) -> VersionStatus:
         # A damaged manifest of another version must not stand in the way of using the champion.

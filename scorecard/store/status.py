@@ -6,7 +6,7 @@ A status is never stored. It follows from the audit log, the recommendation and 
 from collections.abc import Sequence
 from enum import StrEnum
 
-from scorecard.store.records import Entry, Version
+from scorecard.store.records import Entry, Version, on_versions
 
 
 class VersionStatus(StrEnum):
@@ -46,7 +46,7 @@ def status_of(version: Version, log: Sequence[Entry], versions: Sequence[Version
     champion = champion_in(log)
     if version.name == champion:
         return VersionStatus.CHAMPION
-    if actions := {entry.action for entry in log if entry.subject.version == version.name}:
+    if actions := {e.action for e in on_versions(log) if e.subject.version == version.name}:
         return VersionStatus.RETIRED if "approve" in actions else VersionStatus.REJECTED
     if version.recommendation == "keep_champion":
         return VersionStatus.NO_BETTER
@@ -63,7 +63,7 @@ def successor(
     version: Version, log: Sequence[Entry], versions: Sequence[Version]
 ) -> Version | None:
     """The newest undecided version that supersedes this one against the same champion."""
-    decided = {entry.subject.version for entry in log}
+    decided = {entry.subject.version for entry in on_versions(log)}
     others = (each for each in reversed(versions) if each.name not in decided)
     return next((each for each in others if _supersedes(each, version)), None)
 

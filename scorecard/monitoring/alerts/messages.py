@@ -76,8 +76,8 @@ def service_alert(kind: Kind, model: str, message: str, finding: str | None = No
 
 
 def decision_alert(workspace: Workspace, entry: Entry) -> Alert | None:
-    """The alert that the champion has changed. None for a rejection."""
-    if entry.action == "reject":
+    """The alert that the champion has changed. None if it has not."""
+    if not entry.changes_champion:
         return None
     model, version = workspace.spec.name, entry.subject.version
     reason = " ".join(entry.reason.split())  # so that no line of it passes for one of our links

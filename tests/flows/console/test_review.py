@@ -1,10 +1,13 @@
+import json
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from flows.cli.retrain import conclude
-from scorecard.store.decisions import UNNAMED
+from flows.cli.store import versions
+from scorecard.monitoring.alerts.messages import decision_alert
+from scorecard.store.decisions import UNNAMED, accept
 from scorecard.store.status import VersionStatus
 from scorecard.store.verify import verify
 from scorecard.store.workspace import Workspace
@@ -53,6 +56,21 @@ def test_a_refusal_is_shown_in_place_with_the_reason_kept(console, workspace, ma
     answer = decide(console(workspace), add_version(workspace, "v1", **made), reason=MARKUP, **sent)
     assert answer.status_code == 409 and message in words(answer) and "<iframe" in answer.text
     assert "required>&lt;/textarea&gt;&lt;script&gt;" in answer.text and log_of(workspace) == []
+
+
+def test_an_accepted_extract_is_listed_and_changes_nothing_else(console, workspace, capsys):
+    add_version(workspace, "v2")
+    entry = accept(workspace.registry, "v2", "versions/v2", "Owner", "Restated on purpose")
+    assert decision_alert(workspace, entry) is None
+    client = console(workspace)
+    assert "Data problems accepted versions/v2 Owner" in words(client.get("/models/loans"))
+    assert "v2 Candidate" in words(client.get("/models/loans/versions/v2"))
+    add_version(workspace, "v1", publish=True)
+    assert "no earlier champion" in words(client.get(ROLLBACK))
+    versions(workspace.path, as_json=True)
+    assert json.loads(capsys.readouterr().out)["log"][0]["extract"] == "versions/v2"
+    versions(workspace.path)
+    assert "accept" in capsys.readouterr().out
 
 
 def test_an_old_link_says_that_a_later_retrain_has_superseded_its_card(console, workspace):

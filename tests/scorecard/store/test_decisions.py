@@ -1,3 +1,4 @@
+import json
 import signal
 import subprocess
 import sys
@@ -5,9 +6,10 @@ import sys
 import pytest
 
 from scorecard.errors import DamagedStoreError, InputError, RefusedError
-from scorecard.store.decisions import AUTOMATIC, UNNAMED, Decider, approve, reject, rollback
-from scorecard.store.records import Identity
+from scorecard.store.decisions import AUTOMATIC, UNNAMED, Decider, accept, approve, reject, rollback
+from scorecard.store.records import Identity, seal
 from scorecard.store.registry import Registry
+from scorecard.store.status import status_of
 from scorecard.store.verify import verify
 from scorecard.store.workspace import open_store
 
@@ -43,6 +45,50 @@ def test_a_rejected_change_of_spec_is_not_published_automatically_later(registry
         approve(registry, made("again", "new"), AUTOMATIC, "fine")
     approve(registry, "again", "V", "persuaded")
     approve(registry, made("later", "new"), AUTOMATIC, "fine")
+
+
+def test_accepting_an_extract_decides_on_no_version(registry, add):
+    add(registry, "a")
+    accept(registry, "a", "versions/a", "Owner", "a known gap")
+    assert registry.champion() is None and statuses(registry) == {"a": "candidate"}
+    approved = approve(registry, "a", "V", "fine")
+    add(registry, "b"), add(registry, "c")
+    before = statuses(registry)
+    registry.store.put("monitoring/2025-02-01-ab/result.json", seal(approved))
+    accept(registry, "a", "monitoring/2025-02-01-ab", "Owner", "a new unit")
+    entry = accept(registry, "c", "versions/c", "Owner", "restated")
+    assert (entry.extract, entry.champion) == ("versions/c", approved.subject)
+    assert accept(registry, "c", "versions/c", "Owner", "restated") == entry
+    assert approve(registry, "a", "V", "fine") == approved
+    whole = registry.audit_log()
+    assert before == {v.name: status_of(v, whole, registry.versions()) for v in registry.versions()}
+    assert registry.decisions() == [approved] and verify(registry) == []
+    approve(registry, "c", AUTOMATIC, "fine")
+    written = [json.loads(seal(each))["record"] for each in registry.audit_log()]
+    assert [each["format_version"] for each in written] == [3, 2, 3, 3, 2]
+    assert ["extract" in each for each in written] == [True, False, True, True, False]
+
+
+def test_the_rules_of_accepting_an_extract(registry, add):
+    add(registry, "a"), add(registry, "ab")
+    accept(registry, "ab", "versions/ab", "Owner", "known")
+    for where, extract, by, words in [
+        (registry, "versions/a", AUTOMATIC, "Only a person"),
+        (registry, "versions/a", " ", "a name and a reason"),
+        (registry, "versions/b", "V", "no run"),
+        (registry, "log", "V", "no run"),
+        (registry, "versions/ab", "V", "Owner already accepted"),
+        (Registry(registry.store, verified_only=True), "versions/a", "V", "signed in"),
+    ]:
+        with pytest.raises((InputError, RefusedError), match=words):
+            accept(where, "a", extract, by, "r")
+
+
+def test_a_second_approval_with_another_reason_is_refused(registry, add):
+    add(registry, "a")
+    approve(registry, "a", "V", "one reason")
+    with pytest.raises(InputError, match="V already approved a"):
+        approve(registry, "a", "V", "another")
 
 
 def test_the_life_of_versions(registry, add):
