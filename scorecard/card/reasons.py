@@ -1,8 +1,9 @@
 """Reasons: the columns on which an applicant falls furthest below the baseline's points.
 
 A column's shortfall is what the applicant would gain, on average, with the training rows' values of
-that column and all else unchanged. So it is positive only if some other value scores higher. The
-shortfalls under one reason add up. PMML ranks reason codes from the same tables.
+that column and all else unchanged. It is positive only if some other answer scores higher: a blank
+or a special code is no answer that they could have given. The shortfalls under one reason add up.
+PMML ranks reason codes from the same tables.
 
 An applicant can miss the cut-off with no shortfall. Their one reason is then the column whose best
 value would add most.
@@ -15,7 +16,7 @@ import numpy as np
 
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.contents import CardContents
-from scorecard.card.totals import levels_of
+from scorecard.card.totals import Levels
 from scorecard.parallel import blocks, in_parallel
 
 MOST = 4
@@ -25,9 +26,13 @@ _GRAIN = 1024  # baselines are multiples of 1/1024, so sums are exact and ties b
 
 
 def baseline(card: CardContents, characteristic: Characteristic) -> float:
-    """The points that an applicant's are compared with."""
+    """The points that an applicant's are compared with. They never exceed the best answer's."""
     near = card.cutoff_points if card.reasons.method == "cutoff" else None
     points = near[characteristic.name] if near else characteristic.mean_points
+    if len(characteristic.axes) == 1:
+        cells, is_answer = _levels([characteristic], characteristic.columns[0])
+        answers = characteristic.grid[cells[characteristic.name][is_answer]]
+        points = np.fmin(points, np.fmax.reduce(answers, initial=np.nan))
     # Rounded up, it could pass the best of some fractional points.
     return (floor(points * _GRAIN) if card.fractional else round(points * _GRAIN)) / _GRAIN
 
@@ -37,12 +42,14 @@ def shortfalls(card: CardContents, column: str) -> dict[str, np.ndarray]:
     readers = [each for each in card.characteristics if column in each.columns]
     if len(readers) == len(readers[0].axes) == 1:
         return {readers[0].name: np.nan_to_num(baseline(card, readers[0]) - readers[0].grid)}
-    found = {}
+    found, beyond = {}, _beyond_reach(readers, column)
     for each in readers:
         side = each.columns.index(column)
         points, rows = each.grid.swapaxes(0, side), each.reference_along(side)
+        rows = rows if np.delete(rows, beyond[each.name]).any() else np.ones(len(rows))
+        rows[beyond[each.name]] = 0
         gains = np.nan_to_num(points[:, None] - points)
-        found[each.name] = np.average(gains, 0, rows if rows.any() else None).swapaxes(0, side)
+        found[each.name] = np.average(gains, 0, rows).swapaxes(0, side)
     if card.reasons.method == "cutoff" and (near := card.cutoff_points):
         # A higher baseline could lie beyond this applicant's reach, so it may only be lowered.
         lower = sum((near[each.name] - each.mean_points) / len(each.axes) for each in readers)
@@ -52,15 +59,38 @@ def shortfalls(card: CardContents, column: str) -> dict[str, np.ndarray]:
 
 
 def gains(card: CardContents, column: str) -> dict[str, np.ndarray]:
-    """By characteristic: what each value of `column` would add, indexed [value, present cell]."""
-    readers = [(c, c.columns.index(column)) for c in card.characteristics if column in c.columns]
-    levels = levels_of(each.axes[side] for each, side in readers)[column]
-    found = {}
-    for each, side in readers:
-        answers = levels.cells(each.axes[side])[: levels.ordinary]
+    """By characteristic: what each answer would add, indexed [answer, present cell]."""
+    readers = [each for each in card.characteristics if column in each.columns]
+    found, (cells, is_answer) = {}, _levels(readers, column)
+    for each in readers:
+        side, answers = each.columns.index(column), cells[each.name][is_answer]
         moved = np.expand_dims(each.grid.swapaxes(0, side)[answers], side + 1) - each.grid
         found[each.name] = np.nan_to_num(moved).reshape(len(answers), each.grid.size)
     return found
+
+
+def _levels(readers: list[Characteristic], column: str) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Each level of the column: its cell in each characteristic, and whether it is an answer."""
+    axes = {each.name: each.axes[each.columns.index(column)] for each in readers}
+    levels, first = Levels([*axes.values()]), readers[0]
+    is_answer = np.arange(len(levels.names)) < levels.ordinary
+    if axes[first.name].type == "category":
+        is_answer[-1] = first.reference_along(first.columns.index(column))[-1] > 0  # unlisted ones
+        # Beside a lone category, such as "bankrupt", a blank is how people answer no.
+        is_answer[-2] = sum(len(levels.names[at]) for at in np.flatnonzero(is_answer)) <= 1
+    return {name: levels.cells(axis) for name, axis in axes.items()}, is_answer
+
+
+def _beyond_reach(readers: list[Characteristic], column: str) -> dict[str, np.ndarray]:
+    """By characteristic: the cells of blanks and codes that no one answer matches for everyone."""
+    cells, is_answer = _levels(readers, column)
+    lead = 0.0  # the most by which each of them can beat each answer
+    for each in readers:
+        points = each.grid.swapaxes(0, each.columns.index(column))[cells[each.name]]
+        points = points.reshape(len(is_answer), -1)
+        lead += np.nan_to_num(points[~is_answer, None] - points[is_answer]).max(2)
+    beyond = np.flatnonzero(~is_answer)[np.min(lead, 1) > LEAST_GAIN]
+    return {name: np.setdiff1d(own[beyond], own[is_answer]) for name, own in cells.items()}
 
 
 class Ranking:
