@@ -69,6 +69,13 @@ class ReasonSettings(Schema):
                 raise ValueError(f"the code {reason.code!r} has two texts; give it one")
         return self
 
+    def over(self, own: Self) -> Self:
+        """These settings, and an imported card's `own` where they give none."""
+        codes = {each.code: each for each in self.texts.values() if each.code}
+        texts = {name: codes.get(each.code or "", each) for name, each in own.texts.items()}
+        given = own.model_dump() | self.model_dump(exclude_defaults=True)
+        return type(self)(**given | {"texts": texts | self.texts})
+
     def label(self, column: str) -> str:
         """The reason that is given for `column`, as in `R07: Too many late payments`."""
         return (column in self.texts and self.texts[column].label) or column

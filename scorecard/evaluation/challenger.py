@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 from scorecard.card.card import Card
+from scorecard.evaluation.amendment import Amendment
 from scorecard.evaluation.calibration import PdLevel
 from scorecard.evaluation.champion import Champion
 from scorecard.evaluation.comparison import ChampionComparison
@@ -20,7 +21,9 @@ from scorecard.samples.timeline import Recency
 from scorecard.samples.training_set import TrainingSet
 from scorecard.spec.spec import Spec
 
-Change = Literal["first", "none", "cutoff", "level", "refit", "rebuild", "import"]
+Change = Literal[
+    "first", "none", "wording", "grades", "cutoff", "level", "refit", "rebuild", "import"
+]
 
 
 @dataclass(frozen=True)
@@ -68,11 +71,20 @@ class Challenger:
     retest: Callable[[], tuple[Performance, Performance] | None] | None = None
     """Runs the cross-validated retest, which takes two more fits and is seldom needed."""
     imported: ImportEvidence | None = None
+    amendment: Amendment | None = None
+    """Where the card is the champion with the spec's new wording, grades or cut-off."""
 
     @property
     def compared_as(self) -> str | None:
         """Which of the comparison's scores are the card's. None if it ranks as the champion."""
-        return {"level": None, "cutoff": None, "refit": "refit"}.get(self.change, "rebuild")
+        if self.change == "refit":
+            return "refit"
+        return None if self.kept else "rebuild"
+
+    @property
+    def keeps_decisions(self) -> bool:
+        """Whether only the champion's wording or grades change."""
+        return self.amendment is not None and self.amendment.keeps_decisions
 
     @cached_property
     def aggregation(self) -> AggregationPlan:

@@ -12,6 +12,7 @@ from scorecard.card.card import Card
 from scorecard.data.loans.months import last_day
 from scorecard.data.loans.settings import DataSettings
 from scorecard.data.values.inputs import header_key, match_headers
+from scorecard.evaluation.amendment import Amendment
 from scorecard.fitting.details import FitDetails, ImportDetails
 from scorecard.samples.rejects import Inference
 from scorecard.samples.split import DevelopmentSample, hashed_columns, hashes
@@ -85,8 +86,8 @@ class Champion:
     """Whether a person has gone back to it."""
     ignored: tuple[str, ...] = ()
     """The sections that have changed, and that had no part in it because it was imported."""
-    cutoff_changed: bool = False
-    """Whether it was imported, and the spec has chosen another cut-off since."""
+    amendment: Amendment | None = None
+    """What the spec has changed since that needs no new fit."""
 
     @property
     def imported(self) -> bool:

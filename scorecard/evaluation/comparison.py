@@ -149,7 +149,9 @@ def comparison_sample(champion: Champion, sample: DevelopmentSample) -> Comparis
     options = [ComparisonSample(held, now.only(both), None)]
     if data.date and fitted.loans_through:
         # Holdout models differ by their spec and their years. Only the spec says much of today.
-        informative = champion.changed or fitted.unknown
+        # A new cut-off needs outcomes for its swap set, even if none are new.
+        swaps = champion.amendment and not champion.amendment.keeps_decisions
+        informative = champion.changed or fitted.unknown or swaps
         fresh = _fresh(fitted, timeline)
         if "model" in champion.changed:
             fresh = _unseen_by_modeller(fresh, sample)

@@ -87,11 +87,13 @@ def evaluate(challenger: Challenger, counts: Counts, applicants: Population | No
     spec, sample, aggregation = challenger.spec, challenger.sample, challenger.aggregation
     loans, vintage, maturity = sample.loans, sample.timeline.vintage, sample.rule.maturity
     baseline, offset = applicants or counts.recent, _holdout_offset(counts)
-    card = with_counts(challenger.card, counts, baseline)
+    # Reasons are ranked from a card's counts, so new wording or grades must leave those too.
+    fixed = challenger.keeps_decisions
+    card = challenger.card if fixed else with_counts(challenger.card, counts, baseline)
     assigned, recent = assign_bins(card, loans.frame), aggregation.recent(loans, vintage)
     cutoffs, accepted = _strategy(challenger, counts, baseline, offset), None
     if cutoffs.chosen:
-        card = with_cutoff(card, cutoffs.working.score, loans.frame, recent)
+        card = card if fixed else with_cutoff(card, cutoffs.working.score, loans.frame, recent)
         booked = aggregation.population(loans, assigned, recent * (assigned.scores >= card.cutoff))
         if booked.scores.any():
             accepted = booked.as_baseline(card, "recent loans at or above the cut-off")
@@ -262,6 +264,8 @@ def _strategy(
 ) -> Strategy:
     """The card's cut-offs: on its own loans at today's level, and on the holdout."""
     settings, sample, scale = challenger.spec.cutoff, challenger.sample, challenger.card.scale
+    if challenger.keeps_decisions and (cutoff := challenger.card.cutoff) is not None:
+        settings = settings.model_copy(update={"choose": "score", "score": scale.shown(cutoff)})
     economics = Economics.learn(settings, challenger.training.steps, sample.loans)
 
     def earnings(card: Card, rows: LabelledLoans, tally: ScoreTally) -> tuple[Scored, np.ndarray]:

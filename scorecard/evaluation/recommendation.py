@@ -21,6 +21,8 @@ _APPROVE_TO = {
     "refit": "Approve: refit the points",
     "level": "Approve: move the PD level",
     "cutoff": "Approve: move the cut-off",
+    "grades": "Approve: change the grades",
+    "wording": "Approve: change the wording",
 }
 
 

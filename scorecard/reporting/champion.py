@@ -39,7 +39,7 @@ class Impact:
 def against_champion(candidate: Candidate, small_cells: SmallCells) -> dict[str, Any]:
     """What the templates show of the two cards. `impact` is None if the champion cannot score."""
     if not candidate.challenger.champion:
-        return {"champion": None}
+        return {"champion": None, "amendment": None}
     champion, card = candidate.challenger.champion.card, candidate.card
     fault, sample = candidate.challenger.champion_fault, candidate.sample
     then, now = ([c.name for c in each.characteristics] for each in (champion, card))
@@ -52,6 +52,7 @@ def against_champion(candidate: Candidate, small_cells: SmallCells) -> dict[str,
     return found | {
         "champion": champion,
         "champion_fault": fault,
+        "amendment": candidate.challenger.amendment,
         "champion_labels": bin_labels(champion, common_in(champion, sample.loans.frame)),
         "what_changed": list(_what_changed(champion, card, small_cells, **found)),
     }
@@ -84,6 +85,12 @@ def _what_changed(
             "none" if c.cutoff is None else c.scale.text(c.cutoff) for c in (champion, card)
         )
         yield "Cut-off", f"From {then} to {now}."
+    if champion.scale == card.scale and champion.grades != card.grades:
+        starts = (f"{each.name} from {card.scale.text(each.from_score)}" for each in card.grades)
+        yield "Grades", f"Now {', '.join(starts)}."
+    labels = {c: card.reasons.label(c) for c in card.columns}
+    if reworded := [f"{c}: “{to}”" for c, to in labels.items() if to != champion.reasons.label(c)]:
+        yield "Reasons", f"Reworded for {_listed(reworded)}."
     if impact:
         moves = card.scale.shown(impact.new.score) - champion.scale.shown(impact.old.score)
         weight, decimals = impact.new.weight, card.scale.decimals
@@ -114,6 +121,10 @@ def _impact(champion: Card, candidate: Candidate) -> Impact:
     cutoffs = swap_cutoffs(champion, card, old, new, ks)
     if challenger.change == "level" and card.cutoff is None:  # it matters only at a fixed cut-off
         cutoffs = ks, ks
+    elif challenger.amendment and champion.cutoff is None and card.cutoff is not None:
+        cutoffs = champion.scale.lowest, card.cutoff  # until now it declined nobody
+    elif challenger.amendment and card.cutoff is None and champion.cutoff is not None:
+        cutoffs = champion.cutoff, card.scale.lowest
     swaps = SwapSet.of(old, new, *cutoffs)
     if comparison := challenger.comparison:
         then = candidate.sampling.as_portfolio(comparison.tally.scored("champion"))

@@ -1,5 +1,5 @@
 """Choosing the smallest change that is worth making: none, the cut-off, the PD level, a refit of
-the champion's points, or a rebuild."""
+the champion's points, or a rebuild. An amendment in the spec goes before any of them."""
 
 from dataclasses import replace
 from functools import partial
@@ -10,6 +10,7 @@ from scorecard.card.assignment import assign_bins
 from scorecard.card.card import Card
 from scorecard.data.loans.months import month_name
 from scorecard.errors import InputError
+from scorecard.evaluation.amendment import Amendment
 from scorecard.evaluation.calibration import Calibration
 from scorecard.evaluation.challenger import Challenger
 from scorecard.evaluation.champion import Champion
@@ -22,6 +23,11 @@ from scorecard.retraining.judgement_costs import judgement_costs
 _SHORTFALL = 8  # over the bads fitted on: roughly the AUC that a card lacks for want of more
 _APPROVAL_DRIFT = 0.03
 _LATEST_VINTAGES = 6
+_WAITING = {
+    "level": "A new PD level is also due, and waits",
+    "refit": "A refit of the points would also gain, and waits",
+    "rebuild": "A rebuild is also due, and waits",
+}
 
 
 def choose(
@@ -32,11 +38,36 @@ def choose(
     if rebuilt.champion:
         chosen = _smallest_change(development, rebuilt, rebuilt.champion, applicants)
     out_of_time = development.sample.rule.first_month is not None
-    return replace(
+    chosen = replace(
         chosen,
         holdout_model=rescaled(rebuilt.holdout_model, chosen.card),
         judgement_costs=judgement_costs(development, rebuilt),
         retest=partial(development.retest, rebuilt, chosen.comparison) if out_of_time else None,
+    )
+    champion = chosen.champion
+    if champion and champion.amendment and not (champion.changed or chosen.champion_fault):
+        return _amended(chosen, champion, champion.amendment)
+    return chosen
+
+
+def _amended(chosen: Challenger, champion: Champion, amendment: Amendment) -> Challenger:
+    """The amendment alone, so that approving it moves no score. What was `chosen` has to wait."""
+    why = f"The spec changes only {amendment}, so every score stays as it is."
+    if waiting := _WAITING.get(chosen.change):
+        why += f" {waiting} for the next retrain after this is approved."
+    sample, holdout_model = chosen.sample, chosen.holdout_model
+    unseen = champion.fitted.held_out.among(sample.loans.frame, chosen.spec.data)
+    if unseen[sample.held_out].all() and champion.has_holdout_model_for(sample.loans.frame):
+        holdout_model = champion.holdout_model
+    return replace(
+        chosen,
+        change=amendment.parts[0],
+        why=why,
+        card=amendment.card,
+        holdout_model=rescaled(holdout_model, amendment.card),
+        kept=champion,
+        amendment=amendment,
+        retest=None,
     )
 
 
@@ -97,8 +128,6 @@ def _smallest_change(
             step = f"go bad {level.step:.2f} times as often as earlier ones"
             why = f"Loans from {month_name(level.step_month)} on {step}. {why}"
         return keeping(change="level", why=why, card=at_target(champion.card))
-    if champion.cutoff_changed:
-        return keeping(change="cutoff", why="The spec chooses another cut-off, so only that moves.")
     rate = approval_rate(champion.card, applicants.scores) if applicants else None
     wanted = spec.cutoff.approval_rate if spec.cutoff.chosen == "approval_rate" else None
     if rate is not None and wanted and abs(rate - wanted) >= _APPROVAL_DRIFT:

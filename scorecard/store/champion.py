@@ -1,6 +1,7 @@
 """Reading a stored version of any format: the champion's record, its metrics and its spec."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,9 @@ import numpy as np
 import yaml
 
 from scorecard.card.card import Card
+from scorecard.data.preparation.steps import sources
+from scorecard.data.values.inputs import header_key
+from scorecard.evaluation.amendment import Amendment
 from scorecard.evaluation.analysis.rare import Common, surely_common
 from scorecard.evaluation.champion import Champion, Fitted, HeldOut, barred_inputs
 from scorecard.evaluation.measures import Scored, implied_auc
@@ -18,17 +22,15 @@ from scorecard.store.records import Version
 from scorecard.store.registry import HOLDOUT_MODEL, METRICS, SPEC, Registry
 
 _STRATIFIED_MARGIN = 0.7  # format 1 did not store where a stratified split cut the hash
-# What would give another card of the same loans. Where they are kept, or tested, does not.
+# What would give other points for the same loans. Where they are kept, or tested, does not.
 _SHAPES_THE_CARD: dict[str, Any] = {
     "data": {"source", "query", "url_env", "read", "applications", "history"},
     "preparation": None,
     "model": None,
     "retraining": {"min_auc_gain", "min_level_change", "every_card"},
-    "scale": None,
-    "cutoff": None,
+    "scale": {"grades"},
     "fairness": {"allowed", "min_approval_ratio", "min_group"},
     "reject_inference": {"source", "query", "url_env", "read"},
-    "reasons": None,
 }
 
 
@@ -39,24 +41,28 @@ def read_champion(registry: Registry, version: Version, spec: Spec) -> Champion:
         stored_spec(registry, version),
     )
     old, new = _shaping(then), _shaping(spec)
+    changed = tuple(section for section in new if old[section] != new[section])
+    if _measuring_profit(card, spec) - _measuring_profit(card, then):
+        changed += ("cutoff",)
     champion = Champion(
         card,
         registry.card(version, HOLDOUT_MODEL) if HOLDOUT_MODEL in version.checksums else card,
         what_was_fitted(version, card, metrics, then),
         metrics.fit,
         metrics.inference,
-        changed=tuple(section for section in new if old[section] != new[section]),
+        changed=changed,
         as_of=version.as_of,
         trained_through=version.trained_through,
         leaks=tuple(version.leaks),
         rolled_back=_last_move(registry) == "rollback",
+        amendment=Amendment.of(card, then, spec),
     )
     return _as_imported(champion, then, spec) if champion.imported else champion
 
 
 def _as_imported(champion: Champion, then: Spec, now: Spec) -> Champion:
     """An imported champion. A change of spec counts only if the card now breaks the spec."""
-    card, cutoff = champion.card, now.cutoff.chosen
+    card = champion.card
     judged = {c.name: c.judged.judgements for c in card.characteristics if c.judged}
     barred = set(barred_inputs(card, now)) - set(barred_inputs(card, then))
     rules = [
@@ -68,14 +74,23 @@ def _as_imported(champion: Champion, then: Spec, now: Spec) -> Champion:
         "fairness": barred - set(barred_inputs(card, now, protected=False)),
         "model": edited or (now.model.judged and now.model.judged != judged),
         "scale": now.scale.refit and not then.scale.refit,
+        "cutoff": "cutoff" in champion.changed,
     }
-    choices = [(s.cutoff.chosen, cutoff and s.cutoff.targets.get(cutoff)) for s in (then, now)]
     return replace(
         champion,
         changed=tuple(section for section, breaks in broken.items() if breaks),
         ignored=champion.changed,
-        cutoff_changed=cutoff is not None and choices[0] != choices[1],
     )
+
+
+def _measuring_profit(card: Card, spec: Spec) -> set[str | None]:
+    """The card's inputs that the spec's `cutoff` keeps out of a card."""
+
+    def inputs(names: Iterable[str]) -> set[str | None]:
+        return {header_key(each) for name in names for each in sources(name, spec.preparation)}
+
+    money = inputs(spec.cutoff.columns.values()) - inputs(spec.cutoff.known_at_application)
+    return inputs(card.columns) & (money - {header_key(spec.data.date)})
 
 
 def _last_move(registry: Registry) -> str:

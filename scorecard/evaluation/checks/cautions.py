@@ -15,6 +15,7 @@ from scorecard.errors import InputError
 from scorecard.evaluation.analysis.fairness import protected_inputs
 from scorecard.evaluation.champion import barred_inputs
 from scorecard.evaluation.checks.gates import dropped_leaks, flipped, moves_level, outcomes
+from scorecard.evaluation.comparison import z_of
 from scorecard.evaluation.evaluate import Evaluation, latest_loan
 from scorecard.evaluation.leaks import suspect_leaks
 from scorecard.evaluation.measures import p_of_loss
@@ -96,7 +97,7 @@ def scores_out_of_range(found: Evaluation) -> Cases:
     """Many loans' points add up to more or less than the scale allows, so they lose their rank.
     What to do: Widen `scale.range`, or change the scale."""
     share = found.counts.clamped / found.counts.rows.sum()
-    if message := clamp_note(found.card.scale, share):
+    if not found.challenger.amendment and (message := clamp_note(found.card.scale, share)):
         yield message, {"share": share}
 
 
@@ -119,6 +120,22 @@ def drastic_judgement(found: Evaluation) -> Cases:
                 yield message, {"column": each.name, "points": abs(scale.shown(steps))}
 
 
+@rule(CAUTIONS, "ranks_worse", "ranks worse than the champion")
+def ranks_worse(found: Evaluation) -> Cases:
+    """It ranks worse than the champion beyond noise, however small the loss.
+    What to do: Keep the champion, unless the reason for the change is worth that loss."""
+    challenger = found.challenger
+    comparison, name = challenger.comparison, challenger.compared_as
+    if comparison and name and challenger.change != "none" and not dropped_leaks(found):
+        gain = comparison.gain(name)
+        if gain.auc < -z_of(found.spec.gates) * gain.error:
+            message = (
+                f"It ranks worse than the champion, by {-gain.auc:.4f} of AUC (s.e. "
+                f"{gain.error:.4f}). Approve it only if the change is worth that loss."
+            )
+            yield message, {"auc_gain": gain.auc, "error": gain.error}
+
+
 @rule(CAUTIONS, "comparison_inconclusive", "inconclusive comparison")
 def comparison_inconclusive(found: Evaluation) -> Cases:
     """The champion–challenger test could not be run, was not fair, or cannot rule out a loss.
@@ -133,7 +150,7 @@ def comparison_inconclusive(found: Evaluation) -> Cases:
         yield "Too few outcomes are new to both cards, so a test has too little power.", {}
     elif imported and not imported.details.fitted_through:
         yield "It may have been fitted on the loans on which it was compared with the champion.", {}
-    elif not imported and (loss := comparison.possible_loss(gates)):
+    elif not (imported or any(ranks_worse(found))) and (loss := comparison.possible_loss(gates)):
         cause, bads = "It may rank worse than the champion", comparison.sample.bads
         if comparison.lacks_power(gates):
             cause = "The test against the champion has too little power"
@@ -170,7 +187,8 @@ def approval_rate_of_accepts(found: Evaluation) -> Cases:
     What to do: Set `data.applications`."""
     spec, champion = found.spec, not found.challenger.imported and found.challenger.champion
     on_loans = spec.cutoff.chosen == "approval_rate" and not spec.data.applications
-    if on_loans and champion and _accepted_by(champion.card, found.sample):
+    set_anew = on_loans and not found.challenger.keeps_decisions
+    if set_anew and champion and _accepted_by(champion.card, found.sample):
         message = (
             "The approval rate was counted among loans that the champion had already accepted, "
             "which raises the cut-off with every card. Set data.applications."
@@ -247,6 +265,17 @@ def level_flips_decisions(found: Evaluation) -> Cases:
     if limit is not None and moves_level(found) and (share := flipped(found) or 0) > limit:
         message = f"The new PD level changes {share:.1%} of decisions"
         yield f"{message}, which is over gates.max_flips.", {"share": share, "limit": limit}
+
+
+@rule(CAUTIONS, "cutoff_flips_decisions", "decisions changed by the cut-off")
+def cutoff_flips_decisions(found: Evaluation) -> Cases:
+    """A new cut-off in the spec changes more decisions than the default of `gates.max_flips`.
+    What to do: Check the cut-off, and read the swap set."""
+    gates = found.spec.gates  # a limit that the lender has set is a gate
+    limit = None if "max_flips" in gates.model_fields_set else gates.max_flips
+    if limit and found.challenger.amendment and (share := flipped(found) or 0) > limit:
+        message = f"The new cut-off changes {share:.1%} of decisions. Read the swap set."
+        yield message, {"share": share, "limit": limit}
 
 
 @rule(CAUTIONS, LIKELY_LEAK, "likely leak")

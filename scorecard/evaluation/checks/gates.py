@@ -55,12 +55,24 @@ def direction(found: Evaluation) -> Result:
     return False, message, figures
 
 
+@rule(GATES, "same_scores", "same scores")
+def same_scores(found: Evaluation) -> Result:
+    """A change of wording, grades or cut-off alone gives every recent loan the champion's score.
+    What to do: Reject the version, and report the fault."""
+    if not found.challenger.amendment:
+        return None
+    recent = found.counts.decisions
+    if share := float(np.average(recent["score"] != recent["champion"], weights=recent["weight"])):
+        return False, f"{share:.1%} of recent loans score otherwise", {"share": share}
+    return True, "every recent loan scores as on the champion", {"share": share}
+
+
 @rule(GATES, "min_auc", "minimum AUC")
 def minimum_auc(found: Evaluation) -> Result:
     """The holdout AUC reaches `gates.min_auc`.
     What to do: Check the outcome and the extract. If both are right, find stronger columns."""
     gates, tested = found.spec.gates, found.metrics.holdout
-    if gates.min_auc is None:
+    if gates.min_auc is None or found.challenger.amendment:
         return None
     message = f"holdout AUC {tested.auc:.3f}; at least {gates.min_auc:g} is needed"
     # Where relations have changed, no card of the earlier months could pass.
@@ -76,7 +88,7 @@ def against_champion(found: Evaluation) -> Result:
     if the champion cannot score the new loans.
     What to do: Keep the champion, or undo the edit. If a column is gone for good, override."""
     gates, challenger = found.spec.gates, found.challenger
-    if gates.max_auc_loss is None:
+    if gates.max_auc_loss is None or found.challenger.amendment:
         return None
     if challenger.champion is None:
         return None, "there is no champion yet", {}
@@ -100,7 +112,7 @@ def auc_gap(found: Evaluation) -> Result:
     """Training AUC exceeds holdout AUC by no more than `gates.max_auc_gap`, beyond noise.
     What to do: Use fewer bins or characteristics, or look for a change in the holdout's months."""
     gates, train, tested = found.spec.gates, found.metrics.train, found.metrics.holdout
-    if gates.max_auc_gap is None:
+    if gates.max_auc_gap is None or found.challenger.amendment:
         return None
     if found.challenger.imported:
         return None, "nothing was fitted here", {}
@@ -123,7 +135,7 @@ def calibration(found: Evaluation) -> Result:
     What to do: Check the latest vintages, and any bad rate that the spec fixes."""
     gates, test, imported = found.spec.gates, found.calibration, found.challenger.imported
     under, over = gates.max_pd_understatement, gates.max_pd_overstatement
-    if under is None and over is None:
+    if (under is None and over is None) or found.challenger.amendment:
         return None
     if imported and imported.details.scaling == "calibrated":
         return None, "the PD was calibrated on these loans", {}
@@ -141,7 +153,7 @@ def trends(found: Evaluation) -> Result:
     """Every applicant's total, crosses included, follows each characteristic's trend.
     What to do: Correct the judgement or the stated trend of the characteristic that is named."""
     characteristics = found.card.characteristics
-    if not found.spec.gates.points_follow_trends:
+    if not found.spec.gates.points_follow_trends or found.challenger.amendment:
         return None
     if found.challenger.imported and all(each.trend == "none" for each in characteristics):
         return None, "the card states no trends", {}
@@ -153,7 +165,7 @@ def trends(found: Evaluation) -> Result:
 @rule(GATES, "decisions_flipped", "decisions flipped")
 def decisions_flipped(found: Evaluation) -> Result:
     """At most `gates.max_flips` of recent decisions differ from the champion's, apart from those
-    that a new PD level changes.
+    that a new PD level changes. A new cut-off in the spec fails only a limit that the spec sets.
     What to do: Read the swap set in the report. Override if the change is meant."""
     if (limit := found.spec.gates.max_flips) is None:
         return None
@@ -162,6 +174,11 @@ def decisions_flipped(found: Evaluation) -> Result:
     if (share := flipped(found)) is None:
         return None, "neither card has a cut-off", {}
     message = f"{share:.1%} of recent decisions change"
+    if amendment := found.challenger.amendment:
+        if (found.card.cutoff is None) != (found.challenger.aggregation.champion.cutoff is None):
+            return None, "only one of the two cards has a cut-off", {}
+        if not (amendment.keeps_decisions or "max_flips" in found.spec.gates.model_fields_set):
+            return None, f"{message} with the new cut-off", {"share": share}
     if moves_level(found):
         share = flipped(found, equal_rates=True) or 0
         message += f", and {share:.1%} apart from the new PD level"
@@ -173,7 +190,7 @@ def approval_ratio(found: Evaluation) -> Result:
     """Each protected group's approval rate is at least `fairness.min_approval_ratio` times that of
     its reference group.
     What to do: Read the report's section on fair lending, for the characteristics behind it."""
-    if not (least := found.spec.fairness.min_approval_ratio):
+    if not (least := found.spec.fairness.min_approval_ratio) or found.challenger.keeps_decisions:
         return None
     ratios = [
         (group.ratio, f"{each.column} {group.label}", each.reference)
@@ -212,7 +229,7 @@ def flipped(found: Evaluation, equal_rates: bool = False) -> float | None:
 def moves_level(found: Evaluation) -> bool:
     """Whether the PD level moves with the vintages, as it must whatever that does at a cut-off."""
     challenger, least = found.challenger, np.log1p(found.spec.retraining.min_level_change)
-    moves = abs(np.log(challenger.level_ratio or 1)) >= least
+    moves = not challenger.amendment and abs(np.log(challenger.level_ratio or 1)) >= least
     return challenger.change == "level" or bool(moves and challenger.level.basis == "recent")
 
 

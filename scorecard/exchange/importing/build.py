@@ -116,11 +116,8 @@ def build_card(lender: LenderCard, columns: Columns, reverse: bool) -> Card:
 
 def _with_reasons(card: Card, spec: Spec) -> Card:
     """The card with the spec's reasons, and its own where the spec gives none."""
-    reasons = card.reasons.model_dump() | spec.reasons.model_dump(exclude_defaults=True)
-    codes = {each.code: each for each in spec.reasons.texts.values() if each.code}
-    own = {name: codes.get(each.code or "", each) for name, each in card.reasons.texts.items()}
     try:
-        return revise(card, reasons=reasons | {"texts": own | spec.reasons.texts})
+        return revise(card, reasons=spec.reasons.over(card.reasons))
     except ValueError:
         raise InputError("One reason code of the card has two texts. Give it one.") from None
 

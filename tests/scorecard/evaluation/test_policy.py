@@ -33,6 +33,7 @@ CHANGES = st.sampled_from([None, "first", "none", "cutoff", "level", "refit", "r
         ([PASSED], "rebuild", "approve", "Approve"),
         ([PASSED], None, "approve", "Approve"),
         ([PASSED, WARNING], "level", "approve", "Approve: move the PD level"),
+        ([PASSED], "wording", "approve", "Approve: change the wording"),
         ([PASSED, CAUTION], "rebuild", "check", "Check before approving"),
         ([PASSED, LEAK], "rebuild", "check", "Check before approving"),
         ([FAILED, CAUTION], "rebuild", "do_not_approve", "Do not approve"),

@@ -205,6 +205,8 @@ def strong(tmp_path_factory):
     [
         ({"model": MODEL | {"binning": {"max_bins": 5}}}, "none"),
         ({"cutoff": {"score": 600}}, "cutoff"),
+        ({"reasons": {"texts": {"utilisation": "Balances are high"}}}, "wording"),
+        ({"scale": {"grades": {"good": 0.1, "poor": 1}}}, "grades"),
         ({"data": {"exclude": ["old", "utilisation"]}}, "rebuild"),
     ],
 )
@@ -215,7 +217,8 @@ def test_a_changed_spec_replaces_it_only_for_a_true_reason(tmp_path, strong, lat
     assert new.version.change == change
     if change == "none":
         assert "stays until it is beaten" in new.version.why
-    if change == "cutoff":
+    if change in ("cutoff", "wording", "grades"):
+        assert not new.version.failed_gates
         assert new.card.score(LOANS)["score"].equals(old.card.score(LOANS)["score"])
         assert "card.csv" in review_report(new)
 

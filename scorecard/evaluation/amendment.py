@@ -1,0 +1,60 @@
+"""An edit of the spec that moves no score: of the reasons' wording, the grades or the cut-off."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from scorecard.card.card import Card, revise
+from scorecard.card.settings import ReasonSettings
+from scorecard.fitting.points import grades
+from scorecard.spec.lending import CutoffSettings
+from scorecard.spec.spec import Spec
+
+Part = Literal["cutoff", "grades", "wording"]
+_NAMES = {"cutoff": "the cut-off", "grades": "the grades", "wording": "the wording of reasons"}
+
+
+@dataclass(frozen=True)
+class Amendment:
+    card: Card
+    """The champion, as amended. A new cut-off is set when it is evaluated."""
+    parts: tuple[Part, ...]
+    """What changes, the most consequential first."""
+
+    @classmethod
+    def of(cls, champion: Card, then: Spec, now: Spec) -> Self | None:
+        """What the edits from one spec to the other do to the card. None if they do nothing."""
+        card, parts = champion, list[Part]()
+        if _rule(then.cutoff) != _rule(now.cutoff):
+            card = revise(card, cutoff=None, cutoff_points=None)
+            parts.append("cutoff")
+        if then.scale.grades != now.scale.grades:
+            card = revise(card, grades=grades(now.scale.grades, card.scale))
+        if card.grades != champion.grades:
+            parts.append("grades")
+        if then.reasons != now.reasons:
+            card = revise(card, reasons=now.reasons.over(_own(card.reasons, then.reasons)))
+        if card.reasons != champion.reasons:
+            parts.append("wording")
+        return cls(card, tuple(parts)) if parts else None
+
+    @property
+    def keeps_decisions(self) -> bool:
+        return "cutoff" not in self.parts
+
+    def __str__(self) -> str:
+        *first, last = (_NAMES[part] for part in self.parts)
+        return f"{', '.join(first)} and {last}" if first else last
+
+
+def _rule(settings: CutoffSettings) -> tuple[object, ...]:
+    """All that decides where the cut-off falls."""
+    if settings.chosen == "profit":
+        return "profit", settings.exposure, settings.margin, settings.loss
+    return settings.chosen, settings.chosen and settings.targets.get(settings.chosen)
+
+
+def _own(carried: ReasonSettings, given: ReasonSettings) -> ReasonSettings:
+    """The part of a card's reasons that its spec did not give. Only an import has any."""
+    own = carried.model_dump(exclude=set(given.model_dump(exclude_defaults=True)))
+    texts = {name: each for name, each in carried.texts.items() if name not in given.texts}
+    return ReasonSettings(**own | {"texts": texts})
