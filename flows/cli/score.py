@@ -68,6 +68,11 @@ def score(
     warnings = summary.warnings.most_common()
     for (kind, column), rows in warnings:
         err.print(f"{describe(kind, column)} in {rows:,} of {summary.rows:,} rows", style="yellow")
+    for name, rows in summary.not_reproduced.most_common():
+        why = f"{name} answered them. To explain them, give --version {name}."
+        if name == chosen.name:
+            why = "the same card now reads their fields otherwise. Trust the log."
+        err.print(f"{rows:,} rows do not reproduce the logged answer: {why}", style="yellow")
     if as_json:
         listed = [{"kind": kind, "column": name, "rows": rows} for (kind, name), rows in warnings]
         print_json({"version": chosen.name, "output": output, **vars(summary), "warnings": listed})

@@ -23,6 +23,8 @@ from scorecard.data.values.inputs import Input, as_text, match_headers
 from scorecard.errors import InputError
 from scorecard.scoring.output import write_batches
 
+_ANSWERED = ["log:version", "log:score", "log:decision"]
+
 
 @dataclass
 class Summary:
@@ -35,6 +37,8 @@ class Summary:
     warnings: Counter[tuple[str, str]] = field(default_factory=Counter)
     """Rows by kind (`unreadable`, `unseen` or `refused`) and column."""
     decisions: Counter[str] = field(default_factory=Counter)
+    not_reproduced: Counter[str] = field(default_factory=Counter)
+    """Rows of a decision log whose answer is not the logged one, by the version that gave that."""
 
     def __add__(self, other: "Summary") -> "Summary":
         return Summary(**{name: mine + getattr(other, name) for name, mine in vars(self).items()})
@@ -63,6 +67,8 @@ def score_source(
         cards = [card, challenger] if challenger else [card]
         for raw in _batches(cards, data_settings, str(source), as_of):
             scores, counts = _score(card, raw, str(source), points=points)
+            if SENT in raw:
+                counts += _warn_if_not_reproduced(card, raw, scores)
             if changes:
                 scores["change"] = _changes(card, raw[scores["decision"] == DECLINE])
             if challenger:
@@ -95,6 +101,7 @@ def _batches(
     if settings.id:
         inputs[settings.id] = Input(name=settings.id, type="id")
     columns = [*inputs, *([str(settings.date)] if joins else []), SENT, DECISION_ID]
+    columns += _ANSWERED
     batches = read_batches(
         source,
         settings.read_from(source).read,
@@ -139,6 +146,25 @@ def _score_logged(
     scores, rows = scores.astype(whole).reindex(raw.index), int(lacking.count())
     scores = scores.fillna({"warnings": lacking, "version": card.version or np.nan})
     return scores, counts + Summary(rows=rows, refused=rows, flagged=rows)
+
+
+def _warn_if_not_reproduced(card: Card, raw: pd.DataFrame, scores: pd.DataFrame) -> Summary:
+    """Add the logged answer to the warnings of each row for which `scores` has another."""
+    version, score, decision = (raw[name] for name in _ANSWERED)
+    version, decision = version.astype("str"), decision.astype("str").fillna("")
+    score, again = score.astype(float), scores["score"].astype(float)
+    differs = (version != card.version) | ~np.isclose(score, again, rtol=0, equal_nan=True)
+    if "decision" in scores:
+        differs |= decision != scores["decision"].astype("str").fillna("")
+    if not (differs := differs & _unsent(card, raw).isna()).any():
+        return Summary()
+    answer = score[differs].map("score {:g}".format).replace("score nan", "no score")
+    answer += decision[differs].map(lambda each: each and f" and {each}")
+    said = "not the logged answer: " + version[differs] + " gave " + answer
+    others = scores.loc[differs, "warnings"]
+    scores.loc[differs, "warnings"] = said + ("; " + others).fillna("")
+    versions = Counter(version[differs].value_counts().to_dict())
+    return Summary(flagged=int(others.isna().sum()), not_reproduced=versions)
 
 
 def _unsent(card: Card, raw: pd.DataFrame) -> pd.Series:

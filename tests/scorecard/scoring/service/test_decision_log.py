@@ -151,6 +151,28 @@ def test_a_request_without_a_versions_inputs_gets_no_score_from_it(workspace, tm
     assert picked(rescored(workspace, tmp_path / "log", "v2")) == picked(answers)
 
 
+def test_an_answer_that_is_not_the_logged_one_says_so(workspace, tmp_path):
+    log, applicants = tmp_path / "log", [APPLICANT, APPLICANT | {"age": "old"}]
+    with logging_service(workspace, log / "1") as service:
+        own = service.post(applicants)
+    publish(workspace.registry, smaller(CARD), "v2")
+    with logging_service(workspace, log / "2") as service:
+        others = service.post(applicants)
+    rows = rescored(workspace, log)
+    assert picked(rows[:2]) == picked(own)
+    said = [f"not the logged answer: v2 gave score {e['score']} and decline" for e in others]
+    assert [row["warnings"] for row in rows[2:]] == [said[0], f"{said[1]}; {own[1]['warnings']}"]
+    card = workspace.registry.card(workspace.registry.version("v1"))
+    summary = score_source(card, workspace.spec.data, log, tmp_path / "why.csv")
+    assert (summary.not_reproduced, summary.flagged) == ({"v2": 2}, 3)
+
+    # As if a release read the fields otherwise than the one that answered.
+    altered = smaller(CARD).model_copy(update={"version": "v1"})
+    score_source(altered, workspace.spec.data, log / "1", tmp_path / "why.csv")
+    first = pd.read_csv(tmp_path / "why.csv")["warnings"][0]
+    assert first == f"not the logged answer: v1 gave score 69 and {own[0]['decision']}"
+
+
 def test_a_long_log_is_scored_in_runs_of_files_whatever_their_columns(
     workspace, tmp_path, monkeypatch
 ):
