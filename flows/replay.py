@@ -14,6 +14,7 @@ from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.replay import MonthResult, ReplayedMonth, judge_month
 from scorecard.reporting.replay import replay_report
 from scorecard.store import decisions
+from scorecard.store.names import AUTOMATIC, REPLAY
 from scorecard.store.status import VersionStatus
 from scorecard.store.workspace import Workspace
 from tasks.engines.choose import engine_for
@@ -71,7 +72,7 @@ def _judged(engine: Engine, monitored: MonitoredCard | None, month: int) -> Mont
 
 
 def _retrain(workspace: Workspace, engine: Engine, as_of: date) -> tuple[bool, str]:
-    plan, _ = read_store(workspace, as_of, "replay", None)
+    plan, _ = read_store(workspace, as_of, REPLAY, None)
     try:
         book = engine.read_book(workspace, plan)
         candidate = assess(plan, engine, book, challenge(plan, engine, book))
@@ -83,5 +84,5 @@ def _retrain(workspace: Workspace, engine: Engine, as_of: date) -> tuple[bool, s
     if version.recommendation != "approve":
         causes = version.failed_gates or [c for c in version.checks if c.severity == "caution"]
         return False, f"held back: {', '.join(dict.fromkeys(each.name for each in causes))}"
-    decisions.approve(workspace.registry, version.name, decisions.AUTOMATIC, "replay")
+    decisions.approve(workspace.registry, version.name, AUTOMATIC, "replay")
     return True, f"promoted {version.name} ({version.change})"

@@ -14,7 +14,12 @@ from scorecard.store.workspace import Workspace
 
 
 def main(
-    spec: str, store: str, name: str, identity: dict[str, str] | None, as_of: str | None
+    spec: str,
+    store: str,
+    name: str,
+    identity: dict[str, str] | None,
+    as_of: str | None,
+    tags: list[str],
 ) -> None:
     log = logging.getLogger("scorecard")
     log.addHandler(handler := logging.StreamHandler())
@@ -23,13 +28,16 @@ def main(
         # One at a time, as the deployment runs them.
         turn = FileLock(Workspace.open(spec, store).local_folder / ".retrain.lock")
         with turn, any_server("flows.retrain", "expectations.validate"):
+            import prefect
+
             from flows.retrain import retrain
 
             known = Identity(**identity) if identity else None
             day = date.fromisoformat(as_of) if as_of else None
-            done = retrain(
-                spec, name, day, may_publish=False, store=store, requester_identity=known
-            )
+            with prefect.tags(*tags):
+                done = retrain(
+                    spec, name, day, may_publish=False, store=store, requester_identity=known
+                )
             log.info("%s: %s", done.version.name, done.outcome.replace("_", " "))
     except ScorecardError as error:
         log.error("Error: %s", error.in_full or error)

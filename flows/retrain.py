@@ -7,6 +7,7 @@ from datetime import date
 from prefect.runtime import flow_run
 
 from flows.run import beside_spec, model_flow, requester, retried, running, unattended
+from flows.signed_in import vouched
 from scorecard.errors import StaleDataError
 from scorecard.evaluation.challenger import Challenger
 from scorecard.monitoring.alerts.messages import IN_PREFECT, candidate_alert, trouble_alert
@@ -63,10 +64,11 @@ def retrain(
         data: Loans to read instead of the spec's source: a path or an s3:// address.
         may_publish: Turn this off to ask a person even where the spec has auto-approval.
         store: The folder or s3:// address of the store. Leave it empty for the spec's.
-        requester_identity: Leave it empty. The console gives that of whoever is signed in.
+        requester_identity: Leave it empty. It counts only in a run that the console starts.
     """
     with running(spec, store, as_of) as (workspace, as_of):
         name = requester(requested_by)
+        identity = vouched(workspace, name, requester_identity, flow_run.tags, str(flow_run.id))
         plan, versions = read_store(workspace, as_of, name, beside_spec(workspace, data))
         with engine_for(plan.spec.dask) as engine:
             book = engine.read_book(workspace, plan)
@@ -76,7 +78,7 @@ def retrain(
             else:
                 candidate = assess(plan, engine, book, challenge(plan, engine, book))
                 report = write_report(candidate)
-                version = store_candidate(workspace, candidate, report, requester_identity)
+                version = store_candidate(workspace, candidate, report, identity)
         return Retrained(version, offer(workspace, version, may_publish))
 
 

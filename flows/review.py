@@ -7,6 +7,7 @@ from pydantic import Field
 
 from flows.run import model_flow, running
 from scorecard.errors import InputError, RefusedError
+from scorecard.store.names import stated
 from scorecard.store.status import VersionStatus
 from scorecard.store.workspace import Workspace
 from tasks.artifacts import text
@@ -92,8 +93,8 @@ def _ask(workspace: Workspace, question: str, time: int) -> Decision:
 def _carry_out(
     workspace: Workspace, version: str, card_sha256: str | None, answer: Decision
 ) -> None:
-    stated = workspace.registry, version, answer.name, answer.reason
+    given = workspace.registry, version, stated(answer.name), answer.reason
     if answer.decision.strip().lower() == "approve":
-        approve(*stated, override=answer.override, card_sha256=card_sha256)
+        approve(*given, override=answer.override, card_sha256=card_sha256)
     else:
-        reject(*stated)
+        reject(*given)

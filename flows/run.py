@@ -21,10 +21,11 @@ from scorecard.monitoring.alerts.episodes import Topic
 from scorecard.monitoring.alerts.messages import IN_PREFECT, Alert, Kind, trouble_alert
 from scorecard.monitoring.alerts.outbox import urls_in_environment
 from scorecard.schema import digest
-from scorecard.store.decisions import UNNAMED
+from scorecard.store.names import NO_LOGIN, ON_ALERT, SCHEDULE, UNNAMED, is_reserved, stated
+from scorecard.store.presence import note_store
 from scorecard.store.workspace import Workspace, locate
 from tasks.notify import UndeliveredError, notify, saving
-from tasks.runs import flow_name, run_link
+from tasks.runs import flow_name, on_alert, run_link
 from tasks.step import discreetly, log
 
 P = ParamSpec("P")
@@ -35,7 +36,6 @@ _KINDS: dict[type[Exception], Kind] = {
     StaleDataError: "stale-data",
     InvalidDataError: "failed-validation",
 }
-SCHEDULE = "schedule"
 
 lifeline.follow()
 
@@ -70,18 +70,20 @@ def retried() -> bool:
     return flow_run.run_count > 1
 
 
-def requester(stated: str) -> str:
-    """The requester's name. Only the scheduler is `schedule`, so nobody can hide behind it."""
-    context = FlowRunContext.get()
-    if context and context.flow_run and context.flow_run.auto_scheduled:
-        return stated
-    if stated.strip().casefold() not in (SCHEDULE, ""):
-        return stated
+def requester(given: str) -> str:
+    """The requester's name. Only the scheduler is `schedule`, and only an alert `monitoring
+    alert`, so nobody can hide behind them."""
+    run = context.flow_run if (context := FlowRunContext.get()) else None
+    if run and {SCHEDULE: run.auto_scheduled, ON_ALERT: on_alert(run)}.get(given):
+        return given
+    if given.strip().casefold() not in (SCHEDULE, ""):  # a form is filled in with `schedule`
+        return stated(given)
     if unattended():
         return UNNAMED
     with suppress(KeyError, OSError):  # a container's user may have no name
-        return getpass.getuser()
-    return "command line"
+        if not is_reserved(login := getpass.getuser()):
+            return login
+    return NO_LOGIN
 
 
 @contextmanager
@@ -101,6 +103,8 @@ def running(
         alert = trouble_alert(_KINDS.get(type(error), "failed-run"), model, verb, as_of, str(error))
         _report_trouble(workspace, alert, verb, as_of)
         raise
+    finally:
+        note_store(workspace)
     with _despite_faults():
         topic = Topic(workspace.registry.store, verb)
         with saving(topic):

@@ -46,6 +46,7 @@ Resources:
             Resource:
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/versions/*
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/log/*
+              - !Sub arn:${AWS::Partition}:s3:::${Store}/*/edits/*
             Condition:
               "Null":
                 s3:if-none-match: "true"
@@ -86,6 +87,7 @@ Resources:
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/versions/*
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/monitoring/*
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/comparisons/*
+              - !Sub arn:${AWS::Partition}:s3:::${Store}/*/edits/*
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/alerts/*
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/verified-only.json
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/conditional-write-check
@@ -107,6 +109,7 @@ Resources:
             Resource:
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/champion.json
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/log/*
+              - !Sub arn:${AWS::Partition}:s3:::${Store}/*/edits/*
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/alerts/*
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/verified-only.json
               - !Sub arn:${AWS::Partition}:s3:::${Store}/*/conditional-write-check

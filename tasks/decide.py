@@ -4,6 +4,7 @@ from scorecard.monitoring.alerts.links import version_link
 from scorecard.monitoring.alerts.messages import decision_alert
 from scorecard.store import decisions
 from scorecard.store.champion import load_metrics
+from scorecard.store.edits import edits_in
 from scorecard.store.registry import REPORT
 from scorecard.store.workspace import Workspace
 from tasks.artifacts import comparison, links, show, text
@@ -33,6 +34,8 @@ def brief(workspace: Workspace, name: str) -> str:
         f"Requested by {text(version.requested_by)}. "
         f"Report: {text(registry.location(version, REPORT))}"
     )
+    if note := edits_in(registry, version).note:
+        question = f"{text(note)}\n\n{question}"
     if registry.verified_only():
         rule = "**Sign in to the console to decide.** This form cannot verify your name."
         question = f"{rule}\n\n{question}"

@@ -13,6 +13,8 @@ from scorecard.samples.rejects import declined_fingerprint
 from scorecard.schema import digest
 from scorecard.store import decisions
 from scorecard.store.champion import load_metrics
+from scorecard.store.names import AUTOMATIC
+from scorecard.store.presence import require_present
 from scorecard.store.records import Identity, Version
 from scorecard.store.registry import CARD, REPORT
 from scorecard.store.status import VersionStatus
@@ -25,6 +27,7 @@ from tasks.step import log, step
 def read_store(
     workspace: Workspace, as_of: date, requested_by: str, data: str | None
 ) -> tuple[Plan, list[Version]]:
+    require_present(workspace)
     plan = Plan.of(workspace, as_of, requested_by, data)
     # A new file of declined applications makes a new retrain too.
     if declined := declined_fingerprint(plan.spec.reject_inference, plan.spec.data, as_of):
@@ -62,7 +65,7 @@ def settle(workspace: Workspace, version: Version, may_publish: bool) -> Version
     if automatic and registry.status(version) is VersionStatus.CANDIDATE:
         try:
             reason = f"approval.auto is on, and it passed every gate. {version.why}"
-            decisions.approve(registry, version.name, decisions.AUTOMATIC, reason)
+            decisions.approve(registry, version.name, AUTOMATIC, reason)
         except RefusedError as refusal:
             log.warning("%s", refusal)
     return registry.status(version)

@@ -13,13 +13,14 @@ from prefect.exceptions import ObjectNotFound
 from prefect.settings import get_current_settings
 from prefect.states import Completed
 
+from scorecard.store.names import ON_ALERT
 from scorecard.store.records import Identity, Version
 from scorecard.store.registry import CARD
 from scorecard.store.status import VersionStatus
 from scorecard.store.workspace import Workspace
 from tasks.step import log, plainly, step
 
-_ON_ALERT, FROM_CONSOLE = "monitoring alert", "console"
+FROM_CONSOLE = "console"
 _SUPERSEDED = VersionStatus.SUPERSEDED.title()
 _LOST = StateType.CRASHED, StateType.FAILED
 _OPEN = StateType.SCHEDULED, StateType.PENDING, StateType.RUNNING, StateType.PAUSED
@@ -104,7 +105,7 @@ def start_retrain(workspace: Workspace, finding: str) -> None:
         elif client.read_flow_runs(
             deployment_filter=filters.DeploymentFilter(id={"any_": [deployment]}),
             flow_run_filter=filters.FlowRunFilter(
-                tags={"all_": [_ON_ALERT]}, expected_start_time={"after_": since}
+                tags={"all_": [ON_ALERT]}, expected_start_time={"after_": since}
             ),
             limit=1,
         ):
@@ -112,15 +113,20 @@ def start_retrain(workspace: Workspace, finding: str) -> None:
         else:
             client.create_flow_run_from_deployment(
                 deployment,
-                parameters=_place(workspace) | {"requested_by": _ON_ALERT, "may_publish": False},
-                tags=[_ON_ALERT],
+                parameters=_place(workspace) | {"requested_by": ON_ALERT, "may_publish": False},
+                tags=[ON_ALERT],
                 idempotency_key=f"{deployment} {finding}",
             )
             log.info("Started a retrain.")
 
 
+def on_alert(run: FlowRun) -> bool:
+    """Whether `start_retrain` made the run. A form can give it the tag, but not the key."""
+    return ON_ALERT in run.tags and (run.idempotency_key or "").startswith(f"{run.deployment_id} ")
+
+
 def submit_retrain(
-    workspace: Workspace, name: str, identity: Identity | None, as_of: date | None
+    workspace: Workspace, name: str, identity: Identity | None, as_of: date | None, tags: list[str]
 ) -> bool:
     """Ask the deployment for a retrain that cannot publish. False if no `up` would run it."""
     with get_client(sync_client=True) as client:
@@ -133,7 +139,7 @@ def submit_retrain(
             parameters=_place(workspace)
             | given
             | {"as_of": as_of and str(as_of), "may_publish": False},
-            tags=[FROM_CONSOLE],
+            tags=[FROM_CONSOLE, *tags],
         )
     return True
 

@@ -24,6 +24,7 @@ from flows.cli.common import (
 )
 from scorecard.errors import InputError
 from scorecard.monitoring.alerts.links import version_link
+from scorecard.store.names import stated
 
 if TYPE_CHECKING:
     from flows.retrain import Retrained
@@ -46,12 +47,12 @@ def retrain(
     from flows.server import any_server
     from scorecard.store.workspace import Workspace
 
-    workspace = Workspace.open(spec, store)
+    workspace, by = Workspace.open(spec, store), stated(by or "")
     with any_server("flows.retrain", "expectations.validate"):
         from flows.cli.views import print_version
         from flows.retrain import retrain
 
-        done = retrain(requested_by=by or "", **run_options(workspace, data, as_of))
+        done = retrain(requested_by=by, **run_options(workspace, data, as_of))
     if as_json:
         print_json(version_json(workspace, done))
     else:
@@ -75,7 +76,15 @@ def version_json(workspace: "Workspace", done: "Retrained") -> dict[str, Any]:
         "report": workspace.registry.location(version, REPORT),
         "leaks": version.leaks,
         "checks": [each.model_dump() for each in version.checks],
+        "unreviewed_edit": _unreviewed_edit(workspace, done),
     }
+
+
+def _unreviewed_edit(workspace: "Workspace", done: "Retrained") -> str | None:
+    from scorecard.store.edits import edits_in
+
+    waits = done.version_status == "candidate"
+    return edits_in(workspace.registry, done.version).note if waits else None
 
 
 def conclude(
@@ -83,6 +92,8 @@ def conclude(
 ) -> None:
     """Say what comes next, and exit with 3 if a gate stands in the way."""
     if not as_json:
+        if note := _unreviewed_edit(workspace, done):
+            out.print(note, style="yellow")
         _suggest_next(workspace, done, spec, store)
     if done.version.recommendation == "do_not_approve" and not done.version_status.decided:
         raise typer.Exit(3)
@@ -145,7 +156,7 @@ def import_card(
     from scorecard.store.champion import load_metrics
     from scorecard.store.workspace import Workspace
 
-    if not by.strip():
+    if not stated(by):
         raise InputError("An import needs a name. Give yours with --by.")
     workspace = Workspace.open(spec, store)
     open_card_file(file)  # so that a broken file is refused before a server is started

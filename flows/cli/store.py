@@ -89,11 +89,14 @@ def approve(
     """Publish a candidate as the champion."""
     from scorecard.monitoring.alerts.outbox import tell_of_decision
     from scorecard.store import decisions
+    from scorecard.store.names import stated
+    from scorecard.store.presence import note_store
     from scorecard.store.registry import CARD
     from scorecard.store.workspace import Workspace
 
     registry = (workspace := Workspace.open(spec, store)).registry
-    entry = decisions.approve(registry, version, by, reason, override=override)
+    entry = decisions.approve(registry, version, stated(by), reason, override=override)
+    note_store(workspace)
     published = registry.published(entry.subject)
     if leaks := ", ".join(published.leaks):
         out.print(f"Note that it reads a likely leak: {leaks}.", style="yellow")

@@ -9,7 +9,7 @@ from flows.console.models import NamedModel
 from flows.console.pages.stores import require_store
 from scorecard.store.folder import FolderStore
 from scorecard.store.interface import Store
-from scorecard.store.registry import MANIFEST, Registry
+from scorecard.store.registry import CARD, HOLDOUT_MODEL, MANIFEST, Registry
 
 router = APIRouter(dependencies=[Depends(require_store)])
 
@@ -31,9 +31,17 @@ def stored_file(workspace: NamedModel, key: str) -> Response:
     headers = {"Content-Security-Policy": _SCRIPTED if path.name == "evidently.html" else _SANDBOX}
     if path.suffix == ".html":
         return Response(content, headers=headers, media_type="text/html")
-    name = f"{workspace.spec.name}-{path.parent.name}-{path.name}"
+    parts = [workspace.spec.name, path.parent.name, path.name]
+    if path.name in (CARD, HOLDOUT_MODEL) and not _is_champion(workspace.registry, parts[1]):
+        parts.insert(2, "not-champion")
+    name = "-".join(parts)
     headers["Content-Disposition"] = f'attachment; filename="{name}"'
     return Response(content, headers=headers, media_type="application/octet-stream")
+
+
+def _is_champion(registry: Registry, version: str) -> bool:
+    pointer, _ = registry.pointer()
+    return bool(pointer and pointer.champion and pointer.champion.version == version)
 
 
 def _read(registry: Registry, key: str) -> bytes | None:

@@ -13,6 +13,7 @@ from importlib import import_module
 import httpx
 
 from flows import server
+from flows.signed_in import vouch_for
 from scorecard.errors import ScorecardError, UnavailableError
 from scorecard.store.decisions import Decider
 from scorecard.store.workspace import Workspace
@@ -23,11 +24,12 @@ _importing = threading.Lock()  # two threads that import Prefect at once can see
 
 def request_retrain(workspace: Workspace, person: Decider, as_of: date | None = None) -> str:
     """Start a retrain in the person's name, which cannot publish, and say how it was started."""
+    tags = vouch_for(workspace, person)
     if url := _running_server():
         from tasks.runs import submit_retrain
 
         with _asking(url):
-            if submit_retrain(workspace, person.name, person.identity, as_of):
+            if submit_retrain(workspace, person.name, person.identity, as_of, tags):
                 return f"A retrain is queued in Prefect in the name of {person.name}."
     identity = person.identity and person.identity.model_dump()
     asked = [str(workspace.path), workspace.spec.store, person.name, identity, as_of and str(as_of)]
@@ -36,7 +38,7 @@ def request_retrain(workspace: Workspace, person: Decider, as_of: date | None = 
         output.parent.mkdir(parents=True, exist_ok=True)
         with output.open("ab") as written:
             child = subprocess.Popen(
-                [sys.executable, "-P", "-m", "flows.requested_retrain", json.dumps(asked)],
+                [sys.executable, "-P", "-m", "flows.requested_retrain", json.dumps([*asked, tags])],
                 stdin=subprocess.DEVNULL,
                 stdout=written,
                 stderr=written,

@@ -14,8 +14,10 @@ from scorecard.errors import DamagedStoreError, InputError, RefusedError, Scorec
 from scorecard.monitoring.alerts.outbox import tell_of_decision
 from scorecard.monitoring.store_reader import StoreReader
 from scorecard.store import decisions
+from scorecard.store.edits import edits_in
+from scorecard.store.presence import note_store
 from scorecard.store.records import Entry, Version
-from scorecard.store.registry import CARD, REPORT, version_key
+from scorecard.store.registry import CARD, REPORT, Registry, version_key
 from scorecard.store.status import status_of, successor
 from scorecard.store.workspace import Workspace
 
@@ -89,6 +91,7 @@ def _decided(
     request: Request, workspace: Workspace, entry: Entry, afterwards: BackgroundTasks
 ) -> Response:
     """Redirect to the version, and notify afterwards, so that a slow channel delays nothing."""
+    note_store(workspace)
     afterwards.add_task(tell_of_decision, workspace, entry)
     afterwards.add_task(settle_review, workspace)
     return redirect(request, "models", workspace.spec.name, "versions", entry.subject.version)
@@ -110,13 +113,18 @@ def _review_page(
         raise HTTPException(404, missing.public) from None
     log = registry.decisions()
     undecided = not status_of(version, log, []).decided
-    obstacle = _obstacle(version, log, person) if undecided else None
+    obstacle = _obstacle(registry, version, log, person) if undecided else None
     others = stores.ask(workspace, StoreReader.versions) if undecided else []
     page = {
         "version": version,
         "status": (status := status_of(version, log, others)),
         "card_sha256": version.checksums[CARD],
-        "entries": [entry for entry in log if entry.subject.version == name],
+        "entries": [
+            entry
+            for before, entry in pairwise([None, *log])
+            if entry and (entry.subject.version == name or _rolls_back_from(name, before, entry))
+        ],
+        "edit": edits_in(registry, version).note if undecided and not obstacle else None,
         "report": version_key(name, REPORT),
         "report_fault": _report_fault(workspace, version),
         "obstacle": obstacle,
@@ -124,6 +132,11 @@ def _review_page(
         "to_override": [] if obstacle else decisions.to_override(version, person),
     }
     return _page(request, "review/version.html", workspace, person, error, page | typed)
+
+
+def _rolls_back_from(name: str, before: Entry | None, entry: Entry) -> bool:
+    replaced = before.champion if before and entry.action == "rollback" else None
+    return replaced is not None and replaced.version == name
 
 
 def _rollback_page(
@@ -168,11 +181,11 @@ def _page(
     return render(request, template, http_status(error) if error else 200, **shared | content)
 
 
-def _obstacle(version: Version, log: list[Entry], person: Person) -> str | None:
+def _obstacle(registry: Registry, version: Version, log: list[Entry], person: Person) -> str | None:
     """What would refuse this person's approval, even with an override."""
     try:
-        decisions.check_approval(version, log, person, override=True)
-    except (InputError, RefusedError) as refusal:
+        decisions.check_approval(registry, version, log, person, override=True)
+    except (InputError, RefusedError, DamagedStoreError) as refusal:
         return refusal.public
     return None
 

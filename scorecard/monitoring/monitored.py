@@ -32,7 +32,7 @@ from scorecard.monitoring.protected_groups import count_groups
 from scorecard.spec.lending import FairnessSettings
 from scorecard.spec.operations import MonitoringSettings
 from scorecard.store.champion import common_of, load_metrics, stored_spec, what_was_fitted
-from scorecard.store.decisions import AUTOMATIC
+from scorecard.store.names import AUTOMATIC
 from scorecard.store.records import Version
 from scorecard.store.registry import Registry
 from scorecard.store.workspace import Workspace

@@ -15,7 +15,7 @@ from scorecard.release import this_release
 from scorecard.retraining.plan import Plan
 from scorecard.schema import digest
 from scorecard.store.records import Version
-from scorecard.store.registry import CARD, HOLDOUT_MODEL, METRICS, SPEC
+from scorecard.store.registry import CARD, HOLDOUT_MODEL, METRICS, SPEC, SUITE
 
 _LIBRARIES = "scorecard numpy pandas pyarrow scipy scikit-learn great-expectations prefect"
 
@@ -23,6 +23,7 @@ _LIBRARIES = "scorecard numpy pandas pyarrow scipy scikit-learn great-expectatio
 @dataclass(frozen=True, eq=False, repr=False)
 class Candidate(Evaluation):
     version: Version
+    suite: bytes = b""
 
     @classmethod
     def of(cls, plan: Plan, found: Evaluation) -> Self:
@@ -50,7 +51,7 @@ class Candidate(Evaluation):
         learning = found.learning.model_copy(update={"warnings": warnings})
         metrics = found.metrics.model_copy(update={"learning": learning})
         named = replace(found, card=revise(found.card, version=version.name), metrics=metrics)
-        return cls(**vars(named), version=version)
+        return cls(**vars(named), version=version, suite=plan.suite)
 
     @property
     def holdout_model(self) -> Card:
@@ -64,4 +65,4 @@ class Candidate(Evaluation):
             HOLDOUT_MODEL: dump_card(self.holdout_model),
             METRICS: self.metrics.model_dump_json(indent=1).encode(),
             SPEC: yaml.safe_dump(spec, sort_keys=False, allow_unicode=True).encode(),
-        }
+        } | ({SUITE: self.suite} if self.suite else {})

@@ -39,6 +39,7 @@ class Plan:
     requested_by: str
     champion: Champion | None
     spec_fingerprint: str
+    suite: bytes = b""
 
     @classmethod
     def of(cls, workspace: Workspace, as_of: date, requested_by: str, data: str | None) -> "Plan":
@@ -48,7 +49,7 @@ class Plan:
         content = spec.model_dump_json(exclude=_NOT_FINGERPRINTED, exclude_defaults=True).encode()
         suite = read_file(spec.validation.suite, "suite") if spec.validation.suite else b""
         current = read_champion(registry, champion, spec) if champion else None
-        return cls(spec, as_of, requested_by, current, digest(_METHOD + content + suite))
+        return cls(spec, as_of, requested_by, current, digest(_METHOD + content + suite), suite)
 
     @property
     def champion_card(self) -> Card | None:

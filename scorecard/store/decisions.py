@@ -12,13 +12,13 @@ from itertools import takewhile
 
 from scorecard.errors import InputError, RefusedError, UnavailableError
 from scorecard.schema import digest
+from scorecard.spec.differences import differing
+from scorecard.store.edits import Author, edits_in, stored_settings
+from scorecard.store.names import AUTOMATIC, UNNAMED, same_name, stated
 from scorecard.store.records import Action, Entry, Identity, Pointer, Version, on_versions, seal
 from scorecard.store.registry import CARD, POINTER, VERIFIED_ONLY, Registry, entry_key
 from scorecard.store.status import VersionStatus, champion_in, status_of
 
-AUTOMATIC = "auto-approval"
-UNNAMED = "someone unnamed"
-"""The requester of a retrain that was started by hand with no name."""
 _ATTEMPTS = 5
 
 
@@ -30,11 +30,11 @@ class Decider:
     aliases: tuple[str, ...] = ()
     """Other names that the provider knows, such as the login name that `retrain` records."""
 
-    def requested(self, version: Version) -> bool:
-        known = version.requester_identity
+    def is_the(self, author: Author) -> bool:
+        known = author.identity
         names = (self.name,) if known else (self.name, *self.aliases)
         return bool(known and known == self.identity) or any(
-            _same_name(name, version.requested_by) for name in names
+            same_name(name, author.name) for name in names
         )
 
 
@@ -50,23 +50,29 @@ def approve(
     """Publish a candidate. `card_sha256`, if given, is that of the card the approver was shown."""
 
     def check(version: Version, log: list[Entry]) -> None:
-        check_approval(version, log, _decider(by), override)
-        if _decider(by).name == AUTOMATIC:
-            _require_nobody_objected(registry, version, log)
+        check_approval(registry, version, log, _decider(by), override)
 
     return _decide(registry, "approve", name, _decider(by), reason, card_sha256, check)
 
 
-def check_approval(version: Version, log: list[Entry], by: Decider, override: bool) -> None:
+def check_approval(
+    registry: Registry, version: Version, log: list[Entry], by: Decider, override: bool
+) -> None:
     """Raise whatever stands between this person and approving the version."""
     name = version.name
     _require_undecided(version, log)
-    if by.requested(version):
+    if by.is_the(Author(version.requested_by, version.requester_identity)):
         raise InputError(f"{by.name} requested {name}, so someone else must approve it.")
     if (champion := champion_in(log)) != version.compared_with:
         raise InputError(
             f"{name} was compared with {version.compared_with or 'no champion'}, but the "
             f"champion is now {champion}. Retrain, to compare with that one."
+        )
+    edits = edits_in(registry, version)
+    if any(map(by.is_the, edits.authors)):
+        raise InputError(
+            f"{name} carries a change that {by.name} made to the spec, so someone else must "
+            f"approve it. What changed: {edits.named}."
         )
     if version.failed_gates and not override:
         failures = "".join(f"\n  {gate.name}: {gate.message}" for gate in version.failed_gates)
@@ -79,6 +85,10 @@ def check_approval(version: Version, log: list[Entry], by: Decider, override: bo
     if version.recommendation != "approve" and by.name == AUTOMATIC:
         cautions = (each.message for each in version.checks if each.severity == "caution")
         raise RefusedError(f"{name} needs a person. {' '.join(cautions) or version.why}")
+    if by.name == AUTOMATIC:
+        _require_nobody_objected(registry, version, log, edits.need_a_person)
+        if edits.need_a_person:
+            raise RefusedError(f"{name} needs a person. {edits.note}")
 
 
 def to_override(version: Version, by: Decider) -> list[str]:
@@ -147,6 +157,8 @@ def _decide(
     subject = registry.subject(name)
     registry.record_verified_only()
     _require_verified(registry, by)
+    if (action, by) != ("approve", Decider(AUTOMATIC)):
+        stated(by.name)
     if card_sha256 not in (None, subject.card_sha256):
         raise RefusedError(f"The card of {name} is not the one that was reviewed.")
     version = registry.published(subject)
@@ -208,20 +220,21 @@ def _require_undecided(version: Version, log: list[Entry]) -> None:
             )
 
 
-def _require_nobody_objected(registry: Registry, version: Version, log: list[Entry]) -> None:
+def _require_nobody_objected(
+    registry: Registry, version: Version, log: list[Entry], edited: bool
+) -> None:
     """Refuse after a rollback, and refuse a rejected card or a rejected change of spec."""
-    spec, champion = version.spec_fingerprint, log[-1].champion if log else None
-    edited = not champion or registry.published(champion).spec_fingerprint != spec
+    spec, edited = stored_settings(registry, version), edited or not version.compared_with
     for entry in takewhile(lambda each: each.action != "approve", reversed(log)):
         refusal = f"{version.name} needs a person: {entry.by}"
         if entry.action == "rollback":
             raise RefusedError(f"{refusal} rolled back to the champion.")
         rejected = registry.published(entry.subject)
         refusal += f" rejected {rejected.name}, which had the same"
-        if edited and rejected.spec_fingerprint == spec:
-            raise RefusedError(f"{refusal} spec, and that spec is not the champion's.")
         if registry.same_card(rejected, registry.file(version, CARD)):
             raise RefusedError(f"{refusal} card.")
+        if edited and not differing(stored_settings(registry, rejected), spec):
+            raise RefusedError(f"{refusal} spec, and that spec is not the champion's.")
 
 
 def _when(entry: Entry) -> str:
@@ -230,7 +243,3 @@ def _when(entry: Entry) -> str:
 
 def _may_be_requester(by: Decider, version: Version) -> bool:
     return version.requested_by == UNNAMED and by.name != AUTOMATIC
-
-
-def _same_name(one: str, other: str) -> bool:
-    return one.casefold().split() == other.casefold().split()

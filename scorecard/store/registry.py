@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 POINTER, MANIFEST, CARD = "champion.json", "version.json", "card.json"
 METRICS, REPORT, SPEC = "metrics.json", "report.html", "spec.yaml"
 HOLDOUT_MODEL, VERIFIED_ONLY = "test_card.json", "verified-only.json"
+SUITE, EDITS = "suite.json", "edits"
 
 
 class Registry:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from scorecard.errors import DamagedStoreError
 from scorecard.store.records import Entry, damaged, sealed_body, unseal
-from scorecard.store.registry import POINTER, Registry
+from scorecard.store.registry import EDITS, POINTER, Registry
 
 
 def verify(registry: Registry) -> list[str]:
@@ -41,7 +41,9 @@ def verify(registry: Registry) -> list[str]:
             for file in version.checksums:
                 with noting():
                     registry.file(version, file)
-    for key in (key for folder in ("monitoring", "comparisons") for key in store.keys(folder)):
+    for key in (
+        key for folder in ("monitoring", "comparisons", EDITS) for key in store.keys(folder)
+    ):
         if key.endswith(".json") and (blob := store.get(key)):
             with noting():
                 sealed_body(blob.content, store.location(key))

@@ -165,6 +165,37 @@ def test_auto_approval_publishes(cli, tmp_path):
     assert (made["status"], made["version"]) == ("published", workspace.registry.champion().name)
 
 
+def test_an_edit_waits_for_someone_else_and_says_so(cli, tmp_path, webhook, monkeypatch):
+    monkeypatch.setenv("SCORECARD_ALERT_URLS", webhook.url)
+    spec = make_workspace(tmp_path, approval={"auto": True}).path
+    cli("retrain", spec, "--by", "job")
+    edit = {"approval": {"auto": True}, "model": {"max_characteristics": 24}}
+    make_workspace(tmp_path, **edit)
+    why = "a person must review: model.max_characteristics. Kim made the change"
+    assert why in cli("retrain", spec, "--by", "Kim")
+    make_workspace(tmp_path, simulate(4100), **edit)
+    made = cli("retrain", spec, "--by", "job", "--json")
+    assert made["status"] == "candidate" and why in made["unreviewed_edit"]
+    assert why in webhook.received[-1]["message"]
+    approve = "approve", spec, made["version"], "--reason", "fine", "--override", "--by"
+    assert "someone else must approve" in cli(*approve, "kim", status=2)
+    for command in (approve, ("retrain", spec, "--by"), ("import", spec, "card.csv", "--by")):
+        for name in ("auto-approval", "schedule"):
+            assert "that no person made" in cli(*command, name, status=2)
+    cli(*approve, "Lee")
+
+
+def test_a_vanished_store_stops_a_retrain_and_an_import(cli, tmp_path):
+    workspace = make_workspace(tmp_path, approval={"auto": True})
+    cli("retrain", workspace.path)
+    cli("export", workspace.path, "--format", "json", "-o", tmp_path / "card.json")
+    (tmp_path / "scorecard-store").rename(tmp_path / "unmounted")
+    cli("import", workspace.path, tmp_path / "card.json", "--by", "Kim", status=3)
+    said = cli("retrain", workspace.path, status=3)
+    Path(said.split()[-1]).unlink()
+    assert cli("retrain", workspace.path, "--json")["status"] == "published"
+
+
 def test_a_run_that_fails_after_publishing_makes_no_second_version_on_a_retry(
     prefect_server, tmp_path, monkeypatch
 ):

@@ -3,7 +3,7 @@ release, from simulated loans, and must never be regenerated. Evidently's pages 
 
 import json
 import tarfile
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 import pandas as pd
@@ -18,8 +18,9 @@ from scorecard.monitoring.result import Monitoring
 from scorecard.retraining.compare.result import Comparison
 from scorecard.store.champion import load_metrics
 from scorecard.store.decisions import Decider, rollback
+from scorecard.store.edits import edits_in
 from scorecard.store.records import Identity, unseal
-from scorecard.store.registry import SPEC
+from scorecard.store.registry import CARD, SPEC, SUITE
 from scorecard.store.verify import verify
 from scorecard.store.workspace import Workspace
 
@@ -42,6 +43,21 @@ def test_the_store_is_sound_and_its_log_goes_on(workspace):
     ]
     assert rollback(registry, first.name, "on call", "a test").sequence == 4
     assert verify(registry) == []
+
+
+def test_an_upgrade_is_no_edit_of_the_spec(workspace):
+    registry, champion = workspace.registry, workspace.registry.champion()
+
+    def edited(name, spec, suite):
+        made = {"name": name, "compared_with": champion.name, "created": datetime.now(UTC)}
+        files = {CARD: b"{}", SPEC: spec.model_dump_json(by_alias=True).encode(), SUITE: suite}
+        return edits_in(registry, registry.add(champion.model_copy(update=made), files)).settings
+
+    spec, suite = workspace.spec, Path(workspace.spec.validation.suite).read_bytes()
+    assert edited("same", spec, suite) == ()
+    assert edited("emptied", spec, b'{"expectations": []}') == ("validation.suite",)
+    gates = spec.gates.model_copy(update={"max_auc_loss": 0.5})
+    assert edited("lax", spec.model_copy(update={"gates": gates}), suite) == ("gates.max_auc_loss",)
 
 
 def test_old_names_count_as_stated_beside_verified_ones(workspace, capsys):

@@ -8,7 +8,8 @@ from fastapi import Depends, HTTPException, Request
 
 from flows.console.access.settings import ROLES
 from scorecard.errors import InputError
-from scorecard.store.decisions import AUTOMATIC, Decider
+from scorecard.store.decisions import Decider
+from scorecard.store.names import stated
 from scorecard.store.records import Identity
 
 
@@ -22,13 +23,11 @@ class Person(Decider):
 
     roles: tuple[str, ...] = ()
 
-    def named(self, stated: str) -> Self:
+    def named(self, typed: str) -> Self:
         """The person who sent a form. A stated name never replaces a verified one."""
-        name = self.name if self.identity else " ".join(stated.split())
+        name = stated(self.name if self.identity else typed)
         if not name:
             raise InputError("Give your name, for the audit log.")
-        if name == AUTOMATIC:  # the rule and the log would take the person for the schedule
-            raise InputError(f"The name {name} is kept for decisions that no person made.")
         return replace(self, name=name)
 
 

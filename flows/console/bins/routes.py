@@ -17,6 +17,7 @@ from scorecard.authoring.editing.edits import Edit, EditList
 from scorecard.authoring.editing.preview import ColumnPreview
 from scorecard.authoring.editing.saving import SpecChange, spec_digest
 from scorecard.errors import InputError, RefusedError, ScorecardError
+from scorecard.store.edits import Author
 from scorecard.store.workspace import Workspace
 
 router = APIRouter(prefix="/models/{model}/bins")
@@ -129,7 +130,8 @@ def save(
     try:
         person = person.named(by)
         loaded.preview(editor.edits)
-        (change := SpecChange.of(editor.workspace.path, editor.edits)).write()
+        change = SpecChange.of(editor.workspace.path, editor.edits)
+        change.save(editor.workspace.registry, Author(person.name, person.identity))
     except (InputError, RefusedError) as error:
         return _confirmation(editor, loaded, http_status(error), error=error.public, by=by)
     try:

@@ -18,7 +18,7 @@ from scorecard.monitoring.policy import status_of
 from scorecard.monitoring.result import Monitoring
 from scorecard.monitoring.store_reader import StoreContents, StoreReader
 from scorecard.reporting.monitoring import vintage_plots
-from scorecard.store.decisions import AUTOMATIC
+from scorecard.store.names import AUTOMATIC
 from scorecard.store.records import Entry, Version, unseal
 
 _SAME_ALERT_SECONDS = 600

@@ -18,11 +18,13 @@ from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
 from scorecard.authoring.editing.edits import EditList, differences
 from scorecard.card.axis import exact
-from scorecard.errors import InputError, RefusedError
+from scorecard.errors import InputError, RefusedError, ScorecardError
 from scorecard.files import read_file, replacing
 from scorecard.schema import digest, parse
 from scorecard.spec.spec import Spec
 from scorecard.spec.yaml_file import parse_yaml, scalar
+from scorecard.store.edits import Author, record_edit
+from scorecard.store.registry import Registry
 
 _writing = threading.Lock()
 Changes = Mapping[tuple[str, ...], Any]
@@ -88,6 +90,19 @@ class SpecChange:
         return (
             None if allowed and real.stat().st_mode & 0o222 else f"{self.path} is read-only here."
         )
+
+    def save(self, registry: Registry, by: Author) -> None:
+        """Record who makes the change, and only then make it, so that no edit lacks its author."""
+        if self.new and not self.obstacle:
+            try:
+                record_edit(
+                    registry, _parsed(self.old, self.path), _parsed(self.new, self.path), by
+                )
+            except ScorecardError as error:
+                raise RefusedError(
+                    f"Nothing was saved, since the store must record who edits. {error.public}"
+                ) from None
+        self.write()
 
     def write(self) -> None:
         if obstacle := self.obstacle:

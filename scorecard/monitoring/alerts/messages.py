@@ -7,7 +7,8 @@ from typing import Literal, Self
 
 from scorecard.evaluation.recommendation import needing_a_look
 from scorecard.monitoring.alerts.links import version_link
-from scorecard.store.decisions import UNNAMED
+from scorecard.store.edits import edits_in
+from scorecard.store.names import UNNAMED
 from scorecard.store.records import Entry, Version
 from scorecard.store.registry import REPORT
 from scorecard.store.workspace import Workspace
@@ -99,6 +100,8 @@ def candidate_alert(workspace: Workspace, version: Version, reminder: bool = Fal
     lines = [f"Holdout AUC {version.holdout_auc:.3f}; requested on {version.created:%Y-%m-%d}."]
     lines += [f"Recommendation: {version.advice.title}."]
     lines += [f"- {each.line}" for each in needing_a_look(version.checks)]
+    if note := edits_in(workspace.registry, version).note:
+        lines += [f"- {note}"]
     if version.requested_by == UNNAMED:
         lines += ["- It was started by hand with no name, so approving it needs --override."]
     page, verified_only = version_link(model, version.name), workspace.registry.verified_only()

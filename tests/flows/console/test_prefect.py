@@ -4,20 +4,24 @@ from datetime import UTC, date, datetime, timedelta
 
 import httpx
 import pytest
-from prefect import flow
+from prefect import flow, get_client, tags
+from prefect.flow_engine import run_flow
 from prefect.settings import PREFECT_API_URL, PREFECT_UI_URL, temporary_settings
 
 from flows.console.retraining import request_retrain
 from flows.deployments import deployments_of
-from scorecard.errors import UnavailableError
+from flows.retrain import retrain
+from flows.signed_in import vouch_for, vouched
+from scorecard.errors import InputError, UnavailableError
 from scorecard.monitoring.alerts.messages import trouble_alert
 from scorecard.network import free_port
+from scorecard.simulate import simulate
 from scorecard.store.decisions import Decider
 from scorecard.store.records import Identity
 from tasks.decide import brief
 from tasks.monitor import find_overdue
 from tasks.notify import notify
-from tasks.runs import open_review, review_link, update_reviews
+from tasks.runs import open_review, review_link, start_retrain, update_reviews
 from tests.flows.console.deciding import add_version, decide, words
 from tests.pipeline import make_candidate, make_workspace, store
 from tests.scorecard.card.cards import workspace_in
@@ -47,6 +51,49 @@ def test_a_decision_ends_the_waiting_review(console, prefect_server, tmp_path):
     assert review_link(workspace, "v1").endswith(f"/runs/flow-run/{run['id']}")
     decide(console(workspace), version, "reject", model="settled")
     assert [run["state_name"] for run in runs_of(prefect_server, deployment)] == ["Rejected"]
+
+
+def test_approving_the_later_of_two_candidates_ends_the_earlier_ones_review(
+    console, prefect_server, tmp_path
+):
+    workspace = make_workspace(tmp_path, name="both")
+    deployment = register(workspace, "review")
+    open_review.fn(workspace, add_version(workspace, "v1"))
+    [run] = runs_of(prefect_server, deployment)
+    waiting = {"state": {"type": "PAUSED", "name": "Suspended"}, "force": True}
+    httpx.post(f"{prefect_server}/flow_runs/{run['id']}/set_state", json=waiting)
+    decide(console(workspace), add_version(workspace, "v2", change="import"), model="both")
+    assert [run["state_name"] for run in runs_of(prefect_server, deployment)] == ["Superseded"]
+
+
+def test_only_the_run_that_the_console_started_has_a_verified_requester(prefect_server, tmp_path):
+    workspace = make_workspace(tmp_path, name="vouched")
+    given = vouch_for(workspace, EDITOR)
+
+    def identity(rows, name, tagged):
+        make_workspace(tmp_path, simulate(rows), name="vouched")
+        with tags(*tagged):
+            done = retrain(str(workspace.path), name, requester_identity=EDITOR.identity)
+        return done.version.requester_identity
+
+    assert identity(2000, EDITOR.name, ["console", "signed-in-0"]) is None
+    assert identity(2100, EDITOR.name, given) == EDITOR.identity
+    assert identity(2200, EDITOR.name, given) is None  # a copy of that run
+
+
+def test_only_an_alert_starts_a_retrain_in_its_name(prefect_server, tmp_path):
+    workspace = make_workspace(tmp_path, name="alerted", schedule={"retrain": None})
+    deployment = register(workspace, "retrain")
+    start_retrain.fn(workspace, "drift")
+    [started] = runs_of(prefect_server, deployment)
+    with get_client(sync_client=True) as client:
+        copy = client.create_flow_run_from_deployment(
+            deployment, parameters=started["parameters"], tags=started["tags"]
+        )
+        with pytest.raises(InputError, match="that no person made"):
+            run_flow(retrain, flow_run=copy, parameters=copy.parameters)
+        done = run_flow(retrain, client.read_flow_run(started["id"]), started["parameters"])
+    assert done.version.requested_by == "monitoring alert"
 
 
 def test_reviews_reminders_and_the_console_agree_on_what_is_superseded(
@@ -142,6 +189,8 @@ def test_a_retrain_runs_by_itself_until_a_runner_serves_the_deployment(
     status = f"{prefect_server}/deployments/{deployment}"
     wait_for(lambda: httpx.get(status).json()["status"] == "READY")
     assert "queued in Prefect" in request_retrain(workspace, EDITOR, day)
-    [given] = [run["parameters"] for run in runs_of(prefect_server, deployment)]
+    [run] = runs_of(prefect_server, deployment)
+    assert vouched(workspace, EDITOR.name, EDITOR.identity, run["tags"], run["id"])
+    given = run["parameters"]
     assert given["requester_identity"] == EDITOR.identity.model_dump()
     assert (given["as_of"], given["may_publish"]) == ("2025-06-30", False)

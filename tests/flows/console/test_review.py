@@ -7,7 +7,7 @@ import pytest
 from flows.cli.retrain import conclude
 from flows.cli.store import versions
 from scorecard.monitoring.alerts.messages import decision_alert
-from scorecard.store.decisions import UNNAMED, accept
+from scorecard.store.decisions import UNNAMED, accept, rollback
 from scorecard.store.status import VersionStatus
 from scorecard.store.verify import verify
 from scorecard.store.workspace import Workspace
@@ -43,6 +43,7 @@ def test_an_approval_is_logged_as_stated_and_announced(console, workspace, webho
     ("made", "sent", "message"),
     [
         ({}, {"by": "MODELLER"}, "someone else must approve"),
+        ({}, {"by": "Monitoring  Alert", "decision": "reject"}, "that no person made"),
         ({}, {"by": " "}, "Give your name"),
         ({"requested_by": UNNAMED}, {"by": "auto-approval"}, "that no person made"),
         ({}, {"card_sha256": "0" * 64}, "not the one that was reviewed"),
@@ -71,6 +72,43 @@ def test_an_accepted_extract_is_listed_and_changes_nothing_else(console, workspa
     assert json.loads(capsys.readouterr().out)["log"][0]["extract"] == "versions/v2"
     versions(workspace.path)
     assert "accept" in capsys.readouterr().out
+
+
+def test_a_second_approval_is_refused_and_its_reason_is_not_lost(console, workspace):
+    client, version = console(workspace), add_version(workspace, "v1")
+    decide(client, version, reason="One reason")
+    again = decide(client, version, reason="Another")
+    assert again.status_code == 409 and "Validator already approved v1" in words(again)
+    assert "The reason that you typed: Another" in words(again) and len(log_of(workspace)) == 1
+
+
+def test_a_version_that_was_rolled_back_from_says_who_when_and_why(console, workspace):
+    for name in ("v1", "v2", "v3"):
+        add_version(workspace, name, publish=True)
+    entry = rollback(workspace.registry, "v1", "On call", "Complaints")
+    pages = {n: words(console(workspace).get(f"/models/loans/versions/{n}")) for n in ("v2", "v3")}
+    said = f"Rolled back by On call (stated) , to v1 Complaints {entry.at:%Y-%m-%d %H:%M} UTC"
+    assert said in pages["v3"] and "Complaints" not in pages["v2"]
+
+
+def test_a_version_has_one_status_in_the_list_and_on_its_page(console, workspace):
+    add_version(workspace, "kept", change="none"), add_version(workspace, "weak", gates=FAILED)
+    add_version(workspace, "older"), add_version(workspace, "newer")
+    client, registry = console(workspace), workspace.registry
+    listed, statuses = words(client.get("/models/loans")), set()
+    for version in registry.versions():
+        statuses.add(status := registry.status(version).words.capitalize())
+        page = words(client.get(f"/models/loans/versions/{version.name}"))
+        assert f"{version.name} {status} Retrained" in listed
+        assert f"{version.name} {status} Requested" in page
+    assert statuses == {"No better", "Superseded", "Candidate"}
+
+
+def test_only_the_champions_stored_card_is_named_as_a_champions(console, workspace):
+    add_version(workspace, "v1", publish=True), add_version(workspace, "v2")
+    for version, name in (("v1", "loans-v1-card.json"), ("v2", "loans-v2-not-champion-card.json")):
+        answer = console(workspace).get(f"/models/loans/files/versions/{version}/card.json")
+        assert answer.headers["Content-Disposition"] == f'attachment; filename="{name}"'
 
 
 def test_an_old_link_says_that_a_later_retrain_has_superseded_its_card(console, workspace):
