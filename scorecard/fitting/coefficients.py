@@ -16,6 +16,7 @@ from scorecard.fitting.regression.logit import intercept_shift
 from scorecard.fitting.regression.regress import Regression, regress, repaired, worst_reversal
 from scorecard.fitting.regression.rows import FitRows
 from scorecard.fitting.stages import WRONG_SIGN, Selected, Tuned
+from scorecard.fitting.tiny_bins import limit_tiny_bins
 
 _UNPROVEN = "it adds nothing out of sample"
 _SEPARATED = "Some bins fully separate goods from bads, so a light L2 penalty (C = 1) was applied."
@@ -38,6 +39,7 @@ def fit_coefficients(
     contributions = [fitted.get(t.name, np.zeros(len(t.values) + 1)) for t in selected.terms]
     if design.is_sparse:
         selected, contributions = _held_to_rules(selected, contributions)
+    selected, contributions = limit_tiny_bins(selected, contributions)
     if not fit.converged:
         note = f"{tuning.solver} stopped at max_iterations before it converged."
         selected = replace(selected, notes=[*selected.notes, note])
