@@ -1,8 +1,7 @@
 """Prints docs/codes.md from the catalogues of checks and findings. Run `make docs`."""
 
-from scorecard.evaluation.checks.cautions import CAUTIONS
 from scorecard.evaluation.checks.gates import GATES
-from scorecard.evaluation.checks.warnings import WARNINGS
+from scorecard.evaluation.checks.run import CAUTIONS, WARNINGS
 from scorecard.monitoring.decay import DECAY
 from scorecard.monitoring.drift import DRIFT
 from scorecard.monitoring.overrides import OVERRIDES

@@ -6,6 +6,9 @@ from datetime import date
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
+from scorecard.card.axis import Axis
 from scorecard.card.card import Card
 from scorecard.evaluation.amendment import Amendment
 from scorecard.evaluation.calibration import PdLevel
@@ -71,6 +74,8 @@ class Challenger:
     retest: Callable[[], tuple[Performance, Performance] | None] | None = None
     """Runs the cross-validated retest, which takes two more fits and is seldom needed."""
     imported: ImportEvidence | None = None
+    classes: tuple[tuple[Axis, np.ndarray], ...] = ()
+    """This month's goods and bads in each column's fine classes. An import has none."""
     amendment: Amendment | None = None
     """Where the card is the champion with the spec's new wording, grades or cut-off."""
 

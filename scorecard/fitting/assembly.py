@@ -124,7 +124,8 @@ def assemble(tuned: Tuned, laid: LaidOut, whole: Scaled, settings: ScaleSettings
         complete=tuple(n for n, f in fines.items() if not f.counts[:, f.axis.missing].any()),
     )
     clamped = weight @ (scores != total) / weight.sum()
-    return Fit(card, _details(tuned, card, whole.scaling, clamped))
+    classes = tuple((each.fine.axis, each.fine.counts) for each in binned.columns)
+    return Fit(card, _details(tuned, card, whole.scaling, clamped), classes)
 
 
 def linked_terms(laid: LaidOut) -> list[tuple[list[int], points.Extremes]]:

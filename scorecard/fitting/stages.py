@@ -88,3 +88,5 @@ class Tuned:
 class Fit:
     card: Card
     details: FitDetails
+    classes: tuple[tuple[Axis, np.ndarray], ...] = ()
+    """Each column's fine classes, and the goods and bads in them."""

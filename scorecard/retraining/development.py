@@ -87,6 +87,7 @@ class ModelDevelopment:
             fitted.details,
             inference,
             level,
+            classes=fitted.classes,
         )
 
     def level_of(self, card: Card, inferred: bool) -> tuple[PdLevel, float]:

@@ -25,7 +25,10 @@ from scorecard.data.values.names import protected_attribute
 from scorecard.errors import InputError
 from scorecard.evaluation.leaks import PREDICTION, saved_prediction, suspect_leaks
 from scorecard.evaluation.measures import Scored, auc
+from scorecard.evaluation.pure_values import pure_values
 from scorecard.fitting.binning.estimator import WoeBinner
+from scorecard.fitting.binning.fine import fine_classes
+from scorecard.fitting.binning.settings import BinningSettings, ColumnSettings
 
 _LEAK_ROWS, _LEAST_TO_JUDGE = 200_000, 20
 _STRAY_SHARE, _MOST_WORDS = 0.002, 10
@@ -177,7 +180,10 @@ def _leaks(draft: Draft, bad: np.ndarray) -> None:
     with warnings.catch_warnings(action="ignore"):
         woe = binner.fit_transform(columns, bad)
     areas = {n: auc(Scored(woe[:, i], bad, np.ones(len(bad))))[0] for i, n in enumerate(names)}
-    found = suspect_leaks(binner.iv_.to_dict(), areas)
+    rules = BinningSettings(), ColumnSettings()
+    fines = (fine_classes(columns[name], bad.astype(np.uint8), None, *rules) for name in names)
+    found = {each.name: why for each in fines if (why := pure_values(each.axis, each.counts))}
+    found |= suspect_leaks(binner.iv_.to_dict(), areas)
     found |= {n: why for n in names if (why := saved_prediction(columns[n], bad))}
     draft.not_leaks = [name for name in found if name in kept]
     draft.leaks = {name: why for name, why in found.items() if name not in kept}

@@ -10,17 +10,14 @@ import numpy as np
 from scorecard.card.assignment import assign_bins
 from scorecard.card.card import Card
 from scorecard.card.scale import Scale
-from scorecard.data.preparation.steps import sources
 from scorecard.errors import InputError
 from scorecard.evaluation.analysis.fairness import protected_inputs
 from scorecard.evaluation.champion import barred_inputs
 from scorecard.evaluation.checks.gates import dropped_leaks, flipped, moves_level, outcomes
 from scorecard.evaluation.comparison import z_of
 from scorecard.evaluation.evaluate import Evaluation, latest_loan
-from scorecard.evaluation.leaks import suspect_leaks
 from scorecard.evaluation.measures import p_of_loss
 from scorecard.evaluation.population import approval_rate
-from scorecard.evaluation.recommendation import LIKELY_LEAK
 from scorecard.evaluation.rules import Figures, Rule, rule
 from scorecard.fitting.assembly import clamp_note
 from scorecard.fitting.details import ImportDetails
@@ -276,22 +273,6 @@ def cutoff_flips_decisions(found: Evaluation) -> Cases:
     if limit and found.challenger.amendment and (share := flipped(found) or 0) > limit:
         message = f"The new cut-off changes {share:.1%} of decisions. Read the swap set."
         yield message, {"share": share, "limit": limit}
-
-
-@rule(CAUTIONS, LIKELY_LEAK, "likely leak")
-def likely_leak(found: Evaluation) -> Cases:
-    """The card reads a column that is probably known only after the outcome.
-    What to do: Add it to `data.exclude`, or to `approval.not_leaks` if known at application."""
-    card, columns = found.card, found.challenger.details.columns
-    suspects = suspect_leaks({c.name: c.iv for c in columns}, {c.name: c.auc for c in columns})
-    read = {*card.columns, *(name for c in card.columns for name in sources(c, card.preparation))}
-    for name, why in suspects.items():
-        if name in read and name not in found.spec.approval.not_leaks:
-            message = (
-                f"Likely leak: {name}: {why}. Add it to data.exclude, or to approval.not_leaks if "
-                "it is known at application."
-            )
-            yield message, {"column": name, "why": why}
 
 
 def same_scale(one: Scale, other: Scale) -> bool:

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
-from scorecard.evaluation.checks.cautions import CAUTIONS
+from scorecard.evaluation.checks import cautions, leaks, warnings
 from scorecard.evaluation.checks.gates import GATES
-from scorecard.evaluation.checks.warnings import WARNINGS
 from scorecard.evaluation.evaluate import Evaluation
 from scorecard.evaluation.recommendation import Check
+
+CAUTIONS = [*cautions.CAUTIONS, *leaks.CAUTIONS]
+WARNINGS = [*warnings.WARNINGS, *leaks.WARNINGS]
 
 
 def run_checks(found: Evaluation) -> Iterator[Check]:

@@ -4,9 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scorecard.evaluation.checks.cautions import CAUTIONS
 from scorecard.evaluation.checks.gates import GATES
-from scorecard.evaluation.checks.warnings import WARNINGS
+from scorecard.evaluation.checks.run import CAUTIONS, WARNINGS
 from scorecard.evaluation.recommendation import Check, advise, needing_a_look, recommend
 from scorecard.monitoring.decay import DECAY
 from scorecard.monitoring.drift import DRIFT
