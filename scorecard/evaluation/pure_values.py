@@ -90,7 +90,7 @@ def _single_cells(axis: Axis, rows: np.ndarray, exceptions: np.ndarray) -> Itera
     """The categories, codes and blanks that stand out from the cells nearest to them in risk."""
     tested = _may_be_pure(rows, exceptions)
     tested[: axis.ordinary] &= axis.type == "category"
-    for cell in np.flatnonzero(tested):
+    for cell in np.flatnonzero(tested).tolist():
         # Only a cell that stands out from all the other loans can stand out from the nearest.
         rest = (exceptions.sum() - exceptions[cell]) / (rows.sum() - rows[cell] or 1)
         if not _implausible(rows[cell], exceptions[cell], rest):

@@ -78,6 +78,12 @@ def test_a_saved_prediction_is_told_from_an_honest_ratio():
     assert found[0] >= 30 and found[1] == 0
 
 
+def test_a_value_that_only_goods_have_is_marked_until_it_is_kept(drafted):
+    table = LOANS.assign(income=LOANS["income"].mask(~BAD & (np.arange(N) % 5 == 0), 50_500))
+    assert drafted(table)[0].leaks["income"].endswith("are good")
+    assert drafted(table, keep=("income",))[1].approval.not_leaks == ("income",)
+
+
 def test_one_strong_column_is_kept(drafted):
     found, spec = drafted(LOANS)
     assert not found.leaks and not spec.data.exclude and not found.questions
