@@ -11,8 +11,11 @@ from flows.console.access import people
 from flows.console.bins import routes, sessions
 from flows.console.bins.sessions import load_session
 from scorecard.authoring.editing.preview import characteristic_of
-from scorecard.errors import UnavailableError
+from scorecard.errors import InputError, UnavailableError
 from scorecard.simulate import simulate
+from scorecard.store.decisions import approve
+from scorecard.store.folder import FolderStore
+from scorecard.store.workspace import Workspace
 from tests.flows.console.accessibility import assert_accessible
 from tests.pipeline import AS_OF, make_candidate, make_workspace, store
 from tests.scorecard.authoring.editing.sessions import QUICK, session_of
@@ -136,8 +139,15 @@ def test_saving_is_refused_in_place(console, workspace, monkeypatch):
     assert "read-only" in locked.text and "drop: [income]" in locked.text
     assert spec.read_text() == theirs
     spec.chmod(0o644)
+    with monkeypatch.context() as patch:
+        patch.setattr(FolderStore, "put", down)
+        assert "must record who edits" in client.submit(save, by="Kim").text
+    assert spec.read_text() == theirs
     assert "No retrain has started. Prefect is down." in client.submit(save, by="Kim").text
     assert "drop: [income]" in spec.read_text() and spec.read_text().endswith("# Theirs\n")
+    later = store(edited := Workspace.open(spec), make_candidate(edited))
+    with pytest.raises(InputError, match="a change that Kim made"):
+        approve(edited.registry, later.name, "Kim", "mine", override=True)
 
 
 @pytest.mark.slow
