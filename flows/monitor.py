@@ -6,7 +6,12 @@ from datetime import date
 from flows.run import beside_spec, model_flow, running, unattended
 from scorecard.monitoring.alerts.links import file_link
 from scorecard.monitoring.history import EVIDENTLY, REPORT
-from scorecard.monitoring.policy import calls_for_retrain, monitoring_alert, status_of
+from scorecard.monitoring.policy import (
+    calls_for_retrain,
+    conclusion_of,
+    monitoring_alert,
+    status_of,
+)
 from scorecard.monitoring.result import Level, Monitoring
 from scorecard.monitoring.sources import read_sources
 from scorecard.monitoring.staleness import Occasion
@@ -35,7 +40,8 @@ class MonitorRun:
 
     @property
     def outcome(self) -> str:
-        return "healthy" if self.status == "ok" else self.status
+        conclusion = conclusion_of(self.result)
+        return "healthy" if conclusion == "ok" else conclusion.replace(" ", "_")
 
     @property
     def evidently_report(self) -> str:

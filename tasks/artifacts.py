@@ -8,7 +8,8 @@ from prefect.artifacts import create_markdown_artifact
 from scorecard.card.card import Card
 from scorecard.evaluation.metrics import Metrics
 from scorecard.monitoring.alerts.links import model_link, version_link
-from scorecard.monitoring.policy import status_of
+from scorecard.monitoring.headlines import headlines, not_tested, other_findings
+from scorecard.monitoring.policy import conclusion_of
 from scorecard.monitoring.result import Monitoring
 from scorecard.reporting.summary import gate_rows, performance_rows
 from scorecard.samples.validation import ValidatedLoans
@@ -83,14 +84,17 @@ def comparison(version: Version, metrics: Metrics) -> str:
 
 def show_drift(model: str, result: Monitoring, report: str, page: str | None) -> None:
     drifts = [result.score, *sorted(result.characteristics, key=lambda drift: -drift.psi)]
+    rows = [(d.name, f"{d.psi:.4f}", result.verdict_on(d)) for d in drifts]
+    why_not = not_tested(result).get("drift")
     show(
         model,
         "drift",
-        f"# {status_of(result).capitalize()}: card {result.version} as of {result.as_of}",
-        *(f"- {text(finding.text)}" for finding in result.findings),
-        table(
-            ["Characteristic", "PSI", "Level"], [(d.name, f"{d.psi:.4f}", d.level) for d in drifts]
-        ),
+        f"# {conclusion_of(result).capitalize()}: card {result.version} as of {result.as_of}",
+        *(f"- **{e.name}: {e.verdict}.** {text(e.text)}" for e in headlines(result)),
+        *([f"- **Drift: not tested.** {text(why_not)}."] if why_not else []),
+        *(f"- {text(finding.text)}" for finding in other_findings(result)),
+        *map(text, result.notes),
+        table(["Characteristic", "PSI", "Level"], rows),
         f"Report: {text(report)}",
         page=page,
     )

@@ -60,6 +60,7 @@ def _tell(folder: Path) -> None:
     from flows.monitor import monitor
     from flows.retrain import retrain
     from scorecard.data.loans.months import last_day, month_of
+    from scorecard.monitoring.policy import conclusion_of
     from scorecard.store.decisions import approve
     from scorecard.store.workspace import Workspace, locate
 
@@ -83,7 +84,7 @@ def _tell(folder: Path) -> None:
     for day in (last_day(month_of(began) + 3), turned):
         checked = monitor(path, None, day, store)
         psi = checked.result.score.psi
-        out.print(f"Monitoring on {day}: {checked.status}, score PSI {psi:.4f}")
+        out.print(f"Monitoring on {day}: {conclusion_of(checked.result)}, score PSI {psi:.4f}")
     quiet = retrain(path, "modeller", turned, store=store)
     print_version(registry, quiet.version, quiet.version_status)
 

@@ -21,6 +21,7 @@ def monitor(
 ) -> None:
     """Check a population for drift, and mature outcomes for decay. An alert exits with 3."""
     from flows.server import any_server
+    from scorecard.monitoring.headlines import headlines, not_tested
     from scorecard.store.workspace import Workspace
 
     workspace = Workspace.open(spec, store)
@@ -34,6 +35,11 @@ def monitor(
         print_json(
             {
                 "status": done.status,
+                "headlines": {
+                    each.test: {"verdict": each.verdict, "text": each.text}
+                    for each in headlines(result)
+                },
+                "not_tested": not_tested(result),
                 "score_psi": result.score.psi,
                 "psi": {each.name: each.psi for each in result.characteristics},
                 "report": done.report,

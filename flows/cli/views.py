@@ -69,23 +69,32 @@ def print_version(
 
 
 def print_monitoring(done: "MonitorRun", table: bool = True) -> None:
-    result = done.result
+    from scorecard.monitoring.headlines import headlines, not_tested, other_findings
+    from scorecard.monitoring.policy import conclusion_of
+
+    result, conclusion = done.result, conclusion_of(done.result)
+    summary = f"{result.rows:,} rows on card {result.version}"
+    out.print(f"{conclusion.upper()}: {summary}", style=_COLOURS.get(conclusion))
+    for each in headlines(result):
+        code = f"[{each.finding.code}] " if each.finding else ""
+        line = f"  {each.name}: {each.verdict}. {code}{each.text}"
+        out.print(line, style=_COLOURS.get(each.verdict))
+    why_not = not_tested(result).get("drift")
+    for line in (
+        f"Drift: not tested. {why_not}." if why_not else f"Score PSI: {result.score.psi:.4f}",
+        *(f"[{finding.code}] {finding.text}" for finding in other_findings(result)),
+        *result.notes,
+        *decision_lines(result),
+    ):
+        out.print(f"  {line}")
     if table:
         drifts = sorted(result.characteristics, key=lambda drift: -drift.psi)
         moves = [(result.score, result.points_moved), *((d, d.points_moved) for d in drifts)]
         print_table(
             ["Characteristic", ">PSI", ">Points moved", "Level"],
             [
-                [d.name, f"{d.psi:.4f}", f"{points:+z.{result.decimals}f}", d.level]
+                [d.name, f"{d.psi:.4f}", f"{points:+z.{result.decimals}f}", result.verdict_on(d)]
                 for d, points in moves
             ],
         )
-    summary = f"{result.rows:,} rows on card {result.version}, score PSI {result.score.psi:.4f}"
-    out.print(f"{done.status.upper()}: {summary}", style=_COLOURS[done.status])
-    for line in (
-        *(f"[{finding.code}] {finding.text}" for finding in result.findings),
-        *result.notes,
-        *decision_lines(result),
-    ):
-        out.print(f"  {line}")
     out.print(f"Report: {done.report}\nDrift report (Evidently): {done.evidently_report}")

@@ -22,21 +22,25 @@ from scorecard.evaluation.population import (
 from scorecard.fitting.binning.woe import critical_psi, psi
 from scorecard.monitoring.decay import DECAY, Decay
 from scorecard.monitoring.drift import DRIFT
+from scorecard.monitoring.headlines import NO_CUTOFF
 from scorecard.monitoring.logged import shadow_trials
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
 from scorecard.monitoring.protected_groups import approval_ratios
 from scorecard.monitoring.result import (
+    ApprovalTest,
     BinShift,
     ColumnHealth,
     Drift,
     Level,
+    Limits,
     Monitoring,
     Segment,
     ThenAndNow,
 )
 from scorecard.spec.operations import MonitoringSettings
 
+_FEWEST_TO_ALERT = 100  # rows of a segment
 _UNDATED = (
     "Without data.date, loans that the card learnt from cannot be told from new ones, and would "
     "hide decay. Monitor new loans only."
@@ -67,9 +71,10 @@ def assess(
     tests = 1 + len(card.characteristics) + len(now.segments)
     units = then.unit, now.unit
     psi_test = _PsiTest(card, baseline.common, settings, settings.significance / tests, units)
-    approvals = [approval_rate(card, each.scores) for each in (then, now)]
+    approved, approval_test = _approval(monitored, then, now)
     maturity, window = monitored.maturity(through := seen.through or monitored.as_of)
-    decay = Decay(card, baseline, maturity, window, month_of(through), settings, seen)
+    complete = monitored.last_complete
+    decay = Decay(card, baseline, maturity, window, month_of(through), settings, seen, complete)
     outcomes = decay.outcomes()
     groups, fairness = monitored.protected, monitored.fairness
     ratios = [*approval_ratios(seen.groups, groups, fairness.min_group, settings.significance)]
@@ -95,9 +100,11 @@ def assess(
         mean_score=ThenAndNow(
             reference=_mean(card, np.array(then.scores)), current=_mean(card, now.scores)
         ),
-        approval_rate=None
-        if card.cutoff is None or monitored.accepted_only
-        else ThenAndNow(reference=approvals[0], current=approvals[1]),
+        approval_rate=approved,
+        approval_test=approval_test,
+        limits=Limits(**settings.model_dump(include={*Limits.model_fields})),
+        bads_since=decay.new_bads(),
+        untested=decay.untested() | ({} if approved else {"approval_rate": _no_approvals(card)}),
         segments=list(_segments(then, now, psi_test)),
         outcomes=outcomes,
         baseline=then.name,
@@ -105,8 +112,30 @@ def assess(
         shadows=shadow_trials(seen.shadows),
         notes=[*seen.notes, *unwatched, *[_UNDATED] * bool(outcomes and not decay.dated)],
     )
-    result = result.with_findings("drift", DRIFT, result, fairness)
+    result = result.with_findings("drift", DRIFT, result, monitored)
     return result.with_findings("decay", DECAY, decay, [*earlier, result])
+
+
+def _approval(
+    monitored: MonitoredCard, then: DriftBaseline, now: Population
+) -> tuple[ThenAndNow, ApprovalTest] | tuple[None, None]:
+    card, target = monitored.card, monitored.approval_target
+    if card.cutoff is None or monitored.accepted_only:
+        return None, None
+    rates = [approval_rate(card, each.scores) for each in (then, now)]
+    rate, rows = ThenAndNow(reference=rates[0], current=rates[1]), now.scores.sum() / now.unit
+    if target is None:
+        return rate, ApprovalTest.of(rate, rows, sum(then.scores) / then.unit)
+    shares = np.cumsum(then.scores[::-1]) / sum(then.scores)
+    attainable = float(shares[shares >= target - 1e-9][0])
+    test = ApprovalTest.of(ThenAndNow(reference=target, current=rate.current), rows)
+    return rate, test.model_copy(update={"from_spec": True, "attainable": attainable})
+
+
+def _no_approvals(card: Card) -> str:
+    if card.cutoff is None:
+        return NO_CUTOFF
+    return "next to no row is under the cut-off, so these seem to be booked loans, not applications"
 
 
 @dataclass(frozen=True)
@@ -125,6 +154,14 @@ class _PsiTest:
         labels = [f"{text(low)}–{text(high - 1)}" for low, high in pairwise(edges)]
         current = by_band(self.card, scores)
         return self._drift(name, labels, np.asarray(reference), current, np.zeros(len(labels)))
+
+    def segment(self, name: str, reference: Sequence[float], scores: np.ndarray) -> Drift:
+        drift = self.score(name, reference, scores)
+        if min(sum(reference) / self.units[0], scores.sum() / self.units[1]) >= _FEWEST_TO_ALERT:
+            return drift
+        # With a few rows in each band, chance exceeds the critical value too often.
+        level = "warning" if drift.level != "ok" and drift.psi > 2 * drift.noise else "ok"
+        return drift.model_copy(update={"level": level, "small": True})
 
     def cells(
         self, characteristic: Characteristic, reference: np.ndarray, current: np.ndarray
@@ -182,7 +219,7 @@ def _segments(baseline: DriftBaseline, seen: Population, psi_test: _PsiTest) -> 
                 rows=round(scores.sum()),
                 mean_score=_mean(psi_test.card, scores),
                 approval_rate=approval_rate(psi_test.card, scores),
-                drift=psi_test.score(name, reference, scores) if reference else None,
+                drift=psi_test.segment(name, reference, scores) if reference else None,
             )
 
 

@@ -31,6 +31,7 @@ Runs = Sequence[Monitoring]
 """The last run of each earlier month, and then this one."""
 _SPANS, _TESTS_A_YEAR = 3, 36  # a run tests about three spans of vintages
 _LEAST_KNOWN, _EARLY, _TOO_FEW = 0.25, 0.05, 0.5
+_MATURE, _UNUSABLE_SHARE = 0.9, 0.01
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class Decay:
     through: int
     settings: MonitoringSettings
     seen: Observation
+    last_complete: int | None
+    """Without `maturity`, the last vintage that is known to have shown all its bads."""
 
     @cached_property
     def tally(self) -> ScoreTally:
@@ -78,6 +81,32 @@ class Decay:
             vintages=filter(None, vintages),
             segments=filter(None, segments),
         )
+
+    def new_bads(self) -> ThenAndNow | None:
+        bads = _all_bads(self)
+        rows = effective_rows(self.tally) + effective_rows(self.seen.open_outcomes)
+        if rows < SMALLEST_SEGMENT or not len(bads):
+            return None
+        return ThenAndNow(reference=bads.expected.sum(), current=bads.seen.sum())
+
+    def untested(self) -> dict[str, str]:
+        """Why the ranking or the PD cannot be tested, where the figures would not show it."""
+        seen, spans = self.seen, _spans(self)
+        if seen.untested:
+            return {"ranking": seen.untested, "pd": seen.untested}
+        young = "the new loans are too young to have outcomes"
+        if effective_rows(self.tally) >= SMALLEST_SEGMENT:
+            too_young = "outcomes are too few to tell, as the new loans are still young"
+            return {} if spans else {"pd": too_young}
+        if seen.unused.young or len(seen.outcomes.table) > len(self.tally.table):
+            why = young
+        elif seen.unused.new:
+            why = f"outcomes are too few to tell: under {SMALLEST_SEGMENT} new loans have one"
+        elif seen.unused.learnt:
+            why = "every loan with an outcome is one that the card learnt from"
+        else:
+            why = "the source has no outcomes"
+        return {"ranking": why} | ({} if spans and self.new_bads() else {"pd": why})
 
     def bads_since(self, tally: ScoreTally) -> VintageBads:
         """The bads since the card's last day, among the loans that were still good then."""
@@ -164,6 +193,17 @@ def effective_rows(tally: ScoreTally) -> float:
     return float((tally["weight"] ** 2 / tally["square"]).sum())
 
 
+@rule(DECAY, "unusable_outcomes", "unusable outcomes")
+def unusable_outcomes(decay: Decay, _: Runs) -> Found:
+    """At least 1% of the new loans' outcomes, or of their bads, cannot be used: a date or status
+    cannot be read, or they contradict each other.
+    What to do: Mend the column that is named. Until then, decay may go unseen."""
+    for share, rows, fault in decay.seen.unused.losses():
+        if share >= _UNUSABLE_SHARE and (rows >= FEWEST_BADS or share > _TOO_FEW):
+            text = f"The outcomes of {rows:,} loans could not be used: {fault}"
+            yield "warning", "unusable outcomes", text, {"share": share, "fault": fault}
+
+
 @rule(DECAY, "early_defaults", "early defaults")
 def early_defaults(decay: Decay, _: Runs) -> Found:
     """Loans go bad at an age at which next to none used to.
@@ -184,6 +224,7 @@ def early_defaults(decay: Decay, _: Runs) -> Found:
 @rule(DECAY, "pd_too_low", "PD too low")
 def pd_too_low(decay: Decay, _: Runs) -> Found:
     """Recent vintages have more bads than their PDs, by `monitoring.pd_understatement` or more.
+    It is a warning until it is proven.
     What to do: Check that outcomes are recorded as before. If so, retrain, and until a new card is
     approved consider a higher cut-off."""
     material = np.log1p(decay.settings.pd_understatement)
@@ -191,6 +232,13 @@ def pd_too_low(decay: Decay, _: Runs) -> Found:
         found, span = max(high, key=lambda test: test[0].z)
         if level := _level(decay, found.z):
             yield level, "the portfolio", *_off_level(decay, "low", found, span)
+            return
+        # Of all the new loans, or of all with the older ones, it was not picked from many spans.
+        whole = len(decay.bads(decay.tally)), len(_all_bads(decay))
+        unproven = (test for test in high if len(test[1]) in whole and test[0].z > _z(decay, 1))
+        for found, span in [*unproven][:1]:
+            text, figures = _off_level(decay, "low", found, span)
+            yield "warning", "the portfolio", f"{text}, which is not yet proof", figures
 
 
 @rule(DECAY, "missing_defaults", "missing defaults")
@@ -210,21 +258,28 @@ def missing_defaults(decay: Decay, runs: Runs) -> Found:
 
 @rule(DECAY, "pd_too_high", "PD too high")
 def pd_too_high(decay: Decay, runs: Runs) -> Found:
-    """Mature vintages have clearly fewer bads than their PDs. It needs `data.default_date`, since
-    without it the rest of the bads may be still to come.
+    """Mature vintages have clearly fewer bads than their PDs. Without `data.window_months`, a
+    vintage is mature at the age that the card's youngest loans had, if those looked mature.
     What to do: Retrain, so that good applicants are not declined."""
-    if not decay.maturity or any(pd_too_low(decay, runs)) or any(missing_defaults(decay, runs)):
+    if any(pd_too_low(decay, runs)) or any(missing_defaults(decay, runs)):
         return
     bads = _all_bads(decay)
-    if (span := bads[bads.known == 1][-12:]).sufficient:
-        found, material = decay.departure(span), np.log1p(decay.settings.pd_understatement)
-        if -found.log_ratio >= material and -found.z > _z(decay, _TESTS_A_YEAR):
+    mature = bads[bads.known >= _MATURE]
+    if not decay.maturity:
+        complete = decay.last_complete if decay.dated else None
+        mature = mature[mature.month <= (-np.inf if complete is None else complete)]
+    material = np.log1p(decay.settings.pd_understatement)
+    tests = [(decay.departure(span), span) for n in (3, 6, 12) if len(span := mature[-n:])]
+    if low := [test for test in tests if -test[0].log_ratio >= material]:
+        found, span = min(low, key=lambda test: test[0].z)
+        if -found.z > _z(decay, _TESTS_A_YEAR):
             yield "warning", "the portfolio", *_off_level(decay, "high", found, span)
 
 
 @rule(DECAY, "auc_fall", "fall in AUC")
 def auc_fall(decay: Decay, runs: Runs) -> Found:
     """New loans rank worse than their scores should, by `monitoring.auc_drop` (an alert) or half.
+    The whole of it is a warning until it is proven.
     What to do: Check that outcomes are recorded as before. If so, retrain, and until a new card is
     approved consider a higher cut-off."""
     if runs[-1].outcomes is None:
@@ -235,7 +290,9 @@ def auc_fall(decay: Decay, runs: Runs) -> Found:
         if measured := decay.auc(tally.where(tally["vintage"] >= first)):
             area, error = measured
             fall = area.reference - area.current
-            if fall >= drop / 2 and (level := _level(decay, fall / error)):
+            level = _level(decay, fall / error)
+            unproven = first == bads.month[0] and fall >= drop and fall / error > _z(decay, 1)
+            if unproven or (fall >= drop / 2 and level):
                 tests.append((level == "alert" and fall >= drop, fall / error, first, area))
     if tests:
         alert, z, first, area = max(tests, key=lambda test: test[:2])
@@ -243,7 +300,9 @@ def auc_fall(decay: Decay, runs: Runs) -> Found:
             f"AUC fell to {area.current:.3f} on {_loans(decay, first)}, where their scores should "
             f"give {area.reference:.3f} (z = {z:.1f})"
         )
-        figures = Figures(auc=area.current, expected=area.reference, z=z)
+        text += ", which is not yet proof" * (_level(decay, z) is None)
+        vintages = "all" if first == bads.month[0] else "some"
+        figures = Figures(auc=area.current, expected=area.reference, z=z, vintages=vintages)
         yield "alert" if alert else "warning", "AUC", text, figures
 
 
@@ -314,13 +373,17 @@ def _spans(decay: Decay) -> list[tuple[Departure, VintageBads]]:
 
 def _off_level(decay: Decay, how: str, found: Departure, span: VintageBads) -> tuple[str, Figures]:
     seen, expected = span.seen.sum(), span.expected.sum()
-    early = "Early warning from young loans. " * bool(span.known.max() < 1)
+    early = "Early warning from young loans. " * bool(span.known.max() < _MATURE)
+    loans = _loans(decay, span.month[0])
+    if span.month[-1] < _all_bads(decay).month[-1]:
+        loans = f"loans from {month_name(span.month[0])} to {month_name(span.month[-1])}"
     text = (
-        f"{early}The PD of the portfolio is too {how}: {_loans(decay, span.month[0])} have "
+        f"{early}The PD of the portfolio is too {how}: {loans} have "
         f"{seen:,.0f} bads where the card expects {expected:,.0f} by now ({seen / expected:.2f} "
         f"times as many, z = {abs(found.z):.1f})"
     )
-    return text, {"bads": seen, "expected": expected, "z": found.z}
+    vintages = "all" if {*decay.tally["vintage"]} <= {*span.month} else "some"
+    return text, {"bads": seen, "expected": expected, "z": found.z, "vintages": vintages}
 
 
 def _loans(decay: Decay, first: int) -> str:

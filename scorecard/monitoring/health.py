@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from scorecard.errors import ScorecardError
+from scorecard.monitoring.alerts.episodes import Episode
 from scorecard.monitoring.alerts.outbox import Outbox
 from scorecard.monitoring.history import REPORT
-from scorecard.monitoring.policy import TOPICS
+from scorecard.monitoring.policy import TOPICS, Conclusion, conclusion_of, could_test
 from scorecard.monitoring.result import Finding, Level
 from scorecard.monitoring.store_reader import RunSummary, StoreContents
 from scorecard.spec.operations import firing
@@ -66,17 +67,30 @@ class Health:
         return self.concerns[0].level if self.concerns else "ok"
 
     @property
+    def conclusion(self) -> Conclusion:
+        return (
+            conclusion_of(self.latest.result) if self.level == "ok" and self.latest else self.level
+        )
+
+    @property
     def latest(self) -> RunSummary | None:
-        return self.contents.runs[-1] if self.contents and self.contents.runs else None
+        """The champion's own last run."""
+        return runs[-1] if (runs := self.contents and self.contents.own_runs) else None
+
+    @property
+    def wholly_read(self) -> bool:
+        """Otherwise a version may wait unseen."""
+        return self.contents is not None and not self.contents.faults
 
     @property
     def waiting(self) -> list[Version]:
         return self.contents.having(VersionStatus.CANDIDATE) if self.contents else []
 
     @property
-    def urgency(self) -> tuple[int, bool, bool, str]:
+    def urgency(self) -> tuple[int, bool, bool, bool, str]:
         rank = ("alert", "warning", "ok").index(self.level)
-        return rank, self.contents is not None, not self.waiting, self.model.casefold()
+        read, healthy = self.contents is not None, self.conclusion == "ok"
+        return rank, read, not self.waiting, healthy, self.model.casefold()
 
 
 def _champion(workspace: Workspace, contents: StoreContents) -> Iterator[Concern]:
@@ -93,27 +107,47 @@ def _champion(workspace: Workspace, contents: StoreContents) -> Iterator[Concern
 def _findings(contents: StoreContents) -> Iterator[Concern]:
     if not contents.runs:
         return
-    result, report = contents.runs[-1].result, ("files", f"{contents.runs[-1].folder}/{REPORT}")
-    current = contents.champion is not None and result.version == contents.champion.name
-    if not current:
-        text = f"The last monitoring run was of {result.version}, an earlier champion."
-        yield Concern("warning", "Champion not yet monitored", text, report)
-    for kind in dict.fromkeys([*TOPICS, *(each.kind for each in result.findings)]):
-        title = "Stale data" if kind == "stale" else kind.capitalize()
-        found = [each for each in result.findings if each.kind == kind]
-        found.sort(key=lambda each: each.level != "alert")
-        # A new card ends decay, but leaves the data and the applicants as they were.
-        if kind == "decay" and not current:
-            continue
-        if kind in contents.open_alerts and not (found and found[0].level == "alert"):
-            since = contents.open_alerts[kind].as_of
-            text = f"The alert of {since} has not cleared."
-            # A run that had no outcomes did not test for decay, so the alert keeps its level.
-            level: Level = "alert" if kind == "decay" and not result.outcomes else "warning"
-            yield Concern(level, title, " ".join([text, *_summary(found)]), report)
-        elif found:
-            level = found[0].level if current or kind == "stale" else "warning"
-            yield Concern(level, title, " ".join(_summary(found)), report)
+    last, own = contents.runs[-1], next(reversed(contents.own_runs), None)
+    if own is not last:
+        text = f"The last monitoring run was of {last.result.version}, an earlier champion."
+        if own:
+            text += f" This card was last monitored as of {own.result.as_of}."
+        title = "Champion not monitored lately" if own else "Champion not yet monitored"
+        yield Concern("warning", title, text, _report(own or last))
+    runs = [own, last] if own else [last]
+    kinds = (each.kind for run in runs for each in run.result.findings)
+    for kind in dict.fromkeys([*TOPICS, *kinds]):
+        # Decay is the card's own. Another card leaves the data and the applicants as they were.
+        if kind == "decay":
+            run = own
+        else:
+            run = own if own and kind != "stale" and _of_kind(own, kind) else last
+        if run:
+            yield from _concern(kind, run, run is own, contents.open_alerts.get(kind))
+
+
+def _concern(kind: str, run: RunSummary, own: bool, told: Episode | None) -> Iterator[Concern]:
+    title, found = "Stale data" if kind == "stale" else kind.capitalize(), _of_kind(run, kind)
+    if told and kind == "decay" and told.version != run.result.version:
+        told = None
+    if told and not (found and found[0].level == "alert"):
+        tested = could_test(run.result, kind, told)
+        text = f"The alert of {told.as_of} has not cleared"
+        text += "." if tested else ", as the last run could not test it."
+        level: Level = "alert" if kind == "decay" and not tested else "warning"
+        yield Concern(level, title, " ".join([text, *_summary(found)]), _report(run))
+    elif found:
+        level = found[0].level if own or kind == "stale" else "warning"
+        yield Concern(level, title, " ".join(_summary(found)), _report(run))
+
+
+def _of_kind(run: RunSummary, kind: str) -> list[Finding]:
+    found = (each for each in run.result.findings if each.kind == kind)
+    return sorted(found, key=lambda each: each.level != "alert")
+
+
+def _report(run: RunSummary) -> tuple[str, ...]:
+    return "files", f"{run.folder}/{REPORT}"
 
 
 def _summary(found: list[Finding]) -> list[str]:

@@ -29,6 +29,7 @@ from scorecard.evaluation.population import DriftBaseline, Population, approval_
 from scorecard.monitoring.logged import ShadowCounts, count_shadows, logged_by, name_of, scorable
 from scorecard.monitoring.observation import Observation
 from scorecard.monitoring.protected_groups import count_groups
+from scorecard.monitoring.unused_outcomes import UnusedOutcomes
 from scorecard.spec.lending import FairnessSettings
 from scorecard.spec.operations import MonitoringSettings
 from scorecard.store.champion import common_of, load_metrics, stored_spec, what_was_fitted
@@ -58,6 +59,8 @@ class Baseline:
     raised: float | None
     """Its PD over the last champion's, if auto-approval raised it after a clear step."""
     common: Common
+    settled_age: int | None = None
+    """The months on book of its youngest loans, unless they seemed to have bads still to come."""
 
     @classmethod
     def of(cls, registry: Registry, version: Version, card: Card) -> Self:
@@ -90,6 +93,9 @@ class Baseline:
             if unseen and learning and learning.level.basis == "recent"
             else None,
             common_of(registry, version, card),
+            month_of(version.as_of) - learnt_to
+            if learnt_to and level and not level.looks_immature
+            else None,
         )
 
 
@@ -113,6 +119,7 @@ class MonitoredCard:
     """How the card treated protected groups at development."""
     recent_log: bool = False
     """Count for drift only the latest days of a decision log."""
+    approval_target: float | None = None
 
     @classmethod
     def of(cls, workspace: Workspace, as_of: date) -> "MonitoredCard":
@@ -121,7 +128,10 @@ class MonitoredCard:
         baseline = Baseline.of(registry, version, card)
         found = cls(card, spec.data, spec.monitoring, as_of, spec.rows_are_loans, baseline)
         disparities = load_metrics(registry, version).fairness
-        return replace(found, fairness=spec.fairness, disparities=disparities)
+        target = spec.cutoff.approval_rate if spec.cutoff.chosen == "approval_rate" else None
+        return replace(
+            found, fairness=spec.fairness, disparities=disparities, approval_target=target
+        )
 
     @property
     def protected(self) -> tuple[Disparity, ...]:
@@ -144,6 +154,12 @@ class MonitoredCard:
         if emergence and len(emergence.shares) - 1 == window:
             return Maturity(emergence, through), window
         return None, window
+
+    @property
+    def last_complete(self) -> int | None:
+        """Where defaults are not dated, the last vintage whose bads should all have shown."""
+        age = self.data.window_months or (self.baseline.settled_age if self.baseline else None)
+        return None if age is None else month_of(self.as_of) - age
 
     def latest_month(self, loans: Loans) -> int | None:
         """The last month, up to the as-of date, in which there are loans."""
@@ -218,8 +234,8 @@ class MonitoredCard:
 
         usable = ~np.isnan(bad) & ~assigned.refused
         fresh, still_open = usable.copy(), np.zeros(len(frame), bool)
+        learnt = self.baseline.trained_through if self.baseline else None
         if dated:
-            learnt = self.baseline and self.baseline.trained_through
             fresh &= (frame[self.data.date] > np.datetime64(learnt or date.min)).to_numpy()
         age = np.zeros(len(frame), np.int64)
         if self.data.went_bad in frame:
@@ -260,6 +276,7 @@ class MonitoredCard:
                 unit,
             ),
             shadows=shadows,
+            unused=UnusedOutcomes.of(loans, self.data, self.as_of, learnt),
         )
 
     def _dated_by_log(self) -> "MonitoredCard":

@@ -11,6 +11,7 @@ from scorecard.evaluation.measures import ScoreTally
 from scorecard.evaluation.population import Population
 from scorecard.monitoring.logged import ShadowCounts
 from scorecard.monitoring.protected_groups import GroupCounts
+from scorecard.monitoring.unused_outcomes import UnusedOutcomes
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,9 @@ class Observation:
     fingerprint: int = 0
     groups: GroupCounts = field(default_factory=GroupCounts)
     shadows: ShadowCounts = field(default_factory=ShadowCounts)
+    unused: UnusedOutcomes = field(default_factory=UnusedOutcomes)
+    untested: str = ""
+    """Why the outcomes cannot test the card, where the choice of source says so."""
 
     def __add__(self, other: "Observation") -> "Observation":
         mine, theirs = self.segment_outcomes, other.segment_outcomes
@@ -55,13 +59,12 @@ class Observation:
             self.fingerprint + other.fingerprint,
             self.groups + other.groups,
             self.shadows + other.shadows,
+            self.unused + other.unused,
         )
 
     def with_outcomes_of(self, other: "Observation") -> "Observation":
-        taken = {
-            name: getattr(other, name)
-            for name in ("outcomes", "open_outcomes", "segment_outcomes", "through")
-        }
+        names = "outcomes", "open_outcomes", "segment_outcomes", "through", "unused", "untested"
+        taken = {name: getattr(other, name) for name in names}
         return replace(self, **taken).noting(*other.notes)
 
     def noting(self, *notes: str) -> "Observation":

@@ -3,21 +3,46 @@
 It reads codes, levels and figures, never text. Whatever shows a run takes its verdict from here.
 """
 
-from scorecard.monitoring.alerts.episodes import Topic
+from typing import Literal
+
+from scorecard.monitoring.alerts.episodes import Episode, Topic
 from scorecard.monitoring.alerts.messages import Alert, Kind
 from scorecard.monitoring.decay import DECAY
 from scorecard.monitoring.drift import DRIFT
-from scorecard.monitoring.result import Finding, Level, Monitoring
+from scorecard.monitoring.headlines import NO_CUTOFF, TEST_OF_DECAY, headlines, not_tested
+from scorecard.monitoring.result import NOT_TESTED, Finding, Level, Monitoring
 from scorecard.monitoring.staleness import STALE
 
 _KINDS: dict[str, Kind] = {"stale": "stale-data", "drift": "drift", "decay": "decay"}
 TOPICS = tuple(_KINDS)
 _LINES = 8
+Conclusion = Level | Literal["partly tested", "not tested"]
 
 
 def status_of(result: Monitoring) -> Level:
     levels = {finding.level for finding in result.findings}
     return "alert" if "alert" in levels else "warning" if "warning" in levels else "ok"
+
+
+def conclusion_of(result: Monitoring) -> Conclusion:
+    """The status as people read it: ok only if all that the card has to test was tested."""
+    missing = not_tested(result)
+    if (status := status_of(result)) != "ok" or set(missing.values()) <= {NO_CUTOFF}:
+        return status
+    nothing = len(missing) > len(headlines(result)) and result.verdict_on(result.score) != "ok"
+    return NOT_TESTED if nothing else "partly tested"
+
+
+def could_test(result: Monitoring, topic: str, told: Episode) -> bool:
+    """Whether the run made the tests that raised an earlier alert."""
+    if topic == "decay":
+        tests = {TEST_OF_DECAY[each] for each in told.sizes if each in TEST_OF_DECAY}
+        return not (tests or {"ranking", "pd"}) & not_tested(result).keys()
+    drifts = [result.score, *result.characteristics, *(each.drift for each in result.segments)]
+    return topic != "drift" or not any(
+        each and each.name in told.sizes and result.verdict_on(each) == NOT_TESTED
+        for each in drifts
+    )
 
 
 def monitoring_alert(
@@ -69,8 +94,8 @@ def _still_stands(
     sound = {e.subject for e in result.approval_ratios if e.ratio.current >= (min_ratio or 0)}
     if min_ratio and groups - sound:
         return True
-    untested = topic.name == "decay" and result.outcomes is None and result.version == told.version
-    return untested or any(finding.kind == "stale" for finding in result.findings)
+    stale = any(finding.kind == "stale" for finding in result.findings)
+    return stale or not could_test(result, topic.name, told)
 
 
 def _sizes(result: Monitoring, alerts: list[Finding]) -> dict[str, float]:

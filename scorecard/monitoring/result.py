@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
-from typing import Literal, Self
+from typing import Final, Literal, Self
 
 from pydantic import Field
 
@@ -11,8 +11,11 @@ from scorecard.evaluation.rules import Figures, Rule
 from scorecard.schema import Schema
 
 Level = Literal["ok", "warning", "alert"]
+Verdict = Level | Literal["not tested"]
+NOT_TESTED: Final = "not tested"
 Found = Iterator[tuple[Level, str, str, Figures]]
 """What a rule yields: the level, subject, text and figures of each finding."""
+_MATERIAL_MISS, _ONE_SIDED_Z = 0.05, 1.645
 
 
 class BinShift(Schema):
@@ -31,6 +34,8 @@ class Drift(Schema):
     """The PSI that sampling alone could give."""
     level: Level
     bins: tuple[BinShift, ...]
+    small: bool = Field(False, exclude_if=lambda small: not small)
+    """Whether it is of a segment with too few rows, then or now, to raise an alert."""
 
     @property
     def points_moved(self) -> float:
@@ -49,6 +54,48 @@ class Drift(Schema):
 class ThenAndNow(Schema):
     reference: float
     current: float
+
+
+class Limits(Schema):
+    """The spec's material sizes. The defaults are for results that did not store them."""
+
+    psi_alert: float = 0.25
+    auc_drop: float = 0.05
+    pd_understatement: float = 0.25
+
+
+class ApprovalTest(Schema):
+    """What the approval rate should be."""
+
+    target: float
+    from_spec: bool = False
+    """Otherwise it is the baseline's rate."""
+    attainable: float
+    """The least rate at or above the target that a cut-off could give, as applicants tie."""
+    error: float
+    """The standard error of a miss."""
+
+    @classmethod
+    def of(cls, rate: ThenAndNow, rows: float, baseline_rows: float = float("inf")) -> Self:
+        variance = max(p * (1 - p) for p in (rate.reference, rate.current))
+        error = (variance * (1 / max(rows, 1) + 1 / baseline_rows)) ** 0.5
+        return cls(target=rate.reference, attainable=rate.reference, error=error)
+
+    @property
+    def material(self) -> float:
+        return min(_MATERIAL_MISS, self.target / 5)
+
+    @property
+    def precise(self) -> bool:
+        """Whether a material miss would be significant at 5%."""
+        return _ONE_SIDED_Z * self.error <= self.material
+
+    def missed_by(self, rate: float) -> float:
+        return max(self.target - rate, rate - self.attainable, 0)
+
+    def words(self, rate: float) -> str:
+        target = "a target of {:.1%}" if self.from_spec else "{:.1%} in the baseline"
+        return f"{rate:.1%} pass the cut-off, against {target.format(self.target)}"
 
 
 class ColumnHealth(Schema):
@@ -229,6 +276,12 @@ class Monitoring(Schema):
     """What drift was measured from."""
     fingerprint: str = ""
     """A checksum of the rows, by which a frozen feed is recognised."""
+    limits: Limits = Limits()
+    approval_test: ApprovalTest | None = None
+    bads_since: ThenAndNow | None = None
+    """Expected and seen since the card was made, also among loans that were young then."""
+    untested: dict[str, str] = Field(default_factory=dict)
+    """By headline test, a reason why it could not be made that the figures do not show."""
     approval_ratios: tuple[ApprovalRatio, ...] = ()
     findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
@@ -249,6 +302,21 @@ class Monitoring(Schema):
         ]
         ordered = sorted([*self.findings, *found], key=lambda each: each.level != "alert")
         return self.model_copy(update={"findings": tuple(ordered)})
+
+    def verdict_on(self, drift: Drift) -> Verdict:
+        """Its level, unless noise alone could have hidden a shift worth an alert."""
+        unsure = drift.small or drift.noise > self.limits.psi_alert
+        return NOT_TESTED if unsure and drift.level == "ok" else drift.level
+
+    @property
+    def bads_of_new_loans(self) -> ThenAndNow | None:
+        """Expected by now, and seen."""
+        if not self.outcomes:
+            return None
+        if loans := self.outcomes.overall:
+            return ThenAndNow(reference=loans.expected, current=loans.bads)
+        whole = self.outcomes.grades[-1:]  # format 1
+        return next((ThenAndNow(reference=e.loans * e.pd, current=e.bads) for e in whole), None)
 
     @property
     def points_moved(self) -> float:

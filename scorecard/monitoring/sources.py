@@ -42,10 +42,12 @@ def read_sources(observe: Observe, monitored: MonitoredCard, given: str | None) 
         except MissingDataError as error:
             if settings.outcomes:
                 raise
+            seen = replace(seen, untested="the loans with outcomes were not found")
             seen = seen.noting(f"Outcomes were not checked. {error.public}")
         except AbsentColumnError as error:
             if not settings.overrides:  # for which ids, final decisions and outcomes are enough
                 raise
+            seen = replace(seen, untested="the loans with outcomes lack an input of the card")
             seen = seen.noting(f"Decay was not checked. {error.public}")
     then = None
     if settings.baseline == "year_before":
@@ -62,13 +64,17 @@ def observe_comparably(
 ) -> tuple[MonitoredCard, Observation]:
     data = monitored.reading(source)
     seen = observe(monitored, data, latest_only)
-    suited = monitored.suited_to(seen, is_the_book=data.source == monitored.data.source)
+    is_the_book = data.source == monitored.data.source
+    suited = monitored.suited_to(seen, is_the_book)
     if (
         suited.over_sampled
         or suited.accepted_only
         or (suited.months != monitored.months and not latest_only)
     ):
         seen = observe(suited, data, latest_only)
+    if is_the_book and seen.booked and not data.date:
+        why = "without data.date, new loans cannot be told from those that the card learnt from"
+        seen = replace(seen, untested=why)
     return suited, seen
 
 

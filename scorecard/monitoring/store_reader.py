@@ -16,7 +16,7 @@ from scorecard.errors import DamagedStoreError, InputError
 from scorecard.monitoring.alerts.episodes import Episode
 from scorecard.monitoring.alerts.outbox import Delivery
 from scorecard.monitoring.history import RESULT
-from scorecard.monitoring.result import Monitoring
+from scorecard.monitoring.result import NOT_TESTED, Monitoring
 from scorecard.schema import Schema
 from scorecard.store.records import Entry, Pointer, Version, damaged, unseal
 from scorecard.store.registry import CARD, MANIFEST, POINTER, Registry, version_key
@@ -36,7 +36,8 @@ RECENT = 4
 
 @dataclass(frozen=True)
 class RunSummary:
-    """A monitoring run, cut down to its worst characteristic and its `RECENT` vintages."""
+    """A monitoring run, cut down to its `RECENT` vintages, its worst characteristic and those
+    that were not tested."""
 
     folder: str
     result: Monitoring
@@ -63,7 +64,8 @@ class StoreContents:
     champion: Version | None
     versions: list[Version]
     runs: list[RunSummary]
-    """Monitoring runs: all of them after a whole reading, and otherwise at least the latest."""
+    """Monitoring runs: all of them after a whole reading. Otherwise at least the latest and,
+    after a rollback, the champion's last."""
     open_alerts: dict[str, Episode]
     """The alerts that have not cleared, by topic."""
     faults: list[str]
@@ -76,6 +78,11 @@ class StoreContents:
     def statuses(self) -> dict[str, VersionStatus]:
         """By version name, oldest first."""
         return {each.name: status_of(each, self.log, self.versions) for each in self.versions}
+
+    @property
+    def own_runs(self) -> list[RunSummary]:
+        """Those of the champion."""
+        return [e for e in self.runs if self.champion and e.result.version == self.champion.name]
 
     def having(self, status: VersionStatus) -> list[Version]:
         return [each for each in self.versions if self.statuses[each.name] is status]
@@ -119,6 +126,10 @@ class StoreReader:
         if not (runs := self._latest(stamps)) or runs[-1].day < self._monitored_on:
             stamps = store.stamps("monitoring")
             runs = self._runs(stamps) if whole else self._latest(stamps)
+        rolled_back = [e.action for e in log if e.action != "reject"][-1:] == ["rollback"]
+        of_another = champion and runs and runs[-1].result.version != champion.name
+        if champion and rolled_back and of_another and not whole:
+            runs = self._latest(store.stamps("monitoring"), champion.name)
         self._monitored_on = runs[-1].day if runs else self._monitored_on
         found = StoreContents(
             read_at=began,
@@ -171,11 +182,13 @@ class StoreReader:
         runs = (RunSummary(key.rpartition("/")[0], each) for key, each in found.items())
         return sorted(runs, key=lambda each: each.order)
 
-    def _latest(self, stamps: Mapping[str, str]) -> list[RunSummary]:
-        """The latest runs. Folders are named for their as-of date, so the search stops early."""
+    def _latest(self, stamps: Mapping[str, str], version: str | None = None) -> list[RunSummary]:
+        """The latest runs, back to the last of any `version`. Folders are named for their as-of
+        date, so the search stops early."""
         found: list[RunSummary] = []
         for key in sorted(stamps, reverse=True):
-            if found and key < f"monitoring/{found[-1].day}":
+            wanted = [each for each in found if version in (None, each.result.version)]
+            if wanted and key < f"monitoring/{wanted[-1].day}":
                 break
             found = sorted(found + self._runs({key: stamps[key]}), key=lambda each: each.order)
         return found
@@ -214,6 +227,9 @@ class StoreReader:
 def _trim(result: Monitoring) -> Monitoring:
     """The part of a result that pages show. Years of whole results would fill the memory."""
     worst = max(result.characteristics, key=lambda drift: drift.psi)
+    untested = (
+        e for e in result.characteristics if e is not worst and result.verdict_on(e) == NOT_TESTED
+    )
     if outcomes := result.outcomes:
         latest = tuple(e.model_copy(update={"curve": ()}) for e in outcomes.vintages[-RECENT:])
         kept = {"vintages": latest, "segments": (), "grades": outcomes.grades[-1:]}
@@ -228,7 +244,7 @@ def _trim(result: Monitoring) -> Monitoring:
         update={
             "findings": findings,
             "score": result.score.model_copy(update={"bins": ()}),
-            "characteristics": (worst.model_copy(update={"bins": ()}),),
+            "characteristics": tuple(e.model_copy(update={"bins": ()}) for e in (worst, *untested)),
             "columns": (),
             "segments": (),
             "outcomes": outcomes,

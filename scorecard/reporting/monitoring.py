@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from markupsafe import Markup
 
-from scorecard.monitoring.policy import status_of
+from scorecard.monitoring.headlines import ENOUGH_BADS, headlines, not_tested, other_findings
+from scorecard.monitoring.policy import conclusion_of
 from scorecard.monitoring.result import Cohort, Monitoring, ThenAndNow
 from scorecard.reporting.charts import FROM_ZERO, RATE, Axis, Colour, Kind, Series, chart
 from scorecard.reporting.decisions import override_verdict, shadow_verdict
@@ -13,6 +14,7 @@ from scorecard.reporting.page import render
 from scorecard.reporting.privacy import SmallCells
 
 _MONTHS_IN_TABLE = _CURVES = 12
+_FEWEST_BADS = 5
 
 
 def monitoring_report(model: str, history: list[Monitoring]) -> str:
@@ -29,7 +31,11 @@ def monitoring_report(model: str, history: list[Monitoring]) -> str:
         score_plot=_score_plot(run),
         history_plots=_history_plots(history) if len(history) > 1 else [],
         small_cells=SmallCells(),
-        status_of=status_of,
+        conclusion_of=conclusion_of,
+        headlines=headlines(run),
+        other_findings=other_findings(run),
+        not_tested=not_tested(run),
+        has_ratio=_has_ratio,
         override_verdict=override_verdict,
         shadow_verdict=shadow_verdict,
     )
@@ -62,7 +68,7 @@ def vintage_plots(vintages: Sequence[Cohort]) -> list[Markup]:
                 lines.append(_curve(name, each, "current", colour))
         title = "Bad rate of each vintage, as a share of its PD"
         plots.append(chart(title, Axis("Months on book"), RATE, lines, width=520))
-    if len(vintages) > 1:
+    if len(vintages := [*filter(_has_ratio, vintages)]) > 1:
         at_each, names = range(len(vintages)), Axis(names=[each.name for each in vintages])
         ratios = [
             Series("", at_each, [each.ratio for each in vintages], "bad", "dots"),
@@ -71,6 +77,11 @@ def vintage_plots(vintages: Sequence[Cohort]) -> list[Markup]:
         title = "Actual over expected bads, by vintage"
         plots.append(chart(title, names, FROM_ZERO, ratios, width=520))
     return plots
+
+
+def _has_ratio(loans: Cohort) -> bool:
+    """Whether actual over expected bads means anything yet."""
+    return max(loans.bads, loans.expected) >= _FEWEST_BADS
 
 
 def _curve(name: str, vintage: Cohort, side: str, colour: Colour, kind: Kind = "line") -> Series:
@@ -114,10 +125,12 @@ def auc_of(run: Monitoring) -> ThenAndNow | None:
 
 
 def bad_rate_of(run: Monitoring) -> ThenAndNow | None:
-    if not run.outcomes:
+    """The mean PD and the bad rate of new loans. None while their bads are too few to tell."""
+    bads, outcomes = run.bads_of_new_loans, run.outcomes
+    if (
+        not (outcomes and bads and bads.reference)
+        or max(bads.current, bads.reference) < ENOUGH_BADS
+    ):
         return None
-    if loans := run.outcomes.overall:
-        pd = loans.mean_pd
-        return ThenAndNow(reference=pd, current=pd * loans.ratio) if loans.expected else None
-    portfolio = run.outcomes.grades[-1]  # format 1
-    return ThenAndNow(reference=portfolio.pd, current=portfolio.bad_rate)
+    pd = outcomes.overall.mean_pd if outcomes.overall else outcomes.grades[-1].pd
+    return ThenAndNow(reference=pd, current=pd * bads.current / bads.reference)

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from scorecard.card.axis import exact
 from scorecard.reporting import formats
@@ -18,9 +18,9 @@ def render(template: str, **content: Any) -> str:
 
 @cache
 def environment(package: str) -> Environment:
-    """The templates of a package, with the filters that the reports and the console share."""
+    """The templates of a package, with the filters and macros that reports and console share."""
     found = Environment(
-        loader=PackageLoader(package),
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader("scorecard.reporting")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

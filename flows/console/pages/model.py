@@ -1,6 +1,7 @@
 """The pages on health: the overview of every model, and each model's own."""
 
 from datetime import UTC, datetime
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
@@ -12,16 +13,18 @@ from flows.console.rendering import render
 from scorecard.errors import DamagedStoreError, ScorecardError
 from scorecard.monitoring.alerts.messages import GOOD_NEWS
 from scorecard.monitoring.alerts.outbox import Delivery
+from scorecard.monitoring.headlines import headlines, not_tested
 from scorecard.monitoring.health import Health
 from scorecard.monitoring.history import RESULT
-from scorecard.monitoring.policy import status_of
+from scorecard.monitoring.policy import conclusion_of
 from scorecard.monitoring.result import Monitoring
-from scorecard.monitoring.store_reader import StoreContents, StoreReader
+from scorecard.monitoring.store_reader import RunSummary, StoreContents, StoreReader
 from scorecard.reporting.monitoring import vintage_plots
 from scorecard.store.names import AUTOMATIC
 from scorecard.store.records import Entry, Version, unseal
 
 _SAME_ALERT_SECONDS = 600
+_VERDICTS: dict[str, Any] = {"headlines": headlines, "not_tested": not_tested}
 router = APIRouter()
 
 
@@ -36,7 +39,7 @@ def model_page(request: Request, workspace: NamedModel, stores: AllStores) -> Re
         health=Health.of(workspace, contents, now),
         contents=contents,
         shown=shown,
-        trends=trend_plots(contents.runs, workspace.spec.monitoring),
+        trends=trend_plots(_charted(contents), workspace.spec.monitoring),
         tested=tested,
         vintages=vintage_plots(tested.outcomes.vintages) if tested and tested.outcomes else [],
         events=_events(contents),
@@ -45,7 +48,8 @@ def model_page(request: Request, workspace: NamedModel, stores: AllStores) -> Re
         dialects=DIALECTS,
         good_news=GOOD_NEWS,
         automatic=AUTOMATIC,
-        status_of=status_of,
+        conclusion_of=conclusion_of,
+        **_VERDICTS,
         auc_found=auc_found,
         bads_ratio=bads_ratio,
         recent_ratio=recent_ratio,
@@ -53,16 +57,23 @@ def model_page(request: Request, workspace: NamedModel, stores: AllStores) -> Re
 
 
 def _read(reader: StoreReader) -> tuple[StoreContents, ShownCard | None, Monitoring | None]:
-    """The store's contents, the champion's card, and the last result that had outcomes."""
+    """The store's contents, the champion's card, and its last result with outcomes (or, before it
+    is monitored, an earlier champion's)."""
     contents, registry, shown, tested = reader.read(whole=True), reader.registry, None, None
     try:
         shown = ShownCard.read(registry, contents.champion) if contents.champion else None
     except DamagedStoreError as error:
         contents.faults.append(error.public)
-    for run in [each for each in contents.runs if each.result.outcomes][-1:]:
+    for run in [each for each in contents.own_runs or contents.runs if each.result.outcomes][-1:]:
         if blob := registry.store.get(key := f"{run.folder}/{RESULT}"):
             tested = unseal(Monitoring, blob.content, registry.store.location(key))
     return contents, shown, tested
+
+
+def _charted(contents: StoreContents) -> list[RunSummary]:
+    """The runs up to the champion's last, so that after a rollback the charts end with it."""
+    own = contents.own_runs
+    return [each for each in contents.runs if not own or each.order <= own[-1].order]
 
 
 def _events(contents: StoreContents) -> list[tuple[datetime, Version | None, Entry | None]]:
@@ -100,4 +111,4 @@ def overview(request: Request, models: AllModels, stores: AllStores) -> Response
             found.append(Health.of(workspace, contents, now))
     found.sort(key=lambda health: health.urgency)
     late = {each.model for each in found if each.contents and each.contents.read_at < now}
-    return render(request, "pages/overview.html", models=found, late=late, now=now)
+    return render(request, "pages/overview.html", models=found, late=late, now=now, **_VERDICTS)

@@ -116,8 +116,8 @@ def bads_ratio(result: Monitoring) -> float | None:
 
 def recent_ratio(result: Monitoring) -> float | None:
     vintages = result.outcomes.vintages if result.outcomes else ()
-    expected = sum(each.expected for each in vintages)
-    return sum(each.bads for each in vintages) / expected if expected >= _FEWEST_BADS else None
+    bads, expected = sum(each.bads for each in vintages), sum(each.expected for each in vintages)
+    return bads / expected if expected and max(bads, expected) >= _FEWEST_BADS else None
 
 
 def _recent_auc(result: Monitoring) -> float | None:

@@ -101,14 +101,17 @@ class Outbox:
         return failures
 
     def undelivered(self) -> list[Waiting]:
-        """What a channel is still owed, oldest first. An alert that a command sent to its own
-        channels, and that only waits for a run to tell Prefect, is not."""
-        urls = set(map(_mark, urls_in_environment(self.workspace.spec.alerts)))
+        """What a channel is still owed, oldest first. An alert that only waits for a run to tell
+        Prefect is not: a command has sent it to its own channels, or there are none."""
+        settings = self.workspace.spec.alerts
+        urls = set(map(_mark, urls_in_environment(settings)))
         waiting = sorted((item for _, item in self._read()), key=lambda item: item.since)
         return [
             item
             for item in waiting
-            if not item.reached or _mark(EVENTS) in item.reached or urls - set(item.reached)
+            if (settings.block and not item.reached)
+            or _mark(EVENTS) in item.reached
+            or urls - set(item.reached)
         ]
 
     def _reach(self, channel: Channel, alert: Alert) -> bool:
