@@ -157,11 +157,12 @@ class _PsiTest:
 
     def segment(self, name: str, reference: Sequence[float], scores: np.ndarray) -> Drift:
         drift = self.score(name, reference, scores)
-        if min(sum(reference) / self.units[0], scores.sum() / self.units[1]) >= _FEWEST_TO_ALERT:
-            return drift
+        small = min(sum(reference) / self.units[0], scores.sum() / self.units[1]) < _FEWEST_TO_ALERT
         # With a few rows in each band, chance exceeds the critical value too often.
-        level = "warning" if drift.level != "ok" and drift.psi > 2 * drift.noise else "ok"
-        return drift.model_copy(update={"level": level, "small": True})
+        gross, level = drift.psi > 2 * drift.noise, drift.level
+        if level != "ok" and (small or not gross):
+            level = "ok" if small and not gross else "warning"
+        return drift.model_copy(update={"level": level, "small": bool(small)})
 
     def cells(
         self, characteristic: Characteristic, reference: np.ndarray, current: np.ndarray

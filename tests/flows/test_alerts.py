@@ -95,7 +95,7 @@ def test_drift_is_news_as_it_starts_worsens_clears_and_returns(cli, watched, tol
         titles = told()
         assert len(titles) == bool(words) and all(words in each for each in titles), (day, titles)
     runs = query(prefect_server, "flow_runs", sort="START_TIME_DESC", limit=2)
-    assert [run["state_name"] for run in runs] == ["Alert", "Healthy"]
+    assert [run["state_name"] for run in runs] == ["Alert", "PartlyTested"]
 
 
 def test_a_frozen_feed_is_stale(cli, watched, told):

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from prefect.blocks.system import Secret
@@ -40,6 +42,19 @@ def test_a_waiting_candidate_gets_a_reminder_at_an_address_from_a_block(cli, spe
     waiting = store(workspace, make_candidate(workspace))
     cli("monitor", spec)
     assert webhook.received[-1]["title"] == f"loans: {waiting.name} still waits for approval"
+
+
+def test_every_view_says_what_was_not_tested(cli, spec, prefect_server):
+    simulate(2000, 1).drop(columns="bad").to_csv(now := spec.with_name("now.csv"), index=False)
+    found, said = cli("monitor", spec, now, "--json"), cli("monitor", spec, now)
+    none, no_cutoff = "the source has no outcomes", "the card has no cut-off"
+    assert found["status"] == "ok"
+    assert found["not_tested"] == {"ranking": none, "pd": none, "approval_rate": no_cutoff}
+    assert "PARTLY TESTED" in said and said.index("Ranking: not tested") < said.index("PSI")
+    keyed = {"key": {"any_": ["loans-drift"]}}
+    [artifact] = query(prefect_server, "artifacts", artifacts=keyed, sort="CREATED_DESC", limit=1)
+    for view in (Path(found["report"]).read_text(), artifact["data"]):
+        assert "Partly tested" in view and view.count(none.capitalize()) == 2
 
 
 def test_monitoring_needs_a_champion_and_its_columns(cli, spec, tmp_path):

@@ -123,5 +123,5 @@ def recent_ratio(result: Monitoring) -> float | None:
 def _recent_auc(result: Monitoring) -> float | None:
     """The mean AUC of the latest vintages, weighted by their bads."""
     vintages = result.outcomes.vintages if result.outcomes else ()
-    known = [(each.auc.current, each.bads) for each in vintages if each.auc]
+    known = [(each.auc.current, each.bads) for each in vintages if each.auc and each.bads]
     return sum(auc * bads for auc, bads in known) / sum(b for _, b in known) if known else None

@@ -2,6 +2,7 @@
 
 import time
 from datetime import date
+from types import SimpleNamespace
 
 import pytest
 
@@ -13,25 +14,21 @@ from scorecard.monitoring.alerts.episodes import Topic
 from scorecard.monitoring.alerts.messages import Alert
 from scorecard.monitoring.drift import DRIFT
 from scorecard.monitoring.policy import calls_for_retrain, monitoring_alert, status_of
-from scorecard.monitoring.result import ApprovalRatio, Finding, Monitoring, Outcomes, ThenAndNow
+from scorecard.monitoring.result import ApprovalRatio, Finding, ThenAndNow
 from scorecard.spec.lending import FairnessSettings
+from tests.flows.console.pages.stores import outcomes, patterns
 from tests.scorecard.card.cards import workspace_in
 
 FLOOR = FairnessSettings(protected=["sex"], min_approval_ratio=0.8)
-OUTCOMES = Outcomes(loans=900, bads=90, auc=None, auc_p=None, grades=())
 
 
-def result(*findings, ratio=None, at_most=None, as_of=date(2025, 7, 1)):
+def result(*findings, ratio=None, at_most=None, as_of=date(2025, 7, 1), **changes):
     both = ThenAndNow(reference=0.95, current=ratio or 1)
     group = ApprovalRatio(column="sex", group="F", reference="M", ratio=both, at_most=at_most or 1)
-    ratios = [group] if ratio else []
-    nothing = {"score": None, "characteristics": (), "segments": (), "rows": 900, "version": "v1"}
-    made = Monitoring.model_construct(
-        as_of=as_of, findings=findings, approval_ratios=ratios, outcomes=OUTCOMES, **nothing
-    )
-    return made.with_findings(
-        "drift", [r for r in DRIFT if r.code == "group_approval"], made, FLOOR
-    )
+    own = {"as_of": as_of, "findings": findings, "approval_ratios": [group] if ratio else []}
+    made = patterns()[3].model_copy(update=own | changes)
+    rules = [each for each in DRIFT if each.code == "group_approval"]
+    return made.with_findings("drift", rules, made, SimpleNamespace(fairness=FLOOR))
 
 
 def alert_of(kind, subject, level="alert"):
@@ -78,6 +75,30 @@ def test_odd_defaults_have_their_own_advice_and_clear(news, subject, advice, ret
     found = result(alert_of("decay", subject))
     assert advice in news("decay", found).body and calls_for_retrain(found) == retrain
     assert news("decay", result()).kind == "cleared"
+
+
+@pytest.mark.parametrize(
+    ("subject", "code"), [("AUC", "auc_fall"), ("the portfolio", "pd_too_low")]
+)
+def test_decay_clears_only_on_a_run_that_could_test_it(news, subject, code):
+    found = alert_of("decay", subject).model_copy(update={"code": code})
+    assert news("decay", result(found)).kind == "decay"
+    lost = alert_of("decay", "unusable outcomes", "warning")
+    lost = lost.model_copy(update={"figures": {"share": 0.5, "fault": "issued is empty"}})
+    for untested in (
+        result(outcomes=None),
+        result(outcomes=None, version="a new card"),
+        result(outcomes=outcomes([1], expected=8)),
+        result(lost),
+    ):
+        assert not news("decay", untested)
+    assert news("decay", result()).kind == "cleared"
+
+
+def test_drift_does_not_clear_on_too_few_rows(news):
+    assert news("drift", result(alert_of("drift", "score")))
+    assert not news("drift", result(score=result().score.model_copy(update={"noise": 0.9})))
+    assert news("drift", result()).kind == "cleared"
 
 
 def test_the_status_is_the_gravest_finding():

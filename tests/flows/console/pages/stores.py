@@ -31,12 +31,12 @@ def patterns():
         registry = released(2, folder).registry
         version = registry.champion()
         files = {name: registry.file(version, name) for name in version.checksums}
-        result = earlier_runs(registry.store, datetime.max.date())[-1]
+        result = earlier_runs(registry.store, datetime.max.date())[0]
         result = result.model_copy(update={"outcomes": outcomes([1] * 12)})
         return version, registry.card(version), files, result
 
 
-def outcomes(ratios):
+def outcomes(ratios, expected=100):
     """A vintage for each ratio of bads to those expected."""
 
     def cohort(name, bads, expected):
@@ -45,8 +45,8 @@ def outcomes(ratios):
         counts = {"loans": 10 * expected, "bads": bads, "expected": expected}
         return Cohort(name=name, mean_pd=0.1, z=0, auc=auc, curve=curve, **counts)
 
-    whole = cohort("all", 100 * sum(ratios), 100 * len(ratios))
-    vintages = [cohort(f"2024-{at:02}", 100 * each, 100) for at, each in enumerate(ratios, 1)]
+    whole = cohort("all", expected * sum(ratios), expected * len(ratios))
+    vintages = [cohort(f"2024-{n:02}", expected * r, expected) for n, r in enumerate(ratios, 1)]
     shared = whole.model_dump(include={"loans", "bads", "auc"})
     return Outcomes(auc_p=0.3, grades=(), overall=whole, vintages=vintages, **shared)
 

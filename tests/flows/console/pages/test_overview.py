@@ -28,7 +28,9 @@ from tests.flows.console.pages.stores import (
     add_version,
     healthy_model,
     new_model,
+    outcomes,
     rows_of,
+    text_of,
 )
 from tests.support import ROOT, gate
 
@@ -188,6 +190,52 @@ def test_a_run_without_outcomes_softens_no_alert_and_says_why_it_had_none(consol
     assert "Outcomes were not checked. No file." in rows_of(client.get("/"))["loans"]
     open_alert(workspace, "decay")
     assert "Needs attention Decay." in rows_of(client.get("/"))["loans"]
+
+
+def test_outcomes_too_few_to_tell_are_not_healthy_and_not_plotted(console, tmp_path):
+    client = console(workspace := new_model(tmp_path))
+    add_version(workspace.registry, "first", 9, approve=True)
+    add_result(workspace.registry, 2, [("decay", "alert")], outcomes=None)
+    open_alert(workspace, "decay")
+    add_version(workspace.registry, "second", approve=True)
+    add_result(workspace.registry, outcomes=outcomes([0, 0], expected=0.2))
+    for page in (text_of(client.get(path).text) for path in ("/", "/models/loans")):
+        assert "Partly tested" in page and "Outcomes are too few to tell" in page
+        assert "healthy" not in page.lower() and "Decay." not in page
+    assert "actual over expected bads" not in page.lower()
+
+
+def test_after_a_rollback_the_live_cards_own_last_check_counts(console, tmp_path):
+    client, registry = console(workspace := new_model(tmp_path)), workspace.registry
+    add_version(registry, "first", 99, approve=True)
+    add_result(registry, 90, [("decay", "alert")], outcomes=outcomes([1, 2]))
+    add_version(registry, "second", approve=True)
+    add_result(registry, 60), add_result(registry)
+    assert "Healthy" in rows_of(client.get("/"))["loans"]
+    decisions.rollback(registry, "first", "on call", "complaints")
+    assert "Needs attention Decay. some decay" in rows_of(client.get("/"))["loans"]
+    page = text_of(client.get("/models/loans").text)
+    assert "Decay. some decay" in page and "The vintages are those of first as of" in page
+    assert "New champion" not in page
+
+
+@pytest.mark.parametrize(
+    "words", ["Broken spec.", "card.json does not match", "version.json does not match"]
+)
+def test_what_waits_is_unknown_where_the_store_was_not_read(console, tmp_path, words):
+    client = console(workspace := healthy_model(tmp_path))
+    assert "Nothing waits" in client.get("/").text
+    add_version(workspace.registry, "second")
+    TROUBLES[words](workspace)
+    page = text_of(client.get("/").text)
+    assert "Nothing waits" not in page and "waits for a decision is unknown for loans (" in page
+
+
+def test_an_alert_with_no_channel_to_go_to_is_not_undelivered(console, tmp_path, monkeypatch):
+    post(workspace := healthy_model(tmp_path), more_channels=True)  # as `up` does of a rollback
+    assert "Healthy" in rows_of((client := console(workspace)).get("/"))["loans"]
+    monkeypatch.setenv("SCORECARD_ALERT_URLS", "https://hook.test")
+    assert "Alerts undelivered" in rows_of(client.get("/"))["loans"]
 
 
 def test_a_slow_store_shows_a_dated_reading_but_every_decision(
