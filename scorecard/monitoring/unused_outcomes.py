@@ -64,8 +64,12 @@ class UnusedOutcomes:
             for rule, rows in outcome.contradictions.items():
                 of_bads[f"they fail the rule that {data.went_bad} {rule}"] = rows & new & ~misdated
         return cls(
-            *(int(rows.sum()) for rows in (stated & learnt, young & ~learnt, new, new & bad)),
-            *(+Counter({k: int(v.sum()) for k, v in each.items()}) for each in (faults, of_bads)),
+            learnt=int((stated & learnt).sum()),
+            young=int((young & ~learnt).sum()),
+            new=int(new.sum()),
+            bads=int((new & bad).sum()),
+            faults=+Counter({fault: int(rows.sum()) for fault, rows in faults.items()}),
+            faults_of_bads=+Counter({fault: int(rows.sum()) for fault, rows in of_bads.items()}),
         )
 
     def __add__(self, other: "UnusedOutcomes") -> "UnusedOutcomes":
