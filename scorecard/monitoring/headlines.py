@@ -132,11 +132,11 @@ def _pd(result: Monitoring) -> _Measured:
         return "", "there were no outcomes of new loans"
     bads, expected = counted.current, counted.reference
     figures = f"{bads:,.0f} bads, against {expected:,.{int(expected < 10)}f} expected by now"
-    if expected < ENOUGH_BADS:
-        return figures, f"outcomes are too few to tell: it takes {ENOUGH_BADS} expected bads"
-    figures += f" ({bads / expected:.2f} times as many)"
+    figures += f" ({bads / expected:.2f} times as many)" if expected >= ENOUGH_BADS else ""
     if counted != result.bads_of_new_loans:
         figures += ", counting loans that were young when the card was made"
+    if expected < ENOUGH_BADS:
+        return figures, f"outcomes are too few to tell: it takes {ENOUGH_BADS} expected bads"
     if abs(log(max(bads, 0.5) / expected)) < log1p(result.limits.pd_understatement):
         return figures, ""
     if bads > expected:

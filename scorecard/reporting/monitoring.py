@@ -59,7 +59,8 @@ def _score_plot(run: Monitoring) -> Markup:
 
 def vintage_plots(vintages: Sequence[Cohort]) -> list[Markup]:
     plots = []
-    if curves := [each for each in vintages[-_CURVES:] if each.curve]:
+    curves = [each for each in vintages[-_CURVES:] if each.curve]
+    if sum(max(each.bads, each.expected) for each in curves) >= _FEWEST_BADS:
         lines = [_curve("Expected", curves[0], "reference", "main", "dashed")]
         groups: dict[Colour, list[Cohort]] = {"bad": curves[-4:], "second": curves[:-4]}
         for colour, group in groups.items():
