@@ -131,7 +131,7 @@ def test_a_changed_judgement_makes_a_new_card_and_every_fold_has_it(later, monke
         return card
 
     monkeypatch.setattr(FittingPipeline, "on_scale_of", watched)
-    made = retrain(later(history(0, CALM, 9, A_MONTH), model=model(15)), end_of(CALM + 9))
+    made = make_candidate(later(history(0, CALM, 9, A_MONTH), model=model(15)), end_of(CALM + 9))
     assert made.version.change == "rebuild" and made.version.recommendation != "keep_champion"
     assert made.metrics.fit.scaling == "inherited"
     assert len(out_of_fold_scores) >= 3 and all(
