@@ -1,6 +1,7 @@
 """Simulated lenders, and monthly runs on them without Prefect, for the benchmarks and the tests."""
 
 from datetime import date
+from pathlib import Path
 
 import pandas as pd
 import yaml
@@ -40,7 +41,7 @@ def end_of(month):
 
 def lender(folder, loans, data=TIMED, **sections):
     """A workspace whose one file holds the future too, which no run may look at."""
-    folder.mkdir(parents=True, exist_ok=True)
+    (folder := Path(folder)).mkdir(parents=True, exist_ok=True)
     unused = ["true_pd", "booked", *["default_date"] * ("default_date" not in data)]
     loans.drop(columns=unused, errors="ignore").to_parquet(folder / "loans.parquet")
     roles = {"source": "loans.parquet", "target": "bad", "id": "loan_id", "date": "issued"}

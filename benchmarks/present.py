@@ -110,12 +110,19 @@ def calm(folder, seed, noise):
     return said, len(promotions(steps)) <= 2 and not alerts and behind <= 0.002
 
 
-def real(folder):
-    """Origins each quarter from December 2009 to September 2011, judged on the next quarter."""
+def dated_loans():
     loans = pd.read_csv(DATA / "lending_club_dated.csv.gz", low_memory=False)
     loans = loans.rename(columns={"issue_d": "issued"}).drop(columns="earliest_cr_line")
     loans["bad"] = loans.pop("loan_status").str.contains("Charged Off|Default").astype(int)
-    issued, went_bad = pd.to_datetime(loans["issued"]), pd.to_datetime(loans["default_date"])
+    return loans.assign(
+        **{name: pd.to_datetime(loans[name]) for name in ("issued", "default_date")}
+    )
+
+
+def real(folder):
+    """Origins each quarter from December 2009 to September 2011, judged on the next quarter."""
+    loans = dated_loans()
+    issued, went_bad = loans["issued"], loans["default_date"]
     bad = went_bad <= issued + pd.DateOffset(months=12)
     afresh, running = lender(folder / "afresh", loans), lender(folder / "running", loans)
     found = {"fitted afresh": [], "the live card": []}

@@ -19,6 +19,7 @@ from great_expectations.expectations import ExpectColumnValuesToBeBetween
 from great_expectations.expectations.expectation import Expectation
 
 from expectations.suite import load_suite
+from scorecard.data.loans.extract_counts import ExtractCounts
 from scorecard.data.loans.labelled import labelled
 from scorecard.data.loans.load import Loans
 from scorecard.data.loans.outcome import label
@@ -72,18 +73,14 @@ def validate_loans(loans: Loans, spec: Spec, as_of: date) -> ValidatedLoans:
         fingerprint=loans.fingerprint,
         modified=loans.modified,
         notes=loans.notes,
+        extract=ExtractCounts.of(loans, data, as_of, spec.derived_from),
     )
 
 
 def _matters(column: str, spec: Spec) -> bool:
     """Whether the column's values can reach the card, itself or through what is derived from it."""
     data = spec.data
-    used = {
-        data.date,
-        data.weight,
-        data.default_date,
-        *(name for step in spec.preparation for name in step.reads),
-    }
+    used = {data.date, data.weight, data.default_date, *spec.derived_from}
     return column in used or not (column in data.exclude or spec.validation.ignores(column, data))
 
 

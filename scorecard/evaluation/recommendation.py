@@ -34,6 +34,8 @@ class Check(Schema):
     severity: Severity
     message: str
     figures: Figures = Field(default_factory=dict)
+    about: Literal["card", "data"] = "card"
+    """A caution about the data is a data problem."""
 
     @property
     def is_gate(self) -> bool:

@@ -51,6 +51,7 @@ def merge(parts: Sequence[ValidatedLoans]) -> ValidatedLoans:
         fingerprint=digest(" ".join(part.fingerprint for part in parts).encode()),
         modified=max((part.modified for part in parts if part.modified), default=None),
         notes=list(dict.fromkeys(note for part in parts for note in part.notes)),
+        extract=reduce(add, (part.extract for part in parts)),
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from scorecard.csv_cells import safe_text
+from scorecard.data.loans.extract_counts import ExtractCounts
 from scorecard.data.loans.labelled import LabelledLoans
 from scorecard.data.values.inputs import Input
 from scorecard.errors import InvalidDataError, StaleDataError
@@ -81,6 +82,7 @@ class ValidatedLoans:
     fingerprint: str
     modified: datetime | None
     notes: list[str]
+    extract: ExtractCounts
 
     @property
     def rows_fingerprint(self) -> str:

@@ -86,6 +86,11 @@ class Spec(Schema):
         return self
 
     @property
+    def derived_from(self) -> frozenset[str]:
+        """The columns that preparation reads, which reach the card even if they are excluded."""
+        return frozenset(name for step in self.preparation for name in step.reads)
+
+    @property
     def rows_are_loans(self) -> bool:
         """Whether a row is the evidence of one loan whatever its weight, as a row with an id is."""
         return self.model.weights == "sampling" or self.data.id is not None

@@ -40,8 +40,7 @@ class Workspace:
 
     @cached_property
     def registry(self) -> Registry:
-        store = open_store(f"{self.spec.store.rstrip('/')}/{self.spec.name}")
-        return Registry(store, self.spec.approval.verified_only)
+        return registry_of(self.spec)
 
     @property
     def local_folder(self) -> Path:
@@ -53,6 +52,12 @@ class Workspace:
         return (
             (moment or datetime.now(UTC)).astimezone(ZoneInfo(self.spec.schedule.timezone)).date()
         )
+
+
+def registry_of(spec: Spec) -> Registry:
+    """The registry of a spec whose paths are resolved."""
+    store = open_store(f"{spec.store.rstrip('/')}/{spec.name}")
+    return Registry(store, spec.approval.verified_only)
 
 
 def locate(place: str, folder: Path = Path()) -> str:

@@ -43,6 +43,8 @@ class Loans:
     """What the reader worked out or passed over."""
     special_missing: dict[str, list[str]] = field(default_factory=dict)
     """By column, the values such as `.A` that were read as missing, as it has no `codes`."""
+    unmatched: int = 0
+    """How many rows have an id that is not in the history table."""
 
 
 def load_loans(
@@ -109,6 +111,7 @@ def load_loans(
         found |= {name: Input(name=name, type="date") for name in typed.keys() - found.keys()}
     rows = len(next(iter(typed.values()))) if typed else raw.rows
     history = load_history(settings, as_of)
+    unmatched = _unmatched(typed, settings, history, where) if history else 0
     for name, column in _made_columns(typed, unreadable, settings, history, as_of, where).items():
         typed[name] = pd.Series(column, copy=False)
         kinds = {settings.target: "category", settings.went_bad: "date"}
@@ -122,6 +125,7 @@ def load_loans(
         max((part.modified for part in parts), default=None),
         reading.notes + notes + (history.notes if history else []),
         letters,
+        unmatched,
     )
 
 
@@ -166,6 +170,18 @@ def _uncoded(column: pd.Series, input: Input) -> list[str]:
     return [text for text in special_missing(column) if text.lower() not in input.code_of]
 
 
+def _unmatched(
+    typed: dict[str, pd.Series], settings: DataSettings, history: HistoryTable, where: str
+) -> int:
+    require_headers([str(settings.id), str(settings.date)], typed, where)
+    if (unmatched := history.ids.get_indexer(typed[str(settings.id)]) < 0).all():
+        raise InputError(
+            f"No {settings.id} of {where} is in the history table. Check data.history.id, and "
+            "that both write their ids alike, leading zeros included."
+        )
+    return int(unmatched.sum())
+
+
 def _made_columns(
     typed: dict[str, pd.Series],
     unreadable: dict[str, pd.Series],
@@ -179,13 +195,7 @@ def _made_columns(
     arrears, months = settings.days_past_due, settings.window_months
     worst = first = None
     if history:
-        require_headers([str(settings.id), str(settings.date)], typed, where)
         ids, days = typed[str(settings.id)], typed[str(settings.date)]
-        if (history.ids.get_indexer(ids) < 0).all():
-            raise InputError(
-                f"No {settings.id} of {where} is in the history table. Check data.history.id, and "
-                "that both write their ids alike, leading zeros included."
-            )
         made |= history.aggregates(ids, days)
         if arrears and arrears.history_column and months:
             worst = history.worst_after(arrears.history_column, ids, days, months)

@@ -1,0 +1,68 @@
+"""Running every rule on an extract, and summarising it for the next."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import UTC, date, datetime
+from typing import Protocol
+
+from scorecard.data.loans.extract_counts import ExtractCounts
+from scorecard.extracts import column_breaks, default_timing, joins, outcome_breaks, restatements  # noqa: F401  # rules
+from scorecard.extracts.evidence import DATA, Accepted, Evidence
+from scorecard.extracts.summary import ColumnSummary, DataProblem, ExtractSummary, Feed
+from scorecard.schema import digest
+from scorecard.spec.spec import Spec
+
+_DEFINITION = {
+    *("target", "bad", "good", "indeterminate", "days_past_due", "window_months", "default_date"),
+    *("date", "filters", "complete_rows", "duplicates", "panel"),
+}
+
+
+class History(Protocol):
+    """What a store knows of earlier extracts."""
+
+    def before(self, summary: ExtractSummary) -> tuple[Accepted, ...]: ...
+
+    def champions(self) -> Accepted | None: ...
+
+    def accepted_problems(self) -> list[DataProblem]: ...
+
+
+def examine(
+    counts: ExtractCounts,
+    spec: Spec,
+    as_of: date,
+    feed: Feed,
+    scored: Collection[str],
+    history: History,
+    pd_ratio: float = 1,
+) -> ExtractSummary:
+    """The extract's summary, with the problems that nobody has accepted yet."""
+    data = spec.data
+    columns = {
+        name: own
+        for name, own in counts.columns.items()
+        if name in scored or name == data.weight or not spec.validation.ignores(name, data)
+    }
+    counts = replace(counts, columns=columns)
+    summary = ExtractSummary(
+        feed=feed,
+        definition=digest(data.model_dump_json(include=_DEFINITION).encode())[:16],
+        as_of=as_of,
+        created=datetime.now(UTC),
+        through=counts.through if counts.dated else None,
+        vintages=counts.vintages.tolist(),
+        loans=counts.loans.tolist(),
+        indeterminate=counts.indeterminate.tolist(),
+        defaults=counts.defaults.tolist(),
+        columns={name: ColumnSummary.of(own) for name, own in columns.items()},
+    )
+    earlier = history.before(summary) if summary.loans else ()
+    champions = history.champions() if feed != "loans" and not earlier else None
+    watched = frozenset([*scored, *filter(None, [data.weight])])
+    evidence = Evidence(counts, data, watched, earlier, champions, pd_ratio)
+    found = [DataProblem(code=r.code, **fields) for r in DATA for fields in r.run(evidence)]
+    accepted = history.accepted_problems() if found else []
+    new = [each for each in found if not any(map(each.repeats, accepted))]
+    reconciled = earlier[0].summary.as_of if earlier else None
+    return summary.model_copy(update={"problems": tuple(new), "reconciled_with": reconciled})

@@ -1,0 +1,117 @@
+"""What is kept of an extract, to reconcile the next one with. It holds aggregates only."""
+
+from datetime import date, datetime
+from typing import Literal, Self
+
+import numpy as np
+
+from scorecard.data.loans.extract_counts import OTHER, ColumnCounts, Kind
+from scorecard.evaluation.analysis.rare import FEWEST
+from scorecard.evaluation.population import SMALLEST_SEGMENT
+from scorecard.evaluation.rules import Figures
+from scorecard.schema import Schema
+
+Feed = Literal["loans", "applications", "outcomes", "file"]
+"""Which of the spec's sources an extract is of, or `file` for one that was given by hand."""
+Table = tuple[tuple[int, ...], ...]
+_QUANTILES = 0.02, *np.arange(1, 10) / 10, 0.98
+_NAMED_CATEGORIES = 15
+_SAME_DATE = 2  # months by which a break's estimated date may move as loans arrive
+
+
+class DataProblem(Schema):
+    """Something in an extract that a person must look at before anything is learnt from it."""
+
+    code: str
+    subject: str
+    """A column, or else what is wrong."""
+    text: str
+    month: int | None = None
+    """When a break begins."""
+    since: str | None = None
+    """The store's folder of the extract that this one differs from."""
+    figures: Figures
+
+    def repeats(self, earlier: "DataProblem") -> bool:
+        if (self.code, self.subject) != (earlier.code, earlier.subject):
+            return False
+        if self.month is None or earlier.month is None:
+            return self.since == earlier.since
+        against_same = self.since is not None and self.since == earlier.since
+        return against_same or abs(self.month - earlier.month) <= _SAME_DATE
+
+
+class ColumnSummary(Schema):
+    kind: Kind
+    cuts: tuple[float, ...] = ()
+    categories: tuple[str, ...] = ()
+    """The commonest, after which comes a bin for all others. The last bin is always missing."""
+    loans: Table = ()
+    bads: Table = ()
+    """Both by vintage and bin. A vintage of so few that they could be told apart has only 0."""
+
+    @classmethod
+    def of(cls, counts: ColumnCounts) -> Self:
+        rows = counts.table[0].sum(0)[:-1]
+        if counts.kind == "category":
+            common = np.argsort(-rows * (counts.values != OTHER), kind="stable")[:_NAMED_CATEGORIES]
+            named = counts.values[common[rows[common] >= SMALLEST_SEGMENT]]
+            bins = cls(kind=counts.kind, categories=sorted(set(named) - {OTHER}))
+        else:
+            # A cut follows each quantile, so that a common value such as 0 ends a bin.
+            after = np.unique(rows.cumsum().searchsorted(np.multiply(_QUANTILES, rows.sum()))) + 1
+            above = np.append(rows[::-1].cumsum()[::-1], [0, 0])[after]
+            bins = cls(kind=counts.kind, cuts=counts.values[after[above >= SMALLEST_SEGMENT]])
+        loans, bads = bins.binned(counts)
+        loans[loans.sum(1) < SMALLEST_SEGMENT] = 0
+        bads[(bads.sum(1) < FEWEST) | ~loans.any(1)] = 0
+        return cls(**bins.model_dump() | {"loans": loans.tolist(), "bads": bads.tolist()})
+
+    @property
+    def values(self) -> np.ndarray:
+        """Each bin's category or lower bound, but for the missing bin."""
+        if self.kind == "category":
+            return np.array([*self.categories, OTHER], object)
+        return np.array([-np.inf, *self.cuts])
+
+    def binned(self, counts: ColumnCounts) -> np.ndarray:
+        """Any extract's loans and bads, by its vintages and on these bins."""
+        size = len(self.values)
+        if self.kind == "category":
+            listed = {name: at for at, name in enumerate(self.categories)}
+            bins = np.array([listed.get(each, size - 1) for each in counts.values], int)
+        else:
+            bins = np.searchsorted(self.cuts, counts.values, "right")
+        return (counts.table @ np.eye(size + 1)[np.append(bins, size)]).astype(int)
+
+
+class ExtractSummary(Schema):
+    format_version: Literal[1] = 1
+    feed: Feed
+    definition: str
+    """A checksum of the settings that say which rows count and which are bad."""
+    as_of: date
+    created: datetime
+    through: date | None
+    """The last day on which anything is dated. Null if the loans have no date."""
+    vintages: tuple[int, ...]
+    """Months, counted from January 1970."""
+    loans: tuple[int, ...]
+    indeterminate: tuple[int, ...]
+    defaults: Table
+    """By vintage and month on book."""
+    columns: dict[str, ColumnSummary]
+    reconciled_with: date | None = None
+    """The as-of date of the extract that it was compared with."""
+    problems: tuple[DataProblem, ...] = ()
+    """Those that nobody had accepted before."""
+
+    @property
+    def order(self) -> tuple[date, datetime]:
+        return self.as_of, self.created
+
+    def follows(self, other: "ExtractSummary") -> bool:
+        """Whether it can be reconciled with that one, which is not this very extract."""
+        own, theirs = ((e.as_of, e.loans, e.defaults, e.columns) for e in (self, other))
+        comparable = self.definition == other.definition and bool(other.loans)
+        return comparable and other.as_of <= self.as_of and own != theirs
