@@ -2,6 +2,7 @@
 
 from scorecard.evaluation.checks.gates import GATES
 from scorecard.evaluation.checks.run import CAUTIONS, WARNINGS
+from scorecard.extracts.examine import DATA
 from scorecard.monitoring.decay import DECAY
 from scorecard.monitoring.drift import DRIFT
 from scorecard.monitoring.overrides import OVERRIDES
@@ -27,6 +28,7 @@ code `uncoded`.
 A monitoring run's status is that of its gravest finding: `alert`, `warning`, or `ok` with none."""  # noqa: E501
 
 SECTIONS = {
+    "Data problems": (DATA, "Means"),
     "Gates": (GATES, "Passes when"),
     "Cautions": (CAUTIONS, "Means"),
     "Warnings": (WARNINGS, "Means"),

@@ -42,6 +42,8 @@ class Retrained:
     @property
     def outcome(self) -> str:
         """The name of the run's final state."""
+        if self.version.data_problems and not self.version_status.decided:
+            return "data_problem"
         return _OUTCOMES.get(self.version_status, self.version_status.value)
 
 
@@ -105,7 +107,8 @@ def offer(workspace: Workspace, version: Version, may_publish: bool) -> VersionS
     """Publish a stored version or ask for a decision on it, and tell whoever should know."""
     status = settle(workspace, version, may_publish)
     update_reviews(workspace)
-    if status in (VersionStatus.CANDIDATE, VersionStatus.FAILED_GATES):
+    held = version.data_problems and not status.decided
+    if held or status in (VersionStatus.CANDIDATE, VersionStatus.FAILED_GATES):
         review = review_link(workspace, version.name)
         notify(workspace, candidate_alert(workspace, version).linked(IN_PREFECT, review))
     elif status is VersionStatus.CHAMPION:

@@ -69,6 +69,7 @@ def comparison(version: Version, metrics: Metrics) -> str:
         [
             f"### {version.name} against {version.compared_with or 'no champion'}",
             f"**{version.advice.title}.** {text(version.advice.why)}",
+            *(f"**{each.label}:** {text(each.message)}" for each in version.data_problems),
             table(performance_rows(metrics)[0], performance_rows(metrics)[1:]),
             "\n".join(
                 f"- **{r}** {name}: {text(detail)}" for name, r, detail in gate_rows(version)
@@ -76,7 +77,7 @@ def comparison(version: Version, metrics: Metrics) -> str:
             *(
                 f"**{each.severity.title()}:** {text(each.message)}"
                 for each in version.checks
-                if not each.is_gate
+                if not each.is_gate and each.about == "card"
             ),
         ]
     )

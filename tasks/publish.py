@@ -13,10 +13,11 @@ from scorecard.samples.rejects import declined_fingerprint
 from scorecard.schema import digest
 from scorecard.store import decisions
 from scorecard.store.champion import load_metrics
+from scorecard.store.extracts import ExtractHistory
 from scorecard.store.names import AUTOMATIC
 from scorecard.store.presence import require_present
 from scorecard.store.records import Identity, Version
-from scorecard.store.registry import CARD, REPORT
+from scorecard.store.registry import CARD, REPORT, Registry
 from scorecard.store.status import VersionStatus
 from scorecard.store.workspace import Workspace
 from tasks.artifacts import comparison, show, show_card
@@ -32,7 +33,13 @@ def read_store(
     # A new file of declined applications makes a new retrain too.
     if declined := declined_fingerprint(plan.spec.reject_inference, plan.spec.data, as_of):
         plan = replace(plan, spec_fingerprint=digest(f"{plan.spec_fingerprint}{declined}".encode()))
-    return plan, workspace.registry.versions()
+    return plan, _standing(workspace.registry)
+
+
+def _standing(registry: Registry) -> list[Version]:
+    """The versions that a run may turn out to repeat."""
+    history = ExtractHistory(registry)
+    return [each for each in registry.versions() if not history.outdates(each)]
 
 
 @step
@@ -48,7 +55,7 @@ def store_candidate(
     """Store the version, unless an earlier release has stored it under another name."""
     registry, files = workspace.registry, candidate.files() | {REPORT: report.encode()}
     version = candidate.version.model_copy(update={"requester_identity": requester})
-    for each in registry.versions():
+    for each in _standing(registry):
         if each.made_from == version.made_from and registry.same_card(each, files[CARD]):
             return each
     return registry.add(version, files)

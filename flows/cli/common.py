@@ -80,6 +80,11 @@ def suggest(*words: object, store: str | None = None) -> None:
     out.print(f"Next: {shlex.join(command)}", style="bold")
 
 
+def suggest_accepting(spec: Path, run: str, store: str | None) -> None:
+    out.print("Mend the extract and run this again. Only if the change is real and meant:")
+    suggest("accept", spec, run, "--by", "NAME", "--reason", "TEXT", store=store)
+
+
 def run_options(workspace: "Workspace", data: str | None, as_of: datetime | None) -> dict[str, Any]:
     """The parameters that every flow takes, from a command's options."""
     from scorecard.store.workspace import locate

@@ -26,6 +26,7 @@ for command in (
     store.approve,
     store.reject,
     store.rollback,
+    store.accept,
     store.verify,
     score.score,
     export.export,

@@ -21,6 +21,7 @@ from flows.cli.common import (
     print_table,
     run_options,
     suggest,
+    suggest_accepting,
 )
 from scorecard.errors import InputError
 from scorecard.monitoring.alerts.links import version_link
@@ -101,7 +102,9 @@ def conclude(
 
 def _suggest_next(workspace: "Workspace", done: "Retrained", spec: Path, store: str | None) -> None:
     page = version_link(workspace.spec.name, done.version.name)
-    if done.version_status == "failed_gates":
+    if done.version.data_problems and not done.version_status.decided:
+        suggest_accepting(spec, done.version.name, store)
+    elif done.version_status == "failed_gates":
         suggest("retrain", spec, store=store)
     elif done.version_status == "superseded":
         suggest("versions", spec, store=store)

@@ -132,6 +132,25 @@ def rollback(
     tell_of_decision(workspace, entry)
 
 
+def accept(
+    spec: SpecPath,
+    run: Annotated[
+        str, typer.Argument(metavar="RUN", help="The version or monitoring run that found them.")
+    ],
+    by: By,
+    reason: Reason,
+    store: Store = None,
+) -> None:
+    """Accept an extract's data problems as real and meant, so that they are not raised again."""
+    from scorecard.monitoring.accepting import accept_problems
+    from scorecard.store.workspace import Workspace
+
+    for each in accept_problems(Workspace.open(spec, store).registry, run, by, reason):
+        out.print(f"Accepted [{each.code}] {each.text}.")
+    out.print("Nothing is published by this. Later extracts are reconciled with this one.")
+    suggest("retrain", spec, store=store)
+
+
 def verify(spec: SpecPath, store: Store = None) -> None:
     """Check every version, the champion and the audit log against their checksums."""
     from scorecard.store.verify import verify

@@ -60,8 +60,9 @@ def print_version(
     for line in headline_figures(metrics):
         out.print(line)
     for each in shown:
-        label = "Failed" if each.is_gate else each.severity.title()
-        out.print(f"{label} [{each.code}] {each.line}", style="red" if each.is_gate else "yellow")
+        out.print(
+            f"{each.label} [{each.code}] {each.line}", style="red" if each.is_gate else "yellow"
+        )
     if more := len(checks) - len(shown):
         out.print(f"And {more} more to look at, in the report.", style="yellow")
     out.print(f"{version.name} {_STATUS.get(status, f'is {status}')}.")

@@ -51,6 +51,17 @@ class Check(Schema):
         return "n/a" if self.severity == "untested" else self.severity
 
     @property
+    def label(self) -> str:
+        """What to call it where it needs a look."""
+        return (
+            "Data problem"
+            if self.about == "data"
+            else "Failed"
+            if self.is_gate
+            else self.severity.title()
+        )
+
+    @property
     def line(self) -> str:
         """The message as it stands alone, on one line."""
         text = f"{self.name}: {self.message}" if self.is_gate else self.message
@@ -76,6 +87,19 @@ def recommend(checks: Sequence[Check], change: str | None) -> Recommendation:
 
 def advise(checks: Sequence[Check], change: str | None, why: str) -> Advice:
     """The recommendation in words. `why` is the reason for the change."""
+    advice = _on_the_card([each for each in checks if each.about == "card"], change, why)
+    if not (names := _names([each for each in checks if each.about == "data"], "caution")):
+        return advice
+    doubt = f"The extract has a data problem ({names}), so no figure of this run is to be trusted"
+    doubt += " until it is explained."
+    if advice.level == "alert":
+        return advice._replace(why=f"{doubt} {advice.why}")
+    if recommend(checks, change) == "keep_champion":
+        return Advice("warning", "Keep the champion, and check the extract", doubt)
+    return Advice("warning", "Check the extract before approving", f"{doubt} {why}".strip())
+
+
+def _on_the_card(checks: Sequence[Check], change: str | None, why: str) -> Advice:
     match recommend(checks, change):
         case "do_not_approve":
             failed = _names(checks, "fail")
@@ -91,8 +115,9 @@ def advise(checks: Sequence[Check], change: str | None, why: str) -> Advice:
 
 
 def needing_a_look(checks: Sequence[Check]) -> list[Check]:
-    """The failed gates, then the cautions, then the warnings."""
-    return [c for grade in ("fail", "caution", "warning") for c in checks if c.severity == grade]
+    """The data problems, the failed gates, the other cautions and then the warnings."""
+    found = [c for grade in ("fail", "caution", "warning") for c in checks if c.severity == grade]
+    return sorted(found, key=lambda each: each.about != "data")
 
 
 def _blocking(checks: Sequence[Check], change: str | None) -> bool:

@@ -44,9 +44,13 @@ class Bads:
         reached = calendar <= last
         exposed, defaults = loans[:, None] * reached, defaults * reached
         expected = exposed * defaults.sum(0) / exposed.sum(0).clip(1)
-        keys = np.broadcast_to(vintages[:, None], calendar.shape) if by_vintage else calendar
-        months, at = np.unique(keys[reached], return_inverse=True)
-        return cls(months, *(np.bincount(at, each[reached]) for each in (defaults, expected)))
+        seen, expected = defaults[reached], expected[reached]
+        months, at = np.unique(calendar[reached], return_inverse=True)
+        if by_vintage and defaults.shape[1] > 1:
+            # A month that is not yet fully reported is no fault of the youngest vintages.
+            expected *= (np.bincount(at, seen) / np.bincount(at, expected).clip(1e-9))[at]
+            months, at = np.unique(vintages[reached.nonzero()[0]], return_inverse=True)
+        return cls(months, np.bincount(at, seen), np.bincount(at, expected))
 
     def odd_run(self, ageing: bool = False) -> Run | None:
         """The run of months that departs most clearly from the others, with the bads that it has
@@ -113,10 +117,9 @@ def outcomes_break(evidence: Evidence) -> Problems:
         by_month = Bads.of(counts, last)
         lag = _usual_lag(evidence, by_month)
         run = by_month.odd_run()
-        # Late reports leave the youngest vintages with none of the few bads that they have.
         runs = {
             "calendar months": run if run and not by_month.is_ordinary(run, lag) else None,
-            "vintages": Bads.of(counts, last - by_month.lag, by_vintage=True).odd_run(),
+            "vintages": Bads.of(counts, last, by_vintage=True).odd_run(),
         }
     for where, run in runs.items():
         if run:

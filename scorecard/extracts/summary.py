@@ -110,6 +110,14 @@ class ExtractSummary(Schema):
     def order(self) -> tuple[date, datetime]:
         return self.as_of, self.created
 
+    @property
+    def reconciled(self) -> str:
+        """A phrase on what it was compared with."""
+        if self.reconciled_with is None:
+            return "not reconciled: no earlier one compares"
+        how = "reconciled" if self.through else "undated, so only compared as a whole"
+        return f"{how} with that of {self.reconciled_with}"
+
     def follows(self, other: "ExtractSummary") -> bool:
         """Whether it can be reconciled with that one, which is not this very extract."""
         own, theirs = ((e.as_of, e.loans, e.defaults, e.columns) for e in (self, other))

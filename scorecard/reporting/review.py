@@ -49,6 +49,7 @@ def review_report(candidate: Candidate) -> str:
         metrics=metrics,
         small_cells=small_cells,
         needing_a_look=needing_a_look(candidate.version.checks),
+        reconciled=candidate.extract.reconciled,
         learning=candidate.learning,
         development_plots=development_plots(candidate.learning),
         pd_meaning=_pd_meaning(data),

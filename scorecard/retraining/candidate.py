@@ -37,6 +37,7 @@ class Candidate(Evaluation):
         extract = reconcile(plan, validated, scored_columns(found.challenger), ratio)
         checks = [*as_checks(extract), *run_checks(found)]
         identity = f"{validated.rows_fingerprint} {plan.spec_fingerprint} {plan.compared_with}"
+        identity += "".join(each.code for each in extract.problems)
         version = Version(
             name=f"{plan.as_of:%Y-%m}-{digest(identity.encode() + dump_card(found.card))[:6]}",
             created=datetime.now(UTC),

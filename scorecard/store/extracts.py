@@ -6,7 +6,7 @@ from itertools import groupby
 
 from scorecard.extracts.evidence import Accepted
 from scorecard.extracts.summary import DataProblem, ExtractSummary, Feed
-from scorecard.store.records import Entry, unseal
+from scorecard.store.records import Entry, Version, unseal
 from scorecard.store.registry import Registry
 
 
@@ -41,7 +41,7 @@ class ExtractHistory:
 
     def champions(self) -> Accepted | None:
         champion = self.registry.champion()
-        return self._read(f"versions/{champion.name}", "loans") if champion else None
+        return self._read(champion.folder, "loans") if champion else None
 
     def accepted_problems(self) -> list[DataProblem]:
         return [problem for folder in self._named for problem in self.problems_in(folder)]
@@ -56,6 +56,10 @@ class ExtractHistory:
         found = self.problems_in(folder)
         accepted = self.accepted_problems() if found else []
         return [each for each in found if not any(map(each.repeats, accepted))]
+
+    def outdates(self, version: Version) -> bool:
+        """Whether a person has accepted what held the version, so that a rerun makes a new one."""
+        return bool(version.data_problems) and not self.open_problems(version.folder)
 
     @cached_property
     def _log(self) -> list[Entry]:

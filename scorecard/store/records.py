@@ -88,6 +88,14 @@ class Version(Schema):
         return [each for each in self.checks if each.severity == "fail"]
 
     @property
+    def data_problems(self) -> list[Check]:
+        return [each for each in self.checks if each.about == "data"]
+
+    @property
+    def folder(self) -> str:
+        return f"versions/{self.name}"
+
+    @property
     def leaks(self) -> list[str]:
         """The columns that are likely leaks."""
         return [str(each.figures["column"]) for each in self.checks if each.code == LIKELY_LEAK]

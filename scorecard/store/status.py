@@ -76,7 +76,9 @@ def _supersedes(later: Version, version: Version) -> bool:
         return False
     if (later.as_of - later.created.date()).days > 1:  # a mistyped date must silence nothing
         return False
-    if version.failed_gates:
+    if later.data_problems and not version.data_problems:  # a broken extract is no evidence
+        return False
+    if version.failed_gates or version.data_problems:
         return True
     if later.recommendation == "keep_champion":
         return later.spec_fingerprint == version.spec_fingerprint

@@ -18,6 +18,7 @@ Kind = Literal[
     "decay",
     "missing-data",
     "stale-data",
+    "data-problem",
     "failed-validation",
     "failed-gates",
     "failed-run",
@@ -93,8 +94,15 @@ def decision_alert(workspace: Workspace, entry: Entry) -> Alert | None:
     return alert.linked(IN_CONSOLE, version_link(model, version))
 
 
+def how_to_accept(workspace: Workspace, run: str) -> str:
+    """The two ways out of a data problem. `run` names a version or a monitoring run."""
+    command = f"scorecard accept {shlex.quote(str(workspace.path))} {run} --by NAME --reason TEXT"
+    how = "accept it in the console" if workspace.registry.verified_only() else f"run `{command}`"
+    return f"Mend the extract and run again. If the change is real and meant, {how}."
+
+
 def candidate_alert(workspace: Workspace, version: Version, reminder: bool = False) -> Alert:
-    """The alert that a version waits for a decision, or has failed a gate."""
+    """The alert that a version waits for a decision, has failed a gate or has a data problem."""
     model, spec = workspace.spec.name, shlex.quote(str(workspace.path))
     command = f"scorecard approve {spec} {version.name} --by NAME --reason TEXT"
     lines = [f"Holdout AUC {version.holdout_auc:.3f}; requested on {version.created:%Y-%m-%d}."]
@@ -106,7 +114,14 @@ def candidate_alert(workspace: Workspace, version: Version, reminder: bool = Fal
         lines += ["- It was started by hand with no name, so approving it needs --override."]
     page, verified_only = version_link(model, version.name), workspace.registry.verified_only()
     kind: Kind
-    if version.failed_gates:
+    if version.data_problems:
+        held = "still has" if reminder else "has"
+        kind, title = (
+            "data-problem",
+            f"{model}: the extract of {version.name} {held} a data problem",
+        )
+        advice = f"Nothing was published. {how_to_accept(workspace, version.name)}"
+    elif version.failed_gates:
         kind, title = "failed-gates", f"{model}: {version.name} failed its gates"
         how = "override in the console" if verified_only else f"run `{command} --override`"
         advice = f"Nothing was published. Mend the cause and retrain, or {how}."
