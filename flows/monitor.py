@@ -5,6 +5,7 @@ from datetime import date
 
 from flows.run import beside_spec, model_flow, running, unattended
 from scorecard.monitoring.alerts.links import file_link
+from scorecard.monitoring.data_problems import with_data_problems
 from scorecard.monitoring.history import EVIDENTLY, REPORT
 from scorecard.monitoring.policy import (
     calls_for_retrain,
@@ -23,6 +24,7 @@ from tasks.monitor import (
     judge_overrides,
     read_champion,
     read_topics,
+    reconcile,
     store_result,
 )
 from tasks.notify import notify, saving
@@ -40,6 +42,8 @@ class MonitorRun:
 
     @property
     def outcome(self) -> str:
+        if self.result.data_problems:
+            return "data_problem"
         conclusion = conclusion_of(self.result)
         return "healthy" if conclusion == "ok" else conclusion.replace(" ", "_")
 
@@ -66,15 +70,15 @@ def monitor(
         with engine_for(workspace.spec.dask) as engine:
             found = read_sources(engine.observe, monitored, given := beside_spec(workspace, data))
         *earlier, result = judge(workspace, found, occasion)
+        result = with_data_problems(result, extracts := reconcile(workspace, found), found)
         if settings.overrides:
             result = judge_overrides(workspace, found.monitored, given, result)
-        report = store_result(workspace, [*earlier, result], evidently_report(result))
-        topics, model = read_topics(workspace), workspace.spec.name
+        report = store_result(workspace, [*earlier, result], evidently_report(result), extracts)
+        topics = read_topics(workspace)
         if not (occasion.may_clear(found) or any(f.kind == "stale" for f in result.findings)):
             topics = [each for each in topics if each.name != "stale"]
-        floor = workspace.spec.fairness.min_approval_ratio
         shown = file_link(workspace, report) or report
-        alerts = [a for t in topics if (a := monitoring_alert(model, result, shown, t, floor))]
+        alerts = [a for t in topics if (a := monitoring_alert(workspace, result, shown, t))]
         if settings.retrain_on_alert and calls_for_retrain(result):
             for alert in [each for each in alerts if each.kind != "cleared"][:1]:
                 start_retrain(workspace, f"{workspace.spec.store} {alert.finding}")

@@ -91,6 +91,7 @@ def show_drift(model: str, result: Monitoring, report: str, page: str | None) ->
         model,
         "drift",
         f"# {conclusion_of(result).capitalize()}: card {result.version} as of {result.as_of}",
+        *(f"- **Data problem.** {text(each.text)}" for each in result.data_problems),
         *(f"- **{e.name}: {e.verdict}.** {text(e.text)}" for e in headlines(result)),
         *([f"- **Drift: not tested.** {text(why_not)}."] if why_not else []),
         *(f"- {text(finding.text)}" for finding in other_findings(result)),

@@ -7,11 +7,13 @@ from scorecard.data.loans.settings import DataSettings
 from scorecard.data.sources.locations import find_parts
 from scorecard.data.tables.decision_log import is_log
 from scorecard.errors import MissingDataError
+from scorecard.extracts.summary import ExtractSummary
 from scorecard.monitoring import history
 from scorecard.monitoring.alerts.episodes import Topic
 from scorecard.monitoring.alerts.links import file_link
 from scorecard.monitoring.alerts.messages import IN_PREFECT, Alert, candidate_alert
 from scorecard.monitoring.assess import assess
+from scorecard.monitoring.data_problems import examine_sources
 from scorecard.monitoring.final_decisions import LOG_COLUMNS, final_decisions
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
@@ -51,6 +53,11 @@ def judge(workspace: Workspace, found: MonitoredData, occasion: Occasion) -> lis
 
 
 @step
+def reconcile(workspace: Workspace, found: MonitoredData) -> list[ExtractSummary]:
+    return examine_sources(workspace, found)
+
+
+@step
 def judge_overrides(
     workspace: Workspace, monitored: MonitoredCard, given: str | None, result: Monitoring
 ) -> Monitoring:
@@ -70,10 +77,14 @@ def judge_overrides(
 
 
 @step
-def store_result(workspace: Workspace, runs: list[Monitoring], evidently: str) -> str:
+def store_result(
+    workspace: Workspace, runs: list[Monitoring], evidently: str, extracts: list[ExtractSummary]
+) -> str:
     store, model = workspace.registry.store, workspace.spec.name
     page, result = monitoring_report(model, runs), runs[-1]
-    report = history.save_run(store, result, {history.REPORT: page, history.EVIDENTLY: evidently})
+    report = history.save_run(
+        store, result, {history.REPORT: page, history.EVIDENTLY: evidently}, extracts
+    )
     show_drift(model, result, report, file_link(workspace, report))
     return report
 

@@ -7,6 +7,7 @@ import yaml
 from expectations.validate import validate_loans
 from scorecard.data.loans.load import load_loans
 from scorecard.monitoring.assess import assess
+from scorecard.monitoring.data_problems import with_data_problems
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.sources import read_sources, recent_applicants
 from scorecard.retraining.plan import Plan
@@ -76,6 +77,7 @@ def check(workspace, as_of=AS_OF, source=None, earlier=()):
         observe, MonitoredCard.of(workspace, as_of), given := source and str(source)
     )
     result = assess(found.monitored, found.seen, found.source, found.then, earlier)
+    result = with_data_problems(result, monitor.reconcile.fn(workspace, found), found)
     if workspace.spec.monitoring.overrides:
         return monitor.judge_overrides.fn(workspace, found.monitored, given, result)
     return result

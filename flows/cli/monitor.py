@@ -4,7 +4,15 @@ from typing import Annotated
 
 import typer
 
-from flows.cli.common import AsJson, AsOf, SpecPath, Store, print_json, run_options
+from flows.cli.common import (
+    AsJson,
+    AsOf,
+    SpecPath,
+    Store,
+    print_json,
+    run_options,
+    suggest_accepting,
+)
 
 
 def monitor(
@@ -22,6 +30,7 @@ def monitor(
     """Check a population for drift, and mature outcomes for decay. An alert exits with 3."""
     from flows.server import any_server
     from scorecard.monitoring.headlines import headlines, not_tested
+    from scorecard.monitoring.history import run_name
     from scorecard.store.workspace import Workspace
 
     workspace = Workspace.open(spec, store)
@@ -45,6 +54,7 @@ def monitor(
                 "report": done.report,
                 "evidently_report": done.evidently_report,
                 "version": result.version,
+                "run": run_name(result),
                 "findings": [finding.model_dump() for finding in result.findings],
                 "overrides": result.overrides and result.overrides.model_dump(),
                 "shadows": [
@@ -55,5 +65,7 @@ def monitor(
         )
     else:
         print_monitoring(done)
+        if result.data_problems:
+            suggest_accepting(spec, run_name(result), store)
     if done.status == "alert":
         raise typer.Exit(3)

@@ -142,12 +142,14 @@ def accept(
     store: Store = None,
 ) -> None:
     """Accept an extract's data problems as real and meant, so that they are not raised again."""
-    from scorecard.monitoring.accepting import accept_problems
+    from scorecard.monitoring.accepting import HeldRun
     from scorecard.store.workspace import Workspace
 
-    for each in accept_problems(Workspace.open(spec, store).registry, run, by, reason):
+    held = HeldRun.named(registry := Workspace.open(spec, store).registry, run)
+    held.accept(registry, by, reason)
+    for each in held.problems:
         out.print(f"Accepted [{each.code}] {each.text}.")
-    out.print("Nothing is published by this. Later extracts are reconciled with this one.")
+    out.print("This publishes nothing. The next retrain may learn from this extract.")
     suggest("retrain", spec, store=store)
 
 

@@ -76,6 +76,8 @@ def print_monitoring(done: "MonitorRun", table: bool = True) -> None:
     result, conclusion = done.result, conclusion_of(done.result)
     summary = f"{result.rows:,} rows on card {result.version}"
     out.print(f"{conclusion.upper()}: {summary}", style=_COLOURS.get(conclusion))
+    for problem in result.data_problems:
+        out.print(f"  Data problem [{problem.code}] {problem.text}.", style="red")
     for each in headlines(result):
         code = f"[{each.finding.code}] " if each.finding else ""
         line = f"  {each.name}: {each.verdict}. {code}{each.text}"

@@ -46,7 +46,8 @@ def _is_champion(registry: Registry, version: str) -> bool:
 
 def _read(registry: Registry, key: str) -> bytes | None:
     folder, _, name = key.rpartition("/")
-    if _is_linked_outside(registry.store, key):
+    # An extract's summary has small counts, which pages suppress.
+    if name.startswith("extract") or _is_linked_outside(registry.store, key):
         return None
     if key not in (listed := set(registry.store.keys(folder))):
         return None

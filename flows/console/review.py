@@ -1,4 +1,5 @@
-"""The pages on which a version is approved or rejected, and a champion rolled back."""
+"""The pages on which a version is approved or rejected, a champion rolled back, and a data
+problem accepted."""
 
 from itertools import pairwise
 from typing import Annotated, Any, Literal
@@ -11,10 +12,13 @@ from flows.console.pages.stores import AllStores, Stores, require_store
 from flows.console.rendering import http_status, redirect, render
 from flows.console.retraining import settle_review
 from scorecard.errors import DamagedStoreError, InputError, RefusedError, ScorecardError
+from scorecard.extracts.examine import DATA
+from scorecard.monitoring.accepting import HeldRun
 from scorecard.monitoring.alerts.outbox import tell_of_decision
 from scorecard.monitoring.store_reader import StoreReader
 from scorecard.store import decisions
 from scorecard.store.edits import edits_in
+from scorecard.store.extracts import accepted_extracts
 from scorecard.store.presence import note_store
 from scorecard.store.records import Entry, Version
 from scorecard.store.registry import CARD, REPORT, Registry, version_key
@@ -87,6 +91,27 @@ def roll_back(
     return _decided(request, workspace, entry, afterwards)
 
 
+@router.get("/data-problems/{run}", dependencies=[Depends(require_store)])
+def data_problems(request: Request, workspace: NamedModel, person: Viewer, run: str) -> Response:
+    return _problems_page(request, workspace, person, run)
+
+
+@router.post("/data-problems/{run}")
+def accept(
+    request: Request,
+    workspace: NamedModel,
+    person: Approver,
+    run: str,
+    reason: Typed = "",
+    by: Typed = "",
+) -> Response:
+    try:
+        HeldRun.named(workspace.registry, run).accept(workspace.registry, person.named(by), reason)
+    except ScorecardError as error:
+        return _problems_page(request, workspace, person, run, error, by=by, reason=reason)
+    return redirect(request, "models", workspace.spec.name, "data-problems", run)
+
+
 def _decided(
     request: Request, workspace: Workspace, entry: Entry, afterwards: BackgroundTasks
 ) -> Response:
@@ -157,6 +182,28 @@ def _rollback_page(
             live_periods.setdefault(start.subject.version, (start, end))
     page = {"champion": champion, "live_periods": live_periods}
     return _page(request, "review/rollback.html", workspace, person, error, page | typed)
+
+
+def _problems_page(
+    request: Request,
+    workspace: Workspace,
+    person: Person,
+    run: str,
+    error: ScorecardError | None = None,
+    **typed: str,
+) -> Response:
+    try:
+        held = HeldRun.named(workspace.registry, run)
+    except InputError as missing:
+        raise HTTPException(404, missing.public) from None
+    page = {
+        "run": run,
+        "problems": held.problems,
+        "advice": {each.code: each.advice for each in DATA},
+        "report": f"{held.folder}/{REPORT}",
+        "accepted": accepted_extracts(workspace.registry.audit_log()).get(held.folder),
+    }
+    return _page(request, "review/accept.html", workspace, person, error, page | typed)
 
 
 def _page(

@@ -48,7 +48,7 @@ class Change:
     def coded(self) -> bool:
         """Whether its values are categories, or so few numbers that they may be, as a term is."""
         kinds = max(np.count_nonzero(each[:-1]) for each in (self.before, self.after))
-        return not self.numeric or (kinds <= _FEW_VALUES and np.isfinite(self.values).all())
+        return not self.numeric or (kinds <= _FEW_VALUES and bool(np.isfinite(self.values).all()))
 
     @cached_property
     def shares(self) -> tuple[np.ndarray, np.ndarray]:

@@ -57,8 +57,12 @@ def examine(
         defaults=counts.defaults.tolist(),
         columns={name: ColumnSummary.of(own) for name, own in columns.items()},
     )
-    earlier = history.before(summary) if summary.loans else ()
-    champions = history.champions() if feed != "loans" and not earlier else None
+    champions = history.champions() if feed != "loans" else None
+    earlier: tuple[Accepted, ...] = ()
+    if summary.loans and feed != "file":
+        earlier = history.before(summary)
+    elif summary.loans and champions and restatements.is_same_book(counts, champions):
+        earlier = history.before(summary.model_copy(update={"feed": "loans"}))
     watched = frozenset([*scored, *filter(None, [data.weight])])
     evidence = Evidence(counts, data, watched, earlier, champions, pd_ratio)
     found = [DataProblem(code=r.code, **fields) for r in DATA for fields in r.run(evidence)]

@@ -92,7 +92,7 @@ class Bads:
     def in_batches(self) -> bool:
         """Whether months with and without defaults take turns, as where quarters date them."""
         empty = self.seen[self.expected >= 5] == 0
-        return np.count_nonzero(np.diff(empty)) > len(empty) / 3
+        return bool(np.count_nonzero(np.diff(empty)) > len(empty) / 3)
 
     @property
     def lag(self) -> int:

@@ -26,7 +26,7 @@ _FEW_LOANS, _FEW_DEFAULTS = 25, 8
 _IN_ONE_VINTAGE = 5  # times those shares
 _BOOKED_LATE, _REPORTED_LATE = 2, 6  # months
 _YOUNG = 12  # months in which a vintage multiplies its defaults as a matter of course
-_ROLLED_OFF = 1 / 3
+_ROLLED_OFF, _SAME_BOOK = 1 / 3, 0.001
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,27 @@ def shares_history(now: ExtractCounts, then: Accepted) -> bool:
     return bool(now.dated and then.summary.through and len(then.summary.vintages) > 2)
 
 
+def is_same_book(now: ExtractCounts, then: Accepted) -> bool:
+    """Whether a file of any name holds much the same loans, and not just others like them."""
+    if not shares_history(now, then):
+        return False
+    both = Reconciliation(now, then, "", 0)
+    if not 0.7 <= both.loans[1].sum() / sum(then.summary.loans) <= 1.4:
+        return False
+    tables = (
+        both.sides(earlier.loans, earlier.binned(own)[0])
+        for name, earlier in then.summary.columns.items()
+        if (own := now.columns.get(name)) and own.kind == earlier.kind
+    )
+    shares = [_moved(*table).sum() / max(table[0].sum(), 1) for table in tables]
+    return bool(shares and np.median(shares) <= _SAME_BOOK)
+
+
+def _moved(then: np.ndarray, now: np.ndarray) -> np.ndarray:
+    """By vintage, the fewest loans that can have changed bin. Those that only left did not."""
+    return np.minimum((then - now).clip(0).sum(1), (now - then).clip(0).sum(1))
+
+
 def _reconciling(find: Callable[[Reconciliation], Problems]) -> Callable[[Evidence], Problems]:
     """Run a rule against each earlier extract, until one shows something."""
 
@@ -157,7 +178,7 @@ def defaults_restated(both: Reconciliation) -> Problems:
         old = months_ago[:, 0] >= _YOUNG
         gained, of = change.sum(1) * old, size * old
         share, gain = _DEFAULTS + _ageing(both, size, old), "have gained {} defaults"
-    moved = np.minimum((-change).clip(0).sum(1), change.clip(0).sum(1))
+    moved = _moved(then, then + change)
     # Cures and corrections go both ways, and only the balance moves the PD.
     tests = [
         ("lost", "have lost {} defaults", -change.sum(1), size, _DEFAULTS),
@@ -209,8 +230,7 @@ def column_restated(both: Reconciliation) -> Problems:
         limits = ("loans", _LOANS, _FEW_LOANS), ("defaults", _DEFAULTS, 2 * _FEW_DEFAULTS)
         for table, (of, share, few) in zip(tables, limits, strict=True):
             then, now = both.sides(*table)
-            # Loans that only left or only arrived are another rule's.
-            moved = np.minimum((then - now).clip(0).sum(1), (now - then).clip(0).sum(1))
+            moved = _moved(then, now)
             if (named := both.beyond(moved, then.sum(1), share, few)) is not None:
                 move = largest_move(earlier.values, then[named].sum(0), now[named].sum(0))
                 what = f"have another {name} for at least {{}} of their {of}: {move}"

@@ -59,8 +59,8 @@ def headlines(result: Monitoring) -> list[Headline]:
 
 
 def other_findings(result: Monitoring) -> list[Finding]:
-    """Those that no headline tells of."""
-    told = [each.finding for each in headlines(result)]
+    """Those that no headline tells of, but for the data problems, which come before them all."""
+    told = [*result.data_problems, *(each.finding for each in headlines(result))]
     return [each for each in result.findings if each not in told]
 
 
@@ -75,6 +75,10 @@ def not_tested(result: Monitoring) -> dict[str, str]:
 
 
 def _headline(result: Monitoring, test: Test, figures: str, why_not: str) -> Headline:
+    spoilt = {each.figures["spoils"] for each in result.data_problems}
+    if "scores" in spoilt or ("outcomes" in spoilt and test != "approval_rate"):
+        why_not = "its figures rest on an extract that has a data problem"
+        return Headline(test, NOT_TESTED, f"{why_not.capitalize()}.", why_not)
     found = min(
         (each for each in result.findings if _test_of(each) == test),
         key=lambda each: each.level != "alert",

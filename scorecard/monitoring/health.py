@@ -12,12 +12,14 @@ from scorecard.monitoring.policy import TOPICS, Conclusion, conclusion_of, could
 from scorecard.monitoring.result import Finding, Level
 from scorecard.monitoring.store_reader import RunSummary, StoreContents
 from scorecard.spec.operations import firing
+from scorecard.store.extracts import accepted_extracts
 from scorecard.store.records import Version
 from scorecard.store.status import VersionStatus
 from scorecard.store.workspace import Workspace
 
 _GRACE = timedelta(hours=6)  # for a run to queue and finish
 _UNSCHEDULED = timedelta(days=62)
+_TITLES = {"stale": "Stale data", "data": "Data problem"}
 _RUNS = {"retrain": "Retrain", "monitor": "Monitoring", "score": "Scoring"}
 
 
@@ -46,6 +48,7 @@ class Health:
         concerns = [
             *(Concern("alert", "Damaged store", fault) for fault in contents.faults),
             *_champion(workspace, contents),
+            *_data_problems(contents),
             *_findings(contents),
             *_failed_runs(contents),
             *_late_monitoring(workspace, contents, now),
@@ -104,6 +107,20 @@ def _champion(workspace: Workspace, contents: StoreContents) -> Iterator[Concern
         yield Concern("warning", "Never monitored", "The card's performance is unknown.")
 
 
+def _data_problems(contents: StoreContents) -> Iterator[Concern]:
+    """Those of the last retrain and of the last monitoring run, until a person accepts them."""
+    found = {v.folder: [c.message for c in v.data_problems] for v in contents.versions[-1:]}
+    found |= {r.folder: [f"{f.text}." for f in r.result.data_problems] for r in contents.runs[-1:]}
+    accepted = accepted_extracts(contents.log)
+    settled = {text for folder in found.keys() & accepted for text in found[folder]}
+    for folder, texts in found.items():
+        if texts := [each for each in texts if each not in settled]:
+            more = f" And {len(texts) - 1} more." * (len(texts) > 1)
+            link = "data-problems", folder.partition("/")[2]
+            yield Concern("alert", "Data problem", texts[0] + more, link)
+            settled |= {*texts}
+
+
 def _findings(contents: StoreContents) -> Iterator[Concern]:
     if not contents.runs:
         return
@@ -118,7 +135,10 @@ def _findings(contents: StoreContents) -> Iterator[Concern]:
     kinds = (each.kind for run in runs for each in run.result.findings)
     for kind in dict.fromkeys([*TOPICS, *kinds]):
         # Decay is the card's own. Another card leaves the data and the applicants as they were.
-        if kind == "decay":
+        if kind == "data":  # only an alert that the last run could not have raised again
+            told = contents.open_alerts.get(kind)
+            run = last if told and not could_test(last.result, kind, told) else None
+        elif kind == "decay":
             run = own
         else:
             run = own if own and kind != "stale" and _of_kind(own, kind) else last
@@ -127,14 +147,14 @@ def _findings(contents: StoreContents) -> Iterator[Concern]:
 
 
 def _concern(kind: str, run: RunSummary, own: bool, told: Episode | None) -> Iterator[Concern]:
-    title, found = "Stale data" if kind == "stale" else kind.capitalize(), _of_kind(run, kind)
+    title, found = _TITLES.get(kind, kind.capitalize()), _of_kind(run, kind)
     if told and kind == "decay" and told.version != run.result.version:
         told = None
     if told and not (found and found[0].level == "alert"):
         tested = could_test(run.result, kind, told)
         text = f"The alert of {told.as_of} has not cleared"
         text += "." if tested else ", as the last run could not test it."
-        level: Level = "alert" if kind == "decay" and not tested else "warning"
+        level: Level = "alert" if kind in ("decay", "data") and not tested else "warning"
         yield Concern(level, title, " ".join([text, *_summary(found)]), _report(run))
     elif found:
         level = found[0].level if own or kind == "stale" else "warning"

@@ -1,9 +1,12 @@
 """Monitoring runs in the store."""
 
+from collections.abc import Sequence
 from datetime import date
 
+from scorecard.extracts.summary import ExtractSummary
 from scorecard.monitoring.result import Monitoring
 from scorecard.schema import digest
+from scorecard.store.extracts import extract_file
 from scorecard.store.interface import Store
 from scorecard.store.records import seal, unseal
 
@@ -12,15 +15,23 @@ RESULT, REPORT, EVIDENTLY = "result.json", "report.html", "evidently.html"
 
 def run_folder(result: Monitoring) -> str:
     """A run's folder. It is named by content, so that repeating a run stores nothing new."""
+    return f"monitoring/{run_name(result)}"
+
+
+def run_name(result: Monitoring) -> str:
     content = digest(result.model_dump_json(exclude={"created"}).encode())
-    return f"monitoring/{result.as_of}-{content[:8]}"
+    return f"{result.as_of}-{content[:8]}"
 
 
-def save_run(store: Store, result: Monitoring, pages: dict[str, str]) -> str:
-    """Store the result after its pages, and say where the report is."""
+def save_run(
+    store: Store, result: Monitoring, pages: dict[str, str], extracts: Sequence[ExtractSummary] = ()
+) -> str:
+    """Store the result after its pages and summaries, and say where the report is."""
     folder = run_folder(result)
     for name, page in pages.items():
         store.put(f"{folder}/{name}", page.encode())
+    for each in extracts:
+        store.put(f"{folder}/{extract_file(each.feed)}", seal(each))
     store.put(f"{folder}/{RESULT}", seal(result))
     return store.location(f"{folder}/{REPORT}")
 
@@ -33,11 +44,11 @@ def earlier_runs(store: Store, as_of: date, months: int = 23) -> list[Monitoring
         if key.endswith(RESULT) and month < f"{as_of:%Y-%m}":
             by_month.setdefault(month, []).append(key)
     return [
-        max((_read(store, key) for key in keys), key=lambda run: (run.as_of, run.created))
+        max((read_run(store, key) for key in keys), key=lambda run: (run.as_of, run.created))
         for keys in list(by_month.values())[-months:]
     ]
 
 
-def _read(store: Store, key: str) -> Monitoring:
+def read_run(store: Store, key: str) -> Monitoring:
     blob = store.get(key)
     return unseal(Monitoring, blob.content if blob else b"", store.location(key))

@@ -12,6 +12,7 @@ from scipy.special import logit
 from scorecard.card.assignment import assign_typed
 from scorecard.card.card import Card
 from scorecard.data.loans.emergence import Emergence, Maturity, latest_day
+from scorecard.data.loans.extract_counts import ExtractCounts
 from scorecard.data.loans.labelled import weights_of
 from scorecard.data.loans.load import Loans
 from scorecard.data.loans.months import month_of, months_of
@@ -120,6 +121,9 @@ class MonitoredCard:
     recent_log: bool = False
     """Count for drift only the latest days of a decision log."""
     approval_target: float | None = None
+    derived_from: frozenset[str] = frozenset()
+    whole_extract: bool = False
+    """Also count the whole source by vintage, to look for data problems."""
 
     @classmethod
     def of(cls, workspace: Workspace, as_of: date) -> "MonitoredCard":
@@ -130,7 +134,11 @@ class MonitoredCard:
         disparities = load_metrics(registry, version).fairness
         target = spec.cutoff.approval_rate if spec.cutoff.chosen == "approval_rate" else None
         return replace(
-            found, fairness=spec.fairness, disparities=disparities, approval_target=target
+            found,
+            fairness=spec.fairness,
+            disparities=disparities,
+            approval_target=target,
+            derived_from=spec.derived_from,
         )
 
     @property
@@ -277,6 +285,9 @@ class MonitoredCard:
             ),
             shadows=shadows,
             unused=UnusedOutcomes.of(loans, self.data, self.as_of, learnt),
+            extract=ExtractCounts.of(loans, self.data, self.as_of, self.derived_from)
+            if self.whole_extract
+            else None,
         )
 
     def _dated_by_log(self) -> "MonitoredCard":

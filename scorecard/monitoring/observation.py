@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from scorecard.data.loans.extract_counts import ExtractCounts
 from scorecard.evaluation.measures import ScoreTally
 from scorecard.evaluation.population import Population
 from scorecard.monitoring.logged import ShadowCounts
@@ -40,6 +41,7 @@ class Observation:
     unused: UnusedOutcomes = field(default_factory=UnusedOutcomes)
     untested: str = ""
     """Why the outcomes cannot test the card, where the choice of source says so."""
+    extract: ExtractCounts | None = None
 
     def __add__(self, other: "Observation") -> "Observation":
         mine, theirs = self.segment_outcomes, other.segment_outcomes
@@ -60,6 +62,7 @@ class Observation:
             self.groups + other.groups,
             self.shadows + other.shadows,
             self.unused + other.unused,
+            extract=self.extract and other.extract and self.extract + other.extract,
         )
 
     def with_outcomes_of(self, other: "Observation") -> "Observation":

@@ -5,17 +5,25 @@ It reads codes, levels and figures, never text. Whatever shows a run takes its v
 
 from typing import Literal
 
+from scorecard.extracts.examine import DATA
 from scorecard.monitoring.alerts.episodes import Episode, Topic
-from scorecard.monitoring.alerts.messages import Alert, Kind
+from scorecard.monitoring.alerts.messages import Alert, Kind, how_to_accept
 from scorecard.monitoring.decay import DECAY
 from scorecard.monitoring.drift import DRIFT
 from scorecard.monitoring.headlines import NO_CUTOFF, TEST_OF_DECAY, headlines, not_tested
+from scorecard.monitoring.history import run_name
 from scorecard.monitoring.result import NOT_TESTED, Finding, Level, Monitoring
 from scorecard.monitoring.staleness import STALE
+from scorecard.store.workspace import Workspace
 
-_KINDS: dict[str, Kind] = {"stale": "stale-data", "drift": "drift", "decay": "decay"}
+_KINDS: dict[str, Kind] = {
+    "data": "data-problem",
+    "stale": "stale-data",
+    "drift": "drift",
+    "decay": "decay",
+}
 TOPICS = tuple(_KINDS)
-_LINES = 8
+_LINES, _OF_A_FILE = 8, "a file given by hand"
 Conclusion = Level | Literal["partly tested", "not tested"]
 
 
@@ -35,6 +43,10 @@ def conclusion_of(result: Monitoring) -> Conclusion:
 
 def could_test(result: Monitoring, topic: str, told: Episode) -> bool:
     """Whether the run made the tests that raised an earlier alert."""
+    if topic == "data":  # a file that was given by hand says nothing of the spec's sources
+        return "file" not in result.extracts or _OF_A_FILE in told.sizes
+    if any(each.figures["spoils"] == "scores" for each in result.data_problems):
+        return topic == "stale"
     if topic == "decay":
         tests = {TEST_OF_DECAY[each] for each in told.sizes if each in TEST_OF_DECAY}
         return not (tests or {"ranking", "pd"}) & not_tested(result).keys()
@@ -46,12 +58,10 @@ def could_test(result: Monitoring, topic: str, told: Episode) -> bool:
 
 
 def monitoring_alert(
-    model: str, result: Monitoring, report: str, topic: Topic, min_ratio: float | None = None
+    workspace: Workspace, result: Monitoring, report: str, topic: Topic
 ) -> Alert | None:
-    """The alert for one kind of finding, or the news that it has cleared.
-
-    `min_ratio` is the spec's floor for the approval ratios of protected groups.
-    """
+    """The alert for one kind of finding, or the news that it has cleared."""
+    model, min_ratio = workspace.spec.name, workspace.spec.fairness.min_approval_ratio
     # However many characteristics drift, any other finding is still shown.
     found = [finding for finding in result.findings if finding.kind == topic.name]
     found.sort(key=lambda each: (each.level != "alert", each.code == "psi"))
@@ -59,11 +69,13 @@ def monitoring_alert(
     kind = _KINDS[topic.name]
     what = kind.replace("-", " ")
     if alerts := [each for each in found if each.level == "alert"]:
-        advice = {each.code: each.advice for each in (*STALE, *DRIFT, *DECAY)}
+        advice = {each.code: each.advice for each in (*DATA, *STALE, *DRIFT, *DECAY)}
         codes = {each.subject: each.code for each in alerts}
         lines += [f"- {finding.text}" for finding in found[:_LINES]]
         lines += [f"- and {len(found) - _LINES} more"] * (len(found) > _LINES)
         lines += [f"What to do: {' '.join(dict.fromkeys(advice[each.code] for each in alerts))}"]
+        if topic.name == "data":
+            lines += [how_to_accept(workspace, run_name(result))]
         news = topic.holds(result.as_of, result.version, _sizes(result, alerts), codes)
         title = f"{model}: {what} in {', '.join([*codes][:3])}"
         return Alert(kind, title, "\n".join([*lines, f"Report: {report}"]), news)
@@ -74,10 +86,10 @@ def monitoring_alert(
 
 
 def calls_for_retrain(result: Monitoring) -> bool:
-    """Whether a retrain would help. Not on old rows, nor where lost defaults would lower the PD."""
+    """Whether a retrain would help. Not on old or broken data, nor on too few defaults."""
     alerts = [each for each in result.findings if each.level == "alert"]
     return bool(alerts) and not any(
-        each.kind == "stale" or each.code == "missing_defaults" for each in alerts
+        each.kind in ("data", "stale") or each.code == "missing_defaults" for each in alerts
     )
 
 
@@ -106,6 +118,8 @@ def _sizes(result: Monitoring, alerts: list[Finding]) -> dict[str, float]:
             sizes[each.subject] = float(each.figures["psi"] or 0)
         elif each.code == "group_approval":
             sizes[each.subject] = 1 / float(each.figures["ratio"] or 1)
+    if alerts[0].kind == "data" and "file" in result.extracts:
+        sizes[_OF_A_FILE] = 1
     if alerts[0].kind == "decay" and (outcomes := result.outcomes):
         # Below these floors, half as much again is noise.
         if outcomes.overall:

@@ -249,7 +249,7 @@ class Finding(Schema):
 
     code: str = "uncoded"
     """The default is for results stored before format 3."""
-    kind: Literal["drift", "decay", "stale", "overrides"]
+    kind: Literal["data", "drift", "decay", "stale", "overrides"]
     level: Level
     subject: str
     text: str
@@ -282,6 +282,8 @@ class Monitoring(Schema):
     """Expected and seen since the card was made, also among loans that were young then."""
     untested: dict[str, str] = Field(default_factory=dict)
     """By headline test, a reason why it could not be made that the figures do not show."""
+    extracts: dict[str, str] = Field(default_factory=dict)
+    """By feed, a phrase on what its extract was reconciled with."""
     approval_ratios: tuple[ApprovalRatio, ...] = ()
     findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
@@ -307,6 +309,10 @@ class Monitoring(Schema):
         """Its level, unless noise alone could have hidden a shift worth an alert."""
         unsure = drift.small or drift.noise > self.limits.psi_alert
         return NOT_TESTED if unsure and drift.level == "ok" else drift.level
+
+    @property
+    def data_problems(self) -> list[Finding]:
+        return [each for each in self.findings if each.kind == "data"]
 
     @property
     def bads_of_new_loans(self) -> ThenAndNow | None:

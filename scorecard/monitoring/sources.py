@@ -5,12 +5,14 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from scorecard.card.card import Card
+from scorecard.data.loans.extract_counts import ExtractCounts
 from scorecard.data.loans.months import month_name, month_of
 from scorecard.data.loans.settings import DataSettings
 from scorecard.errors import AbsentColumnError, InputError, MissingDataError
 from scorecard.evaluation.challenger import Challenger
 from scorecard.evaluation.counts import recent_from
 from scorecard.evaluation.population import SMALLEST_SEGMENT, DriftBaseline, Population
+from scorecard.extracts.summary import Feed
 from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.monitoring.observation import Observation
 
@@ -24,6 +26,7 @@ class MonitoredData:
     source: str
     seen: Observation
     then: DriftBaseline | None
+    extracts: dict[Feed, ExtractCounts | None]
 
 
 def read_sources(observe: Observe, monitored: MonitoredCard, given: str | None) -> MonitoredData:
@@ -34,11 +37,15 @@ def read_sources(observe: Observe, monitored: MonitoredCard, given: str | None) 
     suited, seen = observe_comparably(
         observe, replace(monitored, recent_log=not given), source, latest_only=not named
     )
+    feed: Feed = "loans" if source in (None, data.source) else "file" if given else "applications"
+    extracts = {feed: seen.extract}
     if not given and (settings.outcomes or (source and not seen.booked)):
         try:
-            seen = seen.with_outcomes_of(
-                observe_comparably(observe, monitored, settings.outcomes, False)[1]
+            loans = observe_comparably(observe, monitored, settings.outcomes, False)[1]
+            extracts["loans" if settings.outcomes in (None, data.source) else "outcomes"] = (
+                loans.extract
             )
+            seen = seen.with_outcomes_of(loans)
         except MissingDataError as error:
             if settings.outcomes:
                 raise
@@ -56,14 +63,16 @@ def read_sources(observe: Observe, monitored: MonitoredCard, given: str | None) 
             seen = seen.noting(
                 f"No source holds {month_name(month)}, so drift is measured from development."
             )
-    return MonitoredData(suited, monitored.reading(source).source or "the query", seen, then)
+    return MonitoredData(
+        suited, monitored.reading(source).source or "the query", seen, then, extracts
+    )
 
 
 def observe_comparably(
     observe: Observe, monitored: MonitoredCard, source: str | None, latest_only: bool
 ) -> tuple[MonitoredCard, Observation]:
     data = monitored.reading(source)
-    seen = observe(monitored, data, latest_only)
+    seen = observe(replace(monitored, whole_extract=True), data, latest_only)
     is_the_book = data.source == monitored.data.source
     suited = monitored.suited_to(seen, is_the_book)
     if (
@@ -71,7 +80,7 @@ def observe_comparably(
         or suited.accepted_only
         or (suited.months != monitored.months and not latest_only)
     ):
-        seen = observe(suited, data, latest_only)
+        seen = replace(observe(suited, data, latest_only), extract=seen.extract)
     if is_the_book and seen.booked and not data.date:
         why = "without data.date, new loans cannot be told from those that the card learnt from"
         seen = replace(seen, untested=why)

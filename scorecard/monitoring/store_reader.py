@@ -126,7 +126,7 @@ class StoreReader:
         if not (runs := self._latest(stamps)) or runs[-1].day < self._monitored_on:
             stamps = store.stamps("monitoring")
             runs = self._runs(stamps) if whole else self._latest(stamps)
-        rolled_back = [e.action for e in log if e.action != "reject"][-1:] == ["rollback"]
+        rolled_back = [e.action for e in log if e.changes_champion][-1:] == ["rollback"]
         of_another = champion and runs and runs[-1].result.version != champion.name
         if champion and rolled_back and of_another and not whole:
             runs = self._latest(store.stamps("monitoring"), champion.name)

@@ -1,6 +1,6 @@
 """The summaries of extracts that versions and monitoring runs keep, and which are accepted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import groupby
 
@@ -14,6 +14,11 @@ def extract_file(feed: Feed) -> str:
     return "extract.json" if feed == "loans" else f"extract-{feed}.json"
 
 
+def accepted_extracts(log: Iterable[Entry]) -> dict[str, Entry]:
+    """The folders that the audit log vouches for, oldest first, each with its entry."""
+    return {_folder(each): each for each in log if each.action in ("approve", "accept")}
+
+
 class ExtractHistory:
     """An extract is accepted if it had no problem, or a person accepted it or approved its card."""
 
@@ -22,8 +27,6 @@ class ExtractHistory:
 
     def before(self, summary: ExtractSummary) -> tuple[Accepted, ...]:
         """The last accepted extract of the same feed, and the last that the audit log names."""
-        if summary.feed == "file":
-            return ()
         rejected = {_folder(each) for each in self._log if each.action == "reject"}
         usable = (
             each
@@ -67,8 +70,7 @@ class ExtractHistory:
 
     @cached_property
     def _named(self) -> list[str]:
-        """The folders that the audit log vouches for, oldest first."""
-        return [_folder(each) for each in self._log if each.action in ("approve", "accept")]
+        return [*accepted_extracts(self._log)]
 
     def _newest_first(self, feed: Feed, until: str) -> Iterator[Accepted]:
         keys = (key for top in ("versions", "monitoring") for key in self._store.keys(top))
