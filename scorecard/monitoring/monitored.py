@@ -65,6 +65,8 @@ class Baseline:
 
     @classmethod
     def of(cls, registry: Registry, version: Version, card: Card) -> Self:
+        while version.change in ("wording", "grades") and version.compared_with:
+            version = registry.version(version.compared_with)  # it learnt nothing since
         metrics, spec = load_metrics(registry, version), stored_spec(registry, version)
         learning, level = metrics.learning, metrics.learning and metrics.learning.level
         log = registry.decisions()

@@ -107,7 +107,7 @@ def test_new_nulls_unseen_categories_and_junk_are_seen_for_what_they_are(workspa
     ]
     assert result.unreadable == {"debt_ratio": 50}
     alert = monitoring_alert(
-        "loans", result, "report.html", Topic(workspace.registry.store, "drift")
+        workspace, result, "report.html", Topic(workspace.registry.store, "drift")
     )
     assert "utilisation: PSI" in alert.body and "'missing' went from 0.0% to 40.0%" in alert.body
     assert "What to do" in alert.body

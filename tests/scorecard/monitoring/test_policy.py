@@ -1,6 +1,7 @@
 """Which monitoring results are news, and what their alerts say."""
 
 import time
+from dataclasses import replace
 from datetime import date
 from types import SimpleNamespace
 
@@ -40,10 +41,12 @@ def alert_of(kind, subject, level="alert"):
 
 @pytest.fixture
 def news(tmp_path):
-    store, sent = workspace_in(tmp_path).registry.store, set()
+    workspace, sent = workspace_in(tmp_path), set()
+    workspace = replace(workspace, spec=workspace.spec.model_copy(update={"fairness": FLOOR}))
+    store = workspace.registry.store
 
     def news(kind, result):
-        alert = monitoring_alert("loans", result, "report", topic := Topic(store, kind), 0.8)
+        alert = monitoring_alert(workspace, result, "report", topic := Topic(store, kind))
         topic.save()
         if alert and (alert.kind, alert.finding) not in sent:
             sent.add((alert.kind, alert.finding))
