@@ -2,6 +2,7 @@
 
     python -m benchmarks.extracts broken [KIND ...] [--seeds 3]
     python -m benchmarks.extracts sound [HISTORY ...] [--seeds 3]
+    python -m benchmarks.extracts cost
 
 Each simulated lender books 1,500 loans a month, and runs with defaults and auto-approval. An
 accident strikes the extract of month 36, when the last retrain was one month ago, or twelve. The
@@ -15,7 +16,11 @@ import shutil
 import sys
 import tempfile
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
+from time import perf_counter
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -24,12 +29,15 @@ from benchmarks.accidents import ACCIDENTS, some, without_defaults
 from benchmarks.accidents_blind import BLIND, SECOND_ROUND
 from benchmarks.lenders import TIMED, end_of, history, lender, live_card, retrain
 from benchmarks.present import applicants, dated_loans, pds, true_auc
+from scorecard.data.loans.extract_counts import ExtractCounts
 from scorecard.errors import InputError
+from scorecard.retraining import candidate
 from scorecard.retraining.reconcile import reconcile
 from tests.pipeline import take_in
 
 A_MONTH, LAST, FIRST = 1500, 36, 24
 KINDS = ACCIDENTS | BLIND | SECOND_ROUND
+CHECKS = (ExtractCounts, "of"), (candidate, "reconcile"), (candidate, "run_checks")
 NOISE = {"scatter": 0.05, "timing_scatter": 0.05}
 
 
@@ -158,15 +166,44 @@ def sound(folder, histories, seeds):
     return held <= 0.02 * runs
 
 
+def cost(folder, *_):
+    """The checks' share of a retrain in this process, which has no imports or server to hide in."""
+    shares = []
+    for a_month, extra in ((A_MONTH, 0), (6300, 130)):
+        loans = history(0, LAST, 0, a_month, extra_columns=extra)
+        retrain(workspace := lender(folder / str(extra), loans), end_of(LAST - 1))
+        spent, start = Counter(), perf_counter()
+        with ExitStack() as stack:
+            for owner, name in CHECKS:
+                stack.enter_context(patch.object(owner, name, timed(getattr(owner, name), spent)))
+            retrain(workspace, end_of(LAST))
+        shares.append(spent.total() / ((whole := perf_counter() - start) - spent.total()))
+        parts = ", ".join(f"{name} {seconds:.2f} s" for name, seconds in spent.items())
+        print(f"{loans.shape}: {whole:.1f} s, to which the checks add {shares[-1]:.1%}: {parts}")
+    return max(shares) <= 0.1
+
+
+def timed(function, spent):
+    def run(*arguments):
+        start, result = perf_counter(), function(*arguments)
+        result = list(result) if isinstance(result, Iterator) else result
+        spent[function.__qualname__] += perf_counter() - start
+        return result
+
+    return run
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("part", choices=["broken", "sound"])
+    parser.add_argument("part", choices=["broken", "sound", "cost"])
     parser.add_argument("names", nargs="*", help="Kinds of accident, or histories. Default: all.")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
     logging.disable(logging.INFO)
-    run, every = {"broken": (broken, KINDS), "sound": (sound, HISTORIES)}[options.part]
+    run, every = {"broken": (broken, KINDS), "sound": (sound, HISTORIES), "cost": (cost, ())}[
+        options.part
+    ]
     chosen = [each for each in every if each.__name__ in (options.names or [each.__name__])]
     with tempfile.TemporaryDirectory() as folder:
         seeds = range(options.first_seed, options.first_seed + options.seeds)

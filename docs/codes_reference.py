@@ -22,7 +22,7 @@ code `uncoded`.
 |---|---|
 | A gate failed | `do_not_approve`: publishing takes `--override` |
 | Otherwise, it is no better than the champion | `keep_champion`, even if it failed `against_champion` or `decisions_flipped` |
-| Otherwise, there is a caution | `check`: only a person can approve it |
+| Otherwise, there is a caution or a data problem | `check`: only a person can approve it |
 | Otherwise | `approve` |
 
 A monitoring run's status is that of its gravest finding: `alert`, `warning`, or `ok` with none."""  # noqa: E501

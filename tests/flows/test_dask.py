@@ -74,6 +74,31 @@ def test_a_cluster_gives_what_one_machine_gives(cli, cluster, parts, tmp_path):
     assert theirs.equals(ours) and len(ours) == 40_000
 
 
+def test_a_cluster_finds_the_same_data_problems(cli, cluster, tmp_path):
+    def deliver(loans):
+        for i in range(3):  # each part has some of every vintage
+            loans[i::3].drop(columns="true_pd").to_parquet(tmp_path / "parts" / f"{i}.parquet")
+
+    (tmp_path / "parts").mkdir()
+    deliver(loans := history(2, 25, 0, 600))
+    data, found = TIMED | {"source": str(tmp_path / "parts")}, []
+    engines = {"alone": {}, "spread": {"scheduler": cluster.scheduler_address}}
+    specs = [
+        lender(tmp_path / name, loans[:1], data, dask=own, approval={"auto": True}).path
+        for name, own in engines.items()
+    ]
+    for spec in specs:
+        cli("retrain", spec, "--as-of", end_of(24))
+    monthly = loans.income.mask(loans.issued >= "2022-01-01", loans.income // 12)
+    deliver(loans.assign(income=monthly)[loans.index % 10 > 0])
+    for spec in specs:
+        checks = cli("retrain", spec, "--as-of", end_of(25), "--json")["checks"]
+        findings = cli("monitor", spec, "--as-of", end_of(25), "--json", status=3)["findings"]
+        found.append([each["message"] for each in checks if each["about"] == "data"])
+        found.append([f"{each['text']}." for each in findings if each["kind"] == "data"])
+    assert found == [found[0]] * 4 and "lost" in found[0][0] and "income" in " ".join(found[0])
+
+
 def test_a_decision_log_and_its_overrides_with_a_cluster(cli, cluster, tmp_path):
     watching = {"source": "log", "outcomes": "final.csv", "overrides": {"column": "final"}}
     dask = {"scheduler": cluster.scheduler_address}

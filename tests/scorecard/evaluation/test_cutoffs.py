@@ -74,7 +74,9 @@ def test_there_is_no_cutoff_unless_asked_and_the_flips_gate_sees_one(tmp_path):
     store(workspace, make_candidate(workspace), publish=True)
     assert candidate(tmp_path).card.cutoff is None
     stricter = candidate(tmp_path, cutoff={"approval_rate": 0.5})
-    assert [gate.name for gate in stricter.version.failed_gates] == ["decisions flipped"]
+    assert "cutoff_flips_decisions" in [each.code for each in stricter.version.checks]
+    limited = candidate(tmp_path, cutoff={"approval_rate": 0.5}, gates={"max_flips": 0.2})
+    assert [gate.name for gate in limited.version.failed_gates] == ["decisions flipped"]
 
 
 def with_losses():
