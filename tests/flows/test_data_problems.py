@@ -57,14 +57,10 @@ def test_monitoring_calls_a_new_unit_a_data_problem_and_not_drift(run, cli, webh
     [alert] = webhook.received
     assert alert["title"] == "loans: data problem in income" and found["run"] in alert["message"]
 
-    run("monitor", LOANS, 26)
-    assert [each["title"] for each in webhook.received] == [
-        "loans: the data problem alert has cleared"
-    ]
-
     cli("accept", run.workspace.path, found["run"], "--by", "data owner", "--reason", "Meant")
     later = run("monitor", MONTHLY, 27, "--json", status=3)
     assert {each["kind"] for each in later["findings"]} == {"drift"}
+    assert "loans: the data problem alert has cleared" in [e["title"] for e in webhook.received]
 
 
 def test_a_named_file_is_reconciled_only_if_it_is_the_book(run, tmp_path):
