@@ -76,13 +76,17 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 def suggest(*words: object, store: str | None = None) -> None:
     """Print the next command, ready to paste."""
-    command = ["scorecard", *map(str, words), *(["--store", store] if store else [])]
-    out.print(f"Next: {shlex.join(command)}", style="bold")
+    out.print(f"Next: {_command(*words, store=store)}", style="bold")
 
 
 def suggest_accepting(spec: Path, run: str, store: str | None) -> None:
-    out.print("Mend the extract and run this again. Only if the change is real and meant:")
-    suggest("accept", spec, run, "--by", "NAME", "--reason", "TEXT", store=store)
+    command = _command("accept", spec, run, "--by", "NAME", "--reason", "TEXT", store=store)
+    out.print("Next: mend the extract, and run this again.", style="bold")
+    out.print(f"Only if the change is real and meant: {command}")
+
+
+def _command(*words: object, store: str | None) -> str:
+    return shlex.join(["scorecard", *map(str, words), *(["--store", store] if store else [])])
 
 
 def run_options(workspace: "Workspace", data: str | None, as_of: datetime | None) -> dict[str, Any]:

@@ -115,7 +115,7 @@ class ExtractSummary(Schema):
         """A phrase on what it was compared with."""
         if self.reconciled_with is None:
             return "not reconciled: no earlier one compares"
-        how = "reconciled" if self.through else "undated, so only compared as a whole"
+        how = "compared by vintage" if self.through else "undated, so only compared as a whole"
         return f"{how} with that of {self.reconciled_with}"
 
     def follows(self, other: "ExtractSummary") -> bool:

@@ -45,7 +45,10 @@ def with_data_problems(
             continue
         of_scores = each.kind == "drift" and each.subject not in inputs
         doubted = ("scores" in spoilt and of_scores) or (any(spoilt) and each.kind == "decay")
-        others.append(each.model_copy(update={"level": "warning"}) if doubted else each)
+        text = f"{each.text}. The data problem may be the cause"
+        others.append(
+            each.model_copy(update={"level": "warning", "text": text}) if doubted else each
+        )
     findings = (*data, *sorted(others, key=lambda each: each.level != "alert"))
     reconciled = {each.feed: each.reconciled for each in extracts}
     return result.model_copy(update={"findings": findings, "extracts": reconciled})

@@ -42,9 +42,10 @@ class ColumnCounts:
 
     @property
     def ranks(self) -> np.ndarray:
-        """Each value's rank, from -0.5 to 0.5. A blank has 0."""
-        rows = self.table[0].sum(0)[:-1]
-        return np.append((rows.cumsum() - rows / 2) / max(rows.sum(), 1) - 0.5, 0)
+        """Each value's rank within each vintage, from -0.5 to 0.5. A blank has 0."""
+        rows = self.table[0, :, :-1]
+        ranks = (rows.cumsum(1) - rows / 2) / rows.sum(1, keepdims=True).clip(1) - 0.5
+        return np.pad(ranks, ((0, 0), (0, 1)))
 
     def spread(self, values: np.ndarray, rows: np.ndarray, vintages: int) -> np.ndarray:
         """The table over more values and vintages, among which its own are at `rows`."""
@@ -103,7 +104,7 @@ class ExtractCounts:
 
         def count(name: str) -> tuple[ColumnCounts, np.ndarray]:
             counts, codes = _count(frame[name].iloc[rows], group, size, month[rows])
-            return counts, counts.ranks[codes[drawn]]
+            return counts, counts.ranks[vintage[drawn], codes[drawn]].astype(np.float32)
 
         counted = dict(zip(names, in_parallel(count, names, len(frame)), strict=True))
         ranks = {name: own for name, (counts, own) in counted.items() if counts.kind != "category"}

@@ -70,6 +70,12 @@ def test_a_break_inside_a_first_extract(tmp_path, accident, code, words):
     assert [each for each in problems if each.code == code and words in each.text], problems
 
 
+def test_a_new_unit_is_one_problem(tmp_path):
+    assert found(examined(tmp_path, struck(accidents.unit_changes), 30)) == {
+        ("column_step", "income")
+    }
+
+
 def test_a_new_definition_of_default(tmp_path):
     loans = struck(accidents_blind.early_arrears_called_default, 2)
     assert ("default_timing", "timing of defaults") in found(examined(tmp_path, loans, 30))
