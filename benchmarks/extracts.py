@@ -33,6 +33,8 @@ from scorecard.data.loans.extract_counts import ExtractCounts
 from scorecard.errors import InputError
 from scorecard.retraining import candidate
 from scorecard.retraining.reconcile import reconcile
+from scorecard.store.extracts import extract_file
+from scorecard.store.records import seal
 from tests.pipeline import take_in
 
 A_MONTH, LAST, FIRST = 1500, 36, 24
@@ -149,6 +151,18 @@ def real(_):
 HISTORIES = calm, downturn, growth, new_product, late_reports, rolling_with_corrections, real
 
 
+def problems_of_retrain(workspace, day):
+    """No card need be fitted if none could be held, whatever it scored and however its PD moved."""
+    if workspace.registry.champion():
+        plan, validated = take_in(workspace, day)
+        if not (
+            summary := reconcile(plan, validated, [*validated.extract.columns], np.inf)
+        ).problems:
+            workspace.registry.store.put(f"monitoring/{day}/{extract_file('loans')}", seal(summary))
+            return ()
+    return retrain(workspace, day).extract.problems
+
+
 def sound(folder, histories, seeds):
     """Nobody accepts a problem here, so one false alarm holds every later run too."""
     runs = held = 0
@@ -157,7 +171,7 @@ def sound(folder, histories, seeds):
             found = {}
             for day, loans in each(seed):
                 workspace = lender(folder / f"{each.__name__}-{seed}", loans, TIMED)
-                if problems := retrain(workspace, day).extract.problems:
+                if problems := problems_of_retrain(workspace, day):
                     found[str(day)] = problems[0].text
                 runs += 1
             held += len(found)
