@@ -1,7 +1,7 @@
 """What a version's spec changes from the champion's, and who changed it.
 
-The console records each edit that it saves. For an edit by hand, the evidence is the requester of
-the first version that carries it.
+The console records each edit that it saves. For an edit by hand, the evidence is the first named
+requester of a version that carries it.
 """
 
 from collections.abc import Iterator
@@ -58,7 +58,10 @@ class Edits:
 
     settings: tuple[str, ...] = ()
     authors: tuple[Author, ...] = ()
-    need_a_person: bool = False
+
+    @property
+    def need_a_person(self) -> bool:
+        return bool(self.settings)
 
     @property
     def named(self) -> str:
@@ -68,7 +71,7 @@ class Edits:
     @property
     def note(self) -> str | None:
         """Why the version waits, and who cannot approve it. It is one line."""
-        if not (self.need_a_person or self.authors):
+        if not self.need_a_person:
             return None
         note = f"It carries a change of the spec that a person must review: {self.named}."
         if names := " and ".join(dict.fromkeys(each.name for each in self.authors)):
@@ -86,10 +89,11 @@ def record_edit(registry: Registry, old: Spec, new: Spec, by: Author) -> None:
 
 def edits_in(registry: Registry, version: Version) -> Edits:
     champion = registry.version(version.compared_with) if version.compared_with else None
-    since = champion.created if champion else datetime.min.replace(tzinfo=UTC)
+    since = _before_its_run(registry, champion)
     saved = sorted((e for e in _saved_edits(registry) if e.at > since), key=lambda e: e.at)
-    runs = sorted(_runs_between(registry, since, version), key=lambda run: run[0].created)
-    runs.append((version, now := stored_settings(registry, version)))
+    now = stored_settings(registry, version)
+    runs = [*_other_runs(registry, since, version), (version, now)]
+    runs.sort(key=lambda run: run[0].created)
     if champion:
         then = stored_settings(registry, champion)
     else:  # the spec as it was first written
@@ -99,14 +103,14 @@ def edits_in(registry: Registry, version: Version) -> Edits:
     for key, defaults in _NEW_DEFAULTS.get((champion or runs[0][0]).format_version, {}).items():
         if (then.get(key), now.get(key)) == defaults:
             then[key] = now[key]
-    then = _with_suite(then, [settings for _, settings in runs])
+    rivals = [settings for run, settings in runs if run.compared_with == version.compared_with]
+    then = _with_suite(then, rivals)
     keys = differing(then, _with_suite(now, [then]))
-    found = [each for key in keys for each in _authors(key, version, runs, saved)]
+    start = runs[0][1] if champion and runs[0][0].created <= champion.created else then
+    found = (_authors(key, now.get(key), start.get(key), version, runs, saved) for key in keys)
     return Edits(
         tuple(dict.fromkeys(map(setting_name, keys))),
-        tuple(dict.fromkeys(author for author, _ in found)),
-        # Nobody has reviewed any of a first card's spec, but the console promises a review.
-        bool(keys) if champion else any(in_console for _, in_console in found),
+        tuple(dict.fromkeys(author for authors in found for author in authors)),
     )
 
 
@@ -130,10 +134,14 @@ def _with_suite(settings: Settings, others: list[Settings]) -> Settings:
 
 
 def _authors(
-    key: Key, version: Version, runs: list[tuple[Version, Settings]], saved: list[SavedEdit]
-) -> list[tuple[Author, bool]]:
-    """Who gave the setting the value that it has in the version, and whether in the console."""
-    value = runs[-1][1].get(key)
+    key: Key,
+    value: Any,
+    start: Any,
+    version: Version,
+    runs: list[tuple[Version, Settings]],
+    saved: list[SavedEdit],
+) -> list[Author]:
+    """Who gave the setting its `value` in the version. Before `runs` and `saved` it was `start`."""
     events = [
         (run.created, Author(run.requested_by, run.requester_identity), False, settings.get(key))
         for run, settings in runs
@@ -141,28 +149,47 @@ def _authors(
         (edit.at, Author(edit.by, edit.identity), True, after)
         for edit in saved
         for changed, _, after in edit.changes
-        # The same edit, saved again later, leads to this version again.
-        if changed == key and (edit.at < version.created or after == value)
+        if changed == key
     ]
-    authors: list[tuple[Author, bool]] = []
-    carried = False
+    editors: list[Author] = []
+    requesters: list[Author] = []
+    carried = credited = start == value
     for at, author, in_console, seen in sorted(events, key=lambda event: event[0]):
+        later, carries = at > version.created, seen == value
+        if later and not carries:
+            continue  # the version keeps the edit, whatever became of the spec
         if in_console:
-            authors = authors if at > version.created else []
-            authors += [(author, True)] * (seen == value)
-        elif seen == value and not carried and not is_reserved(author.name):
+            if not later:  # the same edit, saved again later, leads to this version again
+                editors, requesters = [], []
+            editors += [author] * carries
+            credited = carries
+        elif not carries:
+            credited = False
+        elif not credited and not is_reserved(author.name):
             # A run that lacked a saved edit may only have begun before it, so its editor stays.
-            authors = [each for each in authors if each[1]] + [(author, False)]
-        carried = seen == value
-    return authors
+            requesters = [*requesters, author] if carried else [author]
+            credited = True
+        carried = carries
+    return editors + requesters
 
 
-def _runs_between(
+def _before_its_run(registry: Registry, champion: Version | None) -> datetime:
+    """A time before the champion's run read the spec, since it lacks an edit made as it ran."""
+    if champion and champion.compared_with:
+        with suppress(DamagedStoreError):
+            return registry.version(champion.compared_with).created
+    return datetime.min.replace(tzinfo=UTC)
+
+
+def _other_runs(
     registry: Registry, since: datetime, version: Version
 ) -> Iterator[tuple[Version, Settings]]:
+    """Those before the version, and those after it that challenge the same champion."""
     for name in registry.names():
         with suppress(DamagedStoreError):  # it must not prevent a decision on a sound version
-            if since < (run := registry.version(name)).created < version.created:
+            run = registry.version(name)
+            rival = run.compared_with == version.compared_with and name != version.name
+            if rival or since <= run.created < version.created:
                 yield run, stored_settings(registry, run)
 
 

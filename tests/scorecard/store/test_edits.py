@@ -94,8 +94,42 @@ def test_an_edit_by_hand_is_of_whoever_first_retrained_with_it(model):
     assert model.authors(model.retrain(SCHEDULE, GATE)) == {"Kim"}
     model.retrain("Lee", {}), model.retrain("Max", GATE)
     assert model.authors(model.retrain(SCHEDULE, GATE)) == {"Max"}
-    model.retrain(SCHEDULE, CUTS | {"split": {"seed": 1}})
-    assert model.authors(model.retrain("Lee", {"split": {"seed": 1}})) == set()
+
+
+def test_an_edit_that_the_schedule_ran_first_binds_the_first_named_requester(model):
+    first = model.retrain(SCHEDULE, GATE)
+    assert model.authors(first) == set()
+    model.retrain("Kim", GATE), model.retrain("Lee", GATE)
+    last = model.retrain(SCHEDULE, GATE)
+    model.retrain("Max", {}), model.retrain("Max", GATE)
+    for name in (first, last):
+        assert model.authors(name) == {"Kim"}
+        with pytest.raises(InputError, match="a change that Kim made"):
+            approve(model.registry, name, "Kim", "mine", override=True)
+
+
+@pytest.mark.parametrize("in_console", [True, False])
+@pytest.mark.parametrize("champions", [0, 1, 2])
+def test_an_edit_made_while_the_champion_was_retrained_binds(tmp_path, champions, in_console):
+    model = Model(tmp_path)
+    model.retrain("First", {})
+    for _ in range(champions):
+        model.publish(model.retrain(SCHEDULE, {}))
+    if in_console:
+        model.save("Kim", {}, CUTS)
+    else:
+        model.retrain("Kim", CUTS)
+    model.publish(model.retrain(SCHEDULE, {}))  # it read the spec before the edit
+    with pytest.raises(InputError, match="a change that Kim made"):
+        approve(model.registry, model.retrain(SCHEDULE, CUTS), "Kim", "mine")
+
+
+def test_a_return_to_an_earlier_spec_binds_nobody_who_used_it_then(model):
+    model.save("Kim", {}, CUTS)
+    model.publish(model.retrain("Kim", CUTS))
+    model.retrain("Lee", CUTS)
+    model.publish(model.retrain("Max", {}))
+    assert model.authors(model.retrain(SCHEDULE, CUTS)) == set()
 
 
 def test_an_approved_edit_binds_nobody_unless_it_is_rolled_back(model):
@@ -166,12 +200,23 @@ def test_a_setting_that_neither_shapes_nor_gates_a_card_needs_nobody(model, edit
     assert model.registry.champion().name == name
 
 
-def test_a_first_card_waits_only_for_an_edit_in_the_console(tmp_path):
+@pytest.mark.parametrize("earlier", [[], [GATE], [GATE | {"approval": {"auto": False}}]])
+def test_an_unedited_first_card_is_published(tmp_path, earlier):
+    model = Model(tmp_path)
+    for sections in earlier:
+        model.retrain("Kim", sections)
+    spec = GATE | {"approval": {"auto": True}} if earlier != [GATE] else GATE
+    approve(model.registry, name := model.retrain("Kim", spec), AUTOMATIC, "fine")
+    assert model.registry.champion().name == name
+
+
+def test_an_edited_first_card_waits(tmp_path):
     by_hand, in_console = Model(tmp_path / "a"), Model(tmp_path / "b")
     by_hand.retrain("Kim", {}), by_hand.retrain("Lee", GATE)
     name = by_hand.retrain(SCHEDULE, GATE)
     assert by_hand.authors(name) == {"Lee"}
-    approve(by_hand.registry, name, AUTOMATIC, "fine")
+    with pytest.raises(RefusedError, match=r"must review: gates\.min_auc\. Lee made the change"):
+        approve(by_hand.registry, name, AUTOMATIC, "fine")
     in_console.save("Kim", {}, CUTS)
     with pytest.raises(RefusedError, match="Kim made the change"):
         approve(in_console.registry, in_console.retrain(SCHEDULE, CUTS), AUTOMATIC, "fine")
