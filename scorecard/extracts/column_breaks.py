@@ -1,26 +1,23 @@
 """Breaks in an extract's columns: a step at a date, and unreadable dates."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from scorecard.data.loans.extract_counts import ExtractCounts
 from scorecard.data.loans.months import month_name
 from scorecard.evaluation.rules import rule
-from scorecard.extracts.distributions import Change, Limits
+from scorecard.extracts.distributions import Change, Limits, Step
 from scorecard.extracts.evidence import DATA, Accepted, Evidence, Problems
 from scorecard.extracts.restatements import shares_history
 
 _SIDE, _SMALLEST_SIDE = 500, 50  # loans on each side of a date
-# Where under a third of the loans precede a step, the card learns mostly from today's basis. The
-# step then counts only if this many of all the loans' values are on the old one.
-_LONG_PAST, _ON_OLD_BASIS = 1 / 3, 0.15
 _ALSO_MOVED = 0.15
 _UNDATED = 0.01
 _WHOLE_BOOK = Limits(moved_alone=0.25)
 # Applicants differ from booked loans as a matter of course.
-_ANOTHER_FEED = Limits(blank=0.3, many_blank=0.5, out_of_range=0.3, moved_alone=0.7)
-Step = tuple[float, str]
+_ANOTHER_FEED = Limits(blank=0.3, many_blank=0.5, in_a_tail=0.5, moved_alone=0.7)
 
 
 @rule(DATA, "column_step", "step in a column")
@@ -29,46 +26,41 @@ def column_step(evidence: Evidence) -> Problems:
     far more or less often. What a new product explains does not count.
     What to do: Ask what changed in the source system, and restate the column on one basis."""
     counts = evidence.counts
-    found: dict[str, list[tuple[float, int, range, str]]] = {}
+    found: dict[str, list[tuple[Step, int, range]]] = {}
     for at, around in _dates(counts):
+        sides = slice(around.start, at), slice(at, around.stop)
         changes = {
-            name: Change(
-                own.values,
-                *(
-                    own.table[0, side].sum(0)
-                    for side in (slice(around.start, at), slice(at, around.stop))
-                ),
-            )
+            name: Change(own.values, *(own.table[0, side].sum(0) for side in sides))
             for name, own in counts.columns.items()
         }
-        for name, (size, phrase) in _steps(changes, evidence.scored, Limits()):
-            found.setdefault(name, []).append((size, at, around, phrase))
+        for name, step in _steps(changes, evidence.scored, Limits()):
+            found.setdefault(name, []).append((step, at, around))
     for name, steps in found.items():
-        for size, at, around, phrase in steps:
+        for step, at, around in steps:
             # Nearby dates see the same step in part, and the true one sees most of it.
-            nearby = (each[:2] for each in steps if each[1] in around or at in each[2])
-            before = counts.loans[:at].sum() / counts.loans.sum()
-            if (size, at) == max(nearby) and (
-                before >= _LONG_PAST or before * size >= _ON_OLD_BASIS
-            ):
-                month = int(counts.vintages[at])
-                text = f"{name} changes from the vintage {month_name(month)} on: {phrase}"
-                yield {"subject": name, "text": text, "month": month, "figures": {"share": size}}
+            nearby = (
+                (s.size, i)
+                for s, i, near in steps
+                if s.how == step.how and (i in around or at in near)
+            )
+            month = int(counts.vintages[at])
+            if (step.size, at) == max(nearby) and not evidence.is_long_past(month, step.size):
+                text = f"{name} changes from the vintage {month_name(month)} on"
+                yield _problem(name, text, step) | {"month": month, "within": len(around) // 2}
     last = evidence.earlier[0] if evidence.earlier else evidence.champions
     if last and not (evidence.earlier and shares_history(counts, last)):
         limits = (
             _ANOTHER_FEED if not evidence.earlier else Limits() if counts.dated else _WHOLE_BOOK
         )
-        for name, (size, phrase) in _steps(
-            _since(counts, last), evidence.scored - {*found}, limits
-        ):
-            yield {
-                "subject": name,
-                "text": f"{name} has changed since {last.name}: {phrase}",
-                "month": int(counts.vintages[0]) if counts.dated else None,
-                "since": last.folder,
-                "figures": {"share": size},
-            }
+        for name, step in _steps(_since(counts, last), evidence.scored - {*found}, limits):
+            first = int(counts.vintages[counts.loans.argmax()]) if counts.dated else None
+            text = f"{name} has changed since {last.name}"
+            yield _problem(name, text, step) | {"month": first, "within": 1, "since": last.folder}
+
+
+def _problem(name: str, text: str, step: Step) -> dict[str, Any]:
+    figures = {"share": step.size}
+    return {"subject": name, "text": f"{text}: {step.phrase}", "how": step.how, "figures": figures}
 
 
 def _dates(counts: ExtractCounts) -> Iterator[tuple[int, range]]:
@@ -115,4 +107,4 @@ def unreadable_dates(evidence: Evidence) -> Problems:
         of = counts.rows if name == evidence.data.date else rows + int(counts.defaults.sum())
         if rows >= max(_UNDATED * of, 5):
             text = f"{name} cannot be read as a date in {rows:,} rows, whose outcomes do not count"
-            yield {"subject": name, "text": text, "figures": {"rows": rows}}
+            yield {"subject": name, "text": text, "size": rows / of, "figures": {"rows": rows}}

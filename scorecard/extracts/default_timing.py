@@ -45,7 +45,13 @@ def default_timing(evidence: Evidence) -> Problems:
             f"which earlier months suggest {expected:,.0f}"
         )
         figures = {"bads": seen, "expected": expected}
-        yield {"subject": "timing of defaults", "text": text, "month": month, "figures": figures}
+        yield {
+            "subject": "timing of defaults",
+            "text": text,
+            "month": month,
+            "within": 6,
+            "figures": figures,
+        }
 
 
 @rule(DATA, "sudden_defaults", "sudden rise in defaults")

@@ -6,6 +6,7 @@ leave their range or all grow by one factor, one code replaces another, or blank
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,12 @@ _Z = 5  # many columns and months are tested on every run
 _ABSENT = 0.1  # of its share on the other side
 _FEW_VALUES = 5
 _QUANTILES = 0.1, 0.25, 0.5, 0.75, 0.9
+
+
+class Step(NamedTuple):
+    how: str
+    size: float
+    phrase: str
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,7 @@ class Limits:
     out_of_range: float = 0.05
     one_value: float = 0.2
     rescaled: float = 0.2
+    in_a_tail: float = 0.25
     moved_alone: float = 0.45
     moved: float = 0.7
 
@@ -44,11 +52,16 @@ class Change:
     def numeric(self) -> bool:
         return self.values.dtype != object
 
+    @property
+    def binned(self) -> bool:
+        """Whether its values are a summary's bins, which show no range, factor or single value."""
+        return self.numeric and bool(np.isinf(self.values).any())
+
     @cached_property
     def coded(self) -> bool:
         """Whether its values are categories, or so few numbers that they may be, as a term is."""
         kinds = max(np.count_nonzero(each[:-1]) for each in (self.before, self.after))
-        return not self.numeric or (kinds <= _FEW_VALUES and bool(np.isfinite(self.values).all()))
+        return not self.numeric or (kinds <= _FEW_VALUES and not self.binned)
 
     @cached_property
     def shares(self) -> tuple[np.ndarray, np.ndarray]:
@@ -81,8 +94,8 @@ class Change:
             return 0
         return max(self._only_in(1).sum() - self._only_in(0).sum(), 0)
 
-    def step(self, limits: Limits, explained: float, alone: bool) -> tuple[float, str] | None:
-        """The size of a break and a phrase on it, if there is one.
+    def step(self, limits: Limits, explained: float, alone: bool) -> Step | None:
+        """The break, if there is one.
 
         A new product `explained` a change in that share of rows. `alone`: no other column moved.
         """
@@ -90,52 +103,75 @@ class Change:
         pooled, rows = (then + now) / 2, 1 / self.before.sum() + 1 / self.after.sum()
         least = limits.blank if max(then, now) >= 3 * min(then, now) else limits.many_blank
         if abs(now - then) - explained >= max(least, _Z * np.sqrt(pooled * (1 - pooled) * rows)):
-            return abs(now - then), f"blanks went from {then:.0%} to {now:.0%} of rows"
+            return Step(
+                "blanks", abs(now - then), f"blanks went from {then:.0%} to {now:.0%} of rows"
+            )
         if self.noise == np.inf:
             return None
         if found := self._of_codes(limits) if self.coded else self._of_numbers(limits, explained):
             return found
         moved = self.distance - max(explained, self.new_product)
-        if moved >= max(limits.moved_alone if alone else limits.moved, self.noise):
-            return moved, largest_move(self.values, self.before, self.after)
+        least = (
+            limits.moved
+            if not alone
+            else limits.in_a_tail
+            if self._fills_a_tail
+            else limits.moved_alone
+        )
+        if moved >= max(least, self.noise):
+            return Step("values", moved, largest_move(self.values, self.before, self.after))
         return None
 
-    def _of_codes(self, limits: Limits) -> tuple[float, str] | None:
+    @property
+    def _fills_a_tail(self) -> bool:
+        """Whether an outer bin of a summary has grown tenfold, which is all it shows of range."""
+        then, now = (each[[0, -1]] for each in self.shares)
+        return bool(self.binned and (now - then >= np.maximum(9 * then, self.distance / 2)).any())
+
+    def _of_codes(self, limits: Limits) -> Step | None:
         gone, new = self._only_in(0), self._only_in(1)
         if (size := min(gone.sum(), new.sum())) < limits.recoded:
             return None
         old, now = (_named(self.values[each.argmax()]) for each in (gone, new))
-        return size, f"codes such as {old} ({gone.sum():.0%} of rows) gave way to others, as {now}"
+        phrase = f"codes such as {old} ({gone.sum():.0%} of rows) gave way to others, as {now}"
+        return Step("codes", size, phrase)
 
-    def _of_numbers(self, limits: Limits, explained: float) -> tuple[float, str] | None:
+    def _of_numbers(self, limits: Limits, explained: float) -> Step | None:
+        if self.binned:
+            return None
         (then, now), values = self.shares, self.values
         moved = self.distance - explained
         if moved >= max(limits.rescaled, self.noise) and (factor := self._factor()):
             how = f"{factor:.3g} times" if factor > 1 else f"1/{1 / factor:.3g} of"
-            return moved, f"its values are about {how} what they were"
+            return Step("values", moved, f"its values are about {how} what they were")
         for own, other, when in ((then, now, "earlier"), (now, then, "later")):
             low, high = self._quantiles(own, (0.01, 0.99))
             # On the scale of logarithms too, so that values far too small show like large ones.
             floor = low / 3 if low > 0 else low - (high - low)
             outside = (values > high + 2 * (high - low)) | (values < floor)
             sides = own[outside].sum(), other[outside].sum()
-            material = sides[1] - explained >= limits.out_of_range and np.isfinite(low)
+            material = sides[1] - explained >= limits.out_of_range
             if material and sides[0] <= _ABSENT * sides[1] and self._clear(*sides):
                 span = f"{_number(low)} to {_number(high)}"
-                return sides[1], f"{sides[1]:.0%} of values lie far from the {when} {span}"
+                return Step(
+                    "values", sides[1], f"{sides[1]:.0%} of values lie far from the {when} {span}"
+                )
         at = abs(now - then).argmax()
         small, large = sorted((then[at], now[at]))
         if large - small - explained >= max(limits.one_value, self.noise) and 3 * small <= large:
             value = f"values of about {_number(values[at])}"
-            if np.isfinite(values[0]):
-                return large - small, f"{value} went from {then[at]:.0%} to {now[at]:.0%} of rows"
+            return Step(
+                "values",
+                large - small,
+                f"{value} went from {then[at]:.0%} to {now[at]:.0%} of rows",
+            )
         return None
 
     def _factor(self) -> float | None:
         """The factor by which all the positive values changed, if there is a large one."""
         positive = self.values > 0
         sides = [each * positive for each in self.shares]
-        if np.isinf(self.values[0]) or min(map(np.count_nonzero, sides)) < 20:
+        if min(map(np.count_nonzero, sides)) < 20:
             return None
         if max(each[self.values < 0].sum() for each in self.shares) > 0.05:
             return None
@@ -164,13 +200,15 @@ def largest_move(values: np.ndarray, before: np.ndarray, after: np.ndarray) -> s
     """A phrase on the category, range or blanks whose share changed most."""
     then, now = before / max(before.sum(), 1), after / max(after.sum(), 1)
     if values.dtype != object:
-        # Each range runs from a value upwards.
         then, now = (np.append(each[-2::-1].cumsum()[::-1], each[-1]) for each in (then, now))
         then[0] = now[0] = 0
+        values = np.append(0, values[:-1]) if np.isfinite(values[0]) else values
     at = int(abs(now - then).argmax())
     what = "blanks"
     if at < len(values):
-        what = _named(values[at]) if values.dtype == object else f"{_number(values[at])} and over"
+        what = (
+            _named(values[at]) if values.dtype == object else f"values over {_number(values[at])}"
+        )
     if abs(now[at] - then[at]) < 0.01:
         return "the shares of its values are as they were"
     return f"{what} went from {then[at]:.0%} to {now[at]:.0%}"
@@ -183,4 +221,4 @@ def _named(category: str | float) -> str:
 
 
 def _number(value: float) -> str:
-    return f"{float(f'{value:.2g}'):,g}"
+    return f"{float(f'{value:.3g}'):,g}"

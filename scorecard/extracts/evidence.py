@@ -15,7 +15,7 @@ from scorecard.extracts.summary import ExtractSummary
 DATA: list[Rule] = []
 Problems = Iterator[dict[str, Any]]
 """The fields of each `DataProblem`, but for its code."""
-_SPANS_NAMED = 3
+_SPANS_NAMED, _ON_OLD_BASIS = 3, 0.15
 
 
 class Accepted(NamedTuple):
@@ -45,6 +45,13 @@ class Evidence:
     @property
     def outcome(self) -> str:
         return self.data.default_date or self.data.target
+
+    def is_long_past(self, month: int, size: float = 1) -> bool:
+        """Whether a card would learn from a year after a break, and from little before it. `size`
+        is the share of the earlier loans that were recorded otherwise."""
+        vintages, loans = self.counts.vintages, self.counts.loans
+        before = loans[vintages < month].sum() / loans.sum()
+        return bool(vintages[-1] - month >= 12 and before < 1 / 3 and before * size < _ON_OLD_BASIS)
 
 
 def in_words(months: np.ndarray) -> str:

@@ -6,7 +6,14 @@ from datetime import UTC, date, datetime
 from typing import Protocol
 
 from scorecard.data.loans.extract_counts import ExtractCounts
-from scorecard.extracts import column_breaks, default_timing, joins, outcome_breaks, restatements  # noqa: F401  # rules
+from scorecard.extracts import (  # noqa: F401  # rules
+    column_breaks,
+    default_timing,
+    joins,
+    outcome_breaks,
+    restatements,
+    undated,
+)
 from scorecard.extracts.evidence import DATA, Accepted, Evidence
 from scorecard.extracts.summary import ColumnSummary, DataProblem, ExtractSummary, Feed
 from scorecard.schema import digest
@@ -68,5 +75,8 @@ def examine(
     found = [DataProblem(code=r.code, **fields) for r in DATA for fields in r.run(evidence)]
     accepted = history.accepted_problems() if found else []
     new = [each for each in found if not any(map(each.repeats, accepted))]
-    reconciled = earlier[0].summary.as_of if earlier else None
-    return summary.model_copy(update={"problems": tuple(new), "reconciled_with": reconciled})
+    then = earlier[0].summary.as_of if earlier else None
+    stalled = outcome_breaks.stalled_since(counts, earlier)
+    return summary.model_copy(
+        update={"problems": tuple(new), "reconciled_with": then, "stalled_since": stalled}
+    )

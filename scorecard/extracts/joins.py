@@ -49,7 +49,7 @@ def columns_misaligned(evidence: Evidence) -> Problems:
             at = sizes.argmax()
             partners = np.argsort(-z[at] * lost[at])[: min(lost[at].sum(), _PARTNERS_NAMED)]
             best = sizes[at], month, at, partners, then[at, partners[0]], now[at, partners[0]]
-    if best:
+    if best and not evidence.is_long_past(best[1]):
         _, month, at, partners, was, is_now = best
         text = (
             f"From the vintage {month_name(month)} on, {found.names[at]} no longer goes with "
@@ -57,7 +57,13 @@ def columns_misaligned(evidence: Evidence) -> Problems:
             f"{was:+.2f} became {is_now:+z.2f}"
         )
         figures = {"column": found.names[at], "correlation": is_now, "then": was}
-        yield {"subject": "misaligned columns", "text": text, "month": month, "figures": figures}
+        yield {
+            "subject": "misaligned columns",
+            "text": text,
+            "month": month,
+            "within": 6,
+            "figures": figures,
+        }
 
 
 @rule(DATA, "outcomes_misaligned", "misaligned outcomes")
@@ -66,7 +72,8 @@ def outcomes_misaligned(evidence: Evidence) -> Problems:
     What to do: Check the join of the outcomes to the loans."""
     counts = evidence.counts
     bads = counts.defaults.sum(1)
-    before, after = bads.cumsum()[:-1], bads.sum() - bads.cumsum()[:-1]
+    telling = bads * (1 - bads / counts.loans)  # where all are bad, no column can tell them apart
+    before, after = telling.cumsum()[:-1], telling.sum() - telling.cumsum()[:-1]
     if not (enough := np.minimum(before, after) >= _ENOUGH_BADS).any():
         return
     # How much riskier each vintage's bads look than its loans, summed over the bads and columns.
@@ -84,8 +91,14 @@ def outcomes_misaligned(evidence: Evidence) -> Problems:
     if (lost := enough & (now < _LEFT * then) & (then > 0) & (z > _Z / 2)).any():
         month = int(counts.vintages[(at := np.where(lost, z, 0).argmax()) + 1])
         text = (
-            f"From the vintage {month_name(month)} on, the {after[at]:,} defaults by "
+            f"From the vintage {month_name(month)} on, the {bads[at + 1 :].sum():,} defaults by "
             f"{evidence.outcome} fall on loans that look no riskier than the others"
         )
-        figures = {"bads": int(after[at])}
-        yield {"subject": "misaligned outcomes", "text": text, "month": month, "figures": figures}
+        figures = {"bads": int(bads[at + 1 :].sum())}
+        yield {
+            "subject": "misaligned outcomes",
+            "text": text,
+            "month": month,
+            "within": 6,
+            "figures": figures,
+        }

@@ -1,5 +1,6 @@
 """Breaks in an extract's outcomes: bad rates that no change in risk could give."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import NamedTuple, Self
@@ -10,7 +11,7 @@ from scipy.special import xlogy
 from scorecard.data.loans.extract_counts import ExtractCounts
 from scorecard.data.loans.months import month_of
 from scorecard.evaluation.rules import rule
-from scorecard.extracts.evidence import DATA, Evidence, Problems, in_words
+from scorecard.extracts.evidence import DATA, Accepted, Evidence, Problems, in_words
 from scorecard.extracts.summary import ExtractSummary
 
 _UPSIDE_DOWN = 2 / 3
@@ -19,7 +20,7 @@ _DEVIANCE = 30  # about 5.5 standard errors, as every run of months is tried
 _QUARTER = 3  # some lenders date their defaults only once in so many months
 _USUAL_LAG = 2  # months, until an earlier extract shows the lender's own
 _FEWEST_IN_A_JUMP = 25
-_BAD_RATE_MOVE = 0.1
+_STALLED_DAYS = 45  # statuses may be updated only once a month
 
 
 class Run(NamedTuple):
@@ -72,11 +73,13 @@ class Bads:
         few, normal = (_TOO_FEW / 2, 0.75) if ageing else (_TOO_FEW, 0.5)
         low = (np.fmax(own, first) < few * np.minimum(usual, beside)) & (beside > normal * usual)
         high = (np.fmin(own, first) > _TOO_MANY * np.maximum(usual, beside)) & (start > 0)
+        if ageing:  # with few bads a month, a slope can pass for a step
+            low &= np.minimum(head[1], near[1]) * usual >= _FEWEST_IN_A_JUMP / 2
         # Where all that follows a date differs from all before it, the later part has changed.
-        odd = (
-            low & ((start > 0) | (run[1] < rest[1]))
-            | high & (usual > 0) & (run[0] >= _FEWEST_IN_A_JUMP)
-        ) & (deviance > _DEVIANCE)
+        smaller = run[1] < rest[1]
+        low &= (start > 0) | smaller
+        high &= (smaller | (end == size)) & (np.minimum(run[0], rest[0]) >= _FEWEST_IN_A_JUMP)
+        odd = (low | high) & (deviance > _DEVIANCE)
         if not odd.any():
             return None
         at = np.where(odd, deviance, 0).argmax()
@@ -144,31 +147,54 @@ def _last_whole_month(day: date) -> int:
     return month_of(day + timedelta(days=1)) - 1
 
 
+def stalled_since(counts: ExtractCounts, earlier: Sequence[Accepted]) -> date | None:
+    """The day since which a book with only a status has gained next to no bads, if it has not."""
+    if not (earlier and counts.through and counts.judged) or counts.defaults.shape[1] > 1:
+        return None
+    last = earlier[0].summary
+    if last.through is None or not counts.dated:
+        return None
+    kept = np.array(last.vintages) >= counts.vintages[0]
+    gained = counts.defaults.sum() - np.array(last.defaults)[kept].sum()
+    stalled = 0 <= gained <= _TOO_FEW / 2 * _due(counts, (counts.through - last.through).days)
+    return (last.stalled_since or last.through) if stalled else None
+
+
+def _due(counts: ExtractCounts, days: int) -> float:
+    """The bads that the book usually gains in so many days."""
+    return float(counts.loans[-12:].mean() * counts.defaults.sum() / counts.judged * days / 30.4)
+
+
+@rule(DATA, "statuses_frozen", "frozen statuses")
+def statuses_frozen(evidence: Evidence) -> Problems:
+    """New loans arrive, but for 45 days next to none of the book's statuses have turned bad.
+    What to do: Check the feed of statuses."""
+    counts = evidence.counts
+    if counts.through and (since := stalled_since(counts, evidence.earlier)):
+        due = _due(counts, days := (counts.through - since).days)
+        if days >= _STALLED_DAYS and due >= _FEWEST_IN_A_JUMP / 2:
+            text = (
+                f"Since {since}, next to no loan has turned bad by {evidence.outcome}, where about "
+                f"{due:,.0f} should have"
+            )
+            figures = {"expected": due}
+            yield {
+                "subject": "statuses",
+                "text": text,
+                "month": month_of(since),
+                "figures": figures,
+            }
+
+
 @rule(DATA, "upside_down", "outcome upside down")
 def upside_down(evidence: Evidence) -> Problems:
     """Over two thirds of the loans are bad.
     What to do: Check that `data.bad` lists the bad statuses, and not the good ones."""
     counts, column = evidence.counts, evidence.data.target
-    if counts.judged >= 50 and (rate := counts.defaults.sum() / counts.judged) > _UPSIDE_DOWN:
+    rate = counts.defaults.sum() / max(counts.judged, 1)
+    if weights := counts.columns.get(evidence.data.weight or ""):
+        loans, bads = weights.table[:, :, :-1].sum(1) @ weights.values
+        rate = bads / loans if loans > 0 else rate
+    if counts.judged >= 50 and rate > _UPSIDE_DOWN:
         text = f"{rate:.0%} of the loans are bad by {column}, so the outcome may be upside down"
         yield {"subject": column, "text": text, "figures": {"bad_rate": rate}}
-
-
-@rule(DATA, "bad_rate_moved", "bad rate of an undated book")
-def bad_rate_moved(evidence: Evidence) -> Problems:
-    """The bad rate of loans without dates has moved by a tenth, and beyond noise. Nothing tells a
-    change in risk from a change in the extract.
-    What to do: Check the outcomes. Set `data.date`, so that old loans can be reconciled."""
-    counts = evidence.counts
-    for last in evidence.earlier if not counts.dated else ():
-        bads = np.array([np.sum(last.summary.defaults), counts.defaults.sum()])
-        loans = [sum(e.loans) - sum(e.indeterminate) for e in (last.summary, counts)]
-        if bads.all():
-            then, now = bads / loans
-            error = np.sqrt(((1 - bads / loans) / bads).sum())
-            if abs(np.log(now / then)) >= max(np.log1p(_BAD_RATE_MOVE), 3 * error):
-                column = evidence.data.target
-                text = f"The bad rate by {column} is {now:.2%}, and was {then:.2%} in {last.name}"
-                figures = {"bad_rate": now, "then": then}
-                yield {"subject": column, "text": text, "since": last.folder, "figures": figures}
-                return

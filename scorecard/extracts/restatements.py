@@ -89,12 +89,19 @@ class Reconciliation:
         vintages = in_words(self.months[named])
         text = f"Since {self.then.name}, the vintages {vintages} {what.replace('{}', amount, 1)}"
         figures = {"changed": count, "of": of, "vintages": vintages}
-        return {"subject": subject, "text": text, "since": self.then.folder, "figures": figures}
+        return {
+            "subject": subject,
+            "text": text,
+            "since": self.then.folder,
+            "size": count,
+            "figures": figures,
+        }
 
 
 def shares_history(now: ExtractCounts, then: Accepted) -> bool:
     """Whether both are dated, and the feed is not one that holds only its latest rows."""
-    return bool(now.dated and then.summary.through and len(then.summary.vintages) > 2)
+    loans = np.array(then.summary.loans)
+    return bool(now.dated and then.summary.through and (loans >= loans.max() / 20).sum() > 2)
 
 
 def is_same_book(now: ExtractCounts, then: Accepted) -> bool:
@@ -179,9 +186,9 @@ def defaults_restated(both: Reconciliation) -> Problems:
         gained, of = change.sum(1) * old, size * old
         share, gain = _DEFAULTS + _ageing(both, size, old), "have gained {} defaults"
     moved = _moved(then, then + change)
-    # Cures and corrections go both ways, and only the balance moves the PD.
+    # Cures and corrections go both ways, and only a vintage's balance moves the PD.
     tests = [
-        ("lost", "have lost {} defaults", -change.sum(1), size, _DEFAULTS),
+        ("lost", "have lost {} defaults", (-change.sum(1)).clip(0), size, _DEFAULTS),
         ("gained", gain, gained, of, share),
         ("redated", "have other dates for {} of their defaults", moved, size, 3 * _DEFAULTS),
     ]

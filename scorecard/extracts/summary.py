@@ -15,8 +15,8 @@ Feed = Literal["loans", "applications", "outcomes", "file"]
 """Which of the spec's sources an extract is of, or `file` for one that was given by hand."""
 Table = tuple[tuple[int, ...], ...]
 _QUANTILES = 0.02, *np.arange(1, 10) / 10, 0.98
-_NAMED_CATEGORIES = 15
-_SAME_DATE = 2  # months by which a break's estimated date may move as loans arrive
+_NAMED_CATEGORIES, _FEW_COMMON = 15, 8
+_COMMON, _WORSE = 0.05, 1.5
 
 
 class DataProblem(Schema):
@@ -26,19 +26,27 @@ class DataProblem(Schema):
     subject: str
     """A column, or else what is wrong."""
     text: str
+    how: str = ""
+    """Of a step: whether in `blanks`, `codes` or `values`."""
     month: int | None = None
     """When a break begins."""
+    within: int = 2
+    """The months by which that estimate may move as loans arrive."""
     since: str | None = None
     """The store's folder of the extract that this one differs from."""
+    size: float = 0
+    """Of a problem that can grow."""
     figures: Figures
 
     def repeats(self, earlier: "DataProblem") -> bool:
-        if (self.code, self.subject) != (earlier.code, earlier.subject):
+        """Whether accepting that one covers this."""
+        same = [(each.code, each.subject, each.how) for each in (self, earlier)]
+        if same[0] != same[1] or self.size > _WORSE * earlier.size:
             return False
         if self.month is None or earlier.month is None:
             return self.since == earlier.since
         against_same = self.since is not None and self.since == earlier.since
-        return against_same or abs(self.month - earlier.month) <= _SAME_DATE
+        return against_same or abs(self.month - earlier.month) <= max(self.within, earlier.within)
 
 
 class ColumnSummary(Schema):
@@ -58,10 +66,17 @@ class ColumnSummary(Schema):
             named = counts.values[common[rows[common] >= SMALLEST_SEGMENT]]
             bins = cls(kind=counts.kind, categories=sorted(set(named) - {OTHER}))
         else:
-            # A cut follows each quantile, so that a common value such as 0 ends a bin.
-            after = np.unique(rows.cumsum().searchsorted(np.multiply(_QUANTILES, rows.sum()))) + 1
-            above = np.append(rows[::-1].cumsum()[::-1], [0, 0])[after]
-            bins = cls(kind=counts.kind, cuts=counts.values[after[above >= SMALLEST_SEGMENT]])
+            cuts = []
+            if rows.sum() >= SMALLEST_SEGMENT:
+                # None is so far out that it would be one applicant's value.
+                places = np.multiply(_QUANTILES, rows.sum()).clip(FEWEST, rows.sum() - FEWEST)
+                cuts = [*counts.values[rows.cumsum().searchsorted(places)]]
+                # A common value, such as a flag or a weight, gets a bin to itself.
+                common = counts.values[rows >= max(_COMMON * rows.sum(), SMALLEST_SEGMENT)]
+                cuts += [*common, *(common - abs(common) / 200 - 1e-9)] * (
+                    len(common) <= _FEW_COMMON
+                )
+            bins = cls(kind=counts.kind, cuts=np.unique(cuts))
         loans, bads = bins.binned(counts)
         loans[loans.sum(1) < SMALLEST_SEGMENT] = 0
         bads[(bads.sum(1) < FEWEST) | ~loans.any(1)] = 0
@@ -69,7 +84,7 @@ class ColumnSummary(Schema):
 
     @property
     def values(self) -> np.ndarray:
-        """Each bin's category or lower bound, but for the missing bin."""
+        """Each bin's category, or the number that its own exceed, but for the missing bin."""
         if self.kind == "category":
             return np.array([*self.categories, OTHER], object)
         return np.array([-np.inf, *self.cuts])
@@ -81,7 +96,7 @@ class ColumnSummary(Schema):
             listed = {name: at for at, name in enumerate(self.categories)}
             bins = np.array([listed.get(each, size - 1) for each in counts.values], int)
         else:
-            bins = np.searchsorted(self.cuts, counts.values, "right")
+            bins = np.searchsorted(self.cuts, counts.values)
         return (counts.table @ np.eye(size + 1)[np.append(bins, size)]).astype(int)
 
 
@@ -101,6 +116,8 @@ class ExtractSummary(Schema):
     defaults: Table
     """By vintage and month on book."""
     columns: dict[str, ColumnSummary]
+    stalled_since: date | None = None
+    """Where defaults are not dated, and next to none have come since an earlier `through`."""
     reconciled_with: date | None = None
     """The as-of date of the extract that it was compared with."""
     problems: tuple[DataProblem, ...] = ()

@@ -58,4 +58,4 @@ def _spoils(problem: DataProblem, inputs: set[str]) -> str | None:
     """What cannot be trusted: the `scores`, the `outcomes`, or nothing that the card uses."""
     if problem.subject in inputs or problem.code in ("columns_misaligned", "join_fails"):
         return "scores"
-    return None if problem.code == "column_restated" else "outcomes"
+    return None if problem.code in ("column_restated", "book_changed") else "outcomes"

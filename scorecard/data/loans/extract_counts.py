@@ -80,7 +80,7 @@ class ExtractCounts:
     def of(
         cls, loans: Loans, data: DataSettings, as_of: date, derived_from: Collection[str] = ()
     ) -> Self:
-        """An excluded column is counted only if a characteristic is `derived_from` it."""
+        """A date or an excluded column is counted only if a characteristic is `derived_from` it."""
         frame, dated = loans.frame, data.date in loans.frame
         kept, bad, undecided = _outcomes(frame, data, as_of)
         undated = Counter({n: len(loans.unreadable.get(n, ())) for n in [data.default_date] if n})
@@ -97,6 +97,7 @@ class ExtractCounts:
             ages += data.window_months or 0
             cell = cell * ages + (months_of(frame[data.went_bad][bad == 1]) - month[bad == 1])
         skipped = data.reserved - {data.weight, *set(derived_from) & set(data.exclude)}
+        skipped |= {name for name in frame.select_dtypes("datetime") if name not in derived_from}
         names = [n for n in frame if n not in skipped and frame[n].dtype != "str"]
         group = vintage + size * is_bad
 
@@ -163,9 +164,13 @@ def _outcomes(frame: pd.DataFrame, data: DataSettings, as_of: date) -> tuple[np.
     # A young loan's status counts too, or its coming of age would look like a change in the past.
     window = data.window_months if data.went_bad else None
     dated = data.date if window or data.date in frame else None
+    # A filter on the status, such as one that drops open loans, lets a loan in as it changes.
+    filters = tuple(each for each in data.filters if each.column != data.target)
     try:
         outcome = label(
-            frame, data.model_copy(update={"window_months": window, "date": dated}), as_of
+            frame,
+            data.model_copy(update={"window_months": window, "date": dated, "filters": filters}),
+            as_of,
         )
     except InputError:  # applications have no outcomes, and a run that needs them says so itself
         return ~none, np.full(len(frame), np.nan), none

@@ -42,6 +42,29 @@ def test_an_accepted_problem_is_not_raised_again_but_another_is(tmp_path, approv
     assert ("defaults_restated", "defaults lost") in found(examined(tmp_path, further, 30))
 
 
+def test_accepting_one_step_does_not_cover_another_kind(tmp_path, approved):
+    approved(tmp_path, BOOK, 24)
+    blank = BOOK.assign(
+        income=BOOK.income.mask((BOOK.issued > "2022-01-01") & (BOOK.index % 3 == 0))
+    )
+    assert examined(tmp_path, blank, 25).problems and accept_latest(tmp_path) == []
+    cents = blank.assign(income=blank.income.mask(blank.issued > "2022-02-01", blank.income * 100))
+    [problem] = examined(tmp_path, cents, 26).problems
+    assert (problem.subject, problem.how) == ("income", "values")
+
+
+def test_an_accepted_problem_that_grows_is_raised_again(tmp_path, approved):
+    def unreadable(one_in):
+        days = BOOK.default_date.dt.strftime("%Y-%m-%d")
+        return BOOK.assign(
+            default_date=days.mask(days.notna() & (BOOK.index % one_in == 0), "####")
+        )
+
+    approved(tmp_path, unreadable(40), 24)
+    assert not examined(tmp_path, unreadable(40), 25).problems
+    assert ("unreadable_dates", "default_date") in found(examined(tmp_path, unreadable(4), 26))
+
+
 def test_a_held_card_needs_a_person_whose_approval_accepts_its_extract(tmp_path, approved):
     approved(tmp_path, BOOK, 24)
     workspace = lender(tmp_path, PURGED)

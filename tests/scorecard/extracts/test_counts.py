@@ -19,7 +19,10 @@ def test_the_counts_are_those_of_the_as_of_date(tmp_path):
     assert counts.loans.tolist() == vintage.value_counts().sort_index().tolist()
     assert counts.defaults.sum(1).tolist() == bad.groupby(vintage).sum().tolist()
     bins = ColumnSummary.of(counts.columns["income"])
-    place = pd.cut(loans.income, [-np.inf, *bins.cuts, np.inf], right=False).cat.codes
+    fraction, exponent = np.frexp(loans.income)
+    place = pd.cut(
+        np.ldexp(fraction * 128 // 1 / 128, exponent), [-np.inf, *bins.cuts, np.inf]
+    ).cat.codes
     table = pd.crosstab(vintage, place.replace(-1, 99))
     assert np.array_equal(bins.loans, table)
     month, _, now, _ = [*counts.correlations.around_each_date()][9]
@@ -52,5 +55,9 @@ def test_a_summary_describes_nobody(tmp_path):
 def test_only_columns_that_can_reach_a_card_are_kept(tmp_path):
     data = {"exclude": ["amount", "branch"]}
     derived = [{"derive": "burden", "formula": "amount / income"}]
-    columns = examined(tmp_path, BOOK[:2000], 3, data, preparation=derived).columns
-    assert "amount" in columns and not {"branch", "bad", "loan_id", "issued"} & {*columns}
+    columns = examined(
+        tmp_path, BOOK[:2000].assign(last_paid=BOOK.issued), 3, data, preparation=derived
+    ).columns
+    assert "amount" in columns and not {"branch", "bad", "loan_id", "issued", "last_paid"} & {
+        *columns
+    }

@@ -126,13 +126,69 @@ def test_a_book_without_dates(tmp_path):
     assert not examined(tmp_path, other, 2, UNDATED).problems
 
 
+@pytest.mark.parametrize(
+    ("column", "broken"),
+    [
+        ("utilisation", lambda loans: np.roll(loans.utilisation, 1)),
+        ("income", lambda loans: loans.income * 1.3),
+        ("home", lambda loans: loans.home.astype(str).replace({"RENT": "OWN", "OWN": "RENT"})),
+    ],
+)
+def test_the_same_undated_loans_with_another_column(tmp_path, column, broken):
+    examined(tmp_path, BOOK[:22_000], 1, UNDATED)
+    grown = pd.concat([BOOK[1000:22_000], simulate(2000, 1, shift=1)])
+    assert ("book_changed", column) in found(
+        examined(tmp_path, grown.assign(**{column: broken}), 2, UNDATED)
+    )
+    assert not examined(tmp_path, grown, 2, UNDATED).problems
+
+
+@pytest.mark.parametrize(("good", "bad"), [(5, 1), (4, 2)])
+def test_a_weight_that_changes(tmp_path, good, bad):
+    data = TIMED | {"weight": "weight"}
+    examined(tmp_path, BOOK.assign(weight=np.where(BOOK.bad, 1, 4)), 29, data)
+    changed = examined(tmp_path, BOOK.assign(weight=np.where(BOOK.bad, bad, good)), 30, data)
+    assert found(changed) == {("column_restated", "weight")}
+
+
+def test_weights_say_whether_most_loans_are_bad(tmp_path):
+    sample = BOOK[(BOOK.bad == 1) | (BOOK.index % 25 == 0)]
+    sample = sample.assign(weight=np.where(sample.bad, 1, 25))
+    assert not examined(tmp_path, sample, 30, {"weight": "weight"}).problems
+
+
+def test_young_vintages_new_bads_do_not_hide_old_ones_lost(tmp_path):
+    examined(tmp_path, as_known(BOOK, end_of(25)), 25, STATUS)
+    lost = examined(tmp_path, struck(accidents.old_defaults_lost, 0), 30, STATUS)
+    assert found(lost) == {("defaults_restated", "defaults lost")}
+
+
+def test_statuses_that_stop_changing(tmp_path):
+    frozen = without_defaults(BOOK, BOOK.default_date > pd.Timestamp(end_of(26)))
+    runs = [examined(tmp_path, as_known(frozen, end_of(m)), m, STATUS) for m in (25, 26, 27, 28)]
+    assert [found(each) for each in runs] == [set()] * 3 + [{("statuses_frozen", "statuses")}]
+
+
+def test_a_filter_on_the_status_restates_nothing(tmp_path):
+    data = {"bad": ["1"], "filters": [{"column": "bad", "without": ["open"]}]}
+    for month in (28, 30):
+        loans = as_known(BOOK, end_of(month))
+        running = (pd.Timestamp(end_of(month)) - loans.issued).dt.days < 200 + loans.index % 600
+        status = loans.bad.astype(str).mask(running & (loans.bad == 0), "open")
+        assert not examined(tmp_path, loans.assign(bad=status), month, data).problems
+
+
 def test_a_feed_of_one_month_at_a_time(tmp_path):
     def month(at, **changes):
-        loans = BOOK[(at - 1) * 800 : at * 800].drop(columns=["bad", "default_date"])
+        # A few were made in earlier months.
+        loans = pd.concat([BOOK[at : (at - 1) * 800 : 200], BOOK[(at - 1) * 800 : at * 800]])
+        loans = loans.drop(columns=["bad", "default_date"])
         return examined(tmp_path, loans.assign(**changes), at, feed="applications")
 
-    assert not month(1).problems and not month(2).problems
-    assert found(month(3, home="unknown")) == {("column_step", "home")}
+    assert not month(5).problems and not month(6).problems
+    assert found(month(7, home="unknown")) == {("column_step", "home")}
+    in_part = month(8, income=lambda loans: loans.income.mask(loans.index % 3 == 0, 4000))
+    assert found(in_part) == {("column_step", "income")}
 
 
 def test_small_losses_add_up_since_the_last_approval(tmp_path, approved):
