@@ -6,8 +6,8 @@ from scipy.special import xlogy
 from scorecard.data.loans.extract_counts import ExtractCounts
 from scorecard.data.loans.months import month_name, month_of
 from scorecard.evaluation.rules import rule
+from scorecard.extracts.bads import Bads
 from scorecard.extracts.evidence import DATA, Evidence, Problems
-from scorecard.extracts.outcome_breaks import Bads
 
 _ENOUGH_BADS = 100
 _AT_AN_AGE, _DEVIANCE = 3, 30  # a downturn in new vintages stays under thrice the usual share

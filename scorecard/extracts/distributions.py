@@ -60,7 +60,7 @@ class Change:
     @cached_property
     def coded(self) -> bool:
         """Whether its values are categories, or so few numbers that they may be, as a term is."""
-        kinds = max(np.count_nonzero(each[:-1]) for each in (self.before, self.after))
+        kinds = max(int(np.count_nonzero(each[:-1])) for each in (self.before, self.after))
         return not self.numeric or (kinds <= _FEW_VALUES and not self.binned)
 
     @cached_property
@@ -111,14 +111,8 @@ class Change:
         if found := self._of_codes(limits) if self.coded else self._of_numbers(limits, explained):
             return found
         moved = self.distance - max(explained, self.new_product)
-        least = (
-            limits.moved
-            if not alone
-            else limits.in_a_tail
-            if self._fills_a_tail
-            else limits.moved_alone
-        )
-        if moved >= max(least, self.noise):
+        least = limits.in_a_tail if self._fills_a_tail else limits.moved_alone
+        if moved >= max(least if alone else limits.moved, self.noise):
             return Step("values", moved, largest_move(self.values, self.before, self.after))
         return None
 
@@ -199,7 +193,7 @@ class Change:
 def largest_move(values: np.ndarray, before: np.ndarray, after: np.ndarray) -> str:
     """A phrase on the category, range or blanks whose share changed most."""
     then, now = before / max(before.sum(), 1), after / max(after.sum(), 1)
-    if values.dtype != object:
+    if values.dtype != object:  # each share becomes that of the values above a bound
         then, now = (np.append(each[-2::-1].cumsum()[::-1], each[-1]) for each in (then, now))
         then[0] = now[0] = 0
         values = np.append(0, values[:-1]) if np.isfinite(values[0]) else values
