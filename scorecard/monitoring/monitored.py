@@ -65,8 +65,11 @@ class Baseline:
 
     @classmethod
     def of(cls, registry: Registry, version: Version, card: Card) -> Self:
-        while version.change in ("wording", "grades") and version.compared_with:
-            version = registry.version(version.compared_with)  # it learnt nothing since
+        # A new cut-off counts the applicants afresh, but learns nothing of their outcomes.
+        counted = _before(registry, version, "wording", "grades")
+        version = _before(registry, counted, "wording", "grades", "cutoff")
+        drift = load_metrics(registry, counted)
+        recent = drift.learning
         metrics, spec = load_metrics(registry, version), stored_spec(registry, version)
         learning, level = metrics.learning, metrics.learning and metrics.learning.level
         log = registry.decisions()
@@ -74,18 +77,18 @@ class Baseline:
         learnt_to = month_of(version.trained_through) if version.trained_through else None
         return cls(
             DriftBaseline(
-                name=learning.baseline if learning else "the training rows",
+                name=recent.baseline if recent else "the training rows",
                 cells={each.name: each.reference for each in card.characteristics},
                 scores=card.reference_scores,
-                segments=metrics.segments,
-                unit=learning.baseline_unit if learning else 1,
+                segments=drift.segments,
+                unit=recent.baseline_unit if recent else 1,
             ),
-            learning.accepted if learning else None,
+            recent.accepted if recent else None,
             what_was_fitted(version, card, metrics, spec),
             version.trained_through,
             learning.known_through if learning else None,
             level.first_month if level else 0,
-            learning.baseline_through if learning else learnt_to,
+            recent.baseline_through if recent else learnt_to,
             learning.emergence if learning else None,
             level.scatter if level else Scatter(),
             level.error if level else 0,
@@ -95,11 +98,18 @@ class Baseline:
             learning.level_ratio
             if unseen and learning and learning.level.basis == "recent"
             else None,
-            common_of(registry, version, card),
+            common_of(registry, counted, card),
             month_of(version.as_of) - learnt_to
             if learnt_to and level and not level.looks_immature
             else None,
         )
+
+
+def _before(registry: Registry, version: Version, *changes: str) -> Version:
+    """The latest in the version's line of champions that made some other change."""
+    while version.change in changes and version.compared_with:
+        version = registry.version(version.compared_with)
+    return version
 
 
 @dataclass(frozen=True)
