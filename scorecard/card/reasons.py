@@ -1,14 +1,15 @@
 """Reasons: the columns on which an applicant falls furthest below the baseline's points.
 
 A column's shortfall is what the applicant would gain, on average, with the training rows' values of
-that column and all else unchanged. It is positive only if some other answer scores higher: a blank
-or a special code is no answer that they could have given. The shortfalls under one reason add up.
-PMML ranks reason codes from the same tables.
+that column and all else unchanged. It is positive only if some other answer scores higher: a blank,
+a special code or a category such as "unknown" is no answer that they could have given. The
+shortfalls under one reason add up. PMML ranks reason codes from the same tables.
 
 An applicant can miss the cut-off with no shortfall. Their one reason is then the column whose best
 value would add most.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from math import floor
 
@@ -17,12 +18,19 @@ import numpy as np
 from scorecard.card.characteristic import Characteristic
 from scorecard.card.contents import CardContents
 from scorecard.card.totals import Levels
+from scorecard.data.values.inputs import name_words
 from scorecard.parallel import blocks, in_parallel
 
 MOST = 4
 COLUMNS = tuple(f"reason_{place}" for place in range(1, MOST + 1))
 LEAST_GAIN = 1e-9  # less is an error of rounding
 _GRAIN = 1024  # baselines are multiples of 1/1024, so sums are exact and ties break alike anywhere
+# "None", "other" and "not applicable" are answers.
+_NO_ANSWER = re.compile(
+    r"unknown|unk|missing|blank|null|n_a|refused|(declined?|prefer_not)_to_(say|answer|state)"
+    r"|(not_|un)(known|reported|given|provided|stated|specified|disclosed|available|recorded"
+    r"|answered|supplied)|no_(answer|response|data|info|information)|(don_?t|do_not)_know"
+)
 
 
 def baseline(card: CardContents, characteristic: Characteristic) -> float:
@@ -76,8 +84,14 @@ def _levels(readers: list[Characteristic], column: str) -> tuple[dict[str, np.nd
     is_answer = np.arange(len(levels.names)) < levels.ordinary
     if axes[first.name].type == "category":
         is_answer[-1] = first.reference_along(first.columns.index(column))[-1] > 0  # unlisted ones
-        # Beside a lone category, such as "bankrupt", a blank is how people answer no.
-        is_answer[-2] = sum(len(levels.names[at]) for at in np.flatnonzero(is_answer)) <= 1
+        said = is_answer * [
+            sum(not _NO_ANSWER.fullmatch(name_words(name)) for name in names)
+            for names in levels.names
+        ]
+        if said.sum() > 1:
+            is_answer = said > 0
+        else:  # beside a lone category, such as "bankrupt", a blank is how people answer no
+            is_answer[-2] = True
     return {name: levels.cells(axis) for name, axis in axes.items()}, is_answer
 
 

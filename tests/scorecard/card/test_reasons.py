@@ -78,3 +78,14 @@ def test_a_flag_that_is_otherwise_blank_is_still_a_reason():
 def test_categories_that_a_card_does_not_list_are_answers_if_loans_have_them():
     card = card_of([characteristic([AXES["home"]], [0, 5, 0, 30], [100, 100, 0, 800])])
     assert card.score_one({"home": "rent"})["reason_1"] == "home"
+
+
+@pytest.mark.parametrize(
+    ("best", "reason"),
+    [("Unknown", None), ("NOT_REPORTED", None), ("n/a", None), ("None", "defaults")],
+)
+def test_a_word_for_no_answer_is_no_better_answer(best, reason):
+    axis = Axis(column="defaults", type="category", groups=((best,), ("old",), ("recent",)))
+    card = card_of([characteristic([axis], [90, 20, 0, 0, 0], [500, 400, 100, 0, 0])])
+    assert card.score_one({"defaults": "old"})["reason_1"] == reason
+    assert card.score_one({"defaults": "recent"})["reason_1"] == "defaults"
