@@ -13,10 +13,12 @@ from scorecard.card.axis import Axis, range_label
 from scorecard.fitting.binning.woe import shrunk_counts
 
 _LEVEL = 1e-4
-_STEP = 50  # times rarer than in the nearest values, for a few exceptions to count as none
+_STEP = 50  # times lower odds than in the nearest values, for a few exceptions to count as none
 _MOST_HONEST_RATE = 0.15
 _FEWEST = np.log(_LEVEL) / np.log1p(-_MOST_HONEST_RATE)
 _NEAREST_SHARE = 0.1
+_POOL_LEVEL = 0.01
+_NONE = 0.5  # of a weighted count
 
 
 class _Pure(NamedTuple):
@@ -28,19 +30,28 @@ class _Pure(NamedTuple):
 def pure_values(axis: Axis, counts: np.ndarray) -> str | None:
     """Why some of the column's values seem to give the outcome away, if any do.
 
-    `counts` are the goods and the bads in each cell of `axis`.
+    `counts` are the goods and the bads in each cell of `axis`. Lenders do make loans that very
+    seldom go bad, but none that very seldom repay. So only bad values may have exceptions.
     """
-    rows = counts.sum(0)
-    found = [
-        (each, outcome)
-        for outcome, exceptions in (("good", counts[1]), ("bad", counts[0]))
-        for search in (_ranges, _single_cells)
-        for each in search(axis, rows, exceptions)
-    ]
+    good = [(each, "good") for each in _found(axis, counts, counts[1]) if each.exceptions <= _NONE]
+    return _largest([*good, *((each, "bad") for each in _found(axis, counts, counts[0]))])
+
+
+def safe_values(axis: Axis, counts: np.ndarray) -> str | None:
+    """Which of the column's values have next to no bads, as a secured product's may."""
+    return _largest([(each, "good") for each in _found(axis, counts, counts[1])])
+
+
+def _found(axis: Axis, counts: np.ndarray, exceptions: np.ndarray) -> Iterator[_Pure]:
+    for search in (_ranges, _single_cells, _pooled_categories):
+        yield from search(axis, counts.sum(0), exceptions)
+
+
+def _largest(found: list[tuple[_Pure, str]]) -> str | None:
     if not found:
         return None
     (loans, exceptions, values), outcome = max(found)
-    but = f" but {exceptions:,.0f}" if exceptions > 0.5 else ""
+    but = f" but {exceptions:,.0f}" if exceptions > _NONE else ""
     return f"all{but} of {loans:,.0f} loans with {values} are {outcome}"
 
 
@@ -52,7 +63,11 @@ def _implausible(loans: np.ndarray, exceptions: np.ndarray, nearest: np.ndarray)
     """
     honest = np.minimum(nearest**1.5, _MOST_HONEST_RATE)
     p = betainc(loans - exceptions, exceptions + 1, 1 - honest)  # binomial, for weighted counts
-    return (p < _LEVEL) & (_STEP * exceptions <= nearest * loans)
+    return (p < _LEVEL) & _steps(loans, exceptions, nearest)
+
+
+def _steps(loans: np.ndarray, exceptions: np.ndarray, nearest: np.ndarray) -> np.ndarray:
+    return _STEP * exceptions * (1 - nearest) <= nearest * (loans - exceptions)
 
 
 def _low_rate(exceptions: np.ndarray, loans: np.ndarray) -> np.ndarray:
@@ -61,7 +76,7 @@ def _low_rate(exceptions: np.ndarray, loans: np.ndarray) -> np.ndarray:
 
 
 def _may_be_pure(loans: np.ndarray, exceptions: np.ndarray) -> np.ndarray:
-    return (loans >= _FEWEST) & (_STEP * exceptions <= loans)
+    return (loans >= _FEWEST) & (exceptions < _MOST_HONEST_RATE * loans)
 
 
 def _ranges(axis: Axis, rows: np.ndarray, exceptions: np.ndarray) -> Iterator[_Pure]:
@@ -80,9 +95,10 @@ def _ranges(axis: Axis, rows: np.ndarray, exceptions: np.ndarray) -> Iterator[_P
     # Where the range is all of the column's numbers, only blanks and codes are left.
     rest = exceptions[axis.ordinary :].sum() / (rows[axis.ordinary :].sum() or 1)
     nearest[np.isnan(nearest)] = rest
-    stepped = np.flatnonzero(_STEP * own <= nearest * loans)
-    if len(hits := stepped[_implausible(loans[stepped], own[stepped], nearest[stepped])]):
-        at, ends = hits[(loans[hits] / (own[hits] + 1)).argmax()], [None, *axis.cuts, None]
+    stepped = np.flatnonzero(_steps(loans, own, nearest))
+    hits = stepped[_implausible(loans[stepped], own[stepped], nearest[stepped])]
+    for some in filter(len, (hits, hits[own[hits] <= _NONE])):
+        at, ends = some[(loans[some] / (own[some] + 1)).argmax()], [None, *axis.cuts, None]
         yield _Pure(loans[at], own[at], f"values {range_label(ends[start[at]], ends[stop[at]])}")
 
 
@@ -96,13 +112,34 @@ def _single_cells(axis: Axis, rows: np.ndarray, exceptions: np.ndarray) -> Itera
         if not _implausible(rows[cell], exceptions[cell], rest):
             continue
         others = (rows > 0) & ~(tested & (exceptions == 0)) & (np.arange(len(rows)) != cell)
-        # Unshrunk, the safest of many small cells would be safe by chance.
-        usual, odd = shrunk_counts(np.array([rows - exceptions, exceptions])[:, others])
-        order = np.argsort(odd / (usual + odd), kind="stable")
-        near = order[: np.searchsorted((usual + odd)[order].cumsum(), rows[cell]) + 1]
-        nearest = _low_rate(odd[near].sum(), (usual + odd)[near].sum())
+        nearest = _nearest(rows[others], exceptions[others], rows[cell])
         if _implausible(rows[cell], exceptions[cell], nearest):
             yield _Pure(rows[cell], exceptions[cell], _name(axis, cell))
+
+
+def _pooled_categories(axis: Axis, rows: np.ndarray, exceptions: np.ndarray) -> Iterator[_Pure]:
+    """Categories that are too small to test alone, such as the names of collectors."""
+    rate = exceptions.sum() / rows.sum()
+    if axis.type != "category" or not 0 < rate < 1:
+        return
+    # Among many, some are pure by chance. So many loans of each only select it, and prove nothing.
+    selecting = np.log(_POOL_LEVEL / np.count_nonzero(rows)) / np.log1p(-rate)
+    pool = (rows - exceptions > selecting) & (4 * exceptions <= rate * rows)
+    if pool.sum() < 2 or not (others := (rows > 0) & ~pool).any():
+        return
+    loans, own = rows[pool].sum(), exceptions[pool].sum()
+    nearest = _nearest(rows[others], exceptions[others], loans)
+    if _implausible(loans - selecting * pool.sum(), own, nearest):
+        yield _Pure(loans, own, f"one of {pool.sum()} values")
+
+
+def _nearest(rows: np.ndarray, exceptions: np.ndarray, loans: float) -> np.ndarray:
+    """The rate of exceptions among so many `loans`, from the cells that have the lowest."""
+    # Unshrunk, the safest of many small cells would be safe by chance.
+    usual, odd = shrunk_counts(np.array([rows - exceptions, exceptions]))
+    order = np.argsort(odd / (usual + odd), kind="stable")
+    near = order[: np.searchsorted((usual + odd)[order].cumsum(), loans) + 1]
+    return _low_rate(odd[near].sum(), (usual + odd)[near].sum())
 
 
 def _name(axis: Axis, cell: int) -> str:

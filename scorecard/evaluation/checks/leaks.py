@@ -7,14 +7,15 @@ from scorecard.card.axis import Axis
 from scorecard.data.preparation.steps import sources
 from scorecard.evaluation.checks.cautions import Cases
 from scorecard.evaluation.evaluate import Evaluation
-from scorecard.evaluation.leaks import suspect_leaks
-from scorecard.evaluation.pure_values import pure_values
+from scorecard.evaluation.leaks import suspect_leaks, towering
+from scorecard.evaluation.pure_values import pure_values, safe_values
 from scorecard.evaluation.recommendation import LIKELY_LEAK
 from scorecard.evaluation.rules import Rule, rule
 
 CAUTIONS: list[Rule] = []
 WARNINGS: list[Rule] = []
 _STRONG_CARD, _BEYOND_HONEST = 0.85, 0.97  # of AUC. Honest public cards reach 0.93.
+_BEYOND_HONEST_FEW = 0.95  # where a few columns tower over the rest
 _MOST_NAMED, _LARGE_BIN, _NEARLY_ALL = 4, 100, 0.99
 
 
@@ -23,8 +24,8 @@ def likely_leak(found: Evaluation) -> Cases:
     """The card reads a column that is probably known only after the outcome: by its name, its
     strength, a value that only goods or only bads have, or what it reveals beside other columns.
     What to do: Add it to `data.exclude`, or to `approval.not_leaks` if known at application."""
-    card, columns = found.card, found.challenger.details.columns
-    read = {*card.columns, *(name for c in card.columns for name in sources(c, card.preparation))}
+    columns = found.challenger.details.columns
+    read = _read(found)
     suspects = suspect_leaks({c.name: c.iv for c in columns}, {c.name: c.auc for c in columns})
     pure = {a.column: pure_values(a, counts) for a, counts in _classes(found) if a.column in read}
     suspects = {name: why for name, why in pure.items() if why} | suspects
@@ -37,6 +38,20 @@ def likely_leak(found: Evaluation) -> Cases:
                 f"Likely leak: {name}: {why}. Add it to data.exclude, or to approval.not_leaks if "
                 "it is known at application."
             )
+            yield message, {"column": name, "why": why}
+
+
+@rule(WARNINGS, "strong_column", "an unusually strong column")
+def strong_column(found: Evaluation) -> Cases:
+    """A column is far stronger than the rest, or has a value with next to no bads. So may a bureau
+    score or a secured product be, and the loans cannot tell those from a leak.
+    What to do: Check that it is as it was at application, and list it in `approval.not_leaks`."""
+    settled = {*found.spec.approval.not_leaks, *(each["column"] for _, each in likely_leak(found))}
+    open_ = _read(found) - settled
+    safe = {a.column: safe_values(a, counts) for a, counts in _classes(found) if a.column in open_}
+    for name, why in (safe | _towering(found)).items():
+        if why and name in open_:
+            message = f"{name} is unusually strong: {why}. Check that it is as at application."
             yield message, {"column": name, "why": why}
 
 
@@ -56,6 +71,15 @@ def pure_combination(found: Evaluation) -> Cases:
                 yield message, {"characteristic": each.name, "bads": bads}
 
 
+def _read(found: Evaluation) -> set[str]:
+    card = found.card
+    return {*card.columns, *(name for c in card.columns for name in sources(c, card.preparation))}
+
+
+def _towering(found: Evaluation) -> dict[str, str]:
+    return towering({each.name: each.iv for each in found.challenger.details.columns})
+
+
 def _classes(found: Evaluation) -> list[tuple[Axis, np.ndarray]]:
     """Each column's goods and bads by fine class, or by cell where nothing was fitted."""
     own = (each for each in found.card.characteristics if len(each.axes) == 1)
@@ -73,7 +97,7 @@ def _revealing(found: Evaluation) -> dict[str, str]:
     apart = ndtr(np.sqrt(iv / 2))
     if auc >= _STRONG_CARD and 1 - auc <= (1 - apart) / 2:
         beyond = f"where its columns' own strengths explain {apart:.2f}"
-    elif auc >= _BEYOND_HONEST:
+    elif auc >= (_BEYOND_HONEST_FEW if _towering(found) else _BEYOND_HONEST):
         beyond = "which honest cards do not reach"
     else:
         return {}
