@@ -6,11 +6,13 @@ from typing import Literal, Self
 from scorecard.card.card import Card, revise
 from scorecard.card.settings import ReasonSettings
 from scorecard.fitting.points import grades
+from scorecard.spec.differences import differing, setting_name, settings_of
 from scorecard.spec.lending import CutoffSettings
 from scorecard.spec.spec import Spec
 
 Part = Literal["cutoff", "grades", "wording"]
 _NAMES = {"cutoff": "the cut-off", "grades": "the grades", "wording": "the wording of reasons"}
+_KEYS = {"cutoff": ("cutoff",), "grades": ("scale", "grades"), "wording": ("reasons",)}
 
 
 @dataclass(frozen=True)
@@ -19,9 +21,13 @@ class Amendment:
     """The champion, as amended. A new cut-off is set when it is evaluated."""
     parts: tuple[Part, ...]
     """What changes, the most consequential first."""
+    others: tuple[str, ...]
+    """The other settings that have changed, such as gates. They leave this card as it is."""
 
     @classmethod
-    def of(cls, champion: Card, then: Spec, now: Spec) -> Self | None:
+    def of(
+        cls, champion: Card, then: Spec, now: Spec, suites: tuple[bytes, bytes] = (b"", b"")
+    ) -> Self | None:
         """What the edits from one spec to the other do to the card. None if they do nothing."""
         card, parts = champion, list[Part]()
         if _rule(then.cutoff) != _rule(now.cutoff):
@@ -35,7 +41,12 @@ class Amendment:
             card = revise(card, reasons=now.reasons.over(_own(card.reasons, then.reasons)))
         if card.reasons != champion.reasons:
             parts.append("wording")
-        return cls(card, tuple(parts)) if parts else None
+        if not parts:
+            return None
+        own = [_KEYS[part] for part in parts]
+        keys = differing(settings_of(then, suites[0]), settings_of(now, suites[1]))
+        others = (setting_name(k) for k in keys if all(k[: len(each)] != each for each in own))
+        return cls(card, tuple(parts), tuple(dict.fromkeys(others)))
 
     @property
     def keeps_decisions(self) -> bool:

@@ -108,6 +108,11 @@ class ChampionComparison:
         change, error = auc_difference(self.tally.scored(name), self.tally.scored(over))
         return Gain(auc=change, error=error)
 
+    def loses(self, gates: GateSettings, name: str = "rebuild") -> bool:
+        """Whether that card ranks worse than the champion, beyond noise."""
+        gain = self.gain(name)
+        return gain.auc < -z_of(gates) * gain.error
+
     def possible_loss(self, gates: GateSettings) -> float | None:
         """The loss of AUC that cannot be ruled out for the rebuilt card, if it is a harmful one."""
         gain = self.gain("rebuild")

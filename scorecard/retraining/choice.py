@@ -53,6 +53,11 @@ def choose(
 def _amended(chosen: Challenger, champion: Champion, amendment: Amendment) -> Challenger:
     """The amendment alone, so that approving it moves no score. What was `chosen` has to wait."""
     why = f"The spec changes only {amendment}, so every score stays as it is."
+    if amendment.others:
+        why = (
+            f"The spec changes {amendment}, and every score stays as it is. It also changes "
+            f"{', '.join(amendment.others)}: approve only if that is meant too."
+        )
     if waiting := _WAITING.get(chosen.change):
         why += f" {waiting} for the next retrain after this is approved."
     sample, holdout_model = chosen.sample, chosen.holdout_model
@@ -138,7 +143,7 @@ def _smallest_change(
         return rebuild(why=grown + ranks)
     if _gains(comparison, "rebuild", z, 0):
         ranks += " That is under retraining.min_auc_gain."
-    elif comparison and comparison.lacks_power(spec.gates):
+    elif comparison and comparison.lacks_power(spec.gates) and not comparison.loses(spec.gates):
         ranks += " The test has too little power to show a small gain."
     stays = f"The PD level is {ratio:.2f} times the champion's, which needs no recalibration."
     return rebuild(change="none", why=f"{ranks} {stays}{_of_an_import(champion, comparison)}")

@@ -48,7 +48,7 @@ class Plan:
         champion = registry.champion()
         content = spec.model_dump_json(exclude=_NOT_FINGERPRINTED, exclude_defaults=True).encode()
         suite = read_file(spec.validation.suite, "suite") if spec.validation.suite else b""
-        current = read_champion(registry, champion, spec) if champion else None
+        current = read_champion(registry, champion, spec, suite) if champion else None
         return cls(spec, as_of, requested_by, current, digest(_METHOD + content + suite), suite)
 
     @property

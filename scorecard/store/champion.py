@@ -19,7 +19,7 @@ from scorecard.evaluation.metrics import Metrics
 from scorecard.schema import check_format, newest_format, parse
 from scorecard.spec.spec import Spec
 from scorecard.store.records import Version
-from scorecard.store.registry import HOLDOUT_MODEL, METRICS, SPEC, Registry
+from scorecard.store.registry import HOLDOUT_MODEL, METRICS, SPEC, SUITE, Registry
 
 _STRATIFIED_MARGIN = 0.7  # format 1 did not store where a stratified split cut the hash
 # What would give other points for the same loans. Where they are kept, or tested, does not.
@@ -34,7 +34,7 @@ _SHAPES_THE_CARD: dict[str, Any] = {
 }
 
 
-def read_champion(registry: Registry, version: Version, spec: Spec) -> Champion:
+def read_champion(registry: Registry, version: Version, spec: Spec, suite: bytes = b"") -> Champion:
     card, metrics, then = (
         registry.card(version),
         load_metrics(registry, version),
@@ -44,6 +44,7 @@ def read_champion(registry: Registry, version: Version, spec: Spec) -> Champion:
     changed = tuple(section for section in new if old[section] != new[section])
     if _measuring_profit(card, spec) - _measuring_profit(card, then):
         changed += ("cutoff",)
+    old_suite = registry.file(version, SUITE) if SUITE in version.checksums else b""
     champion = Champion(
         card,
         registry.card(version, HOLDOUT_MODEL) if HOLDOUT_MODEL in version.checksums else card,
@@ -55,7 +56,7 @@ def read_champion(registry: Registry, version: Version, spec: Spec) -> Champion:
         trained_through=version.trained_through,
         leaks=tuple(version.leaks),
         rolled_back=_last_move(registry) == "rollback",
-        amendment=Amendment.of(card, then, spec),
+        amendment=Amendment.of(card, then, spec, (old_suite, suite)),
     )
     return _as_imported(champion, then, spec) if champion.imported else champion
 

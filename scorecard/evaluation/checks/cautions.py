@@ -14,7 +14,6 @@ from scorecard.errors import InputError
 from scorecard.evaluation.analysis.fairness import protected_inputs
 from scorecard.evaluation.champion import barred_inputs
 from scorecard.evaluation.checks.gates import dropped_leaks, flipped, moves_level, outcomes
-from scorecard.evaluation.comparison import z_of
 from scorecard.evaluation.evaluate import Evaluation, latest_loan
 from scorecard.evaluation.measures import p_of_loss
 from scorecard.evaluation.population import approval_rate
@@ -125,7 +124,7 @@ def ranks_worse(found: Evaluation) -> Cases:
     comparison, name = challenger.comparison, challenger.compared_as
     if comparison and name and challenger.change != "none" and not dropped_leaks(found):
         gain = comparison.gain(name)
-        if gain.auc < -z_of(found.spec.gates) * gain.error:
+        if comparison.loses(found.spec.gates, name):
             message = (
                 f"It ranks worse than the champion, by {-gain.auc:.4f} of AUC (s.e. "
                 f"{gain.error:.4f}). Approve it only if the change is worth that loss."
@@ -147,7 +146,7 @@ def comparison_inconclusive(found: Evaluation) -> Cases:
         yield "Too few outcomes are new to both cards, so a test has too little power.", {}
     elif imported and not imported.details.fitted_through:
         yield "It may have been fitted on the loans on which it was compared with the champion.", {}
-    elif not (imported or any(ranks_worse(found))) and (loss := comparison.possible_loss(gates)):
+    elif not (imported or comparison.loses(gates)) and (loss := comparison.possible_loss(gates)):
         cause, bads = "It may rank worse than the champion", comparison.sample.bads
         if comparison.lacks_power(gates):
             cause = "The test against the champion has too little power"

@@ -174,11 +174,9 @@ def decisions_flipped(found: Evaluation) -> Result:
     if (share := flipped(found)) is None:
         return None, "neither card has a cut-off", {}
     message = f"{share:.1%} of recent decisions change"
-    if amendment := found.challenger.amendment:
-        if (found.card.cutoff is None) != (found.challenger.aggregation.champion.cutoff is None):
-            return None, "only one of the two cards has a cut-off", {}
-        if not (amendment.keeps_decisions or "max_flips" in found.spec.gates.model_fields_set):
-            return None, f"{message} with the new cut-off", {"share": share}
+    new_cutoff = found.challenger.amendment and not found.challenger.keeps_decisions
+    if new_cutoff and "max_flips" not in found.spec.gates.model_fields_set:
+        return None, f"{message} with the new cut-off", {"share": share}
     if moves_level(found):
         share = flipped(found, equal_rates=True) or 0
         message += f", and {share:.1%} apart from the new PD level"
@@ -220,6 +218,8 @@ def flipped(found: Evaluation, equal_rates: bool = False) -> float | None:
         return None
     if not (cutoffs := [c.cutoff for c in (found.card, champion) if c.cutoff is not None]):
         return None
+    if found.challenger.amendment:  # a card with no cut-off declines nobody
+        cutoffs = [c.scale.lowest if c.cutoff is None else c.cutoff for c in (found.card, champion)]
     new, old = found.counts.decisions.scored(), found.counts.decisions.scored("champion")
     accepted = new.score >= cutoffs[0]
     theirs = old.cutoff_accepting(new.weight @ accepted) if equal_rates else cutoffs[-1]

@@ -49,3 +49,14 @@ def test_that_holds_for_any_way_of_fitting(settings):
 def test_enough_loans_earn_a_large_penalty():
     move, span = moves(0, "blank", 150, True)
     assert move < -span
+
+
+def test_three_bads_that_are_blank_in_three_columns_cost_next_to_nothing_beyond_the_worst_answers():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.normal(size=(3000, 4)), columns=["bureau", "a", "b", "c"])
+    y = rng.random(3000) < expit(-1.4 - X @ [0.5, 0.3, 0.3, 0.3])
+    X.loc[y[y].index[:3], ["a", "b", "c"]] = np.nan
+    asked = pd.DataFrame([[0, *[np.nan] * 3], [0, -9, -9, -9], [-3, 0, 0, 0], [3, 0, 0, 0]])
+    card = ScorecardClassifier().fit(X, y).card_
+    blanks, worst_answers, low, high = card.score(asked.set_axis(X.columns, axis=1))["score"]
+    assert 0 <= worst_answers - blanks < (high - low) / 10

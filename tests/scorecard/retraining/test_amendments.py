@@ -1,17 +1,20 @@
 """Edits of the spec that move no score, and rebuilds that rank worse."""
 
+import re
 import shutil
 import tarfile
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 import yaml
 
+from scorecard.monitoring.monitored import MonitoredCard
 from scorecard.reporting.review import review_report
 from scorecard.simulate import simulate
 from scorecard.store.workspace import Workspace
-from tests.pipeline import make_candidate, make_workspace, store
+from tests.pipeline import AS_OF, check, make_candidate, make_workspace, store
 
 pytestmark = pytest.mark.slow
 
@@ -72,6 +75,54 @@ def test_a_cut_off_is_judged_by_its_swap_set(first, edited, rate, gates, recomme
     assert now["score"].equals(first[1]["score"])
     assert (now["decision"] == "accept").mean() == pytest.approx(rate, abs=0.02)
     assert "newly declined (bad rate" in review_report(made)
+
+
+def test_a_new_cut_off_leaves_a_decay_alert_standing(edited):
+    def state(workspace):
+        findings = check(workspace).findings
+        alerts = {each.code for each in findings if each.level == "alert"}
+        return alerts, MonitoredCard.of(workspace, AS_OF).baseline
+
+    alerts, before = state(edited(DOWNTURN))
+    workspace = edited(DOWNTURN, cutoff={"approval_rate": 0.7})
+    store(workspace, made := make_candidate(workspace), publish=True)
+    workspace = edited(DOWNTURN, cutoff={"approval_rate": 0.7}, **WORDING)
+    store(workspace, make_candidate(workspace), publish=True)
+    still, after = state(workspace)
+    assert alerts and still == alerts
+    drift = {n: getattr(before, n) for n in ("applicants", "accepted", "last_month", "common")}
+    assert replace(after, **drift) == before
+    assert after.accepted == made.learning.accepted != before.accepted
+    assert after.last_month > before.last_month
+    words = re.sub(r"(<[^>]*>|\s)+", " ", review_report(made))
+    assert "Trained through 2024-06 Loans through 2024-12" in words
+
+
+def test_other_settings_that_changed_are_named(edited):
+    assert "changes only the wording" in make_candidate(edited(**WORDING)).version.why
+    others = {"gates": {"min_auc": 0.5}, "approval": {"not_leaks": ["age"], "wait_days": 3}}
+    why = make_candidate(edited(**WORDING | others)).version.advice.why
+    assert "changes only" not in why and "wait_days" not in why
+    assert "gates.min_auc" in why and "approval.not_leaks" in why
+
+
+def test_a_first_cut_off_is_judged_by_whom_it_declines(tmp_path):
+    workspace = make_workspace(tmp_path, LOANS, data=SPEC["data"])
+    store(workspace, make_candidate(workspace), publish=True)
+    made = make_candidate(make_workspace(tmp_path, LOANS, **SPEC))
+    (caution,) = (each for each in made.version.checks if each.severity == "caution")
+    assert caution.code == "cutoff_flips_decisions"
+    assert caution.figures["share"] == pytest.approx(0.2, abs=0.01)
+    assert f"{caution.figures['share']:.1%} are newly declined (bad rate" in review_report(made)
+
+
+def test_a_clear_loss_is_not_also_called_inconclusive(tmp_path):
+    loans = LOANS.assign(recoveries=(LOANS["bad"] + LOANS.index % 4) // 2)
+    workspace = make_workspace(tmp_path, loans)
+    store(workspace, make_candidate(workspace), publish=True)
+    exclude = {"exclude": ["recoveries", "utilisation", "late_payments"]}
+    made = make_candidate(make_workspace(tmp_path, loans, data=exclude))
+    assert "ranks worse" in made.version.why and codes(made, "caution") == ["champion_leak"]
 
 
 def test_a_cut_off_can_be_removed(first, edited):
