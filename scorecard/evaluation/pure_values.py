@@ -39,7 +39,8 @@ def pure_values(axis: Axis, counts: np.ndarray) -> str | None:
 
 def safe_values(axis: Axis, counts: np.ndarray) -> str | None:
     """Which of the column's values have next to no bads, as a secured product's may."""
-    return _largest([(each, "good") for each in _found(axis, counts, counts[1])])
+    found = _found(axis, counts, counts[1])
+    return _largest([(each, "good") for each in found if _STEP * each.exceptions <= each.loans])
 
 
 def _found(axis: Axis, counts: np.ndarray, exceptions: np.ndarray) -> Iterator[_Pure]:

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from scipy.special import expit, logit
 
+from scorecard.card.axis import Axis
 from scorecard.evaluation.leaks import suspect_leaks
-from scorecard.evaluation.pure_values import pure_values
+from scorecard.evaluation.pure_values import pure_values, safe_values
 from scorecard.fitting.binning.fine import fine_classes
 from scorecard.fitting.binning.settings import BinningSettings, ColumnSettings
 from tests.pipeline import make_candidate, make_workspace
@@ -85,6 +86,11 @@ def test_a_name_that_speaks_of_an_earlier_loan_or_a_town_is_no_sign():
     leaky = ["ChargedOff", "settlement_amount", "debt_settlement_type", "past_due_recoveries"]
     names = [*honest, *leaky]
     assert [*suspect_leaks(dict.fromkeys(names, 0.3), dict.fromkeys(names, 0.6))] == leaky
+
+
+def test_ordinary_loans_are_not_called_safe_beside_a_very_risky_blank():
+    axis = Axis(column="x", type="number")
+    assert safe_values(axis, np.array([[5500.0, 4, 0], [300, 99, 0]])) is None
 
 
 def test_hundreds_of_goods_are_plausible_where_bads_are_rare():
