@@ -46,7 +46,7 @@ class Evidence:
     def outcome(self) -> str:
         return self.data.default_date or self.data.target
 
-    def is_long_past(self, month: int, size: float = 1) -> bool:
+    def is_long_past(self, month: int, size: float) -> bool:
         """Whether a card would learn from a year after a break, and from little before it. `size`
         is the share of the earlier loans that were recorded otherwise."""
         vintages, loans = self.counts.vintages, self.counts.loans

@@ -49,7 +49,8 @@ def columns_misaligned(evidence: Evidence) -> Problems:
             at = sizes.argmax()
             partners = np.argsort(-z[at] * lost[at])[: min(lost[at].sum(), _PARTNERS_NAMED)]
             best = sizes[at], month, at, partners, then[at, partners[0]], now[at, partners[0]]
-    if best and not evidence.is_long_past(best[1]):
+    # A few misjoined old loans only dilute a column, and teach the card nothing false.
+    if best and not evidence.is_long_past(best[1], 0):
         _, month, at, partners, was, is_now = best
         text = (
             f"From the vintage {month_name(month)} on, {found.names[at]} no longer goes with "

@@ -152,7 +152,8 @@ def loans_restated(both: Reconciliation) -> Problems:
             yield both.problem(f"loans {verb}", f"have {verb} {{}} loans", changed, then, named)
     vintages, loans = np.array(earlier.vintages), np.array(earlier.loans)
     gone = vintages < both.start - 1
-    if gone.sum() > both.elapsed + 1 and loans[gone].sum() > _ROLLED_OFF * loans.sum():
+    rolled = gone.sum() <= both.elapsed + 1 or not both.now.judged  # applications need no history
+    if not rolled and loans[gone].sum() > _ROLLED_OFF * loans.sum():
         count, months = int(loans[gone].sum()), in_words(vintages[gone])
         yield {
             "subject": "vintages lost",

@@ -82,7 +82,7 @@ def test_drift_is_news_as_it_starts_worsens_clears_and_returns(cli, watched, tol
         [
             (1.5, "drift in"),
             (1.52, None),
-            (4, "drift in"),
+            (1.95, "drift in"),
             (0, "cleared"),
             (0, None),
             (1.5, "drift in"),
