@@ -78,7 +78,7 @@ def _since(counts: ExtractCounts, last: Accepted) -> dict[str, Change]:
     changes = {}
     for name, earlier in last.summary.columns.items():
         if (own := counts.columns.get(name)) and own.kind == earlier.kind:
-            loans = np.array(earlier.loans)[::-1]
+            loans = earlier.table[0, ::-1]
             before = loans[: loans.sum(1).cumsum().searchsorted(4 * _SIDE) + 1].sum(0)
             after = earlier.binned(own)[0].sum(0)
             if min(before.sum(), after.sum()) >= _SMALLEST_SIDE:

@@ -112,7 +112,7 @@ def is_same_book(now: ExtractCounts, then: Accepted) -> bool:
     if not 0.7 <= both.loans[1].sum() / sum(then.summary.loans) <= 1.4:
         return False
     tables = (
-        both.sides(earlier.loans, earlier.binned(own)[0])
+        both.sides(earlier.table[0], earlier.binned(own)[0])
         for name, earlier in then.summary.columns.items()
         if (own := now.columns.get(name)) and own.kind == earlier.kind
     )
@@ -228,13 +228,13 @@ def column_restated(both: Reconciliation) -> Problems:
         if (counts := both.now.columns.get(name)) is None:
             continue
         if counts.kind != earlier.kind:
-            if any(any(vintage[:-1]) for vintage in earlier.loans):
+            if earlier.table[0, :, :-1].any():
                 text = (
                     f"{name} holds a {counts.kind}, and held a {earlier.kind} in {both.then.name}"
                 )
                 yield {"subject": name, "text": text, "since": both.then.folder, "figures": {}}
             continue
-        tables = zip((earlier.loans, earlier.bads), earlier.binned(counts), strict=True)
+        tables = zip(earlier.table, earlier.binned(counts), strict=True)
         limits = ("loans", _LOANS, _FEW_LOANS), ("defaults", _DEFAULTS, 2 * _FEW_DEFAULTS)
         for table, (of, share, few) in zip(tables, limits, strict=True):
             then, now = both.sides(*table)

@@ -13,7 +13,6 @@ from scorecard.schema import Schema
 
 Feed = Literal["loans", "applications", "outcomes", "file"]
 """Which of the spec's sources an extract is of, or `file` for one that was given by hand."""
-Table = tuple[tuple[int, ...], ...]
 _QUANTILES = 0.02, *np.arange(1, 10) / 10, 0.98
 _NAMED_CATEGORIES, _FEW_COMMON = 15, 8
 _COMMON, _WORSE = 0.05, 1.5
@@ -54,9 +53,10 @@ class ColumnSummary(Schema):
     cuts: tuple[float, ...] = ()
     categories: tuple[str, ...] = ()
     """The commonest, after which comes a bin for all others. The last bin is always missing."""
-    loans: Table = ()
-    bads: Table = ()
-    """Both by vintage and bin. A vintage of so few that they could be told apart has only 0."""
+    loans: str = ""
+    bads: str = ""
+    """Each vintage's counts by bin, as in `4 9 0;5 8 1`, which keeps wide extracts small. A vintage
+    of so few that they could be told apart has only 0."""
 
     @classmethod
     def of(cls, counts: ColumnCounts) -> Self:
@@ -80,7 +80,14 @@ class ColumnSummary(Schema):
         loans, bads = bins.binned(counts)
         loans[loans.sum(1) < SMALLEST_SEGMENT] = 0
         bads[(bads.sum(1) < FEWEST) | ~loans.any(1)] = 0
-        return cls(**bins.model_dump() | {"loans": loans.tolist(), "bads": bads.tolist()})
+        texts = [";".join(" ".join(map(str, row)) for row in t.tolist()) for t in (loans, bads)]
+        return bins.model_copy(update={"loans": texts[0], "bads": texts[1]})
+
+    @property
+    def table(self) -> np.ndarray:
+        """Its loans and then its bads, by vintage and bin."""
+        counts = f"{self.loans} {self.bads}".replace(";", " ").split()
+        return np.array(counts, int).reshape(2, -1, len(self.values) + 1)
 
     @property
     def values(self) -> np.ndarray:
@@ -113,7 +120,7 @@ class ExtractSummary(Schema):
     """Months, counted from January 1970."""
     loans: tuple[int, ...]
     indeterminate: tuple[int, ...]
-    defaults: Table
+    defaults: tuple[tuple[int, ...], ...]
     """By vintage and month on book."""
     columns: dict[str, ColumnSummary]
     stalled_since: date | None = None

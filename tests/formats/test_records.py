@@ -16,7 +16,7 @@ def opened(schema, name):
 def test_an_extracts_summary_and_its_acceptance():
     summary, entry = opened(ExtractSummary, "extract-1.json"), opened(Entry, "acceptance-3.json")
     assert summary.problems[0].code == "loans_restated" and len(summary.vintages) == 15
-    assert tuple(map(sum, summary.columns["utilisation"].loans)) == summary.loans
+    assert tuple(map(sum, summary.columns["utilisation"].table[0])) == summary.loans
     assert (entry.action, entry.extract) == ("accept", f"versions/{entry.subject.version}")
 
 

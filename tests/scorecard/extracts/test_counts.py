@@ -24,7 +24,7 @@ def test_the_counts_are_those_of_the_as_of_date(tmp_path):
         np.ldexp(fraction * 128 // 1 / 128, exponent), [-np.inf, *bins.cuts, np.inf]
     ).cat.codes
     table = pd.crosstab(vintage, place.replace(-1, 99))
-    assert np.array_equal(bins.loans, table)
+    assert np.array_equal(bins.table[0], table)
     month, _, now, _ = [*counts.correlations.around_each_date()][9]
     pair = tuple(counts.correlations.names.index(name) for name in ("utilisation", "debt_ratio"))
     later = loans[vintage.astype("int64") >= month]
@@ -48,8 +48,8 @@ def test_a_summary_describes_nobody(tmp_path):
     summary = examined(tmp_path, loans, 8)
     assert "rare disease" not in summary.model_dump_json()
     income = summary.columns["income"]
-    assert max(income.cuts) < 1e6 and not any(income.loans[0])
-    assert all(sum(vintage) == 0 or sum(vintage) >= 5 for vintage in income.bads)
+    assert max(income.cuts) < 1e6 and not income.table[0, 0].any()
+    assert all(sum(vintage) == 0 or sum(vintage) >= 5 for vintage in income.table[1])
 
 
 def test_only_columns_that_can_reach_a_card_are_kept(tmp_path):
