@@ -4,8 +4,8 @@ A number's class depends on nothing but the number, so the counts of parts add u
 extracts can be compared.
 """
 
-from collections import Counter
-from collections.abc import Collection
+from collections import Counter, UserDict
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal, Self
@@ -66,7 +66,8 @@ class ExtractCounts:
     """By vintage and month on book. Where defaults are not dated, all are in month 0."""
     judged: int
     """How many loans are good or bad."""
-    columns: dict[str, ColumnCounts]
+    columns: Mapping[str, ColumnCounts]
+    """No dict, whose items Prefect would walk for every task that is given the loans."""
     correlations: Correlations
     dated: bool
     through: date | None
@@ -115,7 +116,7 @@ class ExtractCounts:
             np.bincount(vintage[undecided[rows]], minlength=size),
             np.bincount(cell, minlength=size * ages).reshape(size, ages),
             int((~np.isnan(bad[rows])).sum()),
-            {name: counts for name, (counts, _) in counted.items()},
+            UserDict({name: counts for name, (counts, _) in counted.items()}),
             Correlations.of(ranks, vintage[drawn], vintages),
             dated,
             latest_day(frame, data, as_of),
@@ -148,7 +149,7 @@ class ExtractCounts:
             total("indeterminate"),
             total("defaults"),
             self.judged + other.judged,
-            columns,
+            UserDict(columns),
             self.correlations + other.correlations,
             self.dated,
             max((each.through for each in both if each.through), default=None),
