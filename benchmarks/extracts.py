@@ -125,6 +125,12 @@ def new_product(seed):
     return monthly(loans)
 
 
+def new_cutoff(seed):
+    """From some month, only the safest 60% of applicants are booked."""
+    loans = history(seed, FIRST + 24, 0, A_MONTH, approval_rate=0.6, **NOISE)
+    return monthly(loans[loans["booked"] | (loans["issued"] <= pd.Timestamp(end_of(FIRST + 2)))])
+
+
 def late_reports(seed):
     """Defaults are reported one to three months late."""
     loans = history(seed, FIRST + 24, 0, A_MONTH, **NOISE)
@@ -148,7 +154,16 @@ def real(_):
         yield day.date(), as_known(loans, day)
 
 
-HISTORIES = calm, downturn, growth, new_product, late_reports, rolling_with_corrections, real
+HISTORIES = (
+    calm,
+    downturn,
+    growth,
+    new_product,
+    new_cutoff,
+    late_reports,
+    rolling_with_corrections,
+    real,
+)
 
 
 def problems_of_retrain(workspace, day):

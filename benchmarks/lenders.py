@@ -9,6 +9,7 @@ import yaml
 from scorecard.data.loans.months import last_day, month_name, month_of
 from scorecard.simulate import simulate
 from scorecard.store import decisions
+from scorecard.store.edits import edits_in
 from scorecard.store.workspace import Workspace
 from tests.pipeline import check, make_candidate, store
 
@@ -52,12 +53,14 @@ def lender(folder, loans, data=TIMED, **sections):
 
 
 def retrain(workspace, as_of):
-    """The month's candidate, published if automatic approval allows. A first card that fails
-    no gate is published too, as a lender must start with something."""
+    """The month's candidate, published if automatic approval allows. A person approves a
+    recommended edit, and a first card that fails no gate, as a lender must start somewhere."""
     candidate = make_candidate(workspace, as_of)
     version = store(workspace, candidate)
     if version.recommendation == "approve":
-        decisions.approve(workspace.registry, version.name, decisions.AUTOMATIC, "simulated")
+        edited = edits_in(workspace.registry, version).need_a_person
+        by = "validator" if edited else decisions.AUTOMATIC
+        decisions.approve(workspace.registry, version.name, by, "simulated")
     elif (version.change, version.recommendation) == ("first", "check"):
         decisions.approve(workspace.registry, version.name, "validator", "simulated")
     return candidate

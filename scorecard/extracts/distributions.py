@@ -101,14 +101,20 @@ class Change:
         """
         then, now = (each[-1] / each.sum() for each in (self.before, self.after))
         pooled, rows = (then + now) / 2, 1 / self.before.sum() + 1 / self.after.sum()
-        least = limits.blank if max(then, now) >= 3 * min(then, now) else limits.many_blank
+        # A new cut-off also takes blanks away, and moves other columns as it does.
+        sharp = now >= 3 * then or (alone and then >= 3 * now)
+        least = limits.blank if sharp else limits.many_blank
         if abs(now - then) - explained >= max(least, _Z * np.sqrt(pooled * (1 - pooled) * rows)):
             return Step(
                 "blanks", abs(now - then), f"blanks went from {then:.0%} to {now:.0%} of rows"
             )
         if self.noise == np.inf:
             return None
-        if found := self._of_codes(limits) if self.coded else self._of_numbers(limits, explained):
+        if (
+            found := self._of_codes(limits)
+            if self.coded
+            else self._of_numbers(limits, explained, alone)
+        ):
             return found
         moved = self.distance - max(explained, self.new_product)
         least = limits.in_a_tail if self._fills_a_tail else limits.moved_alone
@@ -130,12 +136,14 @@ class Change:
         phrase = f"codes such as {old} ({gone.sum():.0%} of rows) gave way to others, as {now}"
         return Step("codes", size, phrase)
 
-    def _of_numbers(self, limits: Limits, explained: float) -> Step | None:
+    def _of_numbers(self, limits: Limits, explained: float, alone: bool) -> Step | None:
         if self.binned:
             return None
         (then, now), values = self.shares, self.values
         moved = self.distance - explained
-        if moved >= max(limits.rescaled, self.noise) and (factor := self._factor()):
+        if moved >= max(limits.rescaled, self.noise) and (
+            factor := self._factor(1.4 if alone else 2)
+        ):
             how = f"{factor:.3g} times" if factor > 1 else f"1/{1 / factor:.3g} of"
             return Step("values", moved, f"its values are about {how} what they were")
         for own, other, when in ((then, now, "earlier"), (now, then, "later")):
@@ -161,7 +169,7 @@ class Change:
             )
         return None
 
-    def _factor(self) -> float | None:
+    def _factor(self, least: float) -> float | None:
         """The factor by which all the positive values changed, if there is a large one."""
         positive = self.values > 0
         sides = [each * positive for each in self.shares]
@@ -173,7 +181,7 @@ class Change:
         logs = np.log(now / then)
         middle = np.median(logs)
         alike = np.ptp(logs) <= abs(middle) / 2
-        return float(np.exp(middle)) if alike and abs(middle) >= np.log(1.4) else None
+        return float(np.exp(middle)) if alike and abs(middle) >= np.log(least) else None
 
     def _quantiles(self, shares: np.ndarray, levels: tuple[float, ...]) -> np.ndarray:
         return self.values[shares.cumsum().searchsorted(levels)]

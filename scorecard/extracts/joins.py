@@ -5,13 +5,14 @@ from scipy.sparse.csgraph import connected_components
 
 from scorecard.data.loans.months import month_name
 from scorecard.evaluation.rules import rule
+from scorecard.extracts.distributions import Change
 from scorecard.extracts.evidence import DATA, Evidence, Problems
 from scorecard.extracts.summary import ColumnSummary
 
 _MATCHED = 0.1
 _CORRELATED, _LEFT, _Z = 0.15, 0.25, 6  # every pair of columns is tested at every date
 _LINKED, _PARTNERS_NAMED = 0.1, 3
-_ENOUGH_BADS = 100
+_ENOUGH_BADS, _SELECTED = 100, 0.05
 
 
 @rule(DATA, "join_fails", "join that matches few loans")
@@ -43,14 +44,14 @@ def columns_misaligned(evidence: Evidence) -> Problems:
             # A new price list changes some correlations. A bad join leaves none across it, and
             # an inverted scale turns them round.
             group = connected_components(abs(now) >= np.maximum(_LINKED, _Z * error / 2))[1]
-            lost &= (group != group[:, None]) | (now * np.sign(then) < -abs(then) / 2)
+            turned = now * np.sign(then) < -abs(then) / 2
+            lost &= (group != group[:, None]) | (turned & (not evidence.is_long_past(month, 0)))
         sizes = (np.where(lost, z, 0) ** 2).sum(1) * scored
         if sizes.any() and (best is None or sizes.max() > best[0]):
             at = sizes.argmax()
             partners = np.argsort(-z[at] * lost[at])[: min(lost[at].sum(), _PARTNERS_NAMED)]
             best = sizes[at], month, at, partners, then[at, partners[0]], now[at, partners[0]]
-    # A few misjoined old loans only dilute a column, and teach the card nothing false.
-    if best and not evidence.is_long_past(best[1], 0):
+    if best and not _other_applicants(evidence, best[1]):
         _, month, at, partners, was, is_now = best
         text = (
             f"From the vintage {month_name(month)} on, {found.names[at]} no longer goes with "
@@ -91,6 +92,8 @@ def outcomes_misaligned(evidence: Evidence) -> Problems:
     z = (then - now) / (2 * np.sqrt(abs(then) * (1 / before.clip(1) + 1 / after.clip(1))) + 1e-12)
     if (lost := enough & (now < _LEFT * then) & (then > 0) & (z > _Z / 2)).any():
         month = int(counts.vintages[(at := np.where(lost, z, 0).argmax()) + 1])
+        if _other_applicants(evidence, month):
+            return
         text = (
             f"From the vintage {month_name(month)} on, the {bads[at + 1 :].sum():,} defaults by "
             f"{evidence.outcome} fall on loans that look no riskier than the others"
@@ -103,3 +106,14 @@ def outcomes_misaligned(evidence: Evidence) -> Problems:
             "within": 6,
             "figures": figures,
         }
+
+
+def _other_applicants(evidence: Evidence, month: int) -> bool:
+    """Whether several columns' values differ from that month on, as under a new cut-off. Selection
+    weakens correlations and ranking too, but a bad join leaves the values as they were."""
+    counts, moved = evidence.counts, 0
+    sides = counts.vintages < month, counts.vintages >= month
+    for own in (counts.columns[name] for name in evidence.scored & counts.columns.keys()):
+        change = Change(own.values, *(own.table[0, side].sum(0) for side in sides))
+        moved += change.distance >= max(_SELECTED, change.noise)
+    return moved > 1

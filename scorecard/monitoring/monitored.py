@@ -242,13 +242,15 @@ class MonitoredCard:
             current = ~(frame[self.data.date] > np.datetime64(self.as_of)).to_numpy()
         if self.months and dated:
             current &= (vintage >= self.months[0]) & (vintage <= self.months[1])
-        shadows = ShadowCounts()
+        shadows, whole = ShadowCounts(), loans
         if DAY in frame:
             logged, span = logged_by(frame, self.as_of, self.recent_log)
             known = known[:0] if span else known  # so that it is not cut to a month as well
             shadows = count_shadows(frame[current & logged])
             current, left_out = scorable(frame, card, current & logged)
             notes += span + left_out
+            # A field that another version did not ask for is no blank.
+            whole = replace(loans, frame=frame[scorable(frame, card, logged)[0]])
         if self.accepted_only:
             current &= assigned.scores >= card.cutoff
 
@@ -297,7 +299,7 @@ class MonitoredCard:
             ),
             shadows=shadows,
             unused=UnusedOutcomes.of(loans, self.data, self.as_of, learnt),
-            extract=ExtractCounts.of(loans, self.data, self.as_of, self.derived_from)
+            extract=ExtractCounts.of(whole, self.data, self.as_of, self.derived_from)
             if self.whole_extract
             else None,
         )

@@ -60,7 +60,8 @@ def test_every_answer_has_a_policy_and_a_stored_page_a_sandbox(console, workspac
     drawn = client.get(f"{FILES}/monitoring/2025-06-01-ab/evidently.html")
     assert drawn.headers["content-security-policy"].endswith("; sandbox allow-scripts")
     card = client.get(f"{FILES}/versions/v1/card.json")
-    assert card.headers["content-disposition"] == 'attachment; filename="loans-v1-card.json"'
+    name = "loans-v1-not-champion-card.json"
+    assert card.headers["content-disposition"] == f'attachment; filename="{name}"'
 
 
 @pytest.mark.parametrize("kind", ["folder", pytest.param("s3", marks=pytest.mark.slow)])

@@ -217,7 +217,13 @@ def corrected(loans, month):
     return without_defaults(loans, loans.index % 500 < month - 25)
 
 
+def screened(rate):
+    loans = history(2, 30, 0, 1500, approval_rate=rate)
+    return loans[loans.booked | (loans.issued < "2021-03-01")]
+
+
 ORDINARY = {
+    "a new cut-off": lambda day, _: as_known(screened(0.5), day),
     "late reports": lambda day, _: as_known(BOOK, day, 30 + BOOK.index % 60),
     "reports a quarter late": lambda day, _: as_known(BOOK, day, 91),
     "defaults dated quarterly": lambda day, _: as_known(quarterly(BOOK), day),

@@ -159,7 +159,9 @@ def test_no_result_names_a_rare_category_that_the_card_lists(tmp_path):
     workspace = make_workspace(tmp_path, loans, model=model)
     store(workspace, candidate := make_candidate(workspace), publish=True)
     assert "Zeppelin" in candidate.card.model_dump_json()
-    loans.assign(purpose="medical").to_csv(tmp_path / "now.csv", index=False)
+    loans.assign(purpose=loans.purpose.mask(loans.index % 2 == 0, "medical")).to_csv(
+        tmp_path / "now.csv", index=False
+    )
     result = pipeline.check(workspace, source=tmp_path / "now.csv")
     assert "medical, 2 rare categories' went from" in result.findings[0].text
     assert "Zeppelin" not in result.model_dump_json()

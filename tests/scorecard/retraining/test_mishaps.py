@@ -67,7 +67,7 @@ def test_a_feed_of_defaults_that_stops_alerts_and_does_not_lower_the_pd(book):
     workspace = book(
         CALM.assign(default_date=CALM["default_date"].mask(lost), bad=CALM["bad"].mask(lost, 0))
     )
-    assert alerts(check(workspace, end_of(34))) == ["missing defaults"]
+    assert alerts(check(workspace, end_of(34))) == ["defaults stop"]
     learning = make_candidate(workspace, end_of(34)).learning
     assert learning.level_ratio == pytest.approx(1, abs=0.05)
     assert "No default is dated after 2022-03-31" in learning.warnings[0]
@@ -79,7 +79,9 @@ def test_a_wave_of_early_defaults_alerts_at_once(book):
     loans = CALM.assign(
         default_date=CALM["default_date"].mask(fraud, soon), bad=CALM["bad"].mask(fraud, 1)
     )
-    assert "early defaults" in alerts(check(book(loans), end_of(26)))
+    seen = check(book(loans), end_of(26))
+    assert "timing of defaults" in alerts(seen)
+    assert "early_defaults" in [each.code for each in seen.findings]
     assert status_of(check(book(CALM), end_of(26))) == "ok"
 
 

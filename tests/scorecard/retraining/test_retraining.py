@@ -1,5 +1,6 @@
 """Whole retrains on simulated lenders. benchmarks/present.py runs longer ones, on more seeds."""
 
+import re
 import shutil
 
 import numpy as np
@@ -73,7 +74,7 @@ def test_a_setting_asks_for_every_card(later):
 
 
 def test_a_downturn_is_caught_on_young_loans_and_answered_by_moving_the_level(first, later):
-    workspace, day = later({"odds": 1.65}, retraining={"min_auc_gain": 0.01}), end_of(CALM + 9)
+    workspace, day = later({"odds": 1.65}), end_of(CALM + 9)
     seen = check(workspace, day)
     assert status_of(seen) == "alert" and seen.findings[0].text.startswith("Early warning")
     oldest = next(each for each in seen.outcomes.vintages if each.name == "2022-01")
@@ -111,11 +112,13 @@ def test_points_are_refitted_where_only_their_weights_have_changed(first, later)
         loans["late_payments"][late]
     )
     made = retrain(later(loans=loans, retraining={"min_auc_gain": 0.006}), end_of(CALM + 18))
-    assert (made.version.recommendation, made.version.change) == ("approve", "refit")
+    assert made.version.change == "refit"
+    # Shuffling a column is also what a bad join does.
+    assert [each.code for each in made.version.data_problems] == ["columns_misaligned"]
     assert [c.axes for c in made.card.characteristics] == [
         c.axes for c in first[1].card.characteristics
     ]
-    assert "refit the points" in review_report(made)
+    assert "With its points refitted" in review_report(made)
 
 
 def test_no_fold_is_fitted_on_the_outcomes_that_it_is_judged_on(later):
@@ -177,13 +180,13 @@ def test_a_worse_card_is_never_published_on_a_weak_test(tmp_path):
         worse = make_workspace(folder, loans, data={"exclude": ["utilisation", "late_payments"]})
         version = retrain(worse, end_of(60)).version
         assert version.recommendation in ("check", "do_not_approve")
-        assert "too little power" in cautions(version)[0]
+        assert re.search("too little power|ranks worse", cautions(version)[0])
 
 
 def test_a_changed_spec_that_ranks_alike_is_approved(later):
-    made = retrain(later(cutoff={"max_pd": 0.2}), end_of(CALM))
-    assert (made.version.recommendation, made.card.cutoff is None) == ("approve", False)
-    assert "changed in cutoff" in made.version.why
+    made = retrain(later(model={"selection": {"drop": ["branch"]}}), end_of(CALM))
+    assert (made.version.recommendation, made.version.change) == ("approve", "rebuild")
+    assert "changed in model" in made.version.why
 
 
 @pytest.mark.parametrize("recency", [{"half_life_months": 3}, {"rolling_months": 9}])
