@@ -73,8 +73,10 @@ def test_a_setting_asks_for_every_card(later):
     assert (version.recommendation, version.change) == ("approve", "rebuild")
 
 
-def test_a_downturn_is_caught_on_young_loans_and_answered_by_moving_the_level(first, later):
-    workspace, day = later({"odds": 1.65}), end_of(CALM + 9)
+def test_a_downturn_is_caught_on_young_loans_and_answered_by_moving_the_level(tmp_path):
+    loans = history(0, CALM, 18, A_MONTH, {"odds": 1.65})
+    workspace = lender(tmp_path, loans, retraining={"min_auc_gain": 0.01})
+    first, day = retrain(workspace, end_of(CALM)), end_of(CALM + 9)
     seen = check(workspace, day)
     assert status_of(seen) == "alert" and seen.findings[0].text.startswith("Early warning")
     oldest = next(each for each in seen.outcomes.vintages if each.name == "2022-01")
@@ -85,8 +87,8 @@ def test_a_downturn_is_caught_on_young_loans_and_answered_by_moving_the_level(fi
     assert (made.version.recommendation, made.version.change) == ("approve", "level")
     assert level_of(made.card, odds=1.65) == pytest.approx(1, abs=0.15)
     loans = simulate(500, 5)
-    assert (first[1].card.score(loans)["score"] - made.card.score(loans)["score"]).nunique() == 1
-    assert made.learning.fitted == first[1].learning.fitted
+    assert (first.card.score(loans)["score"] - made.card.score(loans)["score"]).nunique() == 1
+    assert made.learning.fitted == first.learning.fitted
     assert "move the PD level" in review_report(made)
 
     # Whichever of the two runs first, somebody is told, and only once.
