@@ -76,13 +76,12 @@ def _dates(counts: ExtractCounts) -> Iterator[tuple[int, range]]:
 def _since(counts: ExtractCounts, last: Accepted) -> dict[str, Change]:
     """Every column of the whole extract, beside the latest vintages of an earlier one."""
     changes = {}
-    for name, earlier in last.summary.columns.items():
-        if (own := counts.columns.get(name)) and own.kind == earlier.kind:
-            loans = earlier.table[0, ::-1]
-            before = loans[: loans.sum(1).cumsum().searchsorted(4 * _SIDE) + 1].sum(0)
-            after = earlier.binned(own)[0].sum(0)
-            if min(before.sum(), after.sum()) >= _SMALLEST_SIDE:
-                changes[name] = Change(earlier.values, before, after)
+    for name, earlier, own in last.summary.beside(counts):
+        loans = earlier.table[0, ::-1]
+        before = loans[: loans.sum(1).cumsum().searchsorted(4 * _SIDE) + 1].sum(0)
+        after = own[0].sum(0)
+        if min(before.sum(), after.sum()) >= _SMALLEST_SIDE:
+            changes[name] = Change(earlier.values, before, after)
     return changes
 
 

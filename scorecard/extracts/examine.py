@@ -32,7 +32,7 @@ class History(Protocol):
 
     def champions(self) -> Accepted | None: ...
 
-    def accepted_problems(self) -> list[DataProblem]: ...
+    def unaccepted(self, problems: list[DataProblem]) -> list[DataProblem]: ...
 
 
 def examine(
@@ -73,8 +73,7 @@ def examine(
     watched = frozenset([*scored, *filter(None, [data.weight])])
     evidence = Evidence(counts, data, watched, earlier, champions, pd_ratio)
     found = [DataProblem(code=r.code, **fields) for r in DATA for fields in r.run(evidence)]
-    accepted = history.accepted_problems() if found else []
-    new = [each for each in found if not any(map(each.repeats, accepted))]
+    new = history.unaccepted(found)
     then = earlier[0].summary.as_of if earlier else None
     stalled = outcome_breaks.stalled_since(counts, earlier)
     return summary.model_copy(

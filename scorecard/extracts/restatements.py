@@ -17,10 +17,7 @@ from scorecard.evaluation.rules import rule
 from scorecard.extracts.distributions import largest_move
 from scorecard.extracts.evidence import DATA, Accepted, Evidence, Problems, in_words
 
-_LOANS, _DEFAULTS = (
-    0.02,
-    0.04,
-)  # the shares that corrections may change from one extract to the next
+_LOANS, _DEFAULTS = 0.02, 0.04  # the shares that corrections may change between two extracts
 _CREEP = 0.08  # and since the last one that was approved, however many small steps led here
 _FEW_LOANS, _FEW_DEFAULTS = 25, 8
 _IN_ONE_VINTAGE = 5  # times those shares
@@ -111,11 +108,7 @@ def is_same_book(now: ExtractCounts, then: Accepted) -> bool:
     both = Reconciliation(now, then, "", 0)
     if not 0.7 <= both.loans[1].sum() / sum(then.summary.loans) <= 1.4:
         return False
-    tables = (
-        both.sides(earlier.table[0], earlier.binned(own)[0])
-        for name, earlier in then.summary.columns.items()
-        if (own := now.columns.get(name)) and own.kind == earlier.kind
-    )
+    tables = (both.sides(earlier.table[0], own[0]) for _, earlier, own in then.summary.beside(now))
     shares = [_moved(*table).sum() / max(table[0].sum(), 1) for table in tables]
     return bool(shares and np.median(shares) <= _SAME_BOOK)
 

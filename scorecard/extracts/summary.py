@@ -1,11 +1,12 @@
 """What is kept of an extract, to reconcile the next one with. It holds aggregates only."""
 
+from collections.abc import Iterator
 from datetime import date, datetime
 from typing import Literal, Self
 
 import numpy as np
 
-from scorecard.data.loans.extract_counts import OTHER, ColumnCounts, Kind
+from scorecard.data.loans.extract_counts import OTHER, ColumnCounts, ExtractCounts, Kind
 from scorecard.evaluation.analysis.rare import FEWEST
 from scorecard.evaluation.population import SMALLEST_SEGMENT
 from scorecard.evaluation.rules import Figures
@@ -141,6 +142,12 @@ class ExtractSummary(Schema):
             return "not reconciled: no earlier one compares"
         how = "compared by vintage" if self.through else "undated, so only compared as a whole"
         return f"{how} with that of {self.reconciled_with}"
+
+    def beside(self, counts: ExtractCounts) -> Iterator[tuple[str, ColumnSummary, np.ndarray]]:
+        """Each column that another extract has too, with that one's table on its bins."""
+        for name, column in self.columns.items():
+            if (own := counts.columns.get(name)) and own.kind == column.kind:
+                yield name, column, column.binned(own)
 
     def follows(self, other: "ExtractSummary") -> bool:
         """Whether it can be reconciled with that one, which is not this very extract."""

@@ -22,9 +22,9 @@ def book_changed(evidence: Evidence) -> Problems:
         return
     last = evidence.earlier[0]
     tables = {
-        name: (earlier.table[:, 0], earlier.binned(own)[:, 0])
-        for name, earlier in last.summary.columns.items()
-        if (own := counts.columns.get(name)) and own.kind == earlier.kind and earlier.table[1].any()
+        name: (earlier.table[:, 0], own[:, 0])
+        for name, earlier, own in last.summary.beside(counts)
+        if earlier.table[1].any()
     }
     ratios = [np.divide(*_distance(then[0], now[0])) for then, now in tables.values()]
     if not ratios or (ratio := np.median(ratios)) > _SAME_LOANS:

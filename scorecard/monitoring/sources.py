@@ -32,16 +32,16 @@ class MonitoredData:
 def read_sources(observe: Observe, monitored: MonitoredCard, given: str | None) -> MonitoredData:
     """The counts of the `given` source, or else of those that the spec names."""
     settings, data = monitored.settings, monitored.data
-    named = given or settings.source
+    named, counted = given or settings.source, replace(monitored, whole_extract=True)
     source = named or data.applications
     suited, seen = observe_comparably(
-        observe, replace(monitored, recent_log=not given), source, latest_only=not named
+        observe, replace(counted, recent_log=not given), source, latest_only=not named
     )
     feed: Feed = "loans" if source in (None, data.source) else "file" if given else "applications"
     extracts = {feed: seen.extract}
     if not given and (settings.outcomes or (source and not seen.booked)):
         try:
-            loans = observe_comparably(observe, monitored, settings.outcomes, False)[1]
+            loans = observe_comparably(observe, counted, settings.outcomes, False)[1]
             extracts["loans" if settings.outcomes in (None, data.source) else "outcomes"] = (
                 loans.extract
             )
@@ -72,9 +72,9 @@ def observe_comparably(
     observe: Observe, monitored: MonitoredCard, source: str | None, latest_only: bool
 ) -> tuple[MonitoredCard, Observation]:
     data = monitored.reading(source)
-    seen = observe(replace(monitored, whole_extract=True), data, latest_only)
+    seen = observe(monitored, data, latest_only)
     is_the_book = data.source == monitored.data.source
-    suited = monitored.suited_to(seen, is_the_book)
+    suited = replace(monitored, whole_extract=False).suited_to(seen, is_the_book)
     if (
         suited.over_sampled
         or suited.accepted_only

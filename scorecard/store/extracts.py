@@ -46,8 +46,11 @@ class ExtractHistory:
         champion = self.registry.champion()
         return self._read(champion.folder, "loans") if champion else None
 
-    def accepted_problems(self) -> list[DataProblem]:
-        return [problem for folder in self._named for problem in self.problems_in(folder)]
+    def unaccepted(self, problems: list[DataProblem]) -> list[DataProblem]:
+        """Those that nobody has accepted, in any run."""
+        folders = self._named if problems else []
+        accepted = [each for folder in folders for each in self.problems_in(folder)]
+        return [each for each in problems if not any(map(each.repeats, accepted))]
 
     def problems_in(self, folder: str) -> list[DataProblem]:
         """Those of every extract that the run read."""
@@ -55,10 +58,7 @@ class ExtractHistory:
         return [problem for key in keys if (own := self._at(key)) for problem in own.problems]
 
     def open_problems(self, folder: str) -> list[DataProblem]:
-        """Those of the run's problems that nobody has accepted, there or in another run."""
-        found = self.problems_in(folder)
-        accepted = self.accepted_problems() if found else []
-        return [each for each in found if not any(map(each.repeats, accepted))]
+        return self.unaccepted(self.problems_in(folder))
 
     def outdates(self, version: Version) -> bool:
         """Whether a person has accepted what held the version, so that a rerun makes a new one."""
